@@ -1,0 +1,203 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * libemoma: an exact-match table whose lookups read one bucket.
+ *
+ * It implements "EMOMA: Exact Match in One Memory Access" by Salvatore Pontarelli, Pedro Reviriego
+ * and Michael Mitzenmacher: a cuckoo table, with a small filter that says which of a key's two
+ * buckets to read, and a stash for the few keys that are between buckets.
+ *
+ * Threads. Functions marked [reader] may be called from any number of threads at any time; they
+ * take no lock and need no registration. The others are the writer's: one thread at a time.
+ * A lookup that overlaps a write to its own bucket waits for that one step and reads again, so do
+ * not look up from a signal handler that can interrupt the writer.
+ *
+ * Every key and every value that fits is valid. No call reads past a key's key_size bytes.
+ * Functions that return int give 0 or a negative errno.
+ */
+#ifndef EMOMA_H
+#define EMOMA_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define EMOMA_API __attribute__((visibility("default")))
+
+#define EMOMA_MAX_KEY_SIZE 64
+#define EMOMA_MAX_VALUE_SIZE 8
+#define EMOMA_MAX_CELLS (UINT64_C(1) << 32)
+#define EMOMA_MAX_BURST 64
+#define EMOMA_BUCKET_CELLS 4
+#define EMOMA_STASH_SIZE 64
+
+/* Turns a NUMA node number into a value for emoma_params.numa, where 0 means no preference. */
+#define EMOMA_NODE(node) ((unsigned)(node) + 1)
+
+struct emoma;
+
+/* The instructions that hash and compare keys. A table keeps its path for life. */
+enum emoma_path {
+	EMOMA_PATH_AUTO, /* the fastest this CPU has */
+	EMOMA_PATH_PORTABLE,
+	EMOMA_PATH_AVX2, /* with AES-NI and BMI2 */
+	EMOMA_PATH_AVX512, /* F, BW, DQ and VL, with VAES */
+};
+
+/* How an insert makes room when the key's buckets are full. */
+enum emoma_policy {
+	EMOMA_POLICY_LOOKAHEAD, /* search for a short chain of moves; holds 97% load */
+	EMOMA_POLICY_RANDOM_WALK, /* the paper's; holds 95% */
+};
+
+/* Where the table's memory comes from. It makes one allocation, which need not be zeroed. */
+struct emoma_allocator {
+	void *(*alloc)(size_t size, size_t align, void *context);
+	void (*free)(void *memory, size_t size, void *context);
+	void *context;
+};
+
+/* Zero means the default, for every field but the first three. */
+struct emoma_params {
+	size_t key_size; /* bytes, 1..64 */
+	size_t value_size; /* bytes, 1..8 */
+	size_t cells; /* four to a bucket; need not be a power of two. See emoma_cells_for(). */
+	uint64_t seed; /* of the hash and of the insertion's choices; default: from the kernel */
+	unsigned numa; /* EMOMA_NODE(n) binds the default allocator's memory to node n */
+	enum emoma_path path;
+	enum emoma_policy policy;
+	unsigned filter_hashes; /* the paper's k, 1..8; default 3 */
+	unsigned max_steps; /* the paper's t: placements one insert may make; default 100 */
+	double explore; /* the paper's 1 - P, up to 1; default 0.01; negative for never */
+	struct emoma_allocator allocator; /* default: hugepages, else transparent hugepages */
+	uint64_t reserved[4]; /* must be zero */
+};
+
+/* Returns NULL and sets errno: EINVAL, ENOMEM, or ENOTSUP for a path this CPU lacks. */
+EMOMA_API struct emoma *emoma_create(const struct emoma_params *params);
+
+/* No reader may be running. NULL is allowed. */
+EMOMA_API void emoma_free(struct emoma *table);
+
+/* The number of cells that is sure to hold this many keys, through any amount of churn. */
+EMOMA_API size_t emoma_cells_for(size_t keys);
+
+/* The bytes emoma_create() would allocate, or 0 if the parameters are invalid. */
+EMOMA_API size_t emoma_memory_size(const struct emoma_params *params);
+
+/*
+ * Adds a key or replaces its value. Replacing works in a full table too.
+ * -ENOSPC: the table is full, and holds what it held before. -EINVAL: the value does not fit.
+ */
+EMOMA_API int emoma_insert(struct emoma *table, const void *key, uint64_t value);
+
+/* 0 or -ENOENT. */
+EMOMA_API int emoma_delete(struct emoma *table, const void *key);
+
+/* Starts fetching what an insert or delete of this key will read. Call it a few keys ahead. */
+EMOMA_API void emoma_prefetch(const struct emoma *table, const void *key);
+
+/* [reader] 0 or -ENOENT. `value` may be NULL. */
+EMOMA_API int emoma_lookup(const struct emoma *table, const void *key, uint64_t *value);
+
+/*
+ * [reader] Looks up n <= 64 keys that lie `stride` bytes apart. Bit i of the result is set when
+ * key i was found, and values[i] is then its value; for other keys values[i] is unspecified.
+ */
+EMOMA_API uint64_t emoma_lookup_burst(const struct emoma *table, const void *keys, size_t stride,
+				      unsigned n, uint64_t values[]);
+
+/* [reader] */
+EMOMA_API size_t emoma_count(const struct emoma *table);
+
+/*
+ * Work for an idle writer: retries the stashed keys whose back-off has run out, then looks at the
+ * next `buckets` buckets for keys that can go back to their first bucket. Returns how many keys
+ * it settled. Optional: a table works without it.
+ */
+EMOMA_API size_t emoma_maintain(struct emoma *table, size_t buckets);
+
+/* Return non-zero to stop. It must not change the table. */
+typedef int emoma_visit_fn(const void *key, uint64_t value, void *context);
+
+/* Visits every key in memory order. Returns 0, or what `visit` stopped with. */
+EMOMA_API int emoma_foreach(const struct emoma *table, emoma_visit_fn *visit, void *context);
+
+/*
+ * Visits the next `limit` keys, or all that are left. Start with *cursor = 0; it is 0 again after
+ * the last key. The table may change between calls: a key that is there throughout is visited
+ * exactly once, however it moves. A cursor is a plain number and holds no resource.
+ * Each call reads up to 128K buckets beyond its own keys, so prefer large pages.
+ * Returns 0, -EINVAL, -ENOMEM, or what `visit` stopped with (the cursor then stays as it was).
+ */
+EMOMA_API int emoma_scan(const struct emoma *table, uint64_t *cursor, size_t limit,
+			 emoma_visit_fn *visit, void *context);
+
+enum emoma_place {
+	EMOMA_ABSENT,
+	EMOMA_IN_FIRST,
+	EMOMA_IN_SECOND,
+	EMOMA_IN_STASH,
+};
+
+/* How a lookup of one key goes. */
+struct emoma_explanation {
+	uint32_t first_bucket;
+	uint32_t second_bucket;
+	uint16_t filter_block; /* the bits of the filter block, which has the first bucket's index */
+	uint16_t filter_bits; /* the key's bits in that block */
+	bool filter_positive; /* true: the second bucket is the one read */
+	enum emoma_place place;
+	unsigned cell; /* within the bucket or the stash */
+	uint64_t value;
+};
+
+EMOMA_API void emoma_explain(const struct emoma *table, const void *key,
+			     struct emoma_explanation *out);
+
+struct emoma_stats {
+	uint64_t keys;
+	uint64_t cells;
+	uint64_t in_second; /* keys in their second bucket */
+	uint64_t stash;
+	uint64_t stash_peak; /* counts the key being placed, as the paper does */
+	uint64_t filter_bits;
+	uint64_t filter_bits_set;
+	uint64_t inserts; /* of new keys */
+	uint64_t deletes;
+	uint64_t steps; /* placements made by inserts */
+	uint64_t refusals; /* inserts that returned -ENOSPC */
+	uint64_t scrubbed; /* keys that emoma_maintain() took back to their first bucket */
+	uint64_t retries; /* extra bucket reads by lookups that overlapped a write */
+	uint64_t memory_bytes;
+	uint64_t bucket_bytes; /* what one lookup reads */
+	enum emoma_path path;
+	uint64_t reserved[8];
+};
+
+/* Takes constant time. */
+EMOMA_API void emoma_get_stats(const struct emoma *table, struct emoma_stats *out);
+
+/* Starts stash_peak again from the present size of the stash. */
+EMOMA_API void emoma_reset_peak(struct emoma *table);
+
+/*
+ * Recomputes the filter, its counters and the totals from the buckets, and looks every key up.
+ * Returns 0, -ENOMEM, or -EUCLEAN with *problem (if not NULL) naming the broken invariant.
+ */
+EMOMA_API int emoma_check(const struct emoma *table, const char **problem);
+
+/* "auto", "portable", "avx2" or "avx512"; NULL for any other number. */
+EMOMA_API const char *emoma_path_name(enum emoma_path path);
+EMOMA_API bool emoma_path_available(enum emoma_path path);
+
+EMOMA_API const char *emoma_version(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

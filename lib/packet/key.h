@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The keys that packets and rules have in common. Every field is in network byte order. */
+#ifndef PACKET_KEY_H
+#define PACKET_KEY_H
+
+#include <stdint.h>
+
+#define MAC_SIZE 6
+
+enum table_id {
+	TABLE_FLOW4,
+	TABLE_FLOW6,
+	TABLE_L2,
+	TABLE_COUNT,
+};
+
+/* The tables read only the first *_KEY_SIZE bytes; the rest is padding. */
+#define FLOW4_KEY_SIZE 13
+#define FLOW6_KEY_SIZE 37
+#define L2_KEY_SIZE 8
+
+struct flow4_key {
+	uint8_t src[4];
+	uint8_t dst[4];
+	uint16_t sport;
+	uint16_t dport;
+	uint8_t proto;
+	uint8_t pad[3];
+};
+
+struct flow6_key {
+	uint8_t src[16];
+	uint8_t dst[16];
+	uint16_t sport;
+	uint16_t dport;
+	uint8_t proto;
+	uint8_t pad[3];
+};
+
+struct l2_key {
+	uint8_t mac[MAC_SIZE];
+	uint16_t vlan;
+};
+
+union table_key {
+	struct flow6_key flow6; /* the largest comes first, so that {0} clears them all */
+	struct flow4_key flow4;
+	struct l2_key l2;
+};
+
+#endif

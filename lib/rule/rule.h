@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The rule record: fixed in size and free of pointers, so that it can cross a ring as it is. */
+#ifndef RULE_RULE_H
+#define RULE_RULE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "packet/key.h"
+
+enum rule_action {
+	RULE_OUTPUT,
+	RULE_DROP,
+	RULE_FLOOD,
+};
+
+enum rule_flag {
+	RULE_SET_SRC_MAC = 1 << 0,
+	RULE_SET_DST_MAC = 1 << 1,
+	RULE_DEC_TTL = 1 << 2,
+	RULE_COUNT = 1 << 3,
+};
+
+/* Bytes that are not in use are zero, so two rules can be compared with memcmp(). */
+struct rule {
+	union table_key key;
+	uint8_t table; /* enum table_id */
+	uint8_t action; /* enum rule_action */
+	uint16_t port;
+	uint32_t flags; /* enum rule_flag */
+	uint8_t set_src_mac[MAC_SIZE];
+	uint8_t set_dst_mac[MAC_SIZE];
+	uint32_t idle_timeout; /* seconds; 0 is never */
+	uint32_t hard_timeout;
+};
+
+/* What the forwarder reports beside a rule. */
+struct rule_status {
+	uint64_t packets; /* with RULE_COUNT */
+	uint64_t bytes;
+	uint32_t age; /* of a learned entry: seconds since its host was last seen */
+	bool learned;
+};
+
+#endif

@@ -1,0 +1,41 @@
+project('emoma', 'c',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.0',
+  default_options: ['c_std=gnu11', 'warning_level=2', 'optimization=3', 'debug=true'],
+)
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DEMOMA_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes',
+  language: 'c',
+)
+
+cc = meson.get_compiler('c')
+threads_dep = dependency('threads')
+numa_dep = dependency('numa')
+math_dep = cc.find_library('m')
+cmocka_dep = dependency('cmocka', required: get_option('tests'))
+
+# Headers are included by folder: "rule/rule.h", "fwd/datapath/tables.h".
+project_inc = include_directories('lib', 'app')
+
+subdir('lib/emoma')
+
+if get_option('programs')
+  dpdk_dep = dependency('libdpdk', version: '>=22.11', include_type: 'system')
+  jansson_dep = dependency('jansson', version: '>=2.14')
+
+  subdir('lib/packet')
+  subdir('lib/rule')
+  subdir('app/fwd')
+  subdir('app/ctl')
+  subdir('app/bench')
+  subdir('config')
+  subdir('docs/man')
+endif
+
+if cmocka_dep.found()
+  subdir('test')
+endif

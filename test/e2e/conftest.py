@@ -1,0 +1,42 @@
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from harness import ROOT, Forwarder
+
+
+@pytest.fixture
+def folder():
+    """A scratch folder whose path is short enough for Unix sockets."""
+    path = Path(tempfile.mkdtemp(prefix="emoma-"))
+    yield path
+    shutil.rmtree(path)
+
+
+@pytest.fixture
+def start(folder):
+    """Starts forwarders, and checks that those still running at the end stop cleanly."""
+    started = []
+
+    def start_forwarder(*options, wait=True, **keywords):
+        started.append(Forwarder(folder, *options, **keywords))
+        return started[-1].ready() if wait else started[-1]
+
+    yield start_forwarder
+    endings = [(fwd.stop(), fwd.log) for fwd in started if fwd.process.returncode is None]
+    for status, log in endings:
+        assert status == 0, log
+
+
+@pytest.fixture
+def hugepages():
+    """Reserves 2 GB of hugepages for one test."""
+    with subprocess.Popen([ROOT / "scripts/with-hugepages", "2048", "sh", "-c", "echo; cat"],
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          stderr=subprocess.PIPE, text=True) as holder:
+        if not holder.stdout.readline():
+            pytest.skip(f"NEEDS HUGEPAGES: {holder.stderr.read().strip()}")
+        yield
