@@ -4,9 +4,13 @@
 #define RULE_RULE_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "packet/key.h"
+
+#define RULE_VLAN_MAX 4095
+#define RULE_TIMEOUT_MAX_S 100000000 /* about three years */
 
 enum rule_action {
 	RULE_OUTPUT,
@@ -41,5 +45,16 @@ struct rule_status {
 	uint32_t age; /* of a learned entry: seconds since its host was last seen */
 	bool learned;
 };
+
+/* "flow4", "flow6" or "l2". */
+const char *table_name(enum table_id table);
+
+/* An enum table_id, or -ENOENT. Letter case does not matter. */
+int table_from_name(const char *name);
+
+size_t table_key_size(enum table_id table);
+
+/* "output", "drop" or "flood". */
+const char *rule_action_name(enum rule_action action);
 
 #endif

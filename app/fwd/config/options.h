@@ -1,0 +1,77 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Everything the forwarder is told at start, by flags or by a configuration file. No DPDK here. */
+#ifndef FWD_CONFIG_OPTIONS_H
+#define FWD_CONFIG_OPTIONS_H
+
+#include "emoma/emoma.h"
+#include "rule/rule.h"
+
+#define EXIT_USAGE 2
+
+/* options_load() returns this when the program should go on. */
+#define OPTIONS_LOADED (-1)
+
+/* Port numbers are below this, so a set of ports fits in 64 bits. */
+#define OPTIONS_MAX_PORTS 64
+
+struct string_list {
+	char **items; /* ends with NULL, unless it is empty */
+	size_t count;
+};
+
+/* The worker that reads one receive queue. */
+struct queue_assignment {
+	uint16_t port;
+	uint16_t queue;
+	uint16_t lcore;
+};
+
+/* No queue is named twice, and each port's queues are numbered from 0 without a gap. */
+struct queue_map {
+	struct queue_assignment *items;
+	size_t count; /* 0: the forwarder spreads the queues over the workers */
+};
+
+struct miss_action {
+	enum rule_action action;
+	uint16_t port; /* with RULE_OUTPUT */
+};
+
+/* Defaults are filled in, except where a comment says what 0 or NULL means. */
+struct options {
+	/* For rte_eal_init(), program name first. EAL reorders its argv: give it a copy of items. */
+	struct string_list eal;
+	char *config_path; /* NULL: none */
+	bool check;
+
+	uint64_t port_mask; /* 0: all ports. With a map, exactly the ports that the map names. */
+	struct queue_map map;
+	uint32_t queues; /* receive queues per port; 0: one per worker, as far as the port allows */
+	uint32_t rx_descriptors; /* per queue */
+	uint32_t tx_descriptors;
+	uint32_t mtu; /* bytes of payload; 0: not given */
+	uint32_t idle_sleep_us; /* the longest an idle worker sleeps; 0: it never does */
+	uint32_t exit_on_idle_ms; /* 0: never */
+
+	struct string_list rule_files;
+	char *socket_path; /* fits in sockaddr_un. Its folder may not exist yet. */
+	char *state_dir; /* NULL: rules are not kept */
+
+	size_t capacity[TABLE_COUNT]; /* rules; at least 1 */
+	enum emoma_path lookup_path;
+	struct miss_action miss;
+
+	bool learn;
+	uint32_t ageing_s; /* 0: learned entries never age */
+	uint32_t learn_limit; /* entries per port; 0: an equal share of the l2 table */
+};
+
+/*
+ * Reads the command line and the file it names. Returns OPTIONS_LOADED, or the status to exit
+ * with after it has printed the help, the version or an error. Call options_free() either way.
+ */
+int options_load(struct options *options, int argc, char *const argv[]);
+
+void options_free(struct options *options);
+
+#endif
