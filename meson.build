@@ -28,6 +28,7 @@ if get_option('programs')
   jansson_dep = dependency('jansson', version: '>=2.14')
 
   subdir('lib/packet')
+  subdir('lib/text')
   subdir('lib/rule')
   subdir('app/fwd')
   subdir('app/ctl')

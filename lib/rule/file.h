@@ -3,6 +3,8 @@
 #ifndef RULE_FILE_H
 #define RULE_FILE_H
 
+#include <stdio.h>
+
 #include "rule/rule.h"
 #include "text/error.h"
 
@@ -27,5 +29,9 @@ typedef int rule_visit_fn(const struct rule *rule, void *context, struct text_er
  */
 int rule_file_read(const char *path, rule_visit_fn *visit, void *context,
 		   struct rule_file_progress *progress, struct text_error *error);
+
+/* The same for an open stream, which messages call `name`. */
+int rule_stream_read(FILE *stream, const char *name, rule_visit_fn *visit, void *context,
+		     struct rule_file_progress *progress, struct text_error *error);
 
 #endif

@@ -15,18 +15,14 @@
 #include "rule/rule.h"
 #include "text/error.h"
 
-enum rule_part {
-	RULE_WHOLE,
-	RULE_MATCH_ONLY, /* only `table` and `key` are set; other known fields are passed over */
-};
-
 int rule_from_json(const json_t *object, enum rule_part part, struct rule *rule,
 		   struct rule_status *status, struct text_error *error);
 
 /*
- * Reads the object that starts at *text, and moves *text past it. The text must be followed by
- * a NUL somewhere. It is several times as fast as building a json_t, and takes only strict JSON:
- * whatever it accepts, jansson and rule_from_json() accept with the same result.
+ * A short cut for requests, several times as fast as building a json_t. Reads the object that
+ * starts at *text, and moves *text past it; a newline or a NUL must follow somewhere. It takes only
+ * plain JSON, without escapes or fractions. Whatever it accepts, jansson and rule_from_json()
+ * accept with the same result; what it refuses is for them to judge.
  */
 int rule_from_json_text(const char **text, enum rule_part part, struct rule *rule,
 			struct rule_status *status, struct text_error *error);

@@ -25,6 +25,11 @@ enum rule_flag {
 	RULE_COUNT = 1 << 3,
 };
 
+enum rule_part {
+	RULE_WHOLE,
+	RULE_MATCH_ONLY, /* only `table` and `key` are set; other known fields are passed over */
+};
+
 /* Bytes that are not in use are zero, so two rules can be compared with memcmp(). */
 struct rule {
 	union table_key key;

@@ -1,0 +1,268 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Which fields go together, and where each lies in struct rule. */
+#include "rule/draft.h"
+
+#include <arpa/inet.h>
+
+#define FLOW_FIELDS                                                               \
+	(FIELD_BIT(FIELD_PROTO) | FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_SPORT) | \
+	 FIELD_BIT(FIELD_DST) | FIELD_BIT(FIELD_DPORT))
+#define L2_FIELDS (FIELD_BIT(FIELD_MAC) | FIELD_BIT(FIELD_VLAN))
+
+int
+draft_set(struct draft *draft, enum field_id id, struct span text, struct text_error *error)
+{
+	if (draft->named & FIELD_BIT(id))
+		return text_fail(error, "repeated_field", rule_fields[id].name,
+				 "given twice; keep one");
+	draft->named |= FIELD_BIT(id);
+
+	text = span_trim(text);
+	if (text.length == 0 ||
+	    (draft->part == RULE_MATCH_ONLY && rule_fields[id].role != ROLE_MATCH))
+		return 0;
+	draft->given |= FIELD_BIT(id);
+	return field_from_text(id, text, &draft->values[id], error);
+}
+
+static uint64_t
+number_of(const struct draft *draft, enum field_id id)
+{
+	return draft_has(draft, id) ? draft->values[id].number : 0;
+}
+
+static const char *
+first_name(uint32_t fields)
+{
+	return rule_fields[__builtin_ctz(fields)].name;
+}
+
+static int
+check_ports(const struct draft *draft, struct text_error *error)
+{
+	static const enum field_id ports[] = {FIELD_SPORT, FIELD_DPORT};
+	uint8_t proto = number_of(draft, FIELD_PROTO);
+
+	for (size_t i = 0; i < ARRAY_SIZE(ports); i++) {
+		const char *name = rule_fields[ports[i]].name;
+
+		if (proto_has_ports(proto) && !draft_has(draft, ports[i]))
+			return text_fail(
+				error, "missing_field", name,
+				"missing; a %s rule needs sport and dport, as nothing is a wildcard",
+				proto_name(proto));
+		if (!proto_has_ports(proto) && number_of(draft, ports[i]) != 0)
+			return text_fail(
+				error, "conflicting_fields", name,
+				"only tcp, udp, sctp and udplite are matched by port; leave it out");
+	}
+	return 0;
+}
+
+static int
+make_flow_key(const struct draft *draft, struct rule *rule, struct text_error *error)
+{
+	const struct ip_address *src = &draft->values[FIELD_SRC].ip;
+	const struct ip_address *dst = &draft->values[FIELD_DST].ip;
+	uint32_t missing = (FIELD_BIT(FIELD_PROTO) | FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_DST)) &
+			   ~draft->given;
+
+	if (missing)
+		return text_fail(
+			error, "missing_field", first_name(missing),
+			"missing; a flow rule needs proto, src and dst, as nothing is a wildcard");
+	if (src->size != dst->size)
+		return text_fail(error, "mixed_families", "dst",
+				 "is IPv%d but src is IPv%d; a flow has one family",
+				 dst->size == IP4_SIZE ? 4 : 6, src->size == IP4_SIZE ? 4 : 6);
+
+	uint16_t sport = htons(number_of(draft, FIELD_SPORT));
+	uint16_t dport = htons(number_of(draft, FIELD_DPORT));
+	uint8_t proto = number_of(draft, FIELD_PROTO);
+
+	if (src->size == IP4_SIZE) {
+		rule->table = TABLE_FLOW4;
+		rule->key.flow4 =
+			(struct flow4_key){.sport = sport, .dport = dport, .proto = proto};
+		memcpy(rule->key.flow4.src, src->bytes, IP4_SIZE);
+		memcpy(rule->key.flow4.dst, dst->bytes, IP4_SIZE);
+	} else {
+		rule->table = TABLE_FLOW6;
+		rule->key.flow6 =
+			(struct flow6_key){.sport = sport, .dport = dport, .proto = proto};
+		memcpy(rule->key.flow6.src, src->bytes, IP6_SIZE);
+		memcpy(rule->key.flow6.dst, dst->bytes, IP6_SIZE);
+	}
+	return check_ports(draft, error);
+}
+
+static int
+make_key(const struct draft *draft, struct rule *rule, struct text_error *error)
+{
+	uint32_t flow = draft->given & FLOW_FIELDS, l2 = draft->given & L2_FIELDS;
+
+	if (flow && l2)
+		return text_fail(error, "conflicting_fields", first_name(l2),
+				 "cannot go with %s; a rule matches a flow, or a MAC and VLAN",
+				 first_name(flow));
+	if (flow)
+		return make_flow_key(draft, rule, error);
+	if (!draft_has(draft, FIELD_MAC))
+		return text_fail(error, "missing_field", l2 ? "mac" : NULL,
+				 "%sa rule needs a match: proto, src and dst, or mac",
+				 l2 ? "missing; " : "");
+	rule->table = TABLE_L2;
+	memcpy(rule->key.l2.mac, draft->values[FIELD_MAC].mac, MAC_SIZE);
+	rule->key.l2.vlan = htons(number_of(draft, FIELD_VLAN));
+	return 0;
+}
+
+static int
+make_effect(const struct draft *draft, struct rule *rule, struct text_error *error)
+{
+	rule->action = number_of(draft, FIELD_ACTION);
+	if (rule->action == RULE_OUTPUT && !draft_has(draft, FIELD_PORT))
+		return text_fail(
+			error, "missing_field", "port",
+			"missing; give the port to output to, or the action drop or flood");
+	if (rule->action != RULE_OUTPUT && draft_has(draft, FIELD_PORT))
+		return text_fail(error, "conflicting_fields", "port",
+				 "cannot go with the action %s; leave one out",
+				 rule_action_name(rule->action));
+	rule->port = number_of(draft, FIELD_PORT);
+
+	if (draft_has(draft, FIELD_SET_SRC_MAC)) {
+		rule->flags |= RULE_SET_SRC_MAC;
+		memcpy(rule->set_src_mac, draft->values[FIELD_SET_SRC_MAC].mac, MAC_SIZE);
+	}
+	if (draft_has(draft, FIELD_SET_DST_MAC)) {
+		rule->flags |= RULE_SET_DST_MAC;
+		memcpy(rule->set_dst_mac, draft->values[FIELD_SET_DST_MAC].mac, MAC_SIZE);
+	}
+	if (number_of(draft, FIELD_DEC_TTL))
+		rule->flags |= RULE_DEC_TTL;
+	if (number_of(draft, FIELD_COUNT))
+		rule->flags |= RULE_COUNT;
+	rule->idle_timeout = number_of(draft, FIELD_IDLE_TIMEOUT);
+	rule->hard_timeout = number_of(draft, FIELD_HARD_TIMEOUT);
+	return 0;
+}
+
+int
+draft_to_rule(const struct draft *draft, struct rule *rule, struct rule_status *status,
+	      struct text_error *error)
+{
+	memset(rule, 0, sizeof(*rule));
+
+	int ret = make_key(draft, rule, error);
+
+	if (ret == 0 && draft->part == RULE_WHOLE)
+		ret = make_effect(draft, rule, error);
+	if (ret < 0)
+		return ret;
+
+	bool learned = number_of(draft, FIELD_LEARNED);
+
+	if (learned && rule->table != TABLE_L2)
+		return text_fail(error, "conflicting_fields", "learned",
+				 "only a MAC can be learned, not a flow");
+	if (learned && status == NULL)
+		return text_fail(
+			error, "learned_entry", "learned",
+			"a learned entry cannot be added; leave this out to make it a rule");
+	if (status != NULL)
+		*status = (struct rule_status){
+			.packets = number_of(draft, FIELD_PACKETS),
+			.bytes = number_of(draft, FIELD_BYTES),
+			.age = number_of(draft, FIELD_AGE),
+			.learned = learned,
+		};
+	return 0;
+}
+
+static union field_value *
+give(struct draft *draft, enum field_id id)
+{
+	draft->given |= FIELD_BIT(id);
+	return &draft->values[id];
+}
+
+static void
+give_unless_zero(struct draft *draft, enum field_id id, uint64_t number)
+{
+	if (number != 0)
+		give(draft, id)->number = number;
+}
+
+static void
+give_ip(struct draft *draft, enum field_id id, const uint8_t *bytes, size_t size)
+{
+	struct ip_address *address = &give(draft, id)->ip;
+
+	memcpy(address->bytes, bytes, size);
+	address->size = size;
+}
+
+static void
+give_transport(struct draft *draft, uint8_t proto, uint16_t sport, uint16_t dport)
+{
+	give(draft, FIELD_PROTO)->number = proto;
+	if (proto_has_ports(proto)) {
+		give(draft, FIELD_SPORT)->number = ntohs(sport);
+		give(draft, FIELD_DPORT)->number = ntohs(dport);
+	}
+}
+
+static void
+give_match(struct draft *draft, enum table_id table, const union table_key *key)
+{
+	if (table == TABLE_FLOW4) {
+		give_ip(draft, FIELD_SRC, key->flow4.src, IP4_SIZE);
+		give_ip(draft, FIELD_DST, key->flow4.dst, IP4_SIZE);
+		give_transport(draft, key->flow4.proto, key->flow4.sport, key->flow4.dport);
+	} else if (table == TABLE_FLOW6) {
+		give_ip(draft, FIELD_SRC, key->flow6.src, IP6_SIZE);
+		give_ip(draft, FIELD_DST, key->flow6.dst, IP6_SIZE);
+		give_transport(draft, key->flow6.proto, key->flow6.sport, key->flow6.dport);
+	} else {
+		memcpy(give(draft, FIELD_MAC)->mac, key->l2.mac, MAC_SIZE);
+		give_unless_zero(draft, FIELD_VLAN, ntohs(key->l2.vlan));
+	}
+}
+
+static void
+give_effect(struct draft *draft, const struct rule *rule)
+{
+	if (rule->action == RULE_OUTPUT)
+		give(draft, FIELD_PORT)->number = rule->port;
+	else
+		give(draft, FIELD_ACTION)->number = rule->action;
+	if (rule->flags & RULE_SET_SRC_MAC)
+		memcpy(give(draft, FIELD_SET_SRC_MAC)->mac, rule->set_src_mac, MAC_SIZE);
+	if (rule->flags & RULE_SET_DST_MAC)
+		memcpy(give(draft, FIELD_SET_DST_MAC)->mac, rule->set_dst_mac, MAC_SIZE);
+	give_unless_zero(draft, FIELD_DEC_TTL, (rule->flags & RULE_DEC_TTL) != 0);
+	give_unless_zero(draft, FIELD_COUNT, (rule->flags & RULE_COUNT) != 0);
+	give_unless_zero(draft, FIELD_IDLE_TIMEOUT, rule->idle_timeout);
+	give_unless_zero(draft, FIELD_HARD_TIMEOUT, rule->hard_timeout);
+}
+
+void
+draft_from_rule(struct draft *draft, enum rule_part part, const struct rule *rule,
+		const struct rule_status *status)
+{
+	draft_start(draft, part);
+	give_match(draft, rule->table, &rule->key);
+	if (part == RULE_MATCH_ONLY)
+		return;
+	give_effect(draft, rule);
+
+	if (status != NULL && rule->flags & RULE_COUNT) {
+		give(draft, FIELD_PACKETS)->number = status->packets;
+		give(draft, FIELD_BYTES)->number = status->bytes;
+	}
+	if (status != NULL && status->learned) {
+		give(draft, FIELD_LEARNED)->number = true;
+		give(draft, FIELD_AGE)->number = status->age;
+	}
+}

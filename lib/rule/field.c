@@ -1,0 +1,152 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A rule's fields, and the text of each type of value. */
+#include "rule/field.h"
+
+#include "rule/rule.h"
+#include "text/value.h"
+
+const struct field rule_fields[FIELD_END] = {
+	[FIELD_PROTO] = {"proto", TYPE_PROTO, ROLE_MATCH, 0, "NAME|N",
+			 "tcp, udp, icmp... or a number"},
+	[FIELD_SRC] = {"src", TYPE_IP, ROLE_MATCH, 0, "IP", "source address, IPv4 or IPv6"},
+	[FIELD_SPORT] = {"sport", TYPE_NUMBER, ROLE_MATCH, UINT16_MAX, "N",
+			 "source port, where the protocol has ports"},
+	[FIELD_DST] = {"dst", TYPE_IP, ROLE_MATCH, 0, "IP", "destination address"},
+	[FIELD_DPORT] = {"dport", TYPE_NUMBER, ROLE_MATCH, UINT16_MAX, "N", "destination port"},
+	[FIELD_MAC] = {"mac", TYPE_MAC, ROLE_MATCH, 0, "MAC", "destination MAC, for an l2 rule"},
+	[FIELD_VLAN] = {"vlan", TYPE_NUMBER, ROLE_MATCH, RULE_VLAN_MAX, "N",
+			"outer VLAN of an l2 rule; 0, the default, is untagged"},
+	[FIELD_ACTION] = {"action", TYPE_ACTION, ROLE_EFFECT, 0, "NAME",
+			  "output (the default), drop or flood"},
+	[FIELD_PORT] = {"port", TYPE_NUMBER, ROLE_EFFECT, UINT16_MAX, "N", "the port to output to"},
+	[FIELD_SET_SRC_MAC] = {"set_src_mac", TYPE_MAC, ROLE_EFFECT, 0, "MAC",
+			       "rewrite the source MAC"},
+	[FIELD_SET_DST_MAC] = {"set_dst_mac", TYPE_MAC, ROLE_EFFECT, 0, "MAC",
+			       "rewrite the destination MAC"},
+	[FIELD_DEC_TTL] = {"dec_ttl", TYPE_BOOL, ROLE_EFFECT, 0, "true",
+			   "lower the TTL or hop limit, and drop at zero"},
+	[FIELD_COUNT] = {"count", TYPE_BOOL, ROLE_EFFECT, 0, "true",
+			 "count this rule's packets and bytes"},
+	[FIELD_IDLE_TIMEOUT] = {"idle_timeout", TYPE_NUMBER, ROLE_EFFECT, RULE_TIMEOUT_MAX_S,
+				"SECONDS", "expire after this long without a packet"},
+	[FIELD_HARD_TIMEOUT] = {"hard_timeout", TYPE_NUMBER, ROLE_EFFECT, RULE_TIMEOUT_MAX_S,
+				"SECONDS", "expire this long after being added"},
+	[FIELD_PACKETS] = {"packets", TYPE_NUMBER, ROLE_STATUS, UINT64_MAX, NULL, NULL},
+	[FIELD_BYTES] = {"bytes", TYPE_NUMBER, ROLE_STATUS, UINT64_MAX, NULL, NULL},
+	[FIELD_LEARNED] = {"learned", TYPE_BOOL, ROLE_STATUS, 0, NULL, NULL},
+	[FIELD_AGE] = {"age", TYPE_NUMBER, ROLE_STATUS, UINT32_MAX, NULL, NULL},
+};
+
+/* What other tools call our fields. These are suggested, never accepted. */
+static const struct {
+	const char *name;
+	enum field_id meant;
+} foreign_names[] = {
+	{"protocol", FIELD_PROTO}, {"source", FIELD_SRC},    {"destination", FIELD_DST},
+	{"src_ip", FIELD_SRC},	   {"dst_ip", FIELD_DST},    {"src_port", FIELD_SPORT},
+	{"dst_port", FIELD_DPORT}, {"dst_mac", FIELD_MAC},   {"vlan_id", FIELD_VLAN},
+	{"output", FIELD_PORT},	   {"out_port", FIELD_PORT},
+};
+
+static const char *
+likely_field(struct span name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(foreign_names); i++)
+		if (span_is(name, foreign_names[i].name))
+			return rule_fields[foreign_names[i].meant].name;
+	for (int id = 0; id < FIELD_END; id++)
+		if (span_resembles(name, rule_fields[id].name))
+			return rule_fields[id].name;
+	return NULL;
+}
+
+int
+field_find(struct span name, struct text_error *error)
+{
+	char initial = name.length > 0 ? name.text[0] | ('a' - 'A') : '\0';
+
+	for (int id = 0; id < FIELD_END; id++)
+		if (initial == rule_fields[id].name[0] && span_is(name, rule_fields[id].name))
+			return id;
+	if (error == NULL)
+		return -EINVAL;
+	if (name.length == 0)
+		return text_fail(error, "unknown_field", NULL, "a field has no name");
+
+	const char *likely = likely_field(name);
+
+	if (likely != NULL)
+		return text_fail(error, "unknown_field", SPAN_SHOWN(name),
+				 "unknown field; did you mean %s?", likely);
+	return text_fail(error, "unknown_field", SPAN_SHOWN(name),
+			 "unknown field; emomactl --help lists the fields");
+}
+
+static int
+action_from_text(struct span text, uint64_t *action, struct text_error *error)
+{
+	for (*action = RULE_OUTPUT; *action <= RULE_FLOOD; ++*action)
+		if (span_is(text, rule_action_name(*action)))
+			return 0;
+	return text_fail(error, "bad_value", NULL, "\"%s\" is not output, drop or flood",
+			 SPAN_SHOWN(text));
+}
+
+int
+field_from_text(enum field_id id, struct span text, union field_value *value,
+		struct text_error *error)
+{
+	const struct field *field = &rule_fields[id];
+	bool truth = false;
+	int ret = 0;
+
+	switch (field->type) {
+	case TYPE_NUMBER:
+		ret = text_to_number(text, 0, field->max, &value->number, error);
+		break;
+	case TYPE_BOOL:
+		ret = text_to_bool(text, &truth, error);
+		value->number = truth;
+		break;
+	case TYPE_IP:
+		ret = ip_from_text(text, &value->ip, error);
+		break;
+	case TYPE_MAC:
+		ret = mac_from_text(text, value->mac, error);
+		break;
+	case TYPE_PROTO:
+		ret = proto_from_text(text, &value->number, error);
+		break;
+	case TYPE_ACTION:
+		ret = action_from_text(text, &value->number, error);
+		break;
+	}
+	if (ret < 0)
+		text_error_blame(error, field->name);
+	return ret;
+}
+
+char *
+field_to_text(char *out, enum field_id id, const union field_value *value, bool json)
+{
+	enum field_type type = rule_fields[id].type;
+
+	if (type == TYPE_NUMBER || (type == TYPE_PROTO && proto_name(value->number) == NULL))
+		return number_to_text(out, value->number);
+	if (type == TYPE_BOOL)
+		return stpcpy(out, value->number ? "true" : "false");
+
+	if (json)
+		*out++ = '"';
+	if (type == TYPE_IP)
+		out = ip_to_text(out, &value->ip);
+	else if (type == TYPE_MAC)
+		out = mac_to_text(out, value->mac);
+	else if (type == TYPE_PROTO)
+		out = stpcpy(out, proto_name(value->number));
+	else
+		out = stpcpy(out, rule_action_name(value->number));
+	if (json)
+		*out++ = '"';
+	return out;
+}

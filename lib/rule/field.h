@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The one table of a rule's fields. JSON, CSV, name=value words and the help all follow it. */
+#ifndef RULE_FIELD_H
+#define RULE_FIELD_H
+
+#include "rule/address.h"
+
+/* In the order they are written. */
+enum field_id {
+	FIELD_PROTO,
+	FIELD_SRC,
+	FIELD_SPORT,
+	FIELD_DST,
+	FIELD_DPORT,
+	FIELD_MAC,
+	FIELD_VLAN,
+	FIELD_ACTION,
+	FIELD_PORT,
+	FIELD_SET_SRC_MAC,
+	FIELD_SET_DST_MAC,
+	FIELD_DEC_TTL,
+	FIELD_COUNT,
+	FIELD_IDLE_TIMEOUT,
+	FIELD_HARD_TIMEOUT,
+	FIELD_PACKETS,
+	FIELD_BYTES,
+	FIELD_LEARNED,
+	FIELD_AGE,
+	FIELD_END,
+};
+
+enum field_type {
+	TYPE_NUMBER,
+	TYPE_BOOL,
+	TYPE_IP,
+	TYPE_MAC,
+	TYPE_PROTO,
+	TYPE_ACTION,
+};
+
+enum field_role {
+	ROLE_MATCH,
+	ROLE_EFFECT,
+	ROLE_STATUS, /* only listings have it */
+};
+
+struct field {
+	const char *name;
+	enum field_type type;
+	enum field_role role;
+	uint64_t max; /* of a number */
+	const char *placeholder;
+	const char *help;
+};
+
+union field_value {
+	uint64_t number; /* also a truth value, a protocol or an action */
+	struct ip_address ip;
+	uint8_t mac[MAC_SIZE];
+};
+
+extern const struct field rule_fields[FIELD_END];
+
+/* An enum field_id, or -EINVAL. `error` may be NULL. */
+int field_find(struct span name, struct text_error *error);
+
+int field_from_text(enum field_id id, struct span text, union field_value *value,
+		    struct text_error *error);
+
+/* Returns the end of what it wrote. With `json`, whatever is a string there gets its quotes. */
+char *field_to_text(char *out, enum field_id id, const union field_value *value, bool json);
+
+#endif

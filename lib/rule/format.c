@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Writes a rule's fields in each text form. */
+#include "rule/format.h"
+
+#include "rule/draft.h"
+
+static char *
+write_json(char *out, const struct draft *draft)
+{
+	char before = '{';
+
+	for (uint32_t left = draft->given; left != 0; left &= left - 1, before = ',') {
+		enum field_id id = __builtin_ctz(left);
+
+		*out++ = before;
+		*out++ = '"';
+		out = stpcpy(stpcpy(out, rule_fields[id].name), "\":");
+		out = field_to_text(out, id, &draft->values[id], true);
+	}
+	*out++ = '}';
+	return out;
+}
+
+static char *
+write_words(char *out, const struct draft *draft)
+{
+	for (uint32_t left = draft->given; left != 0; left &= left - 1) {
+		enum field_id id = __builtin_ctz(left);
+
+		if (left != draft->given)
+			*out++ = ' ';
+		out = stpcpy(stpcpy(out, rule_fields[id].name), "=");
+		out = field_to_text(out, id, &draft->values[id], false);
+	}
+	return out;
+}
+
+/* No value holds a comma or a quote, or starts like a formula, so none needs quoting. */
+static char *
+write_csv(char *out, const struct draft *draft)
+{
+	for (int id = 0; id < FIELD_END; id++) {
+		if (id > 0)
+			*out++ = ',';
+		if (draft_has(draft, id))
+			out = field_to_text(out, id, &draft->values[id], false);
+	}
+	return out;
+}
+
+size_t
+rule_format(char out[RULE_TEXT_SIZE], enum rule_form form, const struct rule *rule,
+	    const struct rule_status *status)
+{
+	static const struct {
+		char *(*write)(char *out, const struct draft *draft);
+		enum rule_part part;
+	} forms[] = {
+		[RULE_AS_JSON] = {write_json, RULE_WHOLE},
+		[RULE_AS_CSV] = {write_csv, RULE_WHOLE},
+		[RULE_AS_WORDS] = {write_words, RULE_WHOLE},
+		[RULE_MATCH_AS_JSON] = {write_json, RULE_MATCH_ONLY},
+		[RULE_MATCH_AS_WORDS] = {write_words, RULE_MATCH_ONLY},
+	};
+	struct draft draft;
+
+	draft_from_rule(&draft, forms[form].part, rule, status);
+
+	char *end = forms[form].write(out, &draft);
+
+	*end = '\0';
+	return end - out;
+}
+
+size_t
+rule_format_csv_header(char out[RULE_TEXT_SIZE])
+{
+	char *end = out;
+
+	for (int id = 0; id < FIELD_END; id++)
+		end = stpcpy(stpcpy(end, id > 0 ? "," : ""), rule_fields[id].name);
+	return end - out;
+}
+
+json_t *
+rule_to_json(const struct rule *rule, const struct rule_status *status)
+{
+	char text[RULE_TEXT_SIZE];
+
+	return json_loadb(text, rule_format(text, RULE_AS_JSON, rule, status), 0, NULL);
+}

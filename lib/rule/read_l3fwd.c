@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The exact-match rule files of DPDK's l3fwd example. */
+#include "rule/reader.h"
+#include "text/value.h"
+
+#define LINE_FORM "R<dst> <src> <dport> <sport> <proto> <port>"
+
+static const enum field_id columns[] = {
+	FIELD_DST, FIELD_SRC, FIELD_DPORT, FIELD_SPORT, FIELD_PROTO, FIELD_PORT,
+};
+
+static bool
+take_lead(struct span *line)
+{
+	*line = span_trim(*line);
+	if (line->length == 0 || !span_is((struct span){line->text, 1}, "r"))
+		return false;
+	*line = span_after(*line, 1);
+	return true;
+}
+
+/* An R and something like an address; a title such as "Rack 4" or "Read: me" is not. */
+bool
+is_l3fwd_line(struct span line)
+{
+	size_t marks = 0;
+
+	if (!take_lead(&line))
+		return false;
+
+	struct span word = span_next_word(&line);
+
+	for (size_t i = 0; i < word.length && word.text[i] != '/'; i++) {
+		if (word.text[i] == '.' || word.text[i] == ':')
+			marks++;
+		else if (hex_digit(word.text[i]) < 0)
+			return false;
+	}
+	return marks >= 2;
+}
+
+static int
+read_line(struct reader *reader, struct span line)
+{
+	struct text_error *error = reader->input.error;
+	struct draft draft;
+
+	if (!take_lead(&line))
+		return text_fail(error, "syntax", NULL, "expected " LINE_FORM ", found: %s",
+				 SPAN_SHOWN(line));
+
+	draft_start(&draft, RULE_WHOLE);
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
+		struct span word = span_next_word(&line);
+
+		if (word.length == 0)
+			return text_fail(error, "missing_field", rule_fields[columns[i]].name,
+					 "missing; a line is " LINE_FORM);
+
+		int ret = draft_set(&draft, columns[i], word, error);
+
+		if (ret < 0)
+			return ret;
+	}
+	line = span_trim(line);
+	if (line.length > 0 && !is_comment(line))
+		return text_fail(error, "syntax", NULL, "text after " LINE_FORM ": %s",
+				 SPAN_SHOWN(line));
+	return reader_emit(reader, &draft, reader->input.line);
+}
+
+int
+read_l3fwd_rules(struct reader *reader)
+{
+	struct span line;
+	int ret;
+
+	while ((ret = reader_peek_line(reader, &line)) > 0) {
+		ret = read_line(reader, line);
+		if (ret < 0)
+			break;
+		text_input_take_line(&reader->input);
+	}
+	return ret;
+}

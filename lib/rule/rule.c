@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The names of tables and actions. */
+#include "rule/rule.h"
+
+#include "text/span.h"
+
+static const struct {
+	const char *name;
+	size_t key_size;
+} tables[TABLE_COUNT] = {
+	[TABLE_FLOW4] = {"flow4", FLOW4_KEY_SIZE},
+	[TABLE_FLOW6] = {"flow6", FLOW6_KEY_SIZE},
+	[TABLE_L2] = {"l2", L2_KEY_SIZE},
+};
+
+const char *
+table_name(enum table_id table)
+{
+	return tables[table].name;
+}
+
+int
+table_from_name(const char *name)
+{
+	for (int table = 0; table < TABLE_COUNT; table++)
+		if (span_is(span_of(name), tables[table].name))
+			return table;
+	return -ENOENT;
+}
+
+size_t
+table_key_size(enum table_id table)
+{
+	return tables[table].key_size;
+}
+
+const char *
+rule_action_name(enum rule_action action)
+{
+	static const char *const names[] = {
+		[RULE_OUTPUT] = "output",
+		[RULE_DROP] = "drop",
+		[RULE_FLOOD] = "flood",
+	};
+
+	return names[action];
+}

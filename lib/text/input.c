@@ -1,0 +1,238 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Recognises a file's encoding, converts it to UTF-8 and evens out its line endings. */
+#include "text/input.h"
+
+#include <stdlib.h>
+
+#define RAW_SIZE (64 * 1024)
+/* Two bytes of UTF-16 make at most three of UTF-8. */
+#define DECODED_SIZE (RAW_SIZE / 2 * 3)
+#define WINDOW_SIZE (8 * TEXT_LOOKAHEAD)
+
+struct signature {
+	const char *start; /* '?' stands for any byte but 0 */
+	size_t length;
+	size_t mark_length; /* of the byte-order mark, which is not text */
+	const char *encoding;
+};
+
+static const struct signature signatures[] = {
+	{"\xef\xbb\xbf", 3, 3, NULL},	    {"\xff\xfe\0\0", 4, 4, "UTF-32LE"},
+	{"\0\0\xfe\xff", 4, 4, "UTF-32BE"}, {"\xff\xfe", 2, 2, "UTF-16LE"},
+	{"\xfe\xff", 2, 2, "UTF-16BE"},	    {"?\0?\0", 4, 0, "UTF-16LE"},
+	{"\0?\0?", 4, 0, "UTF-16BE"},
+};
+
+static bool
+has_signature(const struct text_input *input, const struct signature *signature)
+{
+	if (input->raw_length < signature->length)
+		return false;
+	for (size_t i = 0; i < signature->length; i++)
+		if (signature->start[i] == '?' ? input->raw[i] == '\0'
+					       : input->raw[i] != signature->start[i])
+			return false;
+	return true;
+}
+
+static int
+system_failure(struct text_error *error, const char *doing)
+{
+	int cause = errno > 0 ? errno : EIO;
+
+	text_error_set(error, "unreadable", NULL, "cannot %s: %s", doing, strerror(cause));
+	return -cause;
+}
+
+static int
+read_raw(struct text_input *input)
+{
+	size_t length = fread(input->raw + input->raw_length, 1, RAW_SIZE - input->raw_length,
+			      input->stream);
+
+	input->raw_length += length;
+	input->bytes_read += length;
+	return ferror(input->stream) ? system_failure(input->error, "read") : 0;
+}
+
+static void
+drop_raw(struct text_input *input, size_t length)
+{
+	input->raw_length -= length;
+	memmove(input->raw, input->raw + length, input->raw_length);
+}
+
+static int
+choose_encoding(struct text_input *input)
+{
+	for (const struct signature *s = signatures; s < signatures + ARRAY_SIZE(signatures); s++) {
+		if (!has_signature(input, s))
+			continue;
+		drop_raw(input, s->mark_length);
+		if (s->encoding == NULL)
+			return 0;
+		input->converter = iconv_open("UTF-8", s->encoding);
+		if (input->converter == (iconv_t)-1)
+			return system_failure(input->error, "convert to UTF-8");
+		input->encoding = s->encoding;
+		return 0;
+	}
+	return 0;
+}
+
+/* Moves raw bytes to the window's end. Returns whether they were valid. */
+static bool
+convert(struct text_input *input)
+{
+	char *raw = input->raw;
+	size_t left = input->raw_length, room = DECODED_SIZE;
+
+	if (input->encoding == NULL) {
+		input->end = mempcpy(input->end, raw, left);
+		input->raw_length = 0;
+		return true;
+	}
+
+	bool whole = iconv(input->converter, &raw, &left, &input->end, &room) != (size_t)-1;
+	bool split_character = !whole && errno == EINVAL && !feof(input->stream);
+
+	drop_raw(input, input->raw_length - left);
+	return whole || split_character;
+}
+
+/* Turns CR LF and a lone CR into LF, in the text from `start` on. */
+static void
+unify_newlines(struct text_input *input, char *start)
+{
+	char *out = start;
+
+	if (!input->after_cr && memchr(start, '\r', input->end - start) == NULL)
+		return;
+	for (const char *in = start; in < input->end; in++) {
+		char c = *in;
+
+		if (c != '\n' || !input->after_cr)
+			*out++ = c == '\r' ? '\n' : c;
+		input->after_cr = c == '\r';
+	}
+	input->end = out;
+}
+
+/* A fault found while reading ahead belongs to a later line than the reader's. */
+static void
+advance_to(struct text_input *input, const char *fault)
+{
+	for (; input->next < fault; input->next++)
+		input->line += *input->next == '\n';
+}
+
+static int
+decode_more(struct text_input *input)
+{
+	char *start = input->end;
+	int ret = read_raw(input);
+
+	if (ret < 0)
+		return ret;
+
+	bool valid = convert(input);
+
+	unify_newlines(input, start);
+	*input->end = '\0';
+	input->exhausted = feof(input->stream);
+
+	const char *nul = start + strlen(start);
+
+	if (nul < input->end) {
+		advance_to(input, nul);
+		return text_fail(
+			input->error, "bad_encoding", NULL,
+			"a NUL byte, so this is not text; unpack the file, or save it as text");
+	}
+	if (!valid) {
+		advance_to(input, input->end);
+		return text_fail(input->error, "bad_encoding", NULL,
+				 "the file starts as %s but is not here; save it again as UTF-8",
+				 input->encoding);
+	}
+	return 0;
+}
+
+int
+text_input_slide(struct text_input *input)
+{
+	size_t kept = input->end - input->next;
+	int ret = 0;
+
+	input->next = memmove(input->window, input->next, kept);
+	input->end = input->next + kept;
+	while (ret == 0 && !input->exhausted &&
+	       input->end - input->window + DECODED_SIZE < WINDOW_SIZE)
+		ret = decode_more(input);
+	return ret;
+}
+
+int
+text_file_open(const char *path, FILE **stream, struct text_error *error)
+{
+	*stream = fopen(path, "re");
+	if (*stream != NULL)
+		return 0;
+
+	int ret = system_failure(error, "open");
+
+	text_error_locate(error, path, 0);
+	return ret;
+}
+
+int
+text_input_open(struct text_input *input, FILE *stream, struct text_error *error)
+{
+	*input = (struct text_input){.stream = stream, .error = error};
+	input->window = malloc(WINDOW_SIZE + RAW_SIZE);
+	if (input->window == NULL)
+		return system_failure(input->error, "read");
+	input->raw = input->window + WINDOW_SIZE;
+	input->next = input->end = input->window;
+
+	int ret = read_raw(input);
+
+	if (ret == 0)
+		ret = choose_encoding(input);
+	if (ret < 0)
+		return ret;
+	input->line = 1;
+	return text_input_slide(input);
+}
+
+void
+text_input_close(struct text_input *input)
+{
+	if (input->encoding != NULL)
+		iconv_close(input->converter);
+	free(input->window);
+}
+
+int
+text_input_peek_line(struct text_input *input, struct span *line)
+{
+	int ret = text_input_fill(input);
+
+	if (ret < 0)
+		return ret;
+	*line = span_between(input->next, strchrnul(input->next, '\n'));
+	if (line->length > TEXT_LOOKAHEAD)
+		return text_fail(input->error, "too_long", NULL, "the line is over %d bytes long",
+				 TEXT_LOOKAHEAD);
+	return input->next < input->end;
+}
+
+void
+text_input_take_line(struct text_input *input)
+{
+	input->next = strchrnul(input->next, '\n');
+	if (*input->next == '\n') {
+		input->next++;
+		input->line++;
+	}
+}

@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Pieces of text as people type them: names in any case, with stray spaces of any kind. */
+#ifndef TEXT_SPAN_H
+#define TEXT_SPAN_H
+
+#include <stdbool.h>
+#include <string.h>
+
+#include "text/error.h"
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+
+/* Borrowed text. It need not end with a NUL. */
+struct span {
+	const char *text;
+	size_t length;
+};
+
+static inline struct span
+span_of(const char *string)
+{
+	return (struct span){string, strlen(string)};
+}
+
+static inline struct span
+span_between(const char *start, const char *end)
+{
+	return (struct span){start, end - start};
+}
+
+static inline struct span
+span_after(struct span span, size_t offset)
+{
+	return (struct span){span.text + offset, span.length - offset};
+}
+
+static inline bool
+span_has(struct span span, char c)
+{
+	return memchr(span.text, c, span.length) != NULL;
+}
+
+/* A printable C string for a message. It lives until the end of the enclosing block. */
+#define SPAN_SHOWN(span) \
+	text_printable((char[TEXT_EXCERPT_SIZE]){0}, TEXT_EXCERPT_SIZE, (span).text, (span).length)
+
+/* The bytes of the space that starts the text, or 0. No-break and zero-width spaces count. */
+size_t span_space_size(struct span span);
+
+struct span span_trim(struct span span);
+
+/* Splits the first word off `rest`. The word is empty when there is none left. */
+struct span span_next_word(struct span *rest);
+
+/* Compares with a lower-case name. Letter case does not matter, and '-', '_' and ' ' are one. */
+bool span_is(struct span span, const char *name);
+
+/* Whether the text is within a slip or two of the name. */
+bool span_resembles(struct span span, const char *name);
+
+/* The bytes of the UTF-8 character that starts the text, or 0 if it is not valid. */
+size_t utf8_char_size(const char *text, size_t length);
+
+bool span_is_utf8(struct span span);
+
+#endif
