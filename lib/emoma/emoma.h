@@ -147,7 +147,8 @@ enum emoma_place {
 struct emoma_explanation {
 	uint32_t first_bucket;
 	uint32_t second_bucket;
-	uint16_t filter_block; /* the bits of the filter block, which has the first bucket's index */
+	uint16_t
+		filter_block; /* the bits of the filter block, which has the first bucket's index */
 	uint16_t filter_bits; /* the key's bits in that block */
 	bool filter_positive; /* true: the second bucket is the one read */
 	enum emoma_place place;

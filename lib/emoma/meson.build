@@ -1,0 +1,46 @@
+emoma_sources = files(
+  'check.c', 'create.c', 'insert.c', 'inspect.c', 'lookahead.c', 'maintain.c', 'memory.c',
+  'path.c', 'path_portable.c', 'scan.c', 'store.c', 'update.c', 'walk.c',
+)
+
+# Only these files may use the wider instructions; path.c checks the CPU before it calls them.
+emoma_vector_paths = {}
+emoma_args = []
+if host_machine.cpu_family() == 'x86_64'
+  avx2_args = ['-mavx2', '-maes', '-mbmi', '-mbmi2']
+  emoma_vector_paths = {
+    'avx2': [files('path_avx2.c'), avx2_args],
+    'avx512': [
+      files('path_avx512.c'),
+      avx2_args + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl', '-mvaes'],
+    ],
+  }
+  # DPDK asks for no less.
+  emoma_args += '-mpopcnt'
+endif
+
+emoma_parts = []
+foreach name, path : emoma_vector_paths + {'core': [emoma_sources, []]}
+  emoma_parts += static_library('emoma_' + name, path[0],
+    c_args: emoma_args + path[1],
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+  ).extract_all_objects(recursive: false)
+endforeach
+
+emoma_dep = declare_dependency(
+  link_with: static_library('emoma_static', objects: emoma_parts),
+  include_directories: project_inc,
+  dependencies: numa_dep,
+)
+
+libemoma = shared_library('emoma',
+  objects: emoma_parts,
+  dependencies: numa_dep,
+  version: '1.0.0',
+  install: true,
+)
+install_headers('emoma.h')
+import('pkgconfig').generate(libemoma,
+  description: 'Exact-match table whose lookups read one bucket',
+)

@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What the passes of a lookup hand each other, and the parts that every code path shares. */
+#ifndef EMOMA_BURST_H
+#define EMOMA_BURST_H
+
+#include <string.h>
+
+#include "bucket.h"
+#include "filter.h"
+
+/* Keys are copied and hashed 16 bytes at a time. */
+#define CHUNK_SIZE 16
+#define CHUNK_WORDS 2
+#define MAX_CHUNKS (EMOMA_MAX_KEY_SIZE / CHUNK_SIZE)
+
+/* The fields of struct site, one array each, so that they can be computed in vectors. */
+struct burst {
+	alignas(CACHE_LINE) uint32_t first[EMOMA_MAX_BURST];
+	uint32_t second[EMOMA_MAX_BURST];
+	uint32_t tag[EMOMA_MAX_BURST];
+	uint32_t bits[EMOMA_MAX_BURST];
+	uint32_t source[EMOMA_MAX_BURST]; /* the bucket or stash slot that gives the answer */
+	uint64_t chunks[MAX_CHUNKS][EMOMA_MAX_BURST][CHUNK_WORDS]; /* the keys, padded with zeros */
+};
+
+static always_inline unsigned
+shape_chunks(struct shape shape)
+{
+	return (shape.key_size + CHUNK_SIZE - 1) / CHUNK_SIZE;
+}
+
+/* Word `index` of a key, padded with zeros. Reads nothing past the key's end. */
+static always_inline uint64_t
+key_word(struct shape shape, const uint8_t *key, unsigned index)
+{
+	unsigned offset = index * WORD_SIZE;
+	uint64_t word = 0;
+
+	if (offset + WORD_SIZE <= shape.key_size) {
+		memcpy(&word, key + offset, WORD_SIZE);
+	} else if (offset < shape.key_size && index > 0) {
+		memcpy(&word, key + shape.key_size - WORD_SIZE, WORD_SIZE);
+		word >>= 8 * (offset + WORD_SIZE - shape.key_size);
+	} else {
+		for (unsigned i = offset; i < shape.key_size; i++)
+			word |= (uint64_t)key[i] << 8 * i;
+	}
+	return word;
+}
+
+static always_inline void
+burst_set_site(struct burst *burst, unsigned i, struct site site)
+{
+	burst->first[i] = site.first;
+	burst->second[i] = site.second;
+	burst->tag[i] = site.tag;
+	burst->bits[i] = site.bits;
+}
+
+static always_inline const uint64_t *
+burst_word(const struct burst *burst, unsigned i, unsigned word)
+{
+	return &burst->chunks[word / CHUNK_WORDS][i][word % CHUNK_WORDS];
+}
+
+static always_inline void
+burst_get_key(const struct burst *burst, struct shape shape, unsigned i, uint64_t words[])
+{
+	for (unsigned word = 0; word < shape_key_words(shape); word++)
+		words[word] = *burst_word(burst, i, word);
+}
+
+/* Word `index` of the key in a cell whose words lie `step` apart, without the value's bytes. */
+static always_inline uint64_t
+cell_key_word(const struct emoma *t, struct shape shape, const shared_word *cell, size_t step,
+	      unsigned index)
+{
+	unsigned last = shape_key_words(shape) - 1;
+
+	if (index > last)
+		return 0;
+	return load_relaxed(&cell[index * step]) & (index == last ? t->last_key_mask : UINT64_MAX);
+}
+
+#endif

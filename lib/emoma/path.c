@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Chooses a code path at run time, and sends lookups down it. */
+#include "path.h"
+
+const char *
+emoma_path_name(enum emoma_path path)
+{
+	static const char *const names[] = {
+		[EMOMA_PATH_AUTO] = "auto",
+		[EMOMA_PATH_PORTABLE] = "portable",
+		[EMOMA_PATH_AVX2] = "avx2",
+		[EMOMA_PATH_AVX512] = "avx512",
+	};
+
+	return (unsigned)path < sizeof(names) / sizeof(names[0]) ? names[path] : NULL;
+}
+
+#ifdef __x86_64__
+#include <cpuid.h>
+
+/* Clang 14's __builtin_cpu_supports() does not know VAES. */
+static bool
+cpu_has_vaes(void)
+{
+	unsigned eax, ebx, ecx, edx;
+
+	return __get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) && ecx & bit_VAES;
+}
+#endif
+
+bool
+emoma_path_available(enum emoma_path path)
+{
+#ifdef __x86_64__
+	__builtin_cpu_init();
+	if (path == EMOMA_PATH_AVX2)
+		return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("aes") &&
+		       __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+	if (path == EMOMA_PATH_AVX512)
+		return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+		       __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") &&
+		       __builtin_cpu_supports("aes") && __builtin_cpu_supports("bmi") &&
+		       __builtin_cpu_supports("bmi2") && cpu_has_vaes();
+#endif
+	return path == EMOMA_PATH_AUTO || path == EMOMA_PATH_PORTABLE;
+}
+
+enum emoma_path
+path_resolve(enum emoma_path path)
+{
+	if (path != EMOMA_PATH_AUTO)
+		return path;
+	if (emoma_path_available(EMOMA_PATH_AVX512))
+		return EMOMA_PATH_AVX512;
+	return emoma_path_available(EMOMA_PATH_AVX2) ? EMOMA_PATH_AVX2 : EMOMA_PATH_PORTABLE;
+}
+
+struct kernel
+path_kernel(enum emoma_path path, struct shape shape)
+{
+	switch (path) {
+#ifdef __x86_64__
+	case EMOMA_PATH_AVX512:
+		return avx512_kernel(shape);
+	case EMOMA_PATH_AVX2:
+		return avx2_kernel(shape);
+#endif
+	default:
+		return portable_kernel(shape);
+	}
+}
+
+int
+emoma_lookup(const struct emoma *t, const void *key, uint64_t *value)
+{
+	return t->kernel.lookup(t, key, value);
+}
+
+uint64_t
+emoma_lookup_burst(const struct emoma *t, const void *keys, size_t stride, unsigned n,
+		   uint64_t values[])
+{
+	return t->kernel.lookup_burst(t, keys, stride, n, values);
+}

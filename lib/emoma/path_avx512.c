@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Hashing sixteen keys at a time, four to a VAES instruction. It gives the hash of x86.h. */
+#include "x86.h"
+
+#define GROUP 16
+
+static always_inline __m512i
+wide_key(const struct emoma *t, enum round_key which)
+{
+	return _mm512_broadcast_i32x4(round_key(t, which));
+}
+
+/* One chunk of each of four keys. Masked loads do not touch the bytes past a key's end. */
+static always_inline __m512i
+load_chunks(struct shape shape, const uint8_t *keys, size_t stride, unsigned index)
+{
+	unsigned left = shape.key_size - index * CHUNK_SIZE;
+	uint64_t mask = left < CHUNK_SIZE ? BIT(left) - 1 : UINT16_MAX;
+
+	keys += index * CHUNK_SIZE;
+	if (shape.key_size <= CHUNK_SIZE && stride == CHUNK_SIZE)
+		return _mm512_maskz_loadu_epi8(mask * UINT64_C(0x0001000100010001), keys);
+
+	__m512i chunks = _mm512_castsi128_si512(_mm_maskz_loadu_epi8(mask, keys));
+
+	chunks = _mm512_inserti32x4(chunks, _mm_maskz_loadu_epi8(mask, keys + stride), 1);
+	chunks = _mm512_inserti32x4(chunks, _mm_maskz_loadu_epi8(mask, keys + 2 * stride), 2);
+	return _mm512_inserti32x4(chunks, _mm_maskz_loadu_epi8(mask, keys + 3 * stride), 3);
+}
+
+static always_inline __m512i
+hash_four(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t stride,
+	  struct burst *burst, unsigned at)
+{
+	__m512i state = wide_key(t, KEY_WHITEN);
+
+	for (unsigned index = 0; index < shape_chunks(shape); index++) {
+		__m512i chunks = load_chunks(shape, keys, stride, index);
+
+		_mm512_storeu_si512(burst->chunks[index][at], chunks);
+		if (index == 0)
+			state = _mm512_xor_si512(state, chunks);
+		else
+			state = _mm512_aesenc_epi128(
+				_mm512_aesenc_epi128(state, wide_key(t, KEY_BETWEEN)), chunks);
+	}
+	for (unsigned key = KEY_FINAL_1; key <= KEY_FINAL_3; key++)
+		state = _mm512_aesenc_epi128(state, wide_key(t, key));
+	return state;
+}
+
+static always_inline __m512i
+scale_all(__m512i random, uint32_t range)
+{
+	__m512i factor = _mm512_set1_epi32(range);
+	__m512i even = _mm512_mul_epu32(random, factor);
+	__m512i odd = _mm512_mul_epu32(_mm512_srli_epi64(random, 32), factor);
+
+	return _mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB);
+}
+
+/* site_of(), sixteen at a time. */
+static always_inline void
+store_sites(const struct emoma *t, __m512i first, __m512i second, __m512i tag, struct burst *burst,
+	    unsigned at)
+{
+	const __m512i one = _mm512_set1_epi32(1), low = _mm512_set1_epi32(BLOCK_BITS - 1);
+	__m512i bits = _mm512_setzero_si512();
+
+	first = scale_all(first, t->first_range);
+	second = _mm512_add_epi32(_mm512_add_epi32(first, one), scale_all(second, t->window));
+	second = _mm512_min_epu32(second,
+				  _mm512_sub_epi32(second, _mm512_set1_epi32(t->bucket_count)));
+	_mm512_storeu_si512(&burst->first[at], first);
+	_mm512_storeu_si512(&burst->second[at], second);
+	_mm512_storeu_si512(&burst->tag[at], tag);
+	for (unsigned i = 0; i < t->filter_hashes; i++, tag = _mm512_srli_epi32(tag, 4))
+		bits = _mm512_or_si512(bits, _mm512_sllv_epi32(one, _mm512_and_si512(tag, low)));
+	_mm512_storeu_si512(&burst->bits[at], bits);
+}
+
+static always_inline void
+hash_group(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t stride,
+	   struct burst *burst, unsigned at)
+{
+	/* From the hashes of eight keys: their words 0 then their words 1; or 2 then 3. */
+	const __m512i words01 =
+		_mm512_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28, 1, 5, 9, 13, 17, 21, 25, 29);
+	const __m512i words23 = _mm512_add_epi32(words01, _mm512_set1_epi32(2));
+	__m512i hashes[4];
+
+	for (unsigned i = 0; i < 4; i++)
+		hashes[i] = hash_four(t, shape, keys + 4 * i * stride, stride, burst, at + 4 * i);
+
+	__m512i low = _mm512_permutex2var_epi32(hashes[0], words01, hashes[1]);
+	__m512i high = _mm512_permutex2var_epi32(hashes[2], words01, hashes[3]);
+	__m512i low_tags = _mm512_permutex2var_epi32(hashes[0], words23, hashes[1]);
+	__m512i high_tags = _mm512_permutex2var_epi32(hashes[2], words23, hashes[3]);
+
+	store_sites(t, _mm512_shuffle_i64x2(low, high, 0x44), _mm512_shuffle_i64x2(low, high, 0xee),
+		    _mm512_shuffle_i64x2(low_tags, high_tags, 0x44), burst, at);
+}
+
+static always_inline uint64_t
+match_tags(const struct burst *burst, unsigned n, uint32_t tag)
+{
+	uint64_t keys = 0;
+
+	if (n == 1)
+		return burst->tag[0] == tag;
+	for (unsigned i = 0; i < n; i += GROUP)
+		keys |= (uint64_t)_mm512_cmpeq_epi32_mask(_mm512_load_si512(&burst->tag[i]),
+							  _mm512_set1_epi32(tag))
+			<< i;
+	return _bzhi_u64(keys, n);
+}
+
+#include "kernel.h"
+
+struct kernel
+avx512_kernel(struct shape shape)
+{
+	return kernel_for(shape);
+}

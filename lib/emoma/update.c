@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The public calls that change a table. */
+#include <errno.h>
+
+#include "insert.h"
+
+static void
+count_change(struct emoma *t, int change)
+{
+	store_relaxed(&t->count, load_relaxed(&t->count) + change);
+	t->clock++;
+}
+
+int
+emoma_insert(struct emoma *t, const void *key, uint64_t value)
+{
+	struct item item;
+
+	if (value > UINT64_MAX >> t->value_shift)
+		return -EINVAL;
+	t->kernel.read_key(t, key, &item);
+	store_prefetch(t, &item.site);
+	item.words[t->shape.cell_words - 1] |= value << t->value_shift;
+
+	struct position at = store_find(t, &item);
+
+	if (at.place != EMOMA_ABSENT) {
+		write_begin(t);
+		store_overwrite(t, at, &item);
+		write_end(t);
+		return 0;
+	}
+
+	if (unlikely(key_is_zero(t, t->shape, item.words))) {
+		write_begin(t);
+		zero_key_set(t, &item, true);
+		write_end(t);
+	} else if (insert_new(t, &item) < 0) {
+		t->stats.refusals++;
+		return -ENOSPC;
+	}
+	t->stats.inserts++;
+	count_change(t, 1);
+	return 0;
+}
+
+int
+emoma_delete(struct emoma *t, const void *key)
+{
+	struct item item;
+
+	t->kernel.read_key(t, key, &item);
+	store_prefetch(t, &item.site);
+
+	struct position at = store_find(t, &item);
+
+	if (at.place == EMOMA_ABSENT)
+		return -ENOENT;
+
+	write_begin(t);
+	if (at.place != EMOMA_IN_STASH)
+		cell_clear(t, at.bucket, at.cell, &item.site);
+	else if (at.cell == ZERO_KEY_SLOT)
+		zero_key_set(t, &item, false);
+	else
+		stash_remove(t, at.cell);
+	write_end(t);
+	t->stats.deletes++;
+	count_change(t, -1);
+	return 0;
+}
+
+void
+emoma_prefetch(const struct emoma *t, const void *key)
+{
+	struct item item;
+
+	t->kernel.read_key(t, key, &item);
+	store_prefetch(t, &item.site);
+}
