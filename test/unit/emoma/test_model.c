@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The table against a plain array, over seeded random operations, with good and terrible hashes. */
+#include "support.h"
+
+#define MAX_IDS 1024
+
+struct model {
+	struct emoma *t;
+	uint64_t random;
+	unsigned ids;
+	unsigned count;
+	unsigned refusals;
+	bool present[MAX_IDS];
+	uint64_t value[MAX_IDS];
+};
+
+static unsigned
+below(struct model *m, unsigned limit)
+{
+	return scale(random_next(&m->random), limit);
+}
+
+static void
+compare_burst(struct model *m)
+{
+	size_t size = m->t->shape.key_size;
+	size_t stride = below(m, 2) ? size + below(m, 5) : (size + 15) / 16 * 16;
+	unsigned n = 1 + below(m, EMOMA_MAX_BURST), ids[EMOMA_MAX_BURST];
+	/* Exact sizes, so that a sanitizer sees any access past the end. */
+	uint8_t *keys = malloc((n - 1) * stride + size);
+	uint64_t *values = malloc(n * sizeof(*values));
+	uint64_t expected = 0;
+
+	memset(keys, 0xa5, (n - 1) * stride + size);
+	for (unsigned i = 0; i < n; i++) {
+		ids[i] = below(m, m->ids);
+		memcpy(keys + i * stride, key_of(size, ids[i]).bytes, size);
+		expected |= (uint64_t)m->present[ids[i]] << i;
+	}
+	assert_int_equal(emoma_lookup_burst(m->t, keys, stride, n, values), expected);
+	FOR_EACH_BIT(i, expected)
+		assert_int_equal(values[i], m->value[ids[i]]);
+	free(keys);
+	free(values);
+}
+
+static void
+compare_single(struct model *m, unsigned id)
+{
+	uint64_t value;
+
+	assert_int_equal(lookup_id(m->t, id, &value), m->present[id] ? 0 : -ENOENT);
+	if (m->present[id])
+		assert_int_equal(value, m->value[id]);
+}
+
+static void
+compare_all(struct model *m)
+{
+	for (unsigned id = 0; id < m->ids; id++)
+		compare_single(m, id);
+	assert_int_equal(emoma_count(m->t), m->count);
+	assert_sound(m->t);
+}
+
+static void
+insert_one(struct model *m, unsigned id)
+{
+	const uint64_t choices[] = {0, UINT64_MAX, random_next(&m->random),
+				    random_next(&m->random)};
+	uint64_t value = choices[below(m, COUNT_OF(choices))] >> m->t->value_shift;
+	uint64_t steps = stats_of(m->t).steps;
+	int result = insert_id(m->t, id, value);
+
+	assert_in_range(stats_of(m->t).steps - steps, 0, 2 * m->t->max_steps + 1);
+	if (result == -ENOSPC && !m->present[id]) {
+		if (m->refusals++ % 16 == 0)
+			compare_all(m);
+		return;
+	}
+	assert_int_equal(result, 0);
+	m->count += !m->present[id];
+	m->present[id] = true;
+	m->value[id] = value;
+}
+
+static void
+delete_one(struct model *m, unsigned id)
+{
+	assert_int_equal(delete_id(m->t, id), m->present[id] ? 0 : -ENOENT);
+	m->count -= m->present[id];
+	m->present[id] = false;
+}
+
+/* Fills and drains the table in waves, empties it, and returns how many inserts it refused. */
+static unsigned
+exercise(struct emoma *t, unsigned ids, unsigned operations)
+{
+	struct model m = {.t = t, .random = t->random, .ids = ids};
+
+	for (unsigned i = 0; i < operations; i++) {
+		unsigned id = below(&m, ids), insert_percent = i / (3 * ids) % 2 ? 25 : 85;
+
+		if (below(&m, 100) < insert_percent)
+			insert_one(&m, id);
+		else
+			delete_one(&m, id);
+		compare_single(&m, id);
+		if (i % 8 == 0)
+			compare_burst(&m);
+		if (i % 61 == 0)
+			emoma_maintain(t, below(&m, 16));
+		if (i % 256 == 0)
+			compare_all(&m);
+	}
+	assert_int_equal(stats_of(t).refusals, m.refusals);
+	for (unsigned id = 0; id < ids; id++)
+		delete_one(&m, id);
+	compare_all(&m);
+	assert_int_equal(stats_of(t).filter_bits_set, 0);
+	emoma_free(t);
+	return m.refusals;
+}
+
+static void
+test_every_key_and_value_size(void **state)
+{
+	(void)state;
+	for (size_t key_size = 1; key_size <= EMOMA_MAX_KEY_SIZE; key_size++)
+		for (size_t value_size = 1; value_size <= EMOMA_MAX_VALUE_SIZE; value_size++)
+			exercise(table_with((struct emoma_params){.key_size = key_size,
+								  .value_size = value_size,
+								  .cells = 40,
+								  .max_steps = 4}),
+				 64, 200);
+}
+
+static void
+test_overfilled_tables(void **state)
+{
+	const size_t sizes[][2] = {{13, 3}, {37, 3}, {8, 8}, {1, 1}, {64, 8}};
+	const size_t cells[] = {1, 4, 13, 100};
+
+	(void)state;
+	for (size_t i = 0; i < COUNT_OF(sizes) * COUNT_OF(cells) * 2; i++) {
+		struct emoma *t = table_with((struct emoma_params){
+			.key_size = sizes[i % COUNT_OF(sizes)][0],
+			.value_size = sizes[i % COUNT_OF(sizes)][1],
+			.cells = cells[i / COUNT_OF(sizes) % COUNT_OF(cells)],
+			.policy = i / COUNT_OF(sizes) / COUNT_OF(cells),
+			.max_steps = 10,
+			.seed = i + 1,
+		});
+
+		assert_true(exercise(t, 256, 3000) > 0);
+	}
+}
+
+static void
+test_every_filter_width(void **state)
+{
+	(void)state;
+	for (unsigned k = 1; k <= 8; k++)
+		exercise(
+			table_with((struct emoma_params){
+				.key_size = 13, .value_size = 3, .cells = 600, .filter_hashes = k}),
+			750, 5000);
+}
+
+static void
+test_terrible_hashes(void **state)
+{
+	/* How many first buckets, and second buckets after each, the hash can give. */
+	const uint32_t reach[][2] = {{1, 1}, {2, 1}, {3, 3}, {1, 255}, {4, 255}};
+
+	(void)state;
+	for (size_t i = 0; i < 2 * COUNT_OF(reach); i++) {
+		struct emoma *t = table_with((struct emoma_params){
+			.key_size = 13, .value_size = 3, .cells = 1024, .policy = i % 2});
+
+		t->first_range = reach[i / 2][0];
+		t->window = reach[i / 2][1];
+		assert_true(exercise(t, 600, 4000) > 0);
+	}
+}
+
+int
+main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(test_every_key_and_value_size),
+		cmocka_unit_test(test_overfilled_tables),
+		cmocka_unit_test(test_every_filter_width),
+		cmocka_unit_test(test_terrible_hashes),
+	};
+
+	return run_on_every_path(tests, COUNT_OF(tests));
+}

@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Real reader threads beside a writer that churns at 97% load. */
+#include <pthread.h>
+
+#include "churn.h"
+
+#define READERS 2
+#define MIN_WRITES 30000
+#define MAX_WRITES 30000000
+/* The writer goes on until readers have run into it this often. */
+#define MIN_RETRIES 50
+
+struct reader {
+	pthread_t thread;
+	const struct churn *churn;
+	const atomic_bool *stop;
+	uint64_t random;
+	uint64_t wrong;
+};
+
+static void *
+read_until_stopped(void *argument)
+{
+	struct reader *reader = argument;
+
+	for (unsigned i = 0; !atomic_load(reader->stop); i++)
+		reader->wrong +=
+			churn_read(reader->churn, &reader->random, i % 2 ? 1 : 1 + i % 67 % 64);
+	return NULL;
+}
+
+static void
+race(size_t key_size, size_t cells)
+{
+	struct reader readers[READERS];
+	atomic_bool stop = false;
+	struct churn churn;
+
+	churn_start(&churn, key_size, cells, 97);
+	for (unsigned i = 0; i < READERS; i++) {
+		readers[i] = (struct reader){.churn = &churn, .stop = &stop, .random = i};
+		assert_int_equal(
+			pthread_create(&readers[i].thread, NULL, read_until_stopped, &readers[i]),
+			0);
+	}
+	for (unsigned i = 0; i < MIN_WRITES || (i < MAX_WRITES && churn.t->retries < MIN_RETRIES);
+	     i++)
+		churn_step(&churn);
+	atomic_store(&stop, true);
+	for (unsigned i = 0; i < READERS; i++)
+		pthread_join(readers[i].thread, NULL);
+	for (unsigned i = 0; i < READERS; i++)
+		assert_int_equal(readers[i].wrong, 0);
+	assert_true(stats_of(churn.t).retries >= MIN_RETRIES);
+	churn_stop(&churn);
+}
+
+static void
+test_tiny_tables(void **state)
+{
+	(void)state;
+	race(13, 16);
+	race(37, 64);
+	race(64, 128);
+}
+
+static void
+test_larger_tables(void **state)
+{
+	(void)state;
+	race(13, 16384);
+	race(8, 4096);
+}
+
+int
+main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(test_tiny_tables),
+		cmocka_unit_test(test_larger_tables),
+	};
+
+	return run_on_every_path(tests, COUNT_OF(tests));
+}
