@@ -24,6 +24,13 @@ void text_error_set(struct text_error *error, const char *reason, const char *fi
 /* text_error_set() as an expression whose value is -EINVAL. */
 #define text_fail(...) (text_error_set(__VA_ARGS__), -EINVAL)
 
+static inline int
+text_out_of_memory(struct text_error *error)
+{
+	text_error_set(error, "no_memory", NULL, "out of memory");
+	return -ENOMEM;
+}
+
 /* Names the field of an error that was made without one. */
 void text_error_blame(struct text_error *error, const char *field);
 

@@ -13,6 +13,7 @@
 
 /* Port numbers are below this, so a set of ports fits in 64 bits. */
 #define OPTIONS_MAX_PORTS 64
+#define OPTIONS_MAX_QUEUES 128 /* per port */
 
 struct string_list {
 	char **items; /* ends with NULL, unless it is empty */
@@ -39,7 +40,8 @@ struct miss_action {
 
 /* Defaults are filled in, except where a comment says what 0 or NULL means. */
 struct options {
-	/* For rte_eal_init(), program name first. EAL reorders its argv: give it a copy of items. */
+	/* For rte_eal_init(), program name first. EAL reorders its argv: give it a copy of items.
+	 */
 	struct string_list eal;
 	char *config_path; /* NULL: none */
 	bool check;
@@ -49,6 +51,7 @@ struct options {
 	uint32_t queues; /* receive queues per port; 0: one per worker, as far as the port allows */
 	uint32_t rx_descriptors; /* per queue */
 	uint32_t tx_descriptors;
+	uint32_t mbufs; /* packet buffers per NUMA node; 0: worked out from the queues */
 	uint32_t mtu; /* bytes of payload; 0: not given */
 	uint32_t idle_sleep_us; /* the longest an idle worker sleeps; 0: it never does */
 	uint32_t exit_on_idle_ms; /* 0: never */

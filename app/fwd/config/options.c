@@ -1,0 +1,187 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Lays the file over the defaults and the flags over the file, then settles what depends on what.
+ */
+#include "fwd/config/options.h"
+
+#include "fwd/config/file.h"
+#include "fwd/config/flags.h"
+#include "fwd/config/map.h"
+#include "fwd/config/store.h"
+#include "rule/socket_path.h"
+#include "text/input.h"
+
+/* With the default packet buffers, these fit in --no-huge -m 512. */
+static const size_t default_capacity[TABLE_COUNT] = {
+	[TABLE_FLOW4] = 1 << 20,
+	[TABLE_FLOW6] = 1 << 18,
+	[TABLE_L2] = 1 << 16,
+};
+
+/* Sets of OPTION_BIT(). */
+struct given {
+	uint64_t by_file;
+	uint64_t by_flag;
+};
+
+static bool
+includes(uint64_t set, const char *name)
+{
+	return set & OPTION_BIT(option_find(span_of(name), NULL));
+}
+
+static void
+set_defaults(struct options *options)
+{
+	*options = (struct options){0};
+	memcpy(options->capacity, default_capacity, sizeof(default_capacity));
+	for (const struct option_info *option = option_table; option->name != NULL; option++)
+		if (option->type == OPTION_NUMBER)
+			*(uint32_t *)option_storage(options, option) = option->initial;
+}
+
+static int
+read_file(struct options *options, uint64_t *given, struct text_error *error)
+{
+	FILE *stream;
+	int ret = text_file_open(options->config_path, &stream, error);
+
+	if (ret < 0)
+		return ret;
+	ret = config_read(stream, options->config_path, options, given, error);
+	fclose(stream);
+	return ret;
+}
+
+/* "queues" and "map" say the same thing in two ways, so a flag for one overrides the other. */
+static int
+settle_map(struct options *options, struct given given, struct text_error *error)
+{
+	bool queues_by_flag = includes(given.by_flag, "queues");
+	uint64_t mapped = queue_map_ports(&options->map);
+
+	if (mapped == 0)
+		return 0;
+	if (options->queues != 0 && queues_by_flag == includes(given.by_flag, "map"))
+		return text_fail(error, "conflicting_fields", "queues",
+				 "cannot go with map, which names each queue; leave one out");
+	if (options->port_mask == 0)
+		options->port_mask = mapped;
+	if (queues_by_flag) {
+		queue_map_clear(&options->map);
+		return 0;
+	}
+	if (options->port_mask & ~mapped)
+		return text_fail(error, "missing_field", "map",
+				 "port %d is in the port mask but has no queue here",
+				 __builtin_ctzll(options->port_mask & ~mapped));
+	options->queues = 0;
+	queue_map_keep_ports(&options->map, options->port_mask);
+	return queue_map_check(&options->map, error);
+}
+
+static int
+settle_miss(struct options *options, struct given given, struct text_error *error)
+{
+	struct miss_action *miss = &options->miss;
+
+	if (!includes(given.by_file | given.by_flag, "miss"))
+		miss->action = options->learn ? RULE_FLOOD : RULE_DROP;
+	if (miss->action == RULE_OUTPUT && options->port_mask != 0 &&
+	    !(options->port_mask >> miss->port & 1))
+		return text_fail(error, "conflicting_fields", "miss",
+				 "port %u is not among the ports in use", miss->port);
+	return 0;
+}
+
+static int
+settle_socket(struct options *options, struct text_error *error)
+{
+	if (options->socket_path == NULL)
+		options->socket_path = default_socket_path();
+	if (options->socket_path == NULL)
+		return text_out_of_memory(error);
+	if (strlen(options->socket_path) >= SOCKET_PATH_SIZE)
+		return text_fail(error, "too_long", "socket",
+				 "a socket's path has at most %zu bytes; shorten %s",
+				 SOCKET_PATH_SIZE - 1, options->socket_path);
+	return 0;
+}
+
+static int
+put_program_first(struct string_list *eal, const char *program, struct text_error *error)
+{
+	int ret = string_list_add(eal, span_of(program), error);
+
+	if (ret == 0) {
+		char *name = eal->items[eal->count - 1];
+
+		memmove(eal->items + 1, eal->items, (eal->count - 1) * sizeof(*eal->items));
+		eal->items[0] = name;
+	}
+	return ret;
+}
+
+static int
+settle(struct options *options, struct given given, const char *program, struct text_error *error)
+{
+	int ret = settle_map(options, given, error);
+
+	if (ret == 0)
+		ret = settle_miss(options, given, error);
+	if (ret == 0)
+		ret = settle_socket(options, error);
+	return ret < 0 ? ret : put_program_first(&options->eal, program, error);
+}
+
+static int
+load(struct options *options, const struct command_line *line, const char *program,
+     struct text_error *error)
+{
+	struct given given = {0};
+
+	if (flags_read(line, options, &given.by_flag, error) < 0)
+		return EXIT_USAGE;
+	if (options->config_path == NULL)
+		return settle(options, given, program, error) < 0 ? EXIT_USAGE : OPTIONS_LOADED;
+
+	/* The first reading found the file's name. The second lays the flags over the file. */
+	given.by_flag = 0;
+	if (read_file(options, &given.by_file, error) < 0 ||
+	    flags_read(line, options, &given.by_flag, error) < 0)
+		return EXIT_FAILURE;
+	if (settle(options, given, program, error) == 0)
+		return OPTIONS_LOADED;
+	if (!includes(given.by_flag, error->field[0] != '\0' ? error->field : "config"))
+		text_error_locate(error, options->config_path, 0);
+	return EXIT_FAILURE;
+}
+
+int
+options_load(struct options *options, int argc, char *const argv[])
+{
+	struct command_line line = command_line_split(argc, argv);
+	struct text_error error;
+
+	set_defaults(options);
+	if (command_line_has(&line, "--help") || command_line_has(&line, "-h")) {
+		options_print_help();
+		return EXIT_SUCCESS;
+	}
+	if (command_line_has(&line, "--version")) {
+		puts("emoma-fwd " EMOMA_VERSION);
+		return EXIT_SUCCESS;
+	}
+
+	int status = load(options, &line, argc > 0 ? argv[0] : "emoma-fwd", &error);
+
+	if (status != OPTIONS_LOADED)
+		fprintf(stderr, "emoma-fwd: %s\n", error.message);
+	return status;
+}
+
+void
+options_free(struct options *options)
+{
+	for (const struct option_info *option = option_table; option->name != NULL; option++)
+		option_clear(options, option);
+}
