@@ -82,6 +82,16 @@ field_find(struct span name, struct text_error *error)
 			 "unknown field; emomactl --help lists the fields");
 }
 
+int
+table_from_text(struct span text, struct text_error *error)
+{
+	for (int table = 0; table < TABLE_COUNT; table++)
+		if (span_is(text, table_name(table)))
+			return table;
+	return text_fail(error, "bad_value", NULL, "\"%s\" is not a table: flow4, flow6 or l2",
+			 SPAN_SHOWN(text));
+}
+
 static int
 action_from_text(struct span text, uint64_t *action, struct text_error *error)
 {

@@ -64,6 +64,9 @@ extern const struct field rule_fields[FIELD_END];
 /* An enum field_id, or -EINVAL. `error` may be NULL. */
 int field_find(struct span name, struct text_error *error);
 
+/* An enum table_id, or -EINVAL. */
+int table_from_text(struct span text, struct text_error *error);
+
 int field_from_text(enum field_id id, struct span text, union field_value *value,
 		    struct text_error *error);
 

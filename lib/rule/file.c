@@ -70,12 +70,19 @@ rule_stream_read(FILE *stream, const char *name, rule_visit_fn *visit, void *con
 	return ret;
 }
 
+const char *
+rule_file_name(const char *path)
+{
+	return strcmp(path, "-") == 0 ? "stdin" : path;
+}
+
 int
 rule_file_read(const char *path, rule_visit_fn *visit, void *context,
 	       struct rule_file_progress *progress, struct text_error *error)
 {
 	if (strcmp(path, "-") == 0)
-		return rule_stream_read(stdin, "stdin", visit, context, progress, error);
+		return rule_stream_read(stdin, rule_file_name(path), visit, context, progress,
+					error);
 
 	FILE *stream;
 	int ret = text_file_open(path, &stream, error);

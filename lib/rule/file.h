@@ -30,7 +30,10 @@ typedef int rule_visit_fn(const struct rule *rule, void *context, struct text_er
 int rule_file_read(const char *path, rule_visit_fn *visit, void *context,
 		   struct rule_file_progress *progress, struct text_error *error);
 
-/* The same for an open stream, which messages call `name`. */
+/* What messages call the file at `path`. */
+const char *rule_file_name(const char *path);
+
+/* rule_file_read() for an open stream, which messages call `name`. */
 int rule_stream_read(FILE *stream, const char *name, rule_visit_fn *visit, void *context,
 		     struct rule_file_progress *progress, struct text_error *error);
 

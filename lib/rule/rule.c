@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The names of tables and actions. */
+/* Equality of rules, and the names of tables and actions. */
 #include "rule/rule.h"
 
 #include "text/span.h"
@@ -12,6 +12,12 @@ static const struct {
 	[TABLE_FLOW6] = {"flow6", FLOW6_KEY_SIZE},
 	[TABLE_L2] = {"l2", L2_KEY_SIZE},
 };
+
+bool
+rule_equal(const struct rule *a, const struct rule *b)
+{
+	return memcmp((const void *)a, (const void *)b, sizeof(*a)) == 0;
+}
 
 const char *
 table_name(enum table_id table)

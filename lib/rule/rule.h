@@ -51,6 +51,8 @@ struct rule_status {
 	bool learned;
 };
 
+bool rule_equal(const struct rule *a, const struct rule *b);
+
 /* "flow4", "flow6" or "l2". */
 const char *table_name(enum table_id table);
 

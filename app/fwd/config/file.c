@@ -4,6 +4,7 @@
 
 #include "fwd/config/map.h"
 #include "fwd/config/store.h"
+#include "rule/field.h"
 #include "text/json.h"
 
 struct config {
@@ -126,7 +127,7 @@ check_scalar(const struct option_info *option, struct scalar value, struct text_
 static int
 read_item(struct config *config, const struct option_info *option)
 {
-	static const struct object_reader capacities = {option_find_table, read_table_capacity};
+	static const struct object_reader capacities = {table_from_text, read_table_capacity};
 	struct scalar value;
 	int ret = text_json_peek(&config->input);
 

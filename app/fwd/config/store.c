@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "fwd/config/map.h"
+#include "rule/field.h"
 #include "text/value.h"
 
 #define MAX_CAPACITY (UINT64_C(1) << 31)
@@ -64,16 +65,6 @@ option_clear(struct options *options, const struct option_info *option)
 }
 
 int
-option_find_table(struct span name, struct text_error *error)
-{
-	for (int table = 0; table < TABLE_COUNT; table++)
-		if (span_is(name, table_name(table)))
-			return table;
-	return text_fail(error, "bad_value", NULL, "\"%s\" is not a table: flow4, flow6 or l2",
-			 SPAN_SHOWN(name));
-}
-
-int
 option_store_capacity(struct options *options, int table, struct span text,
 		      struct text_error *error)
 {
@@ -106,7 +97,7 @@ store_capacity(struct options *options, struct span text, struct text_error *err
 	if (equals == NULL)
 		return option_store_capacity(options, ALL_TABLES, text, error);
 
-	int table = option_find_table(span_trim(span_between(text.text, equals)), error);
+	int table = table_from_text(span_trim(span_between(text.text, equals)), error);
 
 	if (table < 0)
 		return table;

@@ -15,8 +15,6 @@ int option_store(struct options *options, const struct option_info *option, stru
 /* Frees what the option holds. Only paths, lists and the map hold anything. */
 void option_clear(struct options *options, const struct option_info *option);
 
-/* An enum table_id, or -EINVAL. */
-int option_find_table(struct span name, struct text_error *error);
 int option_store_capacity(struct options *options, int table, struct span text,
 			  struct text_error *error);
 

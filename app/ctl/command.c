@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The steps that several commands share. */
+#include "ctl/command.h"
+
+#include "rule/parse.h"
+
+void
+print_json(const json_t *value)
+{
+	json_dumpf(value, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
+	putchar('\n');
+}
+
+void
+print_error(const struct text_error *error)
+{
+	fprintf(stderr, "emomactl: %s\n", error->message);
+}
+
+int
+call_and_print(struct invocation *call, const char *method, json_t *params, result_printer *print)
+{
+	json_t *result;
+	int ret = client_call(&call->client, method, params, &result);
+
+	if (ret == 0)
+		(call->json ? print_json : print)(result);
+	json_decref(result);
+	return ret;
+}
+
+int
+rule_from_arguments(struct invocation *call, enum rule_part part, json_t **rule)
+{
+	char text[RULE_TEXT_SIZE];
+	struct rule parsed;
+
+	if (rule_from_words(call->words, call->word_count, part, &parsed, &call->error) < 0)
+		return EXIT_USAGE;
+	rule_format(text, part == RULE_WHOLE ? RULE_AS_JSON : RULE_MATCH_AS_JSON, &parsed, NULL);
+	*rule = json_loads(text, 0, NULL);
+	return *rule != NULL ? 0 : text_out_of_memory(&call->error);
+}
+
+const char *
+rule_words(char text[RULE_TEXT_SIZE], const json_t *rule)
+{
+	struct rule_status status;
+	struct text_error error;
+	struct rule parsed;
+
+	if (rule_from_json(rule, RULE_WHOLE, &parsed, &status, &error) < 0)
+		return "(a rule that this emomactl cannot read; try --json)";
+	rule_format(text, RULE_AS_WORDS, &parsed, &status);
+	return text;
+}
+
+void
+print_miss(const json_t *miss)
+{
+	fputs(member_string(miss, "action"), stdout);
+	if (json_is_integer(json_object_get(miss, "port")))
+		printf(" to port %lld", member_integer(miss, "port"));
+}

@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* emomactl's commands, and what they are given. */
+#ifndef CTL_COMMAND_H
+#define CTL_COMMAND_H
+
+#include "ctl/client.h"
+#include "rule/format.h"
+
+#define EXIT_USAGE 2
+
+struct invocation {
+	struct client client;
+	struct text_error error;
+	char *const *words; /* after the command's name */
+	size_t word_count;
+
+	bool json;
+	bool dry_run;
+	bool learned;
+	bool watch;
+	uint64_t interval_ms;
+	const char *table; /* NULL: all */
+	enum rule_form list_form;
+};
+
+/*
+ * Returns 0; a negative errno or EXIT_USAGE, with `error` to be printed; or EXIT_FAILURE when it
+ * has said all there is to say.
+ */
+typedef int command_fn(struct invocation *call);
+
+command_fn command_add, command_delete, command_get, command_flush, command_list, command_load,
+	command_replace, command_explain, command_stats, command_metrics, command_info;
+
+/* Prints a result for people. */
+typedef void result_printer(const json_t *result);
+
+/* One request, whose result goes to `print` or out as JSON. Takes over `params`. */
+int call_and_print(struct invocation *call, const char *method, json_t *params,
+		   result_printer *print);
+
+/* The rule that the command's words give. Returns 0, EXIT_USAGE or a negative errno. */
+int rule_from_arguments(struct invocation *call, enum rule_part part, json_t **rule);
+
+void print_json(const json_t *value);
+void print_error(const struct text_error *error);
+
+/* A rule from a reply as name=value words, in `text`. */
+const char *rule_words(char text[RULE_TEXT_SIZE], const json_t *rule);
+
+/* Prints the "miss" member of a reply, such as "drop" or "output to port 1". */
+void print_miss(const json_t *miss);
+
+#endif

@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* info: what the forwarder is and how it was started. */
+#include "ctl/command.h"
+#include "text/span.h"
+
+#define PATH_TEXT_SIZE 1024
+
+static void
+print_members(const char *title, json_t *object)
+{
+	const char *name;
+	json_t *value;
+
+	json_object_foreach(object, name, value) {
+		printf("%-12s %-15s %lld\n", title, name, (long long)json_integer_value(value));
+		title = "";
+	}
+}
+
+static void
+print_features(const json_t *info)
+{
+	const json_t *learn = json_object_get(info, "learn");
+	const char *state = member_string(info, "state");
+	char shown[PATH_TEXT_SIZE];
+
+	printf("miss         ");
+	print_miss(json_object_get(info, "miss"));
+	if (json_is_object(learn))
+		printf("\nlearning     up to %lld hosts a port, ageing %lld s\n",
+		       member_integer(learn, "limit"), member_integer(learn, "ageing"));
+	else
+		printf("\nlearning     off\n");
+	printf("state        %s\n",
+	       *state != '\0' ? text_printable(shown, sizeof(shown), state, strlen(state)) : "off");
+}
+
+static void
+print_info(const json_t *info)
+{
+	printf("version      %s, protocol %lld, on %s\n", member_string(info, "version"),
+	       member_integer(info, "protocol"), member_string(info, "dpdk"));
+	printf("process      %lld\n", member_integer(info, "pid"));
+	printf("lookup path  %s\n", member_string(info, "lookup_path"));
+	printf("memory       %s", member_string(info, "memory"));
+	if (member_integer(info, "node") >= 0)
+		printf(" on node %lld", member_integer(info, "node"));
+	printf("\nports        ");
+	json_dumpf(json_object_get(info, "ports"), stdout, JSON_EMBED);
+	printf("\nworkers      %lld\n", member_integer(info, "workers"));
+	print_features(info);
+	print_members("capacity", json_object_get(info, "capacity"));
+	print_members("limits", json_object_get(info, "limits"));
+}
+
+int
+command_info(struct invocation *call)
+{
+	return call_and_print(call, "info", NULL, print_info);
+}

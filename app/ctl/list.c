@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* list: writes the rules in a form that loads again. */
+#include <string.h>
+
+#include "ctl/command.h"
+#include "ctl/listing.h"
+
+struct output {
+	struct invocation *call;
+	bool header_due;
+};
+
+/* It waits for the first reply, so that a failed command writes nothing like an empty listing. */
+static void
+print_header(struct output *output)
+{
+	char text[RULE_TEXT_SIZE];
+
+	if (output->header_due) {
+		rule_format_csv_header(text);
+		puts(text);
+		output->header_due = false;
+	}
+}
+
+static int
+print_rule(const struct rule *rule, const struct rule_status *status, void *context)
+{
+	struct output *output = context;
+	char text[RULE_TEXT_SIZE];
+
+	if (output->call->learned && !status->learned)
+		return 0;
+	print_header(output);
+
+	size_t length = rule_format(text, output->call->list_form, rule, status);
+
+	text[length++] = '\n';
+	if (fwrite_unlocked(text, 1, length, stdout) != length)
+		return text_fail(&output->call->error, "unwritable", NULL,
+				 "cannot write the listing: %s", strerror(errno));
+	return 0;
+}
+
+int
+command_list(struct invocation *call)
+{
+	struct output output = {call, .header_due = call->list_form == RULE_AS_CSV};
+	const char *table =
+		call->learned && call->table == NULL ? table_name(TABLE_L2) : call->table;
+	int ret = listing_walk(&call->client, table, print_rule, &output);
+
+	if (ret == 0)
+		print_header(&output);
+	return ret;
+}

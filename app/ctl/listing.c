@@ -1,0 +1,110 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Pages through rule.list. */
+#include "ctl/listing.h"
+
+#include <string.h>
+
+#include "rule/parse.h"
+
+#define PAGE_RULES 16384
+#define RULES_KEY "\"rules\":"
+
+struct walk {
+	struct client *client;
+	listing_visit_fn *visit;
+	void *context;
+};
+
+/*
+ * Building a json_t for each rule would take most of a listing's time. This visits the page's
+ * rules straight from its text and cuts them out, which leaves jansson the envelope and any rule
+ * that is not in plain JSON.
+ */
+static int
+visit_plain_rules(const struct walk *walk, char *line)
+{
+	char *first = strstr(line, RULES_KEY);
+	struct rule_status status;
+	struct text_error ignored;
+	struct rule rule;
+
+	if (first == NULL)
+		return 0;
+	first += strlen(RULES_KEY);
+	first += strspn(first, " ");
+	if (*first++ != '[')
+		return 0;
+
+	const char *next = first, *rest = first;
+
+	while (rule_from_json_text(&next, RULE_WHOLE, &rule, &status, &ignored) == 0) {
+		int ret = walk->visit(&rule, &status, walk->context);
+
+		if (ret < 0)
+			return ret;
+		next += strspn(next, ", ");
+		rest = next;
+	}
+	memmove(first, rest, strlen(rest) + 1);
+	return 0;
+}
+
+static int
+visit_other_rules(const struct walk *walk, const json_t *rules)
+{
+	struct rule_status status;
+	struct rule rule;
+	int ret = 0;
+
+	for (size_t i = 0; ret == 0 && i < json_array_size(rules); i++) {
+		ret = rule_from_json(json_array_get(rules, i), RULE_WHOLE, &rule, &status,
+				     walk->client->error);
+		if (ret < 0)
+			text_error_locate(walk->client->error, "a rule from the forwarder", 0);
+		else
+			ret = walk->visit(&rule, &status, walk->context);
+	}
+	return ret;
+}
+
+/* Replaces *cursor, a reference or NULL, with that of the next page. */
+static int
+visit_page(const struct walk *walk, const char *table, json_t **cursor)
+{
+	json_t *params =
+		json_pack("{ss*so*si}", "table", table, "cursor", *cursor, "limit", PAGE_RULES);
+	json_t *page = NULL;
+	char *line;
+
+	*cursor = NULL;
+	if (params == NULL)
+		return text_out_of_memory(walk->client->error);
+
+	int ret = client_send_json(walk->client, "rule.list", params);
+
+	if (ret == 0)
+		ret = client_read_line(walk->client, &line);
+	if (ret == 0)
+		ret = visit_plain_rules(walk, line);
+	if (ret == 0)
+		ret = client_parse_reply(walk->client, line, &page);
+	if (ret == 0)
+		ret = visit_other_rules(walk, json_object_get(page, "rules"));
+	if (ret == 0 && !json_is_null(json_object_get(page, "cursor")))
+		*cursor = json_incref(json_object_get(page, "cursor"));
+	json_decref(page);
+	return ret;
+}
+
+int
+listing_walk(struct client *client, const char *table, listing_visit_fn *visit, void *context)
+{
+	struct walk walk = {client, visit, context};
+	json_t *cursor = NULL;
+	int ret;
+
+	do
+		ret = visit_page(&walk, table, &cursor);
+	while (cursor != NULL);
+	return ret;
+}

@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* load: checks a whole file, then adds its rules. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "ctl/source.h"
+#include "ctl/transfer.h"
+
+static int
+keep_rule(const struct rule *rule, uint64_t line, void *spool, struct text_error *error)
+{
+	return spool_add(spool, rule, line, error);
+}
+
+static int
+forget_rule(const struct rule *rule __attribute__((unused)), uint64_t line __attribute__((unused)),
+	    void *context __attribute__((unused)), struct text_error *error __attribute__((unused)))
+{
+	return 0;
+}
+
+static void
+print_summary(const struct invocation *call, const struct source *source,
+	      const struct transfer *transfer)
+{
+	if (call->json) {
+		json_t *summary = json_pack(
+			"{sI sI sI sI so}", "rules", (json_int_t)source->progress.rules, "added",
+			(json_int_t)transfer->added, "replaced", (json_int_t)transfer->replaced,
+			"learned", (json_int_t)source->progress.learned, "account",
+			transfer_account_json(transfer));
+
+		print_json(summary);
+		json_decref(summary);
+		return;
+	}
+	if (call->dry_run)
+		printf("%" PRIu64 " checked", source->progress.rules);
+	else
+		printf("%" PRIu64 " added, %" PRIu64 " replaced", transfer->added,
+		       transfer->replaced);
+	source_end_summary(source);
+}
+
+static int
+send_rules(struct invocation *call, const struct source *source, struct spool *spool)
+{
+	struct transfer transfer = {TRANSFER_ADD, spool, .path = source->name};
+	int ret = transfer_run(&transfer, &call->client);
+
+	if (ret < 0) {
+		print_error(&call->error);
+		transfer_print_account(&transfer, "rules");
+	}
+	print_summary(call, source, &transfer);
+	return ret < 0 ? EXIT_FAILURE : 0;
+}
+
+int
+command_load(struct invocation *call)
+{
+	struct spool spool = {0};
+	struct source source;
+	int ret = source_read(call, &source, call->dry_run ? forget_rule : keep_rule, &spool);
+
+	if (ret == 0)
+		ret = send_rules(call, &source, &spool);
+	spool_free(&spool);
+	return ret;
+}

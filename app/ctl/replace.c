@@ -1,0 +1,178 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* replace: makes the static rules equal a file, by sending only the difference. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ctl/listing.h"
+#include "ctl/progress.h"
+#include "ctl/rule_set.h"
+#include "ctl/source.h"
+#include "ctl/transfer.h"
+
+struct tally {
+	uint64_t added, replaced, deleted, unchanged;
+};
+
+struct plan {
+	struct invocation *call;
+	struct source source;
+	struct rule_set wanted;
+	struct spool changes; /* new and changed rules */
+	struct spool surplus; /* rules that the file does not have */
+	uint64_t surplus_in_table[TABLE_COUNT];
+	uint64_t listed;
+	struct tally tally;
+};
+
+static int
+keep_rule(const struct rule *rule, uint64_t line, void *context, struct text_error *error)
+{
+	struct plan *plan = context;
+	uint64_t capacity = plan->source.capacity[rule->table];
+
+	if (rule_set_put(&plan->wanted, rule, line) < 0)
+		return text_out_of_memory(error);
+	if (plan->wanted.in_table[rule->table] > capacity)
+		return text_fail(error, "table_full", NULL,
+				 "table %s holds only %" PRIu64
+				 " rules; start the forwarder with a larger --capacity",
+				 table_name(rule->table), capacity);
+	return 0;
+}
+
+static void
+print_change(const struct plan *plan, char mark, const char *name, const struct rule *rule)
+{
+	char text[RULE_TEXT_SIZE];
+
+	rule_format(text, plan->call->json ? RULE_AS_JSON : RULE_AS_WORDS, rule, NULL);
+	if (plan->call->json)
+		printf("{\"%s\":%s}\n", name, text);
+	else
+		printf("%c %s\n", mark, text);
+}
+
+static int
+compare_rule(const struct rule *rule, const struct rule_status *status, void *context)
+{
+	struct plan *plan = context;
+
+	if (++plan->listed % PROGRESS_STRIDE == 0 && !plan->call->dry_run)
+		progress_show("comparing", plan->listed, 0, 0);
+	if (status->learned)
+		return 0;
+
+	struct wanted_rule *wanted = rule_set_find(&plan->wanted, rule);
+
+	if (wanted != NULL) {
+		wanted->standing =
+			rule_equal(&wanted->rule, rule) ? STANDING_UNCHANGED : STANDING_CHANGED;
+		return 0;
+	}
+	plan->tally.deleted++;
+	plan->surplus_in_table[rule->table]++;
+	if (!plan->call->dry_run)
+		return spool_add(&plan->surplus, rule, 0, &plan->call->error);
+	print_change(plan, '-', "delete", rule);
+	return 0;
+}
+
+static int
+collect_changes(struct plan *plan)
+{
+	int ret = 0;
+
+	for (size_t i = 0; ret == 0 && i < plan->wanted.count; i++) {
+		const struct wanted_rule *wanted = &plan->wanted.rules[i];
+		bool added = wanted->standing == STANDING_NEW;
+
+		if (wanted->standing == STANDING_UNCHANGED) {
+			plan->tally.unchanged++;
+			continue;
+		}
+		++*(added ? &plan->tally.added : &plan->tally.replaced);
+		if (plan->call->dry_run)
+			print_change(plan, added ? '+' : '~', added ? "add" : "replace",
+				     &wanted->rule);
+		else
+			ret = spool_add(&plan->changes, &wanted->rule, wanted->line,
+					&plan->call->error);
+	}
+	return ret;
+}
+
+static bool
+old_and_new_fit(const struct plan *plan)
+{
+	for (int table = 0; table < TABLE_COUNT; table++)
+		if (plan->wanted.in_table[table] + plan->surplus_in_table[table] >
+		    plan->source.capacity[table])
+			return false;
+	return true;
+}
+
+/* Adding comes first where there is room, so that traffic that changes rules always has one. */
+static int
+apply(struct plan *plan)
+{
+	struct transfer adding = {TRANSFER_ADD, &plan->changes, .path = plan->source.name};
+	struct transfer deleting = {TRANSFER_DELETE, &plan->surplus, .path = plan->source.name};
+	bool add_first = old_and_new_fit(plan);
+	int ret = transfer_run(add_first ? &adding : &deleting, &plan->call->client);
+
+	if (ret == 0)
+		ret = transfer_run(add_first ? &deleting : &adding, &plan->call->client);
+	plan->tally.added = adding.added;
+	plan->tally.replaced = adding.replaced;
+	plan->tally.deleted = deleting.deleted;
+	if (ret == 0)
+		return 0;
+
+	print_error(&plan->call->error);
+	transfer_print_account(&adding, "new or changed rules");
+	transfer_print_account(&deleting, "deletions");
+	fputs("  replace --dry-run lists what is left to do\n", stderr);
+	return EXIT_FAILURE;
+}
+
+static void
+print_summary(const struct plan *plan)
+{
+	const struct tally *tally = &plan->tally;
+	const char *tense = plan->call->dry_run ? "to be " : "";
+
+	if (plan->call->json) {
+		printf("{\"added\":%" PRIu64 ",\"replaced\":%" PRIu64 ",\"deleted\":%" PRIu64
+		       ",\"unchanged\":%" PRIu64 ",\"learned\":%" PRIu64 "}\n",
+		       tally->added, tally->replaced, tally->deleted, tally->unchanged,
+		       plan->source.progress.learned);
+		return;
+	}
+	printf("%" PRIu64 " %sadded, %" PRIu64 " %sreplaced, %" PRIu64 " %sdeleted, %" PRIu64
+	       " unchanged",
+	       tally->added, tense, tally->replaced, tense, tally->deleted, tense,
+	       tally->unchanged);
+	source_end_summary(&plan->source);
+}
+
+int
+command_replace(struct invocation *call)
+{
+	struct plan plan = {.call = call};
+	int ret = source_read(call, &plan.source, keep_rule, &plan);
+
+	if (ret == 0)
+		ret = listing_walk(&call->client, NULL, compare_rule, &plan);
+	progress_erase();
+	if (ret == 0)
+		ret = collect_changes(&plan);
+	if (ret == 0 && !call->dry_run)
+		ret = apply(&plan);
+	if (ret >= 0)
+		print_summary(&plan);
+	spool_free(&plan.changes);
+	spool_free(&plan.surplus);
+	rule_set_free(&plan.wanted);
+	return ret;
+}

@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A file's rules in memory, in the file's order and found by their match. */
+#ifndef CTL_RULE_SET_H
+#define CTL_RULE_SET_H
+
+#include "rule/rule.h"
+
+/* How a rule of the file compares with the forwarder's. */
+enum standing {
+	STANDING_NEW,
+	STANDING_CHANGED,
+	STANDING_UNCHANGED,
+};
+
+struct wanted_rule {
+	struct rule rule;
+	enum standing standing;
+	uint64_t line;
+};
+
+/* All zero is an empty set. */
+struct rule_set {
+	struct wanted_rule *rules;
+	size_t count;
+	size_t in_table[TABLE_COUNT];
+	uint32_t *slots; /* open addressing: an index into `rules` plus one, or 0 */
+	size_t slot_count; /* a power of two, and twice the room in `rules` */
+};
+
+/* A later rule replaces an earlier one with the same match. Returns 0 or -ENOMEM. */
+int rule_set_put(struct rule_set *set, const struct rule *rule, uint64_t line);
+
+/* The rule with the same match, or NULL. */
+struct wanted_rule *rule_set_find(const struct rule_set *set, const struct rule *rule);
+
+void rule_set_free(struct rule_set *set);
+
+#endif

@@ -1,0 +1,176 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* stats: totals since the start or, with --watch, rates that keep up to date. */
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "ctl/command.h"
+#include "ctl/grid.h"
+#include "ctl/ratios.h"
+
+#define CLEAR_SCREEN "\033[H\033[J"
+#define LINE_WIDTH 80
+#define TITLE_WIDTH 8
+#define SECONDS_PER_DAY 86400
+
+static const struct column port_columns[] = {
+	{"PORT", "port", .kind = COLUMN_LABEL},
+	{"NAME", "name", .kind = COLUMN_LABEL},
+	{"LINK", "link_up", .kind = COLUMN_LINK},
+	{"RX", "rx_packets", COLUMN_COUNT, .rate_title = "RX pps"},
+	{"RX BYTES", "rx_bytes", COLUMN_OCTETS, .rate_title = "RX bps"},
+	{"MISSED", "rx_missed", COLUMN_COUNT, .rate_title = "MISSED/s"},
+	{"TX", "tx_packets", COLUMN_COUNT, .rate_title = "TX pps"},
+	{"TX BYTES", "tx_bytes", COLUMN_OCTETS, .rate_title = "TX bps"},
+	{"UNSENT", "tx_dropped", COLUMN_COUNT, .rate_title = "UNSENT/s"},
+	{NULL},
+};
+
+static const struct column table_columns[] = {
+	{"TABLE", NULL, .kind = COLUMN_LABEL},
+	{"RULES", "rules", .kind = COLUMN_LEVEL},
+	{"LEARNED", "learned", .kind = COLUMN_LEVEL},
+	{"CAPACITY", "capacity", .kind = COLUMN_LEVEL},
+	{"LOAD", NULL, COLUMN_DERIVED, .ratio = table_load},
+	{"STASH", "stash", .kind = COLUMN_LEVEL},
+	{"HITS", "hits", COLUMN_COUNT, .rate_title = "HITS/s"},
+	{"MISSES", "misses", COLUMN_COUNT, .rate_title = "MISSES/s"},
+	{"RETRIES", "retries", COLUMN_COUNT, .rate_title = "RETRIES/s"},
+	{NULL},
+};
+
+static const struct column worker_columns[] = {
+	{"LCORE", "lcore", .kind = COLUMN_LABEL},
+	{"QUEUES", "rx_queues", .kind = COLUMN_LEVEL},
+	{"RECEIVED", "received", COLUMN_COUNT, .rate_title = "RECEIVED/s"},
+	{"FORWARDED", "forwarded", COLUMN_COUNT, .rate_title = "FORWARDED/s"},
+	{"DROPPED", "dropped", COLUMN_COUNT, .rate_title = "DROPPED/s"},
+	{"FLOODED", "flooded", COLUMN_COUNT, .rate_title = "FLOODED/s"},
+	{"MALFORMED", "malformed", COLUMN_COUNT, .rate_title = "MALFORMED/s"},
+	{NULL},
+};
+
+static const char *const packet_counters[] = {"received", "forwarded", "dropped", NULL};
+static const char *const change_counters[] = {
+	"added",	"replaced",	 "deleted",	"refused",    "idle_expired",
+	"hard_expired", "hosts_learned", "hosts_moved", "hosts_aged", "hosts_refused",
+	NULL,
+};
+
+static bool
+is_among(const char *name, const char *const *names)
+{
+	while (*names != NULL && strcmp(name, *names) != 0)
+		names++;
+	return *names != NULL;
+}
+
+/* Prints the counters that moved, of those in `names` or of all, wrapping long lines. */
+static void
+print_counters(const char *title, struct readings object, const char *const *names)
+{
+	const char *name, *unit = object.before != NULL ? "/s" : "";
+	int column = printf("%-*s", TITLE_WIDTH, title);
+	char text[GRID_CELL_SIZE];
+	json_t *value;
+
+	json_object_foreach((json_t *)object.now, name, value) {
+		if (json_integer_value(value) == member_integer(object.before, name) ||
+		    (names != NULL && !is_among(name, names)))
+			continue;
+		counter_text(text, object, name);
+		if (column + strlen(name) + strlen(text) + strlen("   /s") > LINE_WIDTH)
+			column = printf("\n%*s", TITLE_WIDTH, "") - 1;
+		column += printf("  %s %s%s", name, text, unit);
+	}
+	puts(column == TITLE_WIDTH ? "  none" : "");
+}
+
+static void
+print_heading(const json_t *stats)
+{
+	long long uptime = (long long)json_number_value(json_object_get(stats, "uptime"));
+	const json_t *mbufs = json_object_get(stats, "mbufs");
+
+	printf("up ");
+	if (uptime >= SECONDS_PER_DAY)
+		printf("%lldd ", uptime / SECONDS_PER_DAY);
+	printf("%lld:%02lld:%02lld, mbufs in use %lld of %lld, clients %lld, requests waiting %lld\n",
+	       uptime % SECONDS_PER_DAY / 3600, uptime / 60 % 60, uptime % 60,
+	       member_integer(mbufs, "in_use"), member_integer(mbufs, "total"),
+	       member_integer(json_object_get(stats, "socket"), "clients"),
+	       member_integer(json_object_get(stats, "control"), "ring_depth"));
+}
+
+static void
+print_readings(struct readings stats)
+{
+	struct readings packets = readings_member(stats, "packets");
+
+	print_heading(stats.now);
+	putchar('\n');
+	print_counters("packets", packets, packet_counters);
+	print_counters("drops", readings_member(packets, "drops"), NULL);
+	print_counters("changes", readings_member(stats, "control"), change_counters);
+	putchar('\n');
+	grid_print(port_columns, readings_member(stats, "ports"));
+	putchar('\n');
+	grid_print(table_columns, readings_member(stats, "tables"));
+	putchar('\n');
+	grid_print(worker_columns, readings_member(stats, "workers"));
+}
+
+static void
+print_totals(const json_t *stats)
+{
+	print_readings((struct readings){.now = stats});
+}
+
+static void
+print_rates(const json_t *now, const json_t *before)
+{
+	/* The forwarder's own clock, so that a late answer does not bend the rates. */
+	double seconds = json_number_value(json_object_get(now, "uptime")) -
+			 json_number_value(json_object_get(before, "uptime"));
+	bool terminal = isatty(STDOUT_FILENO);
+
+	if (seconds <= 0)
+		return;
+	if (terminal)
+		fputs(CLEAR_SCREEN, stdout);
+	print_readings((struct readings){now, before, seconds});
+	if (!terminal)
+		putchar('\n');
+}
+
+/* Runs until it is interrupted, or the forwarder or the reader goes away. */
+static int
+watch(struct invocation *call)
+{
+	static char frame[1 << 16];
+	struct timespec pause = {call->interval_ms / 1000, call->interval_ms % 1000 * 1000000};
+	json_t *before = NULL, *now;
+	int ret;
+
+	/* A screen that is written in one piece does not flicker. */
+	setvbuf(stdout, frame, _IOFBF, sizeof(frame));
+	while ((ret = client_call(&call->client, "stats", NULL, &now)) == 0) {
+		if (call->json)
+			print_json(now);
+		else if (before != NULL)
+			print_rates(now, before);
+		json_decref(before);
+		before = now;
+		if (fflush(stdout) != 0)
+			break;
+		nanosleep(&pause, NULL);
+	}
+	json_decref(before);
+	return ret;
+}
+
+int
+command_stats(struct invocation *call)
+{
+	return call->watch ? watch(call) : call_and_print(call, "stats", NULL, print_totals);
+}
