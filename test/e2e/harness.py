@@ -100,7 +100,7 @@ class Forwarder:
         self.socket_path = socket_path or Path(folder) / f"{name}.sock"
         self.log_path = Path(folder) / f"{name}.log"
         self.client = None
-        command = [*prefix, FWD, *(eal or eal_options(**eal_keywords)), "--",
+        command = [*prefix, FWD, *(eal_options(**eal_keywords) if eal is None else eal), "--",
                    "--socket", self.socket_path, *options]
         # DPDK leaves run-time files behind; this keeps them in the test's folder.
         environment = {**os.environ, "RUNTIME_DIRECTORY": str(folder)}

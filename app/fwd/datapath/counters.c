@@ -8,6 +8,7 @@ const struct counter_info worker_counter_info[WORKER_COUNTER_COUNT] = {
 	[WORKER_DROPPED] = {"dropped", "Packets that left by no port"},
 	[WORKER_FLOODED] = {"flooded", "Forwarded packets that were flooded"},
 	[WORKER_MALFORMED] = {"malformed", "Packets with a truncated or invalid IP header"},
+	[WORKER_CHECKSUMS] = {"checksums", "Checksums finished for hosts on kernel interfaces"},
 	[WORKER_BURSTS] = {"bursts", "Polls that brought packets"},
 	[WORKER_SOURCE_LOOKUPS] = {"source_lookups", "Lookups of source addresses, for learning"},
 	[WORKER_LEARN_EVENTS] = {"learn_events", "New or moved hosts reported for learning"},

@@ -1,8 +1,14 @@
-fwd_datapath_deps = [dpdk_dep, fwd_log_dep]
+# For rte_seqcount and the like, which DPDK 22.11 still calls experimental.
+fwd_datapath_base_dep = declare_dependency(
+  compile_args: '-DALLOW_EXPERIMENTAL_API',
+  dependencies: [dpdk_dep, numa_dep, threads_dep, emoma_dep, packet_dep, text_dep, fwd_log_dep],
+)
 
 fwd_datapath_dep = declare_dependency(
-  link_with: static_library('fwd_datapath', 'counters.c',
-    include_directories: project_inc, dependencies: fwd_datapath_deps),
-  include_directories: project_inc,
-  dependencies: fwd_datapath_deps,
+  link_with: static_library('fwd_datapath',
+    'assign.c', 'burst_act.c', 'burst_learn.c', 'burst_lookup.c', 'burst_parse.c',
+    'burst_transmit.c', 'counters.c', 'datapath.c', 'driver.c', 'memif.c', 'monitor.c', 'pool.c',
+    'port.c', 'report.c', 'worker.c',
+    dependencies: fwd_datapath_base_dep),
+  dependencies: fwd_datapath_base_dep,
 )

@@ -1,0 +1,107 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The polling loop. */
+#include "fwd/datapath/worker.h"
+
+#include <sched.h>
+
+#include <rte_cycles.h>
+#include <rte_rcu_qsbr.h>
+
+/* So many empty rounds come before the first sleep, so that gaps within traffic cost no latency. */
+#define SPIN_ROUNDS 256
+
+struct backoff {
+	unsigned rounds;
+	uint32_t sleep_us;
+};
+
+static void
+publish_counters(struct worker *worker)
+{
+	rte_seqcount_write_begin(&worker->sequence);
+	worker->published = worker->burst.counters;
+	rte_seqcount_write_end(&worker->sequence);
+}
+
+void
+worker_read_counters(const struct worker *worker, struct worker_counters *out)
+{
+	for (;;) {
+		uint32_t sequence = rte_seqcount_read_begin(&worker->sequence);
+
+		*out = worker->published;
+		if (!rte_seqcount_read_retry(&worker->sequence, sequence))
+			return;
+		sched_yield(); /* the worker may be waiting for this very CPU */
+	}
+}
+
+/* Returns whether it had packets. */
+static bool
+poll_queue(struct worker *worker, struct rx_queue rx)
+{
+	struct burst *burst = &worker->burst;
+
+	burst->port = &burst->forwarding.ports[rx.port];
+	if (unlikely(!port_is_running(burst->port)))
+		return false;
+	burst->count = rte_eth_rx_burst(rx.port, rx.queue, burst->mbufs, BURST_SIZE);
+	if (burst->count == 0)
+		return false;
+
+	burst_decide(burst);
+	burst_transmit(burst, worker->shares);
+
+	share_add(&worker->shares[rx.port], PORT_RX_PACKETS, burst->count);
+	share_add(&worker->shares[rx.port], PORT_RX_BYTES, burst->bytes);
+	publish_counters(worker);
+	return true;
+}
+
+/* Sleeps twice as long each time, up to the limit. Nobody waits for a sleeper's grace period. */
+static void
+idle(struct worker *worker, struct backoff *backoff)
+{
+	struct rte_rcu_qsbr *rcu = worker->burst.forwarding.tables->rcu;
+	uint64_t rounds = atomic_load_explicit(&worker->idle_rounds, memory_order_relaxed);
+
+	/* Release: whoever sees this round sees the counters of the bursts before it. */
+	atomic_store_explicit(&worker->idle_rounds, rounds + 1, memory_order_release);
+	if (worker->idle_sleep_us == 0)
+		return;
+	if (backoff->rounds < SPIN_ROUNDS) {
+		backoff->rounds++;
+		return;
+	}
+	backoff->sleep_us = RTE_MIN(2 * backoff->sleep_us + 1, worker->idle_sleep_us);
+	rte_rcu_qsbr_thread_offline(rcu, worker->index);
+	rte_delay_us_sleep(backoff->sleep_us);
+	rte_rcu_qsbr_thread_online(rcu, worker->index);
+}
+
+int
+worker_run(void *argument)
+{
+	struct worker *worker = argument;
+	struct rte_rcu_qsbr *rcu = worker->burst.forwarding.tables->rcu;
+	struct backoff backoff = {0};
+
+	rte_rcu_qsbr_thread_register(rcu, worker->index);
+	rte_rcu_qsbr_thread_online(rcu, worker->index);
+
+	while (!atomic_load_explicit(&worker->stop, memory_order_relaxed)) {
+		bool busy = false;
+
+		for (unsigned i = 0; i < worker->rx_count; i++)
+			busy |= poll_queue(worker, worker->rx[i]);
+		rte_rcu_qsbr_quiescent(rcu, worker->index);
+		if (busy)
+			backoff = (struct backoff){0};
+		else
+			idle(worker, &backoff);
+	}
+
+	rte_rcu_qsbr_thread_offline(rcu, worker->index);
+	rte_rcu_qsbr_thread_unregister(rcu, worker->index);
+	return 0;
+}

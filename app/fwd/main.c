@@ -1,0 +1,156 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* emoma-fwd: brings the parts up in order, runs the control lcore, and takes them down again. */
+#include <signal.h>
+
+#include "fwd/datapath/monitor.h"
+#include "fwd/log/log.h"
+#include "fwd/manager/manager.h"
+#include "fwd/startup/check.h"
+#include "fwd/startup/eal.h"
+#include "fwd/startup/memory.h"
+#include "fwd/startup/notify.h"
+#include "fwd/startup/summary.h"
+
+struct forwarder {
+	struct datapath *datapath;
+	struct manager *manager;
+	struct monitor *monitor;
+};
+
+static atomic_bool stop_requested;
+static struct manager *_Atomic running_manager;
+
+/* Also a signal handler's work. During start-up it takes effect before any packet is read. */
+static void
+request_stop(void)
+{
+	atomic_store(&stop_requested, true);
+
+	struct manager *manager = atomic_load(&running_manager);
+
+	if (manager != NULL)
+		manager_stop(manager);
+}
+
+static void
+on_signal(__rte_unused int number)
+{
+	int saved = errno;
+
+	request_stop();
+	errno = saved;
+}
+
+static void
+set_up_signals(void)
+{
+	struct sigaction stop = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
+
+	sigaction(SIGINT, &stop, NULL);
+	sigaction(SIGTERM, &stop, NULL);
+	/* A peer that has gone, or a file at its size limit, fails one write and nothing more. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+}
+
+static void
+explain_memory(const struct options *options, const struct datapath *datapath)
+{
+	struct memory_budget budget;
+	char advice[MEMORY_ADVICE_SIZE];
+
+	memory_budget(options, datapath, &budget);
+	memory_advice(&budget, advice);
+	LOG(ERR, "this configuration needs %zu MB (tables %.0f MB, packet buffers %.0f MB): %s",
+	    budget.total_mb, megabytes(budget.rules.heap), megabytes(budget.buffer_bytes), advice);
+}
+
+/* Everything short of reading a packet, so that a start that fails has forwarded nothing. */
+static int
+prepare(struct forwarder *fwd, const struct options *options, struct text_error *error)
+{
+	int status = datapath_create(&fwd->datapath, options, error);
+
+	if (status == 0)
+		status = datapath_configure(fwd->datapath, error);
+	if (status == 0)
+		status = manager_create(&fwd->manager, options, fwd->datapath->port_mask,
+					fwd->datapath->node, error);
+	if (status == 0)
+		status = manager_listen(fwd->manager, fwd->datapath, error);
+	return status;
+}
+
+static int
+serve(struct forwarder *fwd, struct text_error *error)
+{
+	int status = datapath_start(fwd->datapath, manager_tables(fwd->manager), error);
+
+	if (status == 0)
+		status = monitor_start(&fwd->monitor, fwd->datapath, request_stop, error);
+	if (status != 0)
+		return status;
+
+	summary_started(fwd->datapath, fwd->manager);
+	notify_service_manager("READY=1");
+	manager_run(fwd->manager);
+	notify_service_manager("STOPPING=1");
+	summary_port_losses(fwd->datapath);
+	return 0;
+}
+
+static int
+forward(const struct options *options)
+{
+	struct forwarder fwd = {0};
+	struct text_error error;
+	int status = prepare(&fwd, options, &error);
+
+	atomic_store(&running_manager, fwd.manager);
+	if (status == 0 && !atomic_load(&stop_requested))
+		status = serve(&fwd, &error);
+	if (status != 0)
+		LOG(ERR, "%s", error.message);
+	if (status == -ENOMEM)
+		explain_memory(options, fwd.datapath);
+
+	monitor_stop(fwd.monitor);
+	atomic_store(&running_manager, NULL);
+	datapath_stop(fwd.datapath);
+	if (status == 0)
+		summary_stopped(fwd.datapath);
+	manager_free(fwd.manager);
+	datapath_free(fwd.datapath);
+	return status == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static int
+run(const struct options *options)
+{
+	set_up_signals();
+
+	int status = eal_start(options);
+
+	if (status != 0) {
+		LOG(ERR, "DPDK did not start: the lines above say why");
+		/* The EAL reports a lack of hugepages as a lack of access. */
+		if (status == -ENOMEM || status == -EACCES)
+			explain_memory(options, NULL);
+		return status == -EINVAL ? EXIT_USAGE : EXIT_FAILURE;
+	}
+	status = forward(options);
+	eal_stop();
+	return status;
+}
+
+int
+main(int argc, char *argv[])
+{
+	struct options options;
+	int status = options_load(&options, argc, argv);
+
+	if (status == OPTIONS_LOADED)
+		status = options.check ? check_run(&options) : run(&options);
+	options_free(&options);
+	return status;
+}

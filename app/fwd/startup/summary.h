@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The few lines that the forwarder logs when it has started and when it has stopped. */
+#ifndef FWD_STARTUP_SUMMARY_H
+#define FWD_STARTUP_SUMMARY_H
+
+#include "fwd/datapath/datapath.h"
+#include "fwd/manager/manager.h"
+
+/* Ports, lcores and tables, with a warning for each that is on the wrong NUMA node. */
+void summary_started(const struct datapath *datapath, struct manager *manager);
+
+/* While the ports are still open: the packets that they lost before a worker saw them. */
+void summary_port_losses(struct datapath *datapath);
+
+/* After datapath_stop(): where every packet and every mbuf went. */
+void summary_stopped(const struct datapath *datapath);
+
+#endif
