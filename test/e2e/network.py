@@ -1,0 +1,74 @@
+"""Linux hosts in private network namespaces, which vanish with the test."""
+
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from harness import PATIENCE, run, wait_for
+
+
+class Namespace:
+    """Lives as long as one process in it, which ends when its input is closed."""
+
+    def __init__(self, stack):
+        self.stack = stack
+        holder = self._start(["unshare", "--net", "sh", "-c", "echo; exec cat"])
+        if not holder.stdout.readline():
+            pytest.skip("NEEDS NETWORK NAMESPACES: run as root")
+        self.pid = holder.pid
+        self.prefix = ["nsenter", "--target", str(self.pid), "--net"]
+
+    def _start(self, command):
+        process = self.stack.enter_context(subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1))
+        self.stack.callback(process.kill)
+        return process
+
+    def run(self, command, check=True):
+        result = run(*self.prefix, *command.split(), timeout=PATIENCE)
+        assert not check or result.returncode == 0, f"{command}: {result.stdout}{result.stderr}"
+        return result
+
+    def python(self, program, *arguments):
+        """Starts a program here, with pipes to talk to it."""
+        return self._start([*self.prefix, sys.executable, "-u", "-c", program, *map(str, arguments)])
+
+    def ping(self, host, options="", version=4):
+        address = host.ipv4 if version == 4 else host.ipv6
+        self.run(f"ping -q -n -c 1 -w {PATIENCE // 2} {options} {address}")
+
+
+class Host(Namespace):
+    """Its eth0 has the settings that a new veth has; the other end is the switch's vethN."""
+
+    def __init__(self, stack, switch, number, mtu):
+        super().__init__(stack)
+        self.mac = f"02:00:00:00:01:{number:02x}"
+        self.ipv4 = f"198.18.0.{number + 1}"
+        self.ipv6 = f"2001:db8::{number + 1}"
+        switch.run(f"ip link add veth{number} mtu {mtu} up type veth"
+                   f" peer name eth0 mtu {mtu} address {self.mac} netns {self.pid}")
+        # Without a link-local address, a host sends nothing that a test did not ask for.
+        self.run("ip link set eth0 addrgenmode none")
+        self.run("ip link set eth0 up")
+        self.run(f"ip address add {self.ipv4}/24 dev eth0")
+        self.run(f"ip address add {self.ipv6}/64 dev eth0 nodad")
+
+
+class Network(ExitStack):
+    """A namespace for the forwarder, with a veth to each host."""
+
+    def build(self, hosts, mtu=1500):
+        if os.geteuid() != 0:
+            pytest.skip("NEEDS ROOT: makes network namespaces")
+        self.switch = Namespace(self)
+        self.switch.run("sysctl -w net.ipv6.conf.default.disable_ipv6=1")
+        self.hosts = [Host(self, self.switch, number, mtu) for number in range(hosts)]
+        wait_for(lambda: self.switch.run("ip link").stdout.count("state UP") == hosts, "the links")
+        return self.hosts
+
+    def ports(self, driver, arguments=""):
+        return [f"{driver}{n},iface=veth{n}{arguments}" for n in range(len(self.hosts))]
