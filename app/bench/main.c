@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* emoma-bench: chooses the sub-command. */
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bench.h"
+
+static const struct {
+	const char *name;
+	int (*run)(int argc, char **argv);
+	const char *summary;
+} commands[] = {
+	{"lookup", lookup_main, "lookups beside rte_hash and a bare random read"},
+	{"update", update_main, "inserts and replacements beside rte_hash"},
+};
+
+static void
+say(const char *prefix, const char *format, va_list arguments)
+{
+	fputs(prefix, stderr);
+	vfprintf(stderr, format, arguments);
+	fputc('\n', stderr);
+}
+
+void
+bench_fail(const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	say("emoma-bench: ", format, arguments);
+	va_end(arguments);
+	exit(EXIT_FAILURE);
+}
+
+void
+bench_progress(const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	say("... ", format, arguments);
+	va_end(arguments);
+}
+
+void *
+bench_alloc(size_t count, size_t size)
+{
+	void *memory = calloc(count ? count : 1, size);
+
+	if (!memory)
+		bench_fail("no memory for %zu items of %zu bytes", count, size);
+	return memory;
+}
+
+static void
+usage(FILE *out)
+{
+	fputs("usage: emoma-bench COMMAND [OPTION...]\n\n", out);
+	for (size_t i = 0; i < COUNT_OF(commands); i++)
+		fprintf(out, "  %-9s %s\n", commands[i].name, commands[i].summary);
+	fputs("\n`emoma-bench COMMAND --help` lists a command's options; --version gives the version.\n",
+	      out);
+}
+
+int
+main(int argc, char **argv)
+{
+	const char *word = argc > 1 ? argv[1] : "";
+
+	if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0) {
+		usage(stdout);
+		return EXIT_SUCCESS;
+	}
+	if (strcmp(word, "--version") == 0) {
+		puts("emoma-bench " EMOMA_VERSION);
+		return EXIT_SUCCESS;
+	}
+	for (size_t i = 0; i < COUNT_OF(commands); i++) {
+		if (strcmp(word, commands[i].name) != 0)
+			continue;
+
+		int status = commands[i].run(argc - 1, argv + 1);
+
+		if (status == EXIT_SUCCESS)
+			report_print();
+		return status;
+	}
+	if (argc > 1)
+		fprintf(stderr, "emoma-bench: unknown command '%s'\n", word);
+	usage(stderr);
+	return EXIT_USAGE;
+}

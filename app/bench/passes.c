@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* See passes.h. Bursts are powers of two, so none straddles a word of stream.hits. */
+#include "passes.h"
+
+#include <stdlib.h>
+
+#include <rte_cycles.h>
+
+static inline void
+look_up(const struct contender *c, const struct stream *stream, size_t at, unsigned burst,
+	uint64_t values[])
+{
+	uint64_t found = c->lookup(c, stream->keys + at * stream->kind->stride, burst, values);
+	uint64_t expected = stream->hits[at / 64] >> at % 64 & UINT64_MAX >> (64 - burst);
+
+	if (found != expected && c->insert)
+		bench_fail("%s found the wrong keys in the burst at %zu", c->name, at);
+}
+
+void
+pass_verify(const struct contender *c, const struct stream *stream, unsigned burst)
+{
+	uint64_t values[EMOMA_MAX_BURST];
+
+	for (size_t at = 0; at < stream->length; at += burst) {
+		look_up(c, stream, at, burst, values);
+		for (size_t i = at; i < at + burst && c->insert; i++)
+			if ((stream->hits[i / 64] >> i % 64 & 1) &
+			    (values[i - at] != stream->values[i]))
+				bench_fail("%s gave a wrong value for lookup %zu", c->name, i);
+	}
+}
+
+double
+pass_rate(const struct contender *c, const struct stream *stream, unsigned burst)
+{
+	uint64_t values[EMOMA_MAX_BURST];
+	double start = seconds_now();
+
+	for (size_t at = 0; at < stream->length; at += burst)
+		look_up(c, stream, at, burst, values);
+	return stream->length / (seconds_now() - start) / 1e6;
+}
+
+void
+pass_latency(const struct contender *c, const struct stream *stream, unsigned burst, json_t *row)
+{
+	size_t count = stream->length / burst;
+	double *samples = bench_alloc(count, sizeof(*samples));
+	double ns_per_cycle = 1e9 / rte_get_tsc_hz();
+	uint64_t values[EMOMA_MAX_BURST];
+
+	for (size_t i = 0; i < count; i++) {
+		uint64_t start = rte_rdtsc_precise();
+
+		look_up(c, stream, i * burst, burst, values);
+		samples[i] = (rte_rdtsc_precise() - start) * ns_per_cycle;
+	}
+	json_object_set_new(row, "p50_ns", json_real(spread_of(samples, count).median));
+	json_object_set_new(row, "p99_ns", json_real(samples[count * 99 / 100]));
+	json_object_set_new(row, "p999_ns", json_real(samples[count * 999 / 1000]));
+	free(samples);
+}

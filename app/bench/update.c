@@ -1,0 +1,171 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* emoma-bench update: filling a table to 95%, and replacing random keys at that load. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <rte_common.h>
+
+#include "contender.h"
+
+static struct {
+	struct list keys, cells, paths, replacements, rounds;
+} given;
+
+static const struct bench_option options[] = {
+	{"keys", "kinds of key", &given.keys, "ipv4,ipv6,l2", .choices = key_kind_names,
+	 .many = true},
+	{"cells", "table sizes", &given.cells, "32k,1M,8M,32M", "32k", .min = KILO,
+	 .max = 512 * MEGA, .many = true},
+	{"path", "code paths", &given.paths, "auto", .choices = path_names, .many = true},
+	{"replacements", "in one round", &given.replacements, "256k", "4k", .min = 1,
+	 .max = 256 * MEGA},
+	{"rounds", "of interleaved runs", &given.rounds, "9", "2", .min = 1, .max = MAX_ROUNDS},
+	{0},
+};
+
+struct entrant {
+	struct contender contender;
+	double fill_seconds;
+	double rates[MAX_ROUNDS];
+};
+
+/* The peer is entrant 0. Every table holds the same ids, and gets the same changes. */
+struct contest {
+	uint64_t keys, next_id, random;
+	uint64_t *ids;
+	unsigned count;
+	struct entrant entrants[1 + MAX_LIST];
+};
+
+static void
+fill(struct contest *contest)
+{
+	for (uint64_t from = 0; from < contest->keys; from += given.replacements.item[0]) {
+		uint64_t to = RTE_MIN(from + given.replacements.item[0], contest->keys);
+
+		for (struct entrant *e = contest->entrants; e < contest->entrants + contest->count;
+		     e++) {
+			double start = seconds_now();
+
+			for (uint64_t id = from; id < to; id++)
+				contender_insert(&e->contender, id);
+			e->fill_seconds += seconds_now() - start;
+		}
+	}
+	for (; contest->next_id < contest->keys; contest->next_id++)
+		contest->ids[contest->next_id] = contest->next_id;
+}
+
+static void
+replace(struct contest *contest, uint64_t count, unsigned round)
+{
+	uint64_t *victims = bench_alloc(count, sizeof(*victims));
+	uint64_t first_new = contest->next_id;
+
+	for (uint64_t i = 0; i < count; i++) {
+		uint64_t *id = &contest->ids[random_below(&contest->random, contest->keys)];
+
+		victims[i] = *id;
+		*id = contest->next_id++;
+	}
+	for (unsigned turn = 0; turn < contest->count; turn++) {
+		struct entrant *e = &contest->entrants[(round + turn) % contest->count];
+		double start = seconds_now();
+
+		for (uint64_t i = 0; i < count; i++) {
+			contender_delete(&e->contender, victims[i]);
+			contender_insert(&e->contender, first_new + i);
+		}
+		e->rates[round] = count / (seconds_now() - start) / 1e6;
+	}
+	free(victims);
+}
+
+static void
+verify(const struct contest *contest, const struct contender *c)
+{
+	uint64_t keys[EMOMA_MAX_BURST * MAX_STRIDE / sizeof(uint64_t)], values[EMOMA_MAX_BURST];
+
+	for (uint64_t at = 0; at < contest->keys; at += EMOMA_MAX_BURST) {
+		unsigned n = RTE_MIN((uint64_t)EMOMA_MAX_BURST, contest->keys - at);
+
+		for (unsigned i = 0; i < n; i++)
+			key_make(c->kind, contest->ids[at + i],
+				 (uint8_t *)keys + i * c->kind->stride);
+
+		uint64_t found = c->lookup(c, (uint8_t *)keys, n, values);
+
+		for (unsigned i = 0; i < n; i++)
+			if (!(found >> i & 1) || values[i] != value_of(contest->ids[at + i]))
+				bench_fail("%s lost key %" PRIu64, c->name, contest->ids[at + i]);
+	}
+}
+
+static void
+report_entrant(const struct contest *contest, const struct entrant *e, const char *keys)
+{
+	const struct entrant *peer = &contest->entrants[0];
+	json_t *row = json_pack("{ss sI ss sf sf}", "keys", keys, "cells",
+				(json_int_t)e->contender.cells, "contender", e->contender.name,
+				"fill_mps", contest->keys / e->fill_seconds / 1e6,
+				"fill_x_rte_hash", peer->fill_seconds / e->fill_seconds);
+	double sorted[MAX_ROUNDS];
+
+	memcpy(sorted, e->rates, sizeof(sorted));
+	spread_report(row, "replace_mps", spread_of(sorted, given.rounds.item[0]));
+	spread_report(row, "x_rte_hash",
+		      spread_of_ratios(e->rates, peer->rates, given.rounds.item[0]));
+	report_row("update", row);
+}
+
+static void
+run_contest(unsigned kind, uint64_t cells)
+{
+	struct contest contest = {.keys = cells * LOAD_PERCENT / 100};
+
+	bench_progress("%s keys, %" PRIu64 " cells", key_kind_names[kind], cells);
+	contest.ids = bench_alloc(contest.keys, sizeof(*contest.ids));
+	contest.entrants[contest.count++].contender = contender_rte_hash(&key_kinds[kind], cells);
+	for (unsigned i = 0; i < given.paths.count; i++)
+		contest.entrants[contest.count++].contender =
+			contender_emoma(&key_kinds[kind], cells, given.paths.item[i]);
+
+	fill(&contest);
+	/* A freshly filled table is easier to change than one that has seen churn. */
+	replace(&contest, contest.keys, 0);
+	for (unsigned round = 0; round < given.rounds.item[0]; round++)
+		replace(&contest, given.replacements.item[0], round);
+
+	for (struct entrant *e = contest.entrants; e < contest.entrants + contest.count; e++) {
+		verify(&contest, &e->contender);
+		report_entrant(&contest, e, key_kind_names[kind]);
+		e->contender.free(&e->contender);
+	}
+	free(contest.ids);
+}
+
+int
+update_main(int argc, char **argv)
+{
+	size_t bytes = 0;
+
+	args_parse(
+		argc, argv,
+		"Changes on one core, beside rte_hash, in millions a second: inserts while filling to\n"
+		"95%, then replacements (a delete and an insert) once the table has seen as many as it\n"
+		"has keys. Figures are medians over the rounds, with the least and the greatest.",
+		options);
+	for (unsigned k = 0; k < given.keys.count; k++)
+		for (unsigned c = 0; c < given.cells.count; c++)
+			bytes = RTE_MAX(bytes,
+					contenders_memory(&key_kinds[given.keys.item[k]],
+							  given.cells.item[c], given.paths.count));
+	eal_start(bytes);
+	report_note("rounds", json_integer(given.rounds.item[0]));
+
+	for (unsigned k = 0; k < given.keys.count; k++)
+		for (unsigned c = 0; c < given.cells.count; c++)
+			run_contest(given.keys.item[k], given.cells.item[c]);
+	return EXIT_SUCCESS;
+}
