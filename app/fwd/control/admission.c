@@ -1,0 +1,135 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * While there is room even if every rule is new, changes are admitted without a lookup, and many
+ * can share one disk flush. Near the limit a change waits its turn and is counted exactly.
+ */
+#include "fwd/control/admission.h"
+
+#include <search.h>
+
+static void
+refuse(struct request *request, enum refusal refusal, uint32_t index)
+{
+	request->refusal = refusal;
+	request->refused_index = index;
+}
+
+static enum refusal
+room_shortage(const struct store *store, const struct room *room)
+{
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		if (store->rules[table] + room->rules[table] > store->capacity[table])
+			return REFUSAL_TABLE_FULL;
+	}
+	if (store->records.pool.live + room->records > store->records.pool.size)
+		return REFUSAL_RECORDS_FULL;
+	if (store->actions.pool.live + room->actions > store->actions.pool.size)
+		return REFUSAL_ACTIONS_FULL;
+	return REFUSAL_NONE;
+}
+
+static void
+room_count(struct room *room, const struct rule *rule, bool is_new)
+{
+	room->rules[rule->table] += is_new;
+	room->records += rule_needs_record(rule);
+	room->actions += (rule->flags & RULE_REWRITES) != 0;
+}
+
+static void
+room_add(struct room *total, const struct room *more, int sign)
+{
+	for (int table = 0; table < TABLE_COUNT; table++)
+		total->rules[table] += sign * more->rules[table];
+	total->records += sign * more->records;
+	total->actions += sign * more->actions;
+}
+
+static void
+keep_rule(void *rule)
+{
+	(void)rule;
+}
+
+/* Refuses the first rule that does not fit. A match that comes twice takes one place. */
+static void
+count_exactly(const struct store *store, struct request *request)
+{
+	struct room room = {0};
+	void *new_matches = NULL;
+
+	for (uint32_t i = 0; i < request->count && request->refusal == REFUSAL_NONE; i++) {
+		const struct rule *rule = &request->rules[i];
+		uint64_t value;
+		bool is_new = !store_find(store, rule, &value) || (value & VALUE_LEARNED) != 0;
+
+		if (i + PREFETCH_AHEAD < request->count)
+			store_prefetch(store, rule + PREFETCH_AHEAD);
+		if (is_new) {
+			const struct rule **first = tsearch(rule, &new_matches, rule_compare_match);
+
+			if (first == NULL) {
+				refuse(request, REFUSAL_NO_MEMORY, i);
+				break;
+			}
+			is_new = *first == rule;
+		}
+		room_count(&room, rule, is_new);
+		refuse(request, room_shortage(store, &room), i);
+	}
+	tdestroy(new_matches, keep_rule);
+}
+
+static bool
+decide_add(const struct admission *admission, const struct store *store, struct request *request)
+{
+	struct room all = admission->promised;
+
+	request->room = (struct room){0};
+	for (uint32_t i = 0; i < request->count; i++) {
+		if (!port_mask_allows(store->port_mask, &request->rules[i])) {
+			refuse(request, REFUSAL_UNKNOWN_PORT, i);
+			return true;
+		}
+		room_count(&request->room, &request->rules[i], true);
+	}
+	room_add(&all, &request->room, +1);
+	if (room_shortage(store, &all) == REFUSAL_NONE)
+		return true;
+	if (admission->changes != 0)
+		return false;
+	count_exactly(store, request);
+	return true;
+}
+
+/* The wall clock, nudged so that two changes within one microsecond still differ. */
+static int64_t
+next_stamp(struct admission *admission, int64_t wall_us)
+{
+	int64_t ahead_us = admission->last_added_us - wall_us;
+
+	admission->last_added_us =
+		ahead_us >= 0 && ahead_us < US_PER_SECOND ? admission->last_added_us + 1 : wall_us;
+	return admission->last_added_us;
+}
+
+bool
+admission_decide(struct admission *admission, const struct store *store, struct request *request)
+{
+	if (request->op == OP_ADD && !decide_add(admission, store, request))
+		return false;
+	if (request->refusal == REFUSAL_NONE) {
+		request->admitted = true;
+		request->added_us = next_stamp(admission, store->clock.wall_us);
+		room_add(&admission->promised, &request->room, +1);
+		admission->changes++;
+	}
+	return true;
+}
+
+void
+admission_settle(struct admission *admission, const struct request *request)
+{
+	room_add(&admission->promised, &request->room, -1);
+	admission->changes--;
+}

@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Decides whether a change will fit, before anything is written or changed. */
+#ifndef FWD_CONTROL_ADMISSION_H
+#define FWD_CONTROL_ADMISSION_H
+
+#include "fwd/control/request.h"
+#include "fwd/control/store.h"
+
+struct admission {
+	struct room promised; /* to changes that are admitted and not yet applied */
+	unsigned changes; /* how many of those there are */
+	int64_t last_added_us;
+};
+
+/*
+ * Admits the request or gives it a refusal. Returns false, having done neither, if the answer
+ * depends on how the changes before it turn out.
+ */
+bool admission_decide(struct admission *admission, const struct store *store,
+		      struct request *request);
+
+/* For every admitted request, once it has been applied or has failed. */
+void admission_settle(struct admission *admission, const struct request *request);
+
+#endif

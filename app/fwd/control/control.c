@@ -1,0 +1,342 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The loop. Each turn does at most one request and one slice of upkeep, so neither starves. */
+#include "fwd/control/control.h"
+
+#include <semaphore.h>
+#include <stdlib.h>
+
+#include <rte_ring.h>
+
+#include "fwd/control/admission.h"
+#include "fwd/control/apply.h"
+#include "fwd/control/upkeep.h"
+
+#define MAX_EXPIRIES_IN_FLIGHT 32
+#define DRAIN_WAIT_MS 1
+
+struct control {
+	struct store *store;
+	struct mailbox inbox;
+	struct mailbox *journal;
+	struct request_queue unadmitted;
+	struct request_queue ready;
+	unsigned queued; /* in those two */
+	unsigned at_journal;
+	unsigned expiries_in_flight;
+	struct admission admission;
+	struct upkeep upkeep;
+	struct control_figures figures;
+	struct rule_entry expired[EXPIRY_SLICE];
+	_Atomic size_t rule_count;
+	atomic_bool stopping;
+};
+
+int
+control_create(struct control **out, struct store *store)
+{
+	struct control *control = calloc(1, sizeof(*control));
+
+	if (control == NULL)
+		return -ENOMEM;
+	control->store = store;
+	control->upkeep = (struct upkeep){.store = store, .count = control->figures.count};
+	STAILQ_INIT(&control->unadmitted);
+	STAILQ_INIT(&control->ready);
+
+	int result = mailbox_init(&control->inbox, "emoma_control");
+
+	if (result != 0)
+		control_free(control);
+	else
+		*out = control;
+	return result;
+}
+
+void
+control_free(struct control *control)
+{
+	if (control != NULL)
+		mailbox_destroy(&control->inbox);
+	free(control);
+}
+
+void
+control_set_journal(struct control *control, struct mailbox *journal)
+{
+	control->journal = journal;
+	control->rule_count = store_rule_count(control->store);
+}
+
+void
+control_submit(struct control *control, struct request *request)
+{
+	mailbox_post(&control->inbox, request);
+}
+
+static void
+wake_caller(struct request *request)
+{
+	sem_post(request->owner);
+}
+
+void
+control_call(struct control *control, struct request *request)
+{
+	sem_t finished;
+
+	sem_init(&finished, 0, 0);
+	request->done = wake_caller;
+	request->owner = &finished;
+	control_submit(control, request);
+	while (sem_wait(&finished) != 0)
+		continue;
+	sem_destroy(&finished);
+	request->owner = NULL;
+}
+
+size_t
+control_rule_count(const struct control *control)
+{
+	return atomic_load_explicit(&control->rule_count, memory_order_relaxed);
+}
+
+static void
+read_figures(struct control *control, struct control_figures *out)
+{
+	const struct store *store = control->store;
+
+	*out = control->figures;
+	out->uptime_us = store->clock.run_us;
+	out->count[CONTROL_RING_DEPTH] = mailbox_depth(&control->inbox) + control->queued;
+	out->count[CONTROL_RING_SIZE] = MAILBOX_SIZE;
+	if (store->tables.learn_ring != NULL)
+		out->count[CONTROL_LEARN_RING_DEPTH] = rte_ring_count(store->tables.learn_ring);
+	out->count[CONTROL_ACTIONS] = store->actions.pool.live;
+	out->count[CONTROL_RECORDS] = store->records.pool.live;
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		emoma_get_stats(store->tables.table[table], &out->table[table].stats);
+		out->table[table].rules = store->rules[table];
+	}
+	memcpy(out->learned, store->hosts.on_port, sizeof(out->learned));
+}
+
+static void
+count_outcome(struct control_figures *figures, const struct request *request)
+{
+	if (request->refusal == REFUSAL_TABLE_FULL || request->refusal == REFUSAL_NO_CELL)
+		figures->table[request->rules[request->refused_index].table].refusals++;
+	if (request->refusal != REFUSAL_NONE) {
+		figures->count[CONTROL_REFUSED] += request->op != OP_LIST;
+	} else if (request->op == OP_ADD) {
+		figures->count[CONTROL_ADDED] += request->changed;
+		figures->count[CONTROL_REPLACED] += request->count - request->changed;
+	} else {
+		figures->count[CONTROL_DELETED] += request->changed;
+	}
+	figures->count[CONTROL_REQUESTS]++;
+}
+
+static void
+publish(struct control *control)
+{
+	store_publish(control->store);
+	atomic_store_explicit(&control->rule_count, store_rule_count(control->store),
+			      memory_order_relaxed);
+}
+
+static void
+finish(struct control *control, struct request *request)
+{
+	if (request->admitted)
+		admission_settle(&control->admission, request);
+	count_outcome(&control->figures, request);
+	publish(control);
+	request->done(request);
+}
+
+static void
+enqueue(struct control *control, struct request_queue *queue, struct request *request)
+{
+	STAILQ_INSERT_TAIL(queue, request, link);
+	control->queued++;
+}
+
+static void
+dequeue(struct control *control, struct request_queue *queue)
+{
+	STAILQ_REMOVE_HEAD(queue, link);
+	control->queued--;
+}
+
+static void
+send_to_journal(struct control *control, struct request *request)
+{
+	control->at_journal++;
+	mailbox_post(control->journal, request);
+}
+
+/* Returns whether there were any. */
+static bool
+take_requests(struct control *control)
+{
+	struct request *request;
+	bool any = false;
+
+	while ((request = mailbox_take(&control->inbox)) != NULL) {
+		bool written = request->admitted || request->op == OP_EXPIRE;
+
+		any = true;
+		control->at_journal -= written;
+		if (request->op == OP_FIGURES) {
+			read_figures(control, request->figures);
+			finish(control, request);
+		} else if (!written && request_changes_rules(request)) {
+			enqueue(control, &control->unadmitted, request);
+		} else {
+			enqueue(control, &control->ready, request);
+		}
+	}
+	return any;
+}
+
+static void
+admit_changes(struct control *control)
+{
+	struct request *request;
+
+	while ((request = STAILQ_FIRST(&control->unadmitted)) != NULL &&
+	       admission_decide(&control->admission, control->store, request)) {
+		dequeue(control, &control->unadmitted);
+		if (!request->admitted)
+			finish(control, request);
+		else if (control->journal != NULL)
+			send_to_journal(control, request);
+		else
+			enqueue(control, &control->ready, request);
+	}
+}
+
+/* Returns false if the request needs another turn. */
+static bool
+execute(struct store *store, struct request *request)
+{
+	switch (request->op) {
+	case OP_ADD:
+		apply_add(store, request);
+		return true;
+	case OP_DELETE:
+		apply_delete(store, request);
+		return true;
+	case OP_FLUSH:
+		apply_flush_slice(store, request);
+		return request->walk.tables == 0;
+	case OP_LOOKUP:
+		apply_lookup(store, request);
+		return true;
+	case OP_LIST:
+		apply_list(store, request);
+		return true;
+	default:
+		return true;
+	}
+}
+
+static void
+serve_next(struct control *control)
+{
+	struct request *request = STAILQ_FIRST(&control->ready);
+
+	if (request == NULL ||
+	    (request->refusal == REFUSAL_NONE && !execute(control->store, request)))
+		return;
+	dequeue(control, &control->ready);
+	if (request->op == OP_EXPIRE) {
+		upkeep_remove_idle(&control->upkeep, request->entries, request->count);
+		control->expiries_in_flight--;
+		free(request);
+	} else if (request->op == OP_ADD && request->refusal == REFUSAL_NO_CELL &&
+		   control->journal != NULL) {
+		request->op = OP_CANCEL;
+		send_to_journal(control, request);
+	} else {
+		finish(control, request);
+	}
+}
+
+/* With a journal, an idle rule stays until its end is on disk, so that no restart revives it. */
+static bool
+expire_rules(struct control *control)
+{
+	struct request *request = NULL;
+	bool more = false;
+
+	if (control->expiries_in_flight == MAX_EXPIRIES_IN_FLIGHT)
+		return false;
+
+	uint32_t count = upkeep_expire(&control->upkeep, control->expired, &more);
+
+	if (count != 0 && control->journal != NULL)
+		request = malloc(sizeof(*request) + count * sizeof(struct rule_entry));
+	if (request == NULL) {
+		upkeep_remove_idle(&control->upkeep, control->expired, count);
+		return more;
+	}
+	*request =
+		(struct request){.op = OP_EXPIRE, .count = count, .entries = (void *)(request + 1)};
+	memcpy(request->entries, control->expired, count * sizeof(struct rule_entry));
+	control->expiries_in_flight++;
+	send_to_journal(control, request);
+	return more;
+}
+
+/* Returns whether it found a request. */
+static bool
+serve_requests(struct control *control)
+{
+	clock_update(&control->store->clock);
+
+	bool any = take_requests(control) || !STAILQ_EMPTY(&control->ready);
+
+	admit_changes(control);
+	serve_next(control);
+	/* What was just applied may be what the next change waited for. */
+	admit_changes(control);
+	return any;
+}
+
+void
+control_run(struct control *control)
+{
+	struct clock *clock = &control->store->clock;
+
+	clock_update(clock);
+	clock->first_tick = clock->tick;
+	while (!atomic_load(&control->stopping)) {
+		bool served = serve_requests(control);
+		bool more = upkeep_hosts(&control->upkeep);
+
+		more |= expire_rules(control);
+		if (!served && !more)
+			upkeep_scrub(&control->upkeep);
+		publish(control);
+		if (!more && STAILQ_EMPTY(&control->ready)) {
+			mailbox_wait(&control->inbox, upkeep_sleep_ms(&control->upkeep));
+			control->figures.count[CONTROL_WAKEUPS]++;
+		}
+	}
+}
+
+void
+control_stop(struct control *control)
+{
+	atomic_store(&control->stopping, true);
+	mailbox_ring(&control->inbox);
+}
+
+bool
+control_drain(struct control *control)
+{
+	if (!serve_requests(control))
+		mailbox_wait(&control->inbox, DRAIN_WAIT_MS);
+	return control->queued + control->at_journal != 0;
+}

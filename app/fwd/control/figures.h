@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What the control lcore counts, with the names that stats and telemetry give it. */
+#ifndef FWD_CONTROL_FIGURES_H
+#define FWD_CONTROL_FIGURES_H
+
+#include "fwd/config/options.h"
+
+enum control_counter {
+	CONTROL_RING_DEPTH,
+	CONTROL_RING_SIZE,
+	CONTROL_LEARN_RING_DEPTH,
+	CONTROL_ACTIONS,
+	CONTROL_RECORDS,
+	CONTROL_REQUESTS,
+	CONTROL_ADDED,
+	CONTROL_REPLACED,
+	CONTROL_DELETED,
+	CONTROL_REFUSED,
+	CONTROL_IDLE_EXPIRED,
+	CONTROL_HARD_EXPIRED,
+	CONTROL_HOSTS_LEARNED,
+	CONTROL_HOSTS_MOVED,
+	CONTROL_HOSTS_AGED,
+	CONTROL_HOSTS_REFUSED,
+	CONTROL_WAKEUPS,
+	CONTROL_COUNTER_COUNT,
+};
+
+extern const char *const control_counter_names[CONTROL_COUNTER_COUNT];
+
+struct table_figures {
+	struct emoma_stats stats;
+	uint64_t rules; /* static; the other keys are learned */
+	uint64_t refusals;
+};
+
+struct control_figures {
+	int64_t uptime_us;
+	uint64_t count[CONTROL_COUNTER_COUNT];
+	struct table_figures table[TABLE_COUNT];
+	uint32_t learned[OPTIONS_MAX_PORTS];
+};
+
+#endif

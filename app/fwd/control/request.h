@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The message that the control lcore takes: fixed in size, with its rules as binary records.
+ *
+ *   sender -> control: admit -> journal -> control: apply -> sender
+ *
+ * A change is admitted only if it is sure to fit, and applied only once it is on disk. So workers
+ * and listings never see a change that fails or that a crash could undo. Without a journal it is
+ * applied straight after admission, and a request that only reads skips the first two stops.
+ */
+#ifndef FWD_CONTROL_REQUEST_H
+#define FWD_CONTROL_REQUEST_H
+
+#include <sys/queue.h>
+
+#include "fwd/control/entry.h"
+#include "fwd/control/figures.h"
+#include "fwd/control/refusal.h"
+
+#define ALL_TABLES ((1U << TABLE_COUNT) - 1)
+
+enum request_op {
+	OP_ADD, /* rules */
+	OP_DELETE, /* rules */
+	OP_FLUSH, /* walk, learned_only */
+	OP_LOOKUP, /* one rule; gives explanation, and one entry or none */
+	OP_LIST, /* walk; gives up to `count` entries */
+	OP_FIGURES, /* gives figures; never waits behind other requests */
+	/* The control lcore's own, which only the journal sees. */
+	OP_EXPIRE, /* entries */
+	OP_CANCEL, /* an OP_ADD that was written and then found no cell */
+};
+
+/* A place in a walk over some tables. The walk is over when no table is left. */
+struct walk {
+	uint32_t tables; /* bit per table still to do; the lowest is the one being done */
+	uint64_t cursor;
+};
+
+/* The most that an admitted change can take. */
+struct room {
+	size_t rules[TABLE_COUNT];
+	size_t records;
+	size_t actions;
+};
+
+struct request {
+	enum request_op op;
+	uint32_t count;
+	struct rule *rules;
+	struct rule_entry *entries;
+	struct walk walk;
+	bool learned_only;
+
+	/* Called on the control lcore, which does not touch the request again. */
+	void (*done)(struct request *request);
+	void *owner;
+
+	enum refusal refusal;
+	uint32_t refused_index;
+	int disk_errno;
+	bool may_be_on_disk; /* a failed write could not be taken back */
+	uint64_t changed; /* rules added or deleted */
+	struct emoma_explanation explanation;
+	struct control_figures *figures;
+
+	/* For the control lcore and the journal. */
+	bool admitted;
+	int64_t added_us; /* differs from one OP_ADD to the next */
+	struct room room;
+	STAILQ_ENTRY(request) link;
+};
+
+STAILQ_HEAD(request_queue, request);
+
+static inline bool
+request_changes_rules(const struct request *request)
+{
+	return request->op == OP_ADD || request->op == OP_DELETE || request->op == OP_FLUSH;
+}
+
+#endif

@@ -1,0 +1,128 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Learning, ageing, expiry and scrubbing, and when each is next needed. */
+#include "fwd/control/upkeep.h"
+
+#include <rte_ring.h>
+
+#define HOSTS_SLICE 512
+
+/* Workers make no system call, so their ring is polled: often while hosts keep appearing. */
+#define LEARN_POLL_BUSY_MS 1
+#define LEARN_POLL_IDLE_MS 10
+#define LEARN_BUSY_FOR_US US_PER_SECOND
+
+/*
+ * A key can go home only when a cell or a filter bit has been freed. So each delete, and each key
+ * that does go home, pays for a look at a few buckets, and the scrubbing ends when that is spent.
+ */
+#define SCRUB_BUCKETS_PER_GAIN 8
+#define SCRUB_SLICE_BUCKETS 2048
+#define SCRUB_PAUSE_MS 1
+
+bool
+upkeep_hosts(struct upkeep *upkeep)
+{
+	struct store *store = upkeep->store;
+	struct learn_event events[HOSTS_SLICE];
+	unsigned waiting, aged = 0;
+
+	if (store->tables.learn_ring == NULL)
+		return false;
+
+	unsigned count = rte_ring_sc_dequeue_burst_elem(store->tables.learn_ring, events,
+							sizeof(events[0]), HOSTS_SLICE, &waiting);
+
+	if (count != 0)
+		upkeep->last_event_us = store->clock.run_us;
+	/* While l2 is being flushed, reports are dropped; the hosts' next frames renew them. */
+	if ((store->hidden & 1U << TABLE_L2) == 0) {
+		for (unsigned i = 0; i < count; i++)
+			hosts_learn(&store->hosts, &events[i], upkeep->count);
+	}
+	while (aged < HOSTS_SLICE && hosts_age_next(&store->hosts, upkeep->count))
+		aged++;
+	return waiting != 0 || aged == HOSTS_SLICE;
+}
+
+uint32_t
+upkeep_expire(struct upkeep *upkeep, struct rule_entry expired[EXPIRY_SLICE], bool *more)
+{
+	struct store *store = upkeep->store;
+	uint32_t count = 0;
+
+	for (unsigned i = 0; i < EXPIRY_SLICE; i++) {
+		enum expiry expiry = records_expire_next(&store->records, &expired[count]);
+
+		if (expiry == EXPIRY_NONE_DUE)
+			return count;
+		if (expiry == EXPIRY_HARD)
+			upkeep->count[CONTROL_HARD_EXPIRED] += store_expire(store, &expired[count]);
+		count += expiry != EXPIRY_PUT_OFF;
+	}
+	*more = true;
+	return count;
+}
+
+void
+upkeep_remove_idle(struct upkeep *upkeep, const struct rule_entry expired[], uint32_t count)
+{
+	for (uint32_t i = 0; i < count; i++) {
+		if (i + PREFETCH_AHEAD < count)
+			store_prefetch(upkeep->store, &expired[i + PREFETCH_AHEAD].rule);
+		upkeep->count[CONTROL_IDLE_EXPIRED] += store_expire(upkeep->store, &expired[i]);
+	}
+}
+
+/* Brings the debt up to date with the table's changes. It is never more than one whole pass. */
+static uint64_t
+buckets_owed(struct upkeep *upkeep, enum table_id table)
+{
+	struct scrub *scrub = &upkeep->scrub[table];
+	struct emoma_stats stats;
+
+	emoma_get_stats(upkeep->store->tables.table[table], &stats);
+	scrub->buckets_owed += (stats.deletes - scrub->deletes_seen) * SCRUB_BUCKETS_PER_GAIN;
+	scrub->buckets_owed +=
+		stats.stash != 0 && stats.inserts + stats.deletes != scrub->changes_seen;
+	scrub->deletes_seen = stats.deletes;
+	scrub->changes_seen = stats.inserts + stats.deletes;
+	if (stats.in_second + stats.stash == 0)
+		scrub->buckets_owed = 0;
+	scrub->buckets_owed = RTE_MIN(scrub->buckets_owed, stats.cells / EMOMA_BUCKET_CELLS);
+	return scrub->buckets_owed;
+}
+
+void
+upkeep_scrub(struct upkeep *upkeep)
+{
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		uint64_t buckets =
+			RTE_MIN(buckets_owed(upkeep, table), (uint64_t)SCRUB_SLICE_BUCKETS);
+
+		if (buckets != 0) {
+			size_t settled =
+				emoma_maintain(upkeep->store->tables.table[table], buckets);
+
+			upkeep->scrub[table].buckets_owed +=
+				settled * SCRUB_BUCKETS_PER_GAIN - buckets;
+		}
+	}
+}
+
+int
+upkeep_sleep_ms(struct upkeep *upkeep)
+{
+	const struct store *store = upkeep->store;
+
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		if (buckets_owed(upkeep, table) != 0)
+			return SCRUB_PAUSE_MS;
+	}
+	if (store->tables.learn_ring != NULL)
+		return store->clock.run_us - upkeep->last_event_us < LEARN_BUSY_FOR_US
+			       ? LEARN_POLL_BUSY_MS
+			       : LEARN_POLL_IDLE_MS;
+	if (store->records.timers.running != 0)
+		return (US_PER_TICK - store->clock.run_us % US_PER_TICK) / US_PER_MS + 1;
+	return -1;
+}
