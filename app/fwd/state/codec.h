@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The payloads of frames. They are packed field by field, so that no struct is a stored format. */
+#ifndef FWD_STATE_CODEC_H
+#define FWD_STATE_CODEC_H
+
+#include "fwd/control/request.h"
+#include "fwd/state/frame.h"
+
+/* Adds the frame for a change, or nothing if a restart would not show the change. */
+void encode_request(struct buffer *frames, const struct request *request);
+
+/* Adds a FRAME_ADD with the static rules among the entries, and returns how many there are. */
+size_t encode_entries(struct buffer *frames, const struct rule_entry entries[], size_t count);
+
+struct decoder {
+	const char *at;
+	const char *end;
+};
+
+/* Each returns false if the payload is too short or holds a value that is never written. */
+bool decode_number(struct decoder *decoder, size_t size, uint64_t *out);
+
+/* The next item of a FRAME_ADD (after its id), a FRAME_DELETE or a FRAME_EXPIRE. */
+bool decode_entry(struct decoder *decoder, enum frame_type type, struct rule_entry *out);
+
+#define CHANGE_ID_SIZE 8
+#define TABLE_SET_SIZE 1
+
+#endif

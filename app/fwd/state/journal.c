@@ -1,0 +1,143 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Group commit: whatever came in during one flush to disk shares the next. */
+#include "fwd/state/journal.h"
+
+#include <unistd.h>
+
+#include "fwd/log/log.h"
+#include "fwd/state/codec.h"
+
+/* A group is closed at this size, so that the first of its requests is not kept waiting. */
+#define GROUP_BYTES (4U << 20)
+#define RETRY_MS 1000
+
+struct group {
+	struct request_queue requests;
+	struct buffer frames;
+	uint64_t records;
+	uint64_t weight;
+};
+
+/* These report what has happened, so they cannot be refused. */
+static bool
+is_report(const struct request *request)
+{
+	return request->op == OP_EXPIRE || request->op == OP_CANCEL;
+}
+
+static void
+gather(struct state *state, struct group *group)
+{
+	struct request *request;
+
+	buffer_add(&group->frames, buffer_data(&state->unwritten),
+		   buffer_length(&state->unwritten));
+	do {
+		request = mailbox_take(&state->inbox);
+		if (request == NULL)
+			break;
+		STAILQ_INSERT_TAIL(&group->requests, request, link);
+		encode_request(&group->frames, request);
+		group->records++;
+		group->weight += request->count + FRAME_WEIGHT;
+	} while (buffer_length(&group->frames) < GROUP_BYTES);
+}
+
+static int
+write_group(struct state *state, struct group *group)
+{
+	if (buffer_length(&group->frames) == 0 && !group->frames.failed)
+		return 0;
+
+	int result = appender_write(&state->journal, &group->frames, true);
+
+	if (result != 0) {
+		state->count[STATE_FAILURES]++;
+		LOG(ERR, "cannot write to %s: %s; changes are refused until that is put right",
+		    state->path, strerror(-result));
+		return result;
+	}
+	/* The changes are safe without the seal, which only helps to diagnose later damage. */
+	appender_mark(&state->journal, FRAME_SEAL, false);
+	buffer_clear(&state->unwritten);
+	state->contents.last_weight += group->weight;
+	state->count[STATE_RECORDS] += group->records;
+	state->count[STATE_COMMITS]++;
+	return 0;
+}
+
+static void
+keep_for_later(struct state *state, const struct request *request)
+{
+	size_t end = state->unwritten.end;
+
+	encode_request(&state->unwritten, request);
+	if (state->unwritten.failed) {
+		state->unwritten.end = end;
+		state->unwritten.failed = false;
+	}
+}
+
+static void
+mark_failed(struct state *state, struct request *request, int result)
+{
+	if (is_report(request)) {
+		keep_for_later(state, request);
+		request->may_be_on_disk = true;
+	} else if (!request->learned_only) {
+		request->refusal = REFUSAL_DISK;
+		request->disk_errno = -result;
+		request->may_be_on_disk = state->journal.dirty;
+	}
+}
+
+static void
+publish_sizes(struct state *state)
+{
+	state->count[STATE_JOURNAL_BYTES] = state->contents.closed_bytes + state->journal.size;
+	state->count[STATE_SNAPSHOT_BYTES] = state->contents.snapshot_bytes;
+}
+
+static void
+commit(struct state *state)
+{
+	struct group group = {.requests = STAILQ_HEAD_INITIALIZER(group.requests)};
+	struct request *request;
+
+	gather(state, &group);
+
+	int result = write_group(state, &group);
+
+	buffer_clear(&group.frames);
+	publish_sizes(state);
+	while ((request = STAILQ_FIRST(&group.requests)) != NULL) {
+		STAILQ_REMOVE_HEAD(&group.requests, link);
+		if (result != 0)
+			mark_failed(state, request, result);
+		control_submit(state->control, request);
+	}
+}
+
+void *
+journal_run(void *argument)
+{
+	struct state *state = argument;
+
+	while (!state->stopping) {
+		if (state->journal.dirty)
+			appender_cut(&state->journal);
+		commit(state);
+
+		int wait_ms = compaction_poll(state);
+
+		publish_sizes(state);
+		if ((state->journal.dirty || buffer_length(&state->unwritten) != 0) &&
+		    (wait_ms < 0 || wait_ms > RETRY_MS))
+			wait_ms = RETRY_MS;
+		if (mailbox_depth(&state->inbox) == 0)
+			mailbox_wait(&state->inbox, wait_ms);
+	}
+	commit(state);
+	fdatasync(state->journal.fd);
+	return NULL;
+}

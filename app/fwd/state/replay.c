@@ -1,0 +1,235 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Every change sets a match's rule outright, or ends one named version of it. So a journal may be
+ * replayed over a snapshot that already shows some of its changes, and the end is the same.
+ */
+#include "fwd/state/replay.h"
+
+#include <search.h>
+#include <stdlib.h>
+
+#include "fwd/control/apply.h"
+#include "fwd/state/codec.h"
+#include "rule/format.h"
+
+/* Rules are decoded and prefetched this many at a time. */
+#define GROUP_RULES 16
+
+static struct rule_entry *
+find_aside(struct replay *replay, const struct rule *match)
+{
+	struct rule_entry **node = tfind(match, &replay->aside[match->table], rule_compare_match);
+
+	return node != NULL ? *node : NULL;
+}
+
+static void
+drop_aside(struct replay *replay, struct rule_entry *entry)
+{
+	if (entry != NULL)
+		tdelete(entry, &replay->aside[entry->rule.table], rule_compare_match);
+	free(entry);
+}
+
+static int
+set_aside(struct replay *replay, const struct rule_entry *entry)
+{
+	struct rule_entry *copy = malloc(sizeof(*copy));
+
+	if (copy == NULL)
+		return -ENOMEM;
+	*copy = *entry;
+	if (tsearch(copy, &replay->aside[entry->rule.table], rule_compare_match) == NULL) {
+		free(copy);
+		return -ENOMEM;
+	}
+	return 0;
+}
+
+static bool
+is_overdue(const struct store *store, const struct rule_entry *entry)
+{
+	return entry->rule.hard_timeout != 0 &&
+	       store->clock.wall_us - entry->added_us >= entry->rule.hard_timeout * US_PER_SECOND;
+}
+
+static int
+apply_entry(struct replay *replay, enum frame_type type, const struct rule_entry *entry)
+{
+	struct store *store = replay->store;
+	struct rule_entry *aside = find_aside(replay, &entry->rule);
+
+	if (type == FRAME_EXPIRE) {
+		if (aside != NULL && aside->added_us == entry->added_us)
+			drop_aside(replay, aside);
+		store_expire(store, entry);
+		return 0;
+	}
+
+	bool stays = type == FRAME_ADD && !is_overdue(store, entry);
+
+	drop_aside(replay, aside);
+	if (stays && store_put(store, &entry->rule, entry->added_us) == REFUSAL_NONE)
+		return 0;
+	store_remove(store, &entry->rule);
+	return stays ? set_aside(replay, entry) : 0;
+}
+
+static int
+apply_entries(struct replay *replay, enum frame_type type, struct decoder *decoder)
+{
+	struct rule_entry group[GROUP_RULES];
+	int total = 0;
+
+	while (decoder->at != decoder->end) {
+		int count = 0;
+
+		for (; count < GROUP_RULES && decoder->at != decoder->end; count++) {
+			if (!decode_entry(decoder, type, &group[count]))
+				return -EBADMSG;
+			store_prefetch(replay->store, &group[count].rule);
+		}
+		for (int i = 0; i < count; i++) {
+			if (apply_entry(replay, type, &group[i]) != 0)
+				return -ENOMEM;
+		}
+		total += count;
+	}
+	return total;
+}
+
+static int
+apply_flush(struct replay *replay, struct decoder *decoder)
+{
+	uint64_t tables;
+
+	if (!decode_number(decoder, TABLE_SET_SIZE, &tables) || (tables & ~ALL_TABLES) != 0)
+		return -EBADMSG;
+
+	struct request flush = {.op = OP_FLUSH, .walk.tables = tables};
+
+	while (flush.walk.tables != 0)
+		apply_flush_slice(replay->store, &flush);
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		if (tables >> table & 1) {
+			tdestroy(replay->aside[table], free);
+			replay->aside[table] = NULL;
+		}
+	}
+	return 0;
+}
+
+static bool
+is_cancelled(const struct replay *replay, const char *id)
+{
+	for (size_t at = 0; at < buffer_length(&replay->cancelled); at += CHANGE_ID_SIZE) {
+		if (memcmp(buffer_data(&replay->cancelled) + at, id, CHANGE_ID_SIZE) == 0)
+			return true;
+	}
+	return false;
+}
+
+int
+replay_preview(struct replay *replay, const struct frame *frame)
+{
+	if (frame->type != FRAME_CANCEL)
+		return 0;
+	if (frame->size != CHANGE_ID_SIZE)
+		return -EBADMSG;
+	buffer_add(&replay->cancelled, frame->payload, CHANGE_ID_SIZE);
+	return replay->cancelled.failed ? -ENOMEM : 0;
+}
+
+int
+replay_apply(struct replay *replay, const struct frame *frame)
+{
+	struct decoder decoder = {frame->payload, frame->payload + frame->size};
+	uint64_t id;
+
+	switch (frame->type) {
+	case FRAME_ADD:
+		if (!decode_number(&decoder, CHANGE_ID_SIZE, &id))
+			return -EBADMSG;
+		return is_cancelled(replay, frame->payload)
+			       ? 0
+			       : apply_entries(replay, FRAME_ADD, &decoder);
+	case FRAME_DELETE:
+	case FRAME_EXPIRE:
+		return apply_entries(replay, frame->type, &decoder);
+	case FRAME_FLUSH:
+		return apply_flush(replay, &decoder);
+	case FRAME_CANCEL:
+	case FRAME_SEAL:
+	case FRAME_END:
+		return 0;
+	default:
+		return -EBADMSG;
+	}
+}
+
+struct misfits {
+	struct store *store;
+	size_t count;
+	enum refusal refusal;
+	const struct rule *example;
+};
+
+static void
+put_back(const void *node, VISIT when, void *context)
+{
+	const struct rule_entry *entry = *(const struct rule_entry *const *)node;
+	struct misfits *misfits = context;
+
+	if (when != postorder && when != leaf)
+		return;
+
+	enum refusal refusal = store_put(misfits->store, &entry->rule, entry->added_us);
+
+	if (refusal != REFUSAL_NONE && misfits->count++ == 0) {
+		misfits->refusal = refusal;
+		misfits->example = &entry->rule;
+	}
+}
+
+static int
+explain_misfits(const struct misfits *misfits, enum table_id table, struct text_error *error)
+{
+	const struct store *store = misfits->store;
+	size_t stored = store->rules[table] + misfits->count;
+	char text[RULE_TEXT_SIZE];
+	struct text_error cause;
+
+	if (stored > store->capacity[table])
+		return text_fail(
+			error, "table_full", NULL,
+			"%zu %s rules are stored, but the capacity is %zu; start with --capacity %s=%zu or more",
+			stored, table_name(table), store->capacity[table], table_name(table),
+			stored);
+	refusal_explain(misfits->refusal, misfits->example, store->capacity, store->port_mask,
+			&cause);
+	rule_format(text, RULE_AS_WORDS, misfits->example, NULL);
+	return text_fail(error, cause.reason, NULL,
+			 "%zu stored %s rules cannot be used, such as \"%s\": %s", misfits->count,
+			 table_name(table), text, cause.message);
+}
+
+int
+replay_finish(struct replay *replay, struct text_error *error)
+{
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		struct misfits misfits = {.store = replay->store};
+
+		twalk_r(replay->aside[table], put_back, &misfits);
+		if (misfits.count != 0)
+			return explain_misfits(&misfits, table, error);
+	}
+	return 0;
+}
+
+void
+replay_destroy(struct replay *replay)
+{
+	for (int table = 0; table < TABLE_COUNT; table++)
+		tdestroy(replay->aside[table], free);
+	buffer_clear(&replay->cancelled);
+}

@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Writes all static rules to a new snapshot, and puts it in the old one's place. */
+#ifndef FWD_STATE_SNAPSHOT_H
+#define FWD_STATE_SNAPSHOT_H
+
+#include "fwd/control/request.h"
+
+struct snapshot {
+	int folder;
+	uint64_t generation; /* of the journal that has every change since the listing began */
+	uint64_t rule_files;
+
+	/* Carries out an OP_LIST. Returns 0, or an errno to give up with. */
+	int (*list)(struct request *request, void *context);
+	void *context;
+
+	uint64_t bytes;
+	uint64_t weight;
+};
+
+/* Removes the older journals once the snapshot is on disk. A failure leaves them all usable. */
+int snapshot_write(struct snapshot *snapshot);
+
+#endif

@@ -1,0 +1,191 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Opens, starts and closes a state directory. */
+#include "fwd/state/journal.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "fwd/control/apply.h"
+#include "fwd/log/log.h"
+#include "fwd/support/folder.h"
+#include "fwd/support/thread.h"
+
+#define FOLDER_MODE 0700
+
+const char *const state_counter_names[STATE_COUNTER_COUNT] = {
+	[STATE_JOURNAL_BYTES] = "journal_bytes",
+	[STATE_SNAPSHOT_BYTES] = "snapshot_bytes",
+	[STATE_RECORDS] = "records",
+	[STATE_COMMITS] = "commits",
+	[STATE_FAILURES] = "failures",
+	[STATE_COMPACTIONS] = "compactions",
+};
+
+static int
+fail(const struct state *state, const char *doing, int result, struct text_error *error)
+{
+	return text_fail(error, "disk_error", NULL, "cannot %s the state directory %s: %s", doing,
+			 state->path, strerror(-result));
+}
+
+/* The lock is on the directory itself, so it needs no file and ends with the process. */
+static int
+lock_folder(struct state *state, struct text_error *error)
+{
+	int result = folder_make(state->path, FOLDER_MODE);
+
+	if (result != 0)
+		return fail(state, "make", result, error);
+	state->folder = open(state->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (state->folder < 0)
+		return fail(state, "open", -errno, error);
+	if (flock(state->folder, LOCK_EX | LOCK_NB) == 0)
+		return 0;
+	if (errno != EWOULDBLOCK)
+		return fail(state, "lock", -errno, error);
+	return text_fail(
+		error, "in_use", NULL,
+		"the state directory %s is in use by another process; stop it, or give another --state",
+		state->path);
+}
+
+int
+state_open(struct state **out, const char *path, struct store *store, struct text_error *error)
+{
+	struct state *state = calloc(1, sizeof(*state));
+
+	if (state == NULL)
+		return text_fail(error, "out_of_memory", NULL, "out of memory");
+	state->path = path;
+	state->store = store;
+	state->folder = state->journal.fd = -1;
+
+	int result = lock_folder(state, error);
+
+	if (result == 0)
+		result = restore(state->folder, path, store, &state->contents, &state->tail, error);
+	if (result != 0)
+		state_close(state);
+	else
+		*out = state;
+	return result;
+}
+
+uint64_t
+state_rule_files(const struct state *state)
+{
+	return state->contents.rule_files;
+}
+
+static int
+list_store(struct request *request, void *store)
+{
+	apply_list(store, request);
+	return 0;
+}
+
+/* Until the snapshot is renamed, nothing leads to the new journal and the old files stand. */
+int
+state_save(struct state *state, uint64_t rule_files, struct text_error *error)
+{
+	struct snapshot snapshot = {
+		.folder = state->folder,
+		.generation = state->contents.last_generation + 1,
+		.rule_files = rule_files,
+		.list = list_store,
+		.context = state->store,
+	};
+	int result = journal_create(&state->journal, state->folder, snapshot.generation);
+
+	if (result == 0)
+		result = snapshot_write(&snapshot);
+	if (result != 0)
+		return fail(state, "write to", result, error);
+	state->contents = (struct contents){.last_generation = snapshot.generation};
+	contents_take_snapshot(&state->contents, &snapshot);
+	return 0;
+}
+
+static int
+reopen_journal(struct state *state)
+{
+	const struct contents *contents = &state->contents;
+	struct file_name name = journal_name(contents->last_generation);
+
+	state->journal = (struct appender){
+		.fd = openat(state->folder, name.text, O_WRONLY | O_CLOEXEC),
+		.salt = state->tail.salt,
+		.size = state->tail.good_bytes,
+	};
+	if (state->journal.fd < 0)
+		return -errno;
+	if (state->tail.torn)
+		LOG(WARNING, "%s/%s ends in a torn record at byte %" PRIu64 ", which is dropped",
+		    state->path, name.text, state->tail.good_bytes);
+
+	/* What a killed process wrote and renamed may not have reached the disk yet. */
+	int result = fsync(state->folder) == 0 ? appender_cut(&state->journal) : -errno;
+
+	if (result != 0)
+		return result;
+	if (!state->tail.sealed)
+		appender_mark(&state->journal, FRAME_SEAL, false);
+	files_tidy(state->folder, contents->generation, contents->last_generation);
+	return 0;
+}
+
+int
+state_start(struct state *state, struct control *control, struct text_error *error)
+{
+	int result = state->contents.generation == 0 ? state_save(state, 0, error) : 0;
+
+	if (result != 0)
+		return result;
+	if (state->journal.fd < 0 && (result = reopen_journal(state)) != 0)
+		return fail(state, "write to", result, error);
+
+	state->control = control;
+	control_set_journal(control, &state->inbox);
+	result = mailbox_init(&state->inbox, "emoma_journal");
+	if (result == 0)
+		result = thread_start(&state->thread, "emoma-journal", journal_run, state);
+	state->started = result == 0;
+	return result != 0 ? fail(state, "start the thread for", result, error) : 0;
+}
+
+void
+state_read_counters(const struct state *state, uint64_t out[STATE_COUNTER_COUNT])
+{
+	for (int i = 0; i < STATE_COUNTER_COUNT; i++)
+		out[i] = atomic_load_explicit(&state->count[i], memory_order_relaxed);
+}
+
+bool
+state_wind_down(struct state *state)
+{
+	state->compaction.forbidden = true;
+	return !state->compaction.running;
+}
+
+void
+state_close(struct state *state)
+{
+	if (state == NULL)
+		return;
+	if (state->started) {
+		state->stopping = true;
+		mailbox_ring(&state->inbox);
+		pthread_join(state->thread, NULL);
+	}
+	if (state->compaction.running)
+		pthread_join(state->compaction.thread, NULL);
+	mailbox_destroy(&state->inbox);
+	buffer_clear(&state->unwritten);
+	appender_close(&state->journal);
+	if (state->folder >= 0)
+		close(state->folder);
+	free(state);
+}
