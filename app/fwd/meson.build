@@ -1,6 +1,11 @@
 subdir('log')
+subdir('support')
 subdir('config')
 subdir('datapath')
+subdir('control')
+subdir('state')
+subdir('rpc')
+subdir('manager')
 subdir('startup')
 
 if is_variable('fwd_manager_dep')

@@ -34,7 +34,7 @@ int manager_check(const struct options *options, uint64_t port_mask, size_t rule
 /*
  * Makes the tables on NUMA node `node`, for rte_lcore_count() - 1 workers, and puts the stored
  * rules and the rule files in them. -ENOMEM means that DPDK's heap is too small.
- * `options` must outlive the manager.
+ * It also claims options->socket_path, unless that is NULL. `options` must outlive the manager.
  */
 int manager_create(struct manager **out, const struct options *options, uint64_t port_mask,
 		   int node, struct text_error *error);
@@ -45,7 +45,7 @@ struct tables *manager_tables(struct manager *manager);
 const char *manager_memory_kind(const struct manager *manager);
 int manager_memory_node(const struct manager *manager);
 
-/* Opens the socket and the telemetry commands. Requests are answered once manager_run() runs. */
+/* Starts serving the socket and telemetry. Requests are answered once manager_run() runs. */
 int manager_listen(struct manager *manager, struct datapath *datapath, struct text_error *error);
 
 /*

@@ -1,0 +1,261 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Back-pressure runs from the end to the start: unsent replies stop calls from starting, waiting
+ * calls stop lines from being parsed, and an unparsed line stops the socket from being read.
+ */
+#include "fwd/rpc/client.h"
+
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "fwd/rpc/message.h"
+
+#define READ_BYTES (128 << 10)
+#define UNSENT_BYTES_PAUSE (256 << 10)
+#define CALL_BYTES_PAUSE (4 << 20)
+#define STARTED_CALLS_PAUSE 256
+
+/* Every client may always have one request in flight. They share what is left of the ring. */
+#define SHARED_IN_FLIGHT (CONTROL_MAX_IN_FLIGHT - LIMIT_CLIENTS)
+
+struct client *
+client_new(struct hub *hub, int fd)
+{
+	struct client *client = calloc(1, sizeof(*client));
+
+	if (client != NULL) {
+		client->hub = hub;
+		client->fd = fd;
+		STAILQ_INIT(&client->started);
+		STAILQ_INIT(&client->waiting);
+	}
+	return client;
+}
+
+static void
+free_first(struct client *client, struct call_queue *calls)
+{
+	struct call *call = STAILQ_FIRST(calls);
+
+	STAILQ_REMOVE_HEAD(calls, link);
+	client->call_bytes -= call->bytes;
+	call_free(call);
+}
+
+void
+client_stop_reading(struct client *client)
+{
+	client->input_ended = true;
+	client->searched = 0;
+	buffer_clear(&client->input);
+}
+
+void
+client_abandon(struct client *client)
+{
+	shutdown(client->fd, SHUT_RDWR);
+	client_stop_reading(client);
+	client->deaf = true;
+	buffer_clear(&client->replies.text);
+	while (!STAILQ_EMPTY(&client->waiting))
+		free_first(client, &client->waiting);
+}
+
+void
+client_free(struct client *client)
+{
+	client_abandon(client);
+	while (!STAILQ_EMPTY(&client->started))
+		free_first(client, &client->started);
+	close(client->fd);
+	free(client);
+}
+
+size_t
+client_bytes_held(const struct client *client)
+{
+	return client->input.size + client->replies.text.size + client->call_bytes;
+}
+
+void
+client_receive(struct client *client)
+{
+	char *room = client->input_ended ? NULL : buffer_reserve(&client->input, READ_BYTES);
+	ssize_t count = room != NULL ? recv(client->fd, room, READ_BYTES, 0) : 0;
+
+	if (count > 0) {
+		client->input.end += count;
+	} else if (room != NULL && (count == 0 || (errno != EAGAIN && errno != EINTR))) {
+		/* The last line needs no newline of its own. */
+		client->input_ended = true;
+		buffer_add_text(&client->input, "\n");
+	}
+}
+
+static int
+refuse_long_line(struct call_queue *calls)
+{
+	struct text_error error;
+
+	text_error_set(&error, "message_too_long", NULL,
+		       "a line may have at most %d bytes; send several", LIMIT_MESSAGE_BYTES);
+	return message_refuse(calls, RPC_INVALID_REQUEST, &error);
+}
+
+/* With no call waiting, turns the next line into calls. Returns false if there is none yet. */
+static bool
+read_line(struct client *client)
+{
+	size_t length = buffer_length(&client->input);
+
+	if (client->searched == length)
+		return false;
+
+	const char *text = buffer_data(&client->input);
+	const char *newline = memchr(text + client->searched, '\n', length - client->searched);
+	struct span line = {text, newline != NULL ? (size_t)(newline - text) : length};
+	struct call *call;
+	int result = 0;
+
+	if (newline == NULL && !client->skipping && length <= LIMIT_MESSAGE_BYTES) {
+		client->searched = length;
+		return false;
+	}
+	if (!client->skipping)
+		result = line.length > LIMIT_MESSAGE_BYTES ? refuse_long_line(&client->waiting)
+							   : message_read(line, &client->waiting);
+	client->hub->sources->socket[SOCKET_MESSAGES] += !STAILQ_EMPTY(&client->waiting);
+	client->skipping = newline == NULL;
+	client->searched = 0;
+	buffer_take(&client->input, line.length + (newline != NULL));
+	STAILQ_FOREACH(call, &client->waiting, link)
+	client->call_bytes += call->bytes;
+	if (result != 0)
+		client_abandon(client);
+	return true;
+}
+
+static void
+hand_back(struct request *request)
+{
+	const struct client *client = request->owner;
+
+	mailbox_post(&client->hub->finished, request);
+}
+
+struct client *
+client_take_back(struct request *request)
+{
+	struct client *client = request->owner;
+
+	((struct call *)request)->finished = true;
+	client->hub->in_flight--;
+	client->in_flight--;
+	/* A cancelled change is the one kind that comes back with another op. */
+	client->changes_in_flight -= request_changes_rules(request) || request->op == OP_CANCEL;
+	return client;
+}
+
+static bool
+may_start(const struct client *client, const struct call *call)
+{
+	if (buffer_length(&client->replies.text) >= UNSENT_BYTES_PAUSE ||
+	    client->started_count >= STARTED_CALLS_PAUSE)
+		return false;
+	if (call->finished || client->in_flight == 0)
+		return true;
+	if (client->hub->in_flight >= SHARED_IN_FLIGHT || call->request.op == OP_LIST)
+		return false;
+	/* A read would overtake the changes that are on their way to the disk. */
+	return request_changes_rules(&call->request) || client->changes_in_flight == 0;
+}
+
+static void
+start(struct client *client, struct call *call)
+{
+	bool changes = request_changes_rules(&call->request);
+
+	STAILQ_REMOVE_HEAD(&client->waiting, link);
+	STAILQ_INSERT_TAIL(&client->started, call, link);
+	client->started_count++;
+	if (!changes && (client->deaf || !call->wants_reply))
+		call->finished = true;
+	if (call->finished)
+		return;
+
+	size_t bytes = call->bytes;
+
+	if (!call_prepare(call))
+		return;
+	client->call_bytes += call->bytes - bytes;
+	client->hub->in_flight++;
+	client->in_flight++;
+	client->changes_in_flight += changes;
+	call->request.done = hand_back;
+	call->request.owner = client;
+	control_submit(client->hub->sources->control, &call->request);
+}
+
+/* Takes one step, and returns false if none can be taken. */
+static bool
+step(struct client *client)
+{
+	struct sources *sources = client->hub->sources;
+	struct call *oldest = STAILQ_FIRST(&client->started),
+		    *next = STAILQ_FIRST(&client->waiting);
+
+	if (oldest != NULL && oldest->finished) {
+		if (!client->deaf)
+			reply_write(&client->replies, oldest, sources);
+		sources->socket[SOCKET_ERRORS] += oldest->code != 0;
+		client->started_count--;
+		free_first(client, &client->started);
+		return true;
+	}
+	if (next == NULL)
+		return client->call_bytes < CALL_BYTES_PAUSE && read_line(client);
+	if (!may_start(client, next))
+		return false;
+	start(client, next);
+	return true;
+}
+
+/* Returns whether that left fewer bytes to send. */
+static bool
+send_replies(struct client *client)
+{
+	struct buffer *text = &client->replies.text;
+
+	if (text->failed || client->input.failed)
+		client_abandon(client);
+	if (buffer_length(text) == 0)
+		return false;
+
+	ssize_t count = send(client->fd, buffer_data(text), buffer_length(text), MSG_NOSIGNAL);
+
+	if (count < 0 && (errno == EAGAIN || errno == EINTR))
+		return false;
+	client->deaf = count < 0;
+	buffer_take(text, client->deaf ? buffer_length(text) : (size_t)count);
+	return true;
+}
+
+uint32_t
+client_advance(struct client *client)
+{
+	do {
+		while (step(client))
+			continue;
+	} while (send_replies(client));
+
+	bool unsent = buffer_length(&client->replies.text) != 0;
+	bool wants_line = !client->input_ended && client->searched == buffer_length(&client->input);
+
+	if (!unsent)
+		buffer_clear(&client->replies.text);
+	if (buffer_length(&client->input) == 0)
+		buffer_clear(&client->input);
+	return (wants_line ? EPOLLIN : 0) | (unsent ? EPOLLOUT : 0);
+}

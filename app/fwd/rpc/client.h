@@ -1,0 +1,67 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* One connection: lines in, calls to the control lcore in their order, replies out. It never
+ * blocks. */
+#ifndef FWD_RPC_CLIENT_H
+#define FWD_RPC_CLIENT_H
+
+#include "fwd/rpc/reply.h"
+
+/* What all clients share. */
+struct hub {
+	struct sources *sources;
+	struct mailbox finished; /* requests back from the control lcore */
+	unsigned in_flight;
+};
+
+struct client {
+	struct hub *hub;
+	int fd;
+	struct buffer input;
+	size_t searched; /* bytes of the input that hold no newline */
+	bool skipping; /* the rest of a line that is too long */
+	bool input_ended;
+	bool deaf; /* replies can no longer be sent */
+	struct replies replies;
+
+	struct call_queue started; /* in flight, or finished behind one that is */
+	struct call_queue waiting;
+	unsigned started_count;
+	unsigned in_flight;
+	unsigned changes_in_flight;
+	size_t call_bytes;
+
+	/* The server's. */
+	uint32_t events;
+	size_t bytes_counted;
+	bool has_news;
+	LIST_ENTRY(client) link;
+	SLIST_ENTRY(client) news_link;
+};
+
+/* Takes over `fd`, unless it returns NULL. */
+struct client *client_new(struct hub *hub, int fd);
+
+/* Nothing may be in flight. */
+void client_free(struct client *client);
+
+/* Reads once, when epoll says that there is something to read. */
+void client_receive(struct client *client);
+
+/* For a request from hub->finished. Returns its client. */
+struct client *client_take_back(struct request *request);
+
+/*
+ * Goes as far as it can. Returns the epoll events to wait for; if there are none and nothing is in
+ * flight, the client is done.
+ */
+uint32_t client_advance(struct client *client);
+
+/* Takes no more lines, but finishes the calls that it has read. */
+void client_stop_reading(struct client *client);
+
+/* Drops everything but what is in flight, and makes the client done as soon as that is back. */
+void client_abandon(struct client *client);
+
+size_t client_bytes_held(const struct client *client);
+
+#endif

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The socket's name in the file system. */
+#ifndef FWD_RPC_LISTENER_H
+#define FWD_RPC_LISTENER_H
+
+#include <sys/stat.h>
+
+#include "text/error.h"
+
+struct listener {
+	const char *path; /* NULL unless it is open */
+	int fd;
+	struct stat file;
+};
+
+/* Replaces a stale socket, but neither a live one nor any other file. */
+int listener_open(struct listener *listener, const char *path, struct text_error *error);
+
+/* Removes the name if it is still ours. A zeroed listener is allowed. */
+void listener_close(struct listener *listener);
+
+#endif

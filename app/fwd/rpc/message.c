@@ -1,0 +1,207 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The JSON-RPC envelope: batches, ids and notifications, read with jansson. */
+#include "fwd/rpc/message.h"
+
+#include "fwd/rpc/methods.h"
+
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+
+/* Bounds jansson's work before it starts. Returns 0, or -EINVAL with `error` filled in. */
+static int
+check_size(struct span line, struct text_error *error)
+{
+	size_t values = 1;
+	int depth = 0;
+	bool in_string = false;
+
+	for (size_t i = 0; i < line.length; i++) {
+		char c = line.text[i];
+
+		if (c == '"')
+			in_string = !in_string;
+		if (in_string) {
+			i += c == '\\';
+			continue;
+		}
+		depth += (c == '[' || c == '{') - (c == ']' || c == '}');
+		values += c == '[' || c == '{' || c == ',';
+		if (depth > LIMIT_NESTING)
+			return text_fail(error, "too_deep", NULL,
+					 "the JSON is nested more than %d deep", LIMIT_NESTING);
+		if (values > LIMIT_VALUES)
+			return text_fail(error, "too_many_values", NULL,
+					 "the line holds more than %d values; send several",
+					 LIMIT_VALUES);
+	}
+	return 0;
+}
+
+static struct call *
+add_call(struct call_queue *calls)
+{
+	struct call *call = call_new();
+
+	if (call != NULL) {
+		call->wants_reply = true;
+		STAILQ_INSERT_TAIL(calls, call, link);
+	}
+	return call;
+}
+
+int
+message_refuse(struct call_queue *calls, enum rpc_code code, const struct text_error *error)
+{
+	struct call *call = add_call(calls);
+
+	if (call == NULL)
+		return -ENOMEM;
+	call->error = *error;
+	call_fail(call, code);
+	return 0;
+}
+
+static bool
+is_id(const json_t *id)
+{
+	return json_is_string(id) || json_is_number(id) || json_is_null(id);
+}
+
+static int
+check_envelope(const json_t *object, struct text_error *error)
+{
+	const char *reason = "invalid_request", *name;
+	const char *version = json_string_value(json_object_get(object, "jsonrpc"));
+	const json_t *id = json_object_get(object, "id"),
+		     *params = json_object_get(object, "params");
+	json_t *value;
+
+	if (!json_is_object(object))
+		return text_fail(error, reason, NULL, "a request must be a JSON object");
+	if (version == NULL || strcmp(version, "2.0") != 0)
+		return text_fail(error, reason, "jsonrpc", "must be \"2.0\"");
+	if (id != NULL && !is_id(id))
+		return text_fail(error, reason, "id", "must be a string, a number or null");
+	if (!json_is_string(json_object_get(object, "method")))
+		return text_fail(error, reason, "method", "must be a string");
+	if (params != NULL && !json_is_object(params) && !json_is_array(params) &&
+	    !json_is_null(params))
+		return text_fail(error, reason, "params", "must be an object");
+	/* Passing over a misspelt "params" would turn the flush of one table into a flush of all.
+	 */
+	json_object_foreach((json_t *)object, name, value) {
+		if (strcmp(name, "jsonrpc") != 0 && strcmp(name, "method") != 0 &&
+		    strcmp(name, "id") != 0 && strcmp(name, "params") != 0)
+			return text_fail(error, reason, name,
+					 "a request has only jsonrpc, id, method and params");
+	}
+	return 0;
+}
+
+/* `fault`, unless NULL, is something wrong with the whole line. */
+static int
+read_request(struct call *call, const json_t *object, const struct text_error *fault)
+{
+	const json_t *id = json_object_get(object, "id");
+
+	if (is_id(id)) {
+		call->id = json_dumps(id, JSON_ENCODE_ANY);
+		if (call->id == NULL)
+			return -ENOMEM;
+		call->bytes += strlen(call->id);
+	}
+	if (fault != NULL)
+		call->error = *fault;
+	if (fault != NULL || check_envelope(object, &call->error) != 0) {
+		call_fail(call, RPC_INVALID_REQUEST);
+		return 0;
+	}
+
+	struct span name = span_of(json_string_value(json_object_get(object, "method")));
+	const struct method *method = method_find(name);
+
+	call->wants_reply = id != NULL;
+	if (method == NULL) {
+		call_reject(call, RPC_METHOD_NOT_FOUND, "unknown_method", NULL,
+			    "there is no method \"%s\"", SPAN_SHOWN(name));
+		return 0;
+	}
+	method_start(call, method);
+	params_read(call, json_object_get(object, "params"));
+	return 0;
+}
+
+static int
+read_tree(const json_t *root, const struct text_error *fault, struct call_queue *calls)
+{
+	bool batch = json_is_array(root);
+	size_t count = batch ? json_array_size(root) : 1;
+	struct text_error error;
+
+	if (count == 0 || count > LIMIT_BATCH_REQUESTS) {
+		text_error_set(&error, count == 0 ? "invalid_request" : "batch_too_long", NULL,
+			       "a batch must hold from 1 to %d requests", LIMIT_BATCH_REQUESTS);
+		return message_refuse(calls, RPC_INVALID_REQUEST, &error);
+	}
+	for (size_t i = 0; i < count; i++) {
+		struct call *call = add_call(calls);
+
+		if (call == NULL ||
+		    read_request(call, batch ? json_array_get(root, i) : root, fault))
+			return -ENOMEM;
+		call->in_batch = batch;
+		call->ends_batch = batch && i == count - 1;
+	}
+	return 0;
+}
+
+int
+message_read_any(struct span line, struct call_queue *calls)
+{
+	struct text_error error;
+	const struct text_error *fault = NULL;
+	json_error_t problem;
+
+	if (check_size(line, &error) != 0)
+		return message_refuse(calls, RPC_INVALID_REQUEST, &error);
+
+	json_t *root = json_loadb(line.text, line.length, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES,
+				  &problem);
+
+	/* It is JSON all the same, so read it again for the ids that the errors go to. */
+	if (root == NULL && json_error_code(&problem) == json_error_duplicate_key) {
+		text_error_set(&error, "repeated_field", NULL, "at byte %d: %s", problem.position,
+			       problem.text);
+		fault = &error;
+		root = json_loadb(line.text, line.length, JSON_DECODE_ANY, &problem);
+	}
+	if (root == NULL) {
+		text_error_set(&error, "syntax", NULL,
+			       "at byte %d: %s; send each message as one line of JSON in UTF-8",
+			       problem.position,
+			       json_error_code(&problem) == json_error_null_character
+				       ? "\\u0000 is not allowed"
+				       : problem.text);
+		return message_refuse(calls, RPC_PARSE_ERROR, &error);
+	}
+
+	int result = read_tree(root, fault, calls);
+
+	json_decref(root);
+	return result;
+}
+
+int
+message_read(struct span line, struct call_queue *calls)
+{
+	if (strncmp(line.text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
+		line = span_after(line, strlen(BYTE_ORDER_MARK));
+	if (span_trim(line).length == 0)
+		return 0;
+
+	struct call *call = message_read_plain(line);
+
+	if (call == NULL)
+		return message_read_any(line, calls);
+	STAILQ_INSERT_TAIL(calls, call, link);
+	return 0;
+}

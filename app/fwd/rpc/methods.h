@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The methods: what each takes, what it asks of the control lcore, and what it answers. */
+#ifndef FWD_RPC_METHODS_H
+#define FWD_RPC_METHODS_H
+
+#include <jansson.h>
+
+#include "fwd/rpc/call.h"
+#include "fwd/rpc/sources.h"
+#include "fwd/support/buffer.h"
+#include "text/span.h"
+
+/* They are read in this order. */
+enum param {
+	PARAM_RULES,
+	PARAM_RULE,
+	PARAM_TABLE,
+	PARAM_CURSOR,
+	PARAM_LIMIT,
+	PARAM_LEARNED,
+	PARAM_COUNT,
+};
+
+#define PARAM_BIT(name) (1U << PARAM_##name)
+
+struct method {
+	const char *name;
+	enum request_op op;
+	unsigned params; /* a bit for each that it takes */
+	void (*write_result)(struct buffer *out, const struct request *request,
+			     const struct sources *sources);
+};
+
+/* NULL if there is none. */
+const struct method *method_find(struct span name);
+
+/* Sets call->method, and the request's op and defaults. */
+void method_start(struct call *call, const struct method *method);
+
+/* Fills in the request from `params`, which may be NULL, or fails the call. */
+void params_read(struct call *call, const json_t *params);
+
+/* Adds compact JSON and drops the reference. NULL counts as running out of memory. */
+void write_json(struct buffer *out, json_t *value);
+
+#endif

@@ -1,0 +1,257 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The event loop: admits clients, wakes the ones that can go on, and bounds their memory. */
+#include "fwd/rpc/server.h"
+
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "fwd/log/log.h"
+#include "fwd/rpc/client.h"
+#include "fwd/support/thread.h"
+
+#define MAX_EVENTS 64
+
+/* How long to leave connections waiting when the process has no descriptor to spare. */
+#define ACCEPT_PAUSE_MS 100
+
+struct server {
+	struct hub hub;
+	int listener;
+	int epoll;
+	uint32_t listener_events;
+	int64_t accept_again_us;
+	LIST_HEAD(, client) clients;
+	SLIST_HEAD(, client) with_news;
+	pthread_t thread;
+	bool started;
+	atomic_bool stopping;
+	atomic_bool stopped;
+};
+
+/* A descriptor that waits for nothing is taken out, or a hang-up would be reported for ever. */
+static int
+watch(struct server *server, int fd, void *source, uint32_t *current, uint32_t wanted)
+{
+	struct epoll_event event = {.events = wanted, .data.ptr = source};
+	int operation = *current == 0 ? EPOLL_CTL_ADD : wanted == 0 ? EPOLL_CTL_DEL : EPOLL_CTL_MOD;
+
+	if (wanted != *current && epoll_ctl(server->epoll, operation, fd, &event) != 0)
+		return -errno;
+	*current = wanted;
+	return 0;
+}
+
+static void
+note_news(struct server *server, struct client *client)
+{
+	if (!client->has_news)
+		SLIST_INSERT_HEAD(&server->with_news, client, news_link);
+	client->has_news = true;
+}
+
+static void
+count_bytes(struct server *server, struct client *client, size_t bytes)
+{
+	server->hub.sources->socket[SOCKET_BUFFERED_BYTES] += bytes - client->bytes_counted;
+	client->bytes_counted = bytes;
+}
+
+static void
+remove_client(struct server *server, struct client *client)
+{
+	count_bytes(server, client, 0);
+	server->hub.sources->socket[SOCKET_CLIENTS]--;
+	LIST_REMOVE(client, link);
+	client_free(client);
+}
+
+static void
+advance(struct server *server, struct client *client)
+{
+	uint32_t events = client_advance(client);
+
+	if (watch(server, client->fd, client, &client->events, events) != 0) {
+		client_abandon(client);
+		events = 0;
+	}
+	count_bytes(server, client, client_bytes_held(client));
+	if (events == 0 && client->in_flight == 0)
+		remove_client(server, client);
+}
+
+static void
+shed_if_over_limit(struct server *server)
+{
+	struct client *client, *largest = NULL;
+
+	if (server->hub.sources->socket[SOCKET_BUFFERED_BYTES] <= LIMIT_BUFFERED_BYTES)
+		return;
+	LIST_FOREACH(client, &server->clients, link) {
+		if (largest == NULL || client->bytes_counted > largest->bytes_counted)
+			largest = client;
+	}
+	/* One that has been abandoned already gives its memory back with its last request. */
+	if (largest == NULL || (largest->deaf && largest->input_ended && largest->input.size == 0))
+		return;
+	LOG(WARNING, "clients hold more than %d bytes; disconnecting the one that holds %zu",
+	    LIMIT_BUFFERED_BYTES, largest->bytes_counted);
+	client_abandon(largest);
+	count_bytes(server, largest, client_bytes_held(largest));
+	note_news(server, largest);
+}
+
+static void
+turn_away(struct server *server, int fd)
+{
+	struct replies replies = {0};
+	struct call call = {.wants_reply = true, .index = NO_INDEX};
+
+	call_reject(&call, RPC_REFUSED, "too_many_clients", NULL,
+		    "the forwarder serves at most %d clients at once; close one", LIMIT_CLIENTS);
+	LOG(WARNING, "%s", call.error.message);
+	reply_write(&replies, &call, server->hub.sources);
+	send(fd, buffer_data(&replies.text), buffer_length(&replies.text), MSG_NOSIGNAL);
+	buffer_clear(&replies.text);
+	server->hub.sources->socket[SOCKET_TURNED_AWAY]++;
+	close(fd);
+}
+
+static void
+accept_client(struct server *server)
+{
+	_Atomic uint64_t *count = server->hub.sources->socket;
+	int fd = accept4(server->listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+	if (fd < 0) {
+		if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
+			LOG(WARNING, "cannot accept a client: %s", strerror(errno));
+			server->accept_again_us = monotonic_us() + ACCEPT_PAUSE_MS * US_PER_MS;
+		}
+		return;
+	}
+
+	struct client *client =
+		count[SOCKET_CLIENTS] < LIMIT_CLIENTS ? client_new(&server->hub, fd) : NULL;
+
+	if (client == NULL) {
+		turn_away(server, fd);
+		return;
+	}
+	count[SOCKET_CLIENTS]++;
+	count[SOCKET_CONNECTIONS]++;
+	LIST_INSERT_HEAD(&server->clients, client, link);
+	note_news(server, client);
+}
+
+static void
+handle_event(struct server *server, const struct epoll_event *event)
+{
+	struct mailbox *finished = &server->hub.finished;
+	struct request *request;
+
+	if (event->data.ptr == &server->listener) {
+		accept_client(server);
+	} else if (event->data.ptr == finished) {
+		mailbox_wait(finished, 0);
+		while ((request = mailbox_take(finished)) != NULL)
+			note_news(server, client_take_back(request));
+	} else {
+		struct client *client = event->data.ptr;
+
+		if ((client->events & EPOLLIN) != 0 && event->events != EPOLLOUT)
+			client_receive(client);
+		note_news(server, client);
+	}
+}
+
+/* Clients are advanced, and so freed, only after the events that point to them. */
+static void
+take_turn(struct server *server, bool accepting)
+{
+	struct epoll_event events[MAX_EVENTS];
+	bool paused = monotonic_us() < server->accept_again_us;
+	struct client *client;
+
+	paused |= watch(server, server->listener, &server->listener, &server->listener_events,
+			accepting && !paused ? EPOLLIN : 0) != 0;
+
+	int count = epoll_wait(server->epoll, events, MAX_EVENTS, paused ? ACCEPT_PAUSE_MS : -1);
+
+	for (int i = 0; i < count; i++)
+		handle_event(server, &events[i]);
+	while ((client = SLIST_FIRST(&server->with_news)) != NULL) {
+		SLIST_REMOVE_HEAD(&server->with_news, news_link);
+		client->has_news = false;
+		advance(server, client);
+		shed_if_over_limit(server);
+	}
+}
+
+static void *
+serve(void *argument)
+{
+	struct server *server = argument;
+	struct client *client, *next;
+
+	while (!server->stopping)
+		take_turn(server, true);
+	LIST_FOREACH(client, &server->clients, link)
+		client_stop_reading(client);
+	while (server->hub.in_flight != 0)
+		take_turn(server, false);
+	for (client = LIST_FIRST(&server->clients); client != NULL; client = next) {
+		next = LIST_NEXT(client, link);
+		remove_client(server, client);
+	}
+	server->stopped = true;
+	return NULL;
+}
+
+int
+server_start(struct server **out, int listener, struct sources *sources)
+{
+	struct server *server = calloc(1, sizeof(*server));
+
+	if (server == NULL)
+		return -ENOMEM;
+	server->hub.sources = sources;
+	server->listener = listener;
+	server->epoll = epoll_create1(EPOLL_CLOEXEC);
+
+	struct mailbox *finished = &server->hub.finished;
+	int result = server->epoll >= 0 ? mailbox_init(finished, "emoma_replies") : -errno;
+
+	if (result == 0)
+		result = watch(server, finished->bell, finished, &(uint32_t){0}, EPOLLIN);
+	if (result == 0)
+		result = thread_start(&server->thread, "emoma-socket", serve, server);
+	server->started = result == 0;
+	if (result != 0)
+		server_free(server);
+	else
+		*out = server;
+	return result;
+}
+
+bool
+server_wind_down(struct server *server)
+{
+	if (!atomic_exchange(&server->stopping, true))
+		mailbox_ring(&server->hub.finished);
+	return server->stopped;
+}
+
+void
+server_free(struct server *server)
+{
+	if (server == NULL)
+		return;
+	if (server->started)
+		pthread_join(server->thread, NULL);
+	mailbox_destroy(&server->hub.finished);
+	if (server->epoll >= 0)
+		close(server->epoll);
+	free(server);
+}

@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The parts of the forwarder that replies and telemetry tell of. */
+#ifndef FWD_RPC_SOURCES_H
+#define FWD_RPC_SOURCES_H
+
+#include "fwd/datapath/report.h"
+#include "fwd/state/state.h"
+
+enum socket_counter {
+	SOCKET_CLIENTS,
+	SOCKET_BUFFERED_BYTES,
+	SOCKET_CONNECTIONS,
+	SOCKET_TURNED_AWAY,
+	SOCKET_MESSAGES,
+	SOCKET_ERRORS,
+	SOCKET_COUNTER_COUNT,
+};
+
+struct sources {
+	const struct options *options;
+	struct control *control;
+	struct datapath *datapath;
+	const struct state *state; /* NULL without --state */
+	const char *memory_kind;
+	int memory_node;
+	uint64_t port_mask;
+	_Atomic uint64_t socket[SOCKET_COUNTER_COUNT];
+};
+
+#endif

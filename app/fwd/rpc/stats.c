@@ -1,0 +1,276 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Gathers the figures of the control lcore, the datapath, the journal and the socket. */
+#include "fwd/rpc/stats.h"
+
+#include <unistd.h>
+
+#include <rte_version.h>
+
+#include "fwd/rpc/protocol.h"
+#include "text/span.h"
+
+struct figure {
+	const char *name;
+	uint64_t value;
+};
+
+static const char *const socket_counter_names[SOCKET_COUNTER_COUNT] = {
+	[SOCKET_CLIENTS] = "clients",	      [SOCKET_BUFFERED_BYTES] = "buffered_bytes",
+	[SOCKET_CONNECTIONS] = "connections", [SOCKET_TURNED_AWAY] = "turned_away",
+	[SOCKET_MESSAGES] = "messages",	      [SOCKET_ERRORS] = "errors",
+};
+
+/* These take over `object` and `value`. If either is NULL or memory runs out, so is the result. */
+static json_t *
+with(json_t *object, const char *name, json_t *value)
+{
+	if (json_object_set_new(object, name, value) == 0)
+		return object;
+	json_decref(object);
+	return NULL;
+}
+
+static json_t *
+with_item(json_t *array, json_t *value)
+{
+	if (json_array_append_new(array, value) == 0)
+		return array;
+	json_decref(array);
+	return NULL;
+}
+
+static json_t *
+with_counters(json_t *object, const struct counter_info info[], const uint64_t values[], int count)
+{
+	for (int i = 0; i < count; i++)
+		object = with(object, info[i].name, json_integer(values[i]));
+	return object;
+}
+
+static json_t *
+named_values(const char *const names[], const uint64_t values[], int count)
+{
+	json_t *object = json_object();
+
+	for (int i = 0; i < count; i++)
+		object = with(object, names[i], json_integer(values[i]));
+	return object;
+}
+
+static json_t *
+figures_to_json(const struct figure figures[], size_t count)
+{
+	json_t *object = json_object();
+
+	for (size_t i = 0; i < count; i++)
+		object = with(object, figures[i].name, json_integer(figures[i].value));
+	return object;
+}
+
+static json_t *
+by_table(const uint64_t values[TABLE_COUNT])
+{
+	json_t *object = json_object();
+
+	for (int table = 0; table < TABLE_COUNT; table++)
+		object = with(object, table_name(table), json_integer(values[table]));
+	return object;
+}
+
+static json_t *
+table_to_json(enum table_id id, const struct table_figures *table, size_t capacity,
+	      const struct worker_counters *totals)
+{
+	const struct emoma_stats *stats = &table->stats;
+	uint64_t lookups = totals->hits[id] + totals->misses[id] +
+			   (id == TABLE_L2 ? totals->count[WORKER_SOURCE_LOOKUPS] : 0);
+	const struct figure figures[] = {
+		{"rules", table->rules},
+		{"learned", stats->keys - table->rules},
+		{"capacity", capacity},
+		{"cells", stats->cells},
+		{"in_second", stats->in_second},
+		{"stash", stats->stash},
+		{"stash_peak", stats->stash_peak},
+		{"filter_bits", stats->filter_bits},
+		{"filter_bits_set", stats->filter_bits_set},
+		{"memory_bytes", stats->memory_bytes},
+		{"hits", totals->hits[id]},
+		{"misses", totals->misses[id]},
+		{"lookups", lookups},
+		{"retries", stats->retries},
+		{"bucket_reads", lookups + stats->retries},
+		{"inserts", stats->inserts},
+		{"deletes", stats->deletes},
+		{"steps", stats->steps},
+		{"scrubbed", stats->scrubbed},
+		{"refusals", table->refusals},
+	};
+
+	return figures_to_json(figures, ARRAY_SIZE(figures));
+}
+
+static json_t *
+with_packets(json_t *object, const struct worker_counters *counters)
+{
+	object = with_counters(object, worker_counter_info, counters->count, WORKER_COUNTER_COUNT);
+	object = with(object, "hits", by_table(counters->hits));
+	object = with(object, "misses", by_table(counters->misses));
+	return with(
+		object, "drops",
+		with_counters(json_object(), drop_reason_info, counters->drops, DROP_REASON_COUNT));
+}
+
+/* The totals come from the same readings, so that they are the sum of what is shown. */
+static json_t *
+workers_to_json(const struct datapath *datapath, struct worker_counters *totals)
+{
+	json_t *workers = json_array();
+	struct worker_report worker;
+
+	for (unsigned i = 0; i < datapath_worker_count(datapath); i++) {
+		datapath_read_worker(datapath, i, &worker);
+		worker_counters_add(totals, &worker.counters);
+
+		json_t *object = json_pack("{si si si}", "lcore", worker.lcore, "node", worker.node,
+					   "rx_queues", worker.rx_queues);
+
+		workers = with_item(workers, with_packets(object, &worker.counters));
+	}
+	return workers;
+}
+
+/* Device names and paths may hold any bytes, and JSON only UTF-8. */
+static json_t *
+printable(const char *text)
+{
+	char shown[TEXT_MESSAGE_SIZE];
+
+	return json_string(text_printable(shown, sizeof(shown), text, strlen(text)));
+}
+
+static json_t *
+ports_to_json(const struct sources *sources, const struct control_figures *figures)
+{
+	json_t *ports = json_array();
+	struct port_report port;
+
+	for (uint64_t left = sources->port_mask; left != 0; left &= left - 1) {
+		datapath_read_port(sources->datapath, __builtin_ctzll(left), &port);
+
+		json_t *object =
+			json_pack("{si so so ss si sb si si si si}", "port", port.id, "name",
+				  printable(port.name), "driver", printable(port.driver), "mac",
+				  port.mac, "node", port.node, "link_up", port.link_up, "mtu",
+				  port.mtu, "rx_queues", port.rx_queues, "tx_queues",
+				  port.tx_queues, "learned", figures->learned[port.id]);
+
+		ports = with_item(ports, with_counters(object, port_counter_info, port.count,
+						       PORT_COUNTER_COUNT));
+	}
+	return ports;
+}
+
+static json_t *
+socket_to_json(const struct sources *sources)
+{
+	uint64_t values[SOCKET_COUNTER_COUNT];
+
+	for (int i = 0; i < SOCKET_COUNTER_COUNT; i++)
+		values[i] = sources->socket[i];
+	return named_values(socket_counter_names, values, SOCKET_COUNTER_COUNT);
+}
+
+static json_t *
+state_to_json(const struct state *state)
+{
+	uint64_t values[STATE_COUNTER_COUNT];
+
+	if (state == NULL)
+		return json_null();
+	state_read_counters(state, values);
+	return named_values(state_counter_names, values, STATE_COUNTER_COUNT);
+}
+
+json_t *
+stats_to_json(const struct sources *sources, const struct control_figures *figures)
+{
+	struct worker_counters totals = {0};
+	struct mbuf_report mbufs;
+	json_t *workers = workers_to_json(sources->datapath, &totals);
+	json_t *tables = json_object(), *stats = json_object();
+
+	datapath_read_mbufs(sources->datapath, &mbufs);
+	for (int id = 0; id < TABLE_COUNT; id++)
+		tables = with(tables, table_name(id),
+			      table_to_json(id, &figures->table[id], sources->options->capacity[id],
+					    &totals));
+
+	stats = with(stats, "uptime", json_real((double)figures->uptime_us / US_PER_SECOND));
+	stats = with(stats, "tables", tables);
+	stats = with(stats, "packets", with_packets(json_object(), &totals));
+	stats = with(stats, "ports", ports_to_json(sources, figures));
+	stats = with(stats, "workers", workers);
+	stats = with(stats, "mbufs",
+		     json_pack("{sisi}", "total", mbufs.total, "in_use", mbufs.in_use));
+	stats = with(stats, "control",
+		     named_values(control_counter_names, figures->count, CONTROL_COUNTER_COUNT));
+	stats = with(stats, "socket", socket_to_json(sources));
+	return with(stats, "state", state_to_json(sources->state));
+}
+
+json_t *
+miss_to_json(const struct miss_action *miss)
+{
+	json_t *object = json_pack("{ss}", "action", rule_action_name(miss->action));
+
+	return miss->action == RULE_OUTPUT ? with(object, "port", json_integer(miss->port))
+					   : object;
+}
+
+static json_t *
+learning_to_json(const struct sources *sources)
+{
+	const struct options *options = sources->options;
+	const struct figure figures[] = {
+		{"ageing", options->ageing_s},
+		{"limit", hosts_port_limit(options, __builtin_popcountll(sources->port_mask))},
+	};
+
+	return options->learn ? figures_to_json(figures, ARRAY_SIZE(figures)) : json_null();
+}
+
+json_t *
+info_to_json(const struct sources *sources, const struct control_figures *figures)
+{
+	static const struct figure limits[] = {
+		{"message_bytes", LIMIT_MESSAGE_BYTES},
+		{"nesting", LIMIT_NESTING},
+		{"values", LIMIT_VALUES},
+		{"batch_requests", LIMIT_BATCH_REQUESTS},
+		{"request_rules", LIMIT_REQUEST_RULES},
+		{"list_rules", LIMIT_LIST_RULES},
+		{"clients", LIMIT_CLIENTS},
+		{"buffered_bytes", LIMIT_BUFFERED_BYTES},
+	};
+	const struct options *options = sources->options;
+	json_t *ports = json_array(), *capacity = json_object();
+	json_t *info = json_pack("{ss si ss si ss ss si}", "version", EMOMA_VERSION, "protocol",
+				 PROTOCOL_VERSION, "dpdk", rte_version(), "pid", getpid(),
+				 "lookup_path", emoma_path_name(figures->table[0].stats.path),
+				 "memory", sources->memory_kind, "node", sources->memory_node);
+
+	for (uint64_t left = sources->port_mask; left != 0; left &= left - 1)
+		ports = with_item(ports, json_integer(__builtin_ctzll(left)));
+	for (int id = 0; id < TABLE_COUNT; id++)
+		capacity = with(capacity, table_name(id), json_integer(options->capacity[id]));
+
+	info = with(info, "ports", ports);
+	info = with(info, "workers", json_integer(datapath_worker_count(sources->datapath)));
+	info = with(info, "capacity", capacity);
+	info = with(info, "miss", miss_to_json(&options->miss));
+	info = with(info, "learn", learning_to_json(sources));
+	info = with(info, "state",
+		    options->state_dir ? printable(options->state_dir) : json_null());
+	return with(info, "limits", figures_to_json(limits, ARRAY_SIZE(limits)));
+}
