@@ -8,9 +8,7 @@ subdir('rpc')
 subdir('manager')
 subdir('startup')
 
-if is_variable('fwd_manager_dep')
 emoma_fwd = executable('emoma-fwd', 'main.c', fwd_startup_sources,
   dependencies: [fwd_config_dep, fwd_datapath_dep, fwd_manager_dep],
   install: true,
 )
-endif
