@@ -70,6 +70,12 @@ compare_rule(const struct rule *rule, const struct rule_status *status, void *co
 			rule_equal(&wanted->rule, rule) ? STANDING_UNCHANGED : STANDING_CHANGED;
 		return 0;
 	}
+	/* A script that failed leaves an empty file or pipe, and must not cost every rule. */
+	if (plan->source.progress.bytes_read == 0)
+		return text_fail(
+			&plan->call->error, "empty_file", NULL,
+			"%s is empty; to delete every rule, use flush or a file that holds []",
+			plan->source.name);
 	plan->tally.deleted++;
 	plan->surplus_in_table[rule->table]++;
 	if (!plan->call->dry_run)

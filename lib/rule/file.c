@@ -66,6 +66,7 @@ rule_stream_read(FILE *stream, const char *name, rule_visit_fn *visit, void *con
 		ret = read_rules(&reader);
 	if (ret < 0)
 		text_error_locate(error, name, reader.input.line);
+	reader.progress->bytes_read = reader.input.bytes_read;
 	text_input_close(&reader.input);
 	return ret;
 }

@@ -143,8 +143,7 @@ read_cells(const struct header *header, const struct csv_row *row, struct draft 
 	if (row->count < header->width)
 		return text_fail(
 			error, "syntax", NULL,
-			"the row has %zu cells but the header has %zu; keep the separators "
-			"of empty cells",
+			"the row ends at column %zu of %zu; keep the separators of empty cells",
 			row->count, header->width);
 
 	draft_start(draft, RULE_WHOLE);

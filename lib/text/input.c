@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#define RAW_SIZE (64 * 1024)
+#define RAW_SIZE TEXT_LOOKAHEAD
 /* Two bytes of UTF-16 make at most three of UTF-8. */
 #define DECODED_SIZE (RAW_SIZE / 2 * 3)
 #define WINDOW_SIZE (8 * TEXT_LOOKAHEAD)

@@ -11,8 +11,10 @@
 
 #include "text/span.h"
 
-/* The longest line or JSON token, in bytes. */
+/* The longest line or JSON token, in bytes. Fuzzing shrinks it, so that small inputs slide too. */
+#ifndef TEXT_LOOKAHEAD
 #define TEXT_LOOKAHEAD (64 * 1024)
+#endif
 
 struct text_input {
 	char *next; /* the first byte not yet taken; readers advance it, and may write in the window
