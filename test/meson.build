@@ -3,6 +3,7 @@ subdir('unit/emoma')
 if get_option('programs')
   subdir('unit/packet')
   subdir('unit/rule')
+  subdir('unit/config')
   if get_option('fuzz')
     subdir('fuzz')
   endif
