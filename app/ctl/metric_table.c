@@ -18,6 +18,8 @@ static const struct metric worker_metrics[] = {
 	{"packets_flooded_total", "flooded", .help = "Packets flooded."},
 	{"packets_malformed_total", "malformed",
 	 .help = "Packets with a truncated or invalid IP header."},
+	{"checksums_completed_total", "checksums",
+	 .help = "Unfinished TCP and UDP checksums that were completed."},
 	{"bursts_total", "bursts", .help = "Receive bursts that held a packet."},
 	{"learn_events_total", "learn_events",
 	 .help = "New or moved hosts reported to the control lcore."},

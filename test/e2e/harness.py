@@ -40,6 +40,12 @@ def run(*command, **options):
                           **options)
 
 
+def succeeded(result):
+    """The output of a program that run() saw exit with 0."""
+    assert result.returncode == 0, f"{result.args}:\n{result.stdout}{result.stderr}"
+    return result.stdout
+
+
 def eal_options(ports=QUIET_PORTS, workers=1, memory=("--no-huge", "-m", "512")):
     """EAL options for virtual ports only, with every lcore free to use every CPU we have."""
     cpus = ",".join(str(cpu) for cpu in sorted(os.sched_getaffinity(0)) if cpu < 128)

@@ -51,7 +51,8 @@ const struct option_info option_table[] = {
 	{"mbufs", .type = OPTION_NUMBER, AT(mbufs), .min = 1024, .max = INT32_MAX,
 	 .placeholder = "N", .help = "packet buffers per NUMA node (what the queues need)"},
 	{"mtu", .type = OPTION_NUMBER, AT(mtu), .min = 68, .max = 16106,
-	 .placeholder = "BYTES", .help = "largest payload of a frame (1500)"},
+	 .placeholder = "BYTES", .help = "largest payload of a frame (1500 on a NIC; on\n"
+					 "a virtual port, what it can carry)"},
 
 	{"idle-sleep", .type = OPTION_NUMBER, AT(idle_sleep_us), .max = 1000000,
 	 .placeholder = "MICROSECONDS", .help = "let an idle worker sleep up to this long (0: never)"},
