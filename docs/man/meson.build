@@ -1,0 +1,3 @@
+foreach page : ['emoma-bench.1', 'emoma-fwd.1', 'emomactl.1', 'libemoma.3']
+  install_man(page)
+endforeach
