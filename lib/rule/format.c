@@ -60,7 +60,6 @@ rule_format(char out[RULE_TEXT_SIZE], enum rule_form form, const struct rule *ru
 		[RULE_AS_CSV] = {write_csv, RULE_WHOLE},
 		[RULE_AS_WORDS] = {write_words, RULE_WHOLE},
 		[RULE_MATCH_AS_JSON] = {write_json, RULE_MATCH_ONLY},
-		[RULE_MATCH_AS_WORDS] = {write_words, RULE_MATCH_ONLY},
 	};
 	struct draft draft;
 

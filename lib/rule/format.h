@@ -15,7 +15,6 @@ enum rule_form {
 	RULE_AS_CSV, /* a row under rule_format_csv_header() */
 	RULE_AS_WORDS, /* name=value ... */
 	RULE_MATCH_AS_JSON, /* the match fields alone */
-	RULE_MATCH_AS_WORDS,
 };
 
 /*

@@ -12,7 +12,7 @@ const struct option_info option_table[] = {
 	{"config", .type = OPTION_PATH, .place = IN_FLAGS_ONLY, AT(config_path),
 	 .placeholder = "FILE", .help = "read options from a JSON file; flags override it"},
 	{"check", .type = OPTION_SWITCH, .place = IN_FLAGS_ONLY, AT(check),
-	 .help = "check options and rule files, print the memory needed, exit"},
+	 .help = "check options and rules, print memory needed, exit"},
 	{"eal", .type = OPTION_WORDS, .place = IN_FILE_ONLY, AT(eal)},
 
 	{"rules", .type = OPTION_PATHS, AT(rule_files),
