@@ -195,7 +195,7 @@ message_read(struct span line, struct call_queue *calls)
 {
 	if (strncmp(line.text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
 		line = span_after(line, strlen(BYTE_ORDER_MARK));
-	if (span_trim(line).length == 0)
+	if (strspn(line.text, " \t\r") == line.length)
 		return 0;
 
 	struct call *call = message_read_plain(line);

@@ -1,0 +1,95 @@
+"""What the tests of the socket, the control lcore and the state directory share."""
+
+import json
+import os
+import re
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from harness import BUILD, Client, RpcError
+
+# Idle workers sleep, which leaves the CPUs to the threads under test.
+CALM = ("--idle-sleep", "1000")
+
+
+def flow(number, **fields):
+    address = ".".join(map(str, (10 << 24 | number).to_bytes(4, "big")))
+    return {"proto": "udp", "src": address, "sport": 7, "dst": "198.18.0.2", "dport": 9,
+            **(fields or {"port": 1})}
+
+
+def flows(numbers, **fields):
+    return [flow(number, **fields) for number in numbers]
+
+
+def mac(number):
+    return (2 << 40 | number).to_bytes(6, "big").hex(":")
+
+
+def in_order(rules):
+    return sorted(json.dumps(rule, sort_keys=True) for rule in rules)
+
+
+def add_many(fwd, rules, size=50000):
+    for first in range(0, len(rules), size):
+        fwd.add(*rules[first:first + size])
+
+
+def refusal(caller, method, **params):
+    with pytest.raises(RpcError) as caught:
+        caller.call(method, **params)
+    return caught.value
+
+
+def connect(fwd):
+    return closing(Client(fwd.socket_path))
+
+
+def line(method, id=1, **params):
+    return json.dumps({"jsonrpc": "2.0", "id": id, "method": method,
+                       "params": params}).encode() + b"\n"
+
+
+def figure(fwd, *path):
+    value = fwd.call("stats")
+    for name in path:
+        value = value[name]
+    return value
+
+
+def thread_status(fwd, name):
+    """The /proc folder of the forwarder's thread of that name."""
+    tasks = Path(f"/proc/{fwd.process.pid}/task").iterdir()
+    return next(task for task in tasks if (task / "comm").read_text().strip() == name)
+
+
+def cpu_seconds(task):
+    fields = (task / "stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def memory_mb(fwd, name):
+    status = Path(f"/proc/{fwd.process.pid}/status").read_text()
+    return int(re.search(rf"{name}:\s*(\d+)", status)[1]) / 1024
+
+
+class DiskFaults:
+    """Gives cues to test/faults/disk.c in the forwarders that are started under `prefix`."""
+
+    def __init__(self, folder):
+        self.folder = folder / "faults"
+        self.folder.mkdir()
+        self.prefix = ("env", f"EMOMA_FAULTS={self.folder}", "ASAN_OPTIONS=verify_asan_link_order=0",
+                       f"LD_PRELOAD={BUILD}/test/faults/libdisk_faults.so")
+
+    def cue(self, name, text=""):
+        (self.folder / name).write_text(text)
+
+    def holding(self, call):
+        return (self.folder / f"held-{call}").exists()
+
+    def clear(self):
+        for cue in list(self.folder.iterdir()):
+            cue.unlink()
