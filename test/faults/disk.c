@@ -90,5 +90,6 @@ pwrite(int fd, const void *bytes, size_t size, off_t at)
 		pwritev(fd, &(struct iovec){(void *)bytes, size / 2}, 1, at);
 		raise(SIGKILL);
 	}
-	return should_fail("pwrite") ? -1 : pwritev(fd, &(struct iovec){(void *)bytes, size}, 1, at);
+	return should_fail("pwrite") ? -1
+				     : pwritev(fd, &(struct iovec){(void *)bytes, size}, 1, at);
 }

@@ -2,6 +2,8 @@
 # seeds/NAME/ and the words in NAME.dict, where those exist.
 fuzz_targets = {
   'config': [fwd_config_dep],
+  'journal': [fwd_state_dep],
+  'request': [fwd_rpc_dep],
   'rules': [rule_dep],
 }
 

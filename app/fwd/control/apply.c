@@ -19,7 +19,7 @@ rule_at(const struct store *store, const struct request *request, uint32_t index
  * first part takes nothing but deletes, which cannot fail. A match that comes twice is new at most
  * the first time, so the later rule still wins.
  */
-void
+static void
 apply_add(struct store *store, struct request *request)
 {
 	bool is_new[CHANGE_MAX_RULES];
@@ -48,7 +48,7 @@ apply_add(struct store *store, struct request *request)
 	request->changed = store_rule_count(store) - before;
 }
 
-void
+static void
 apply_delete(struct store *store, struct request *request)
 {
 	for (uint32_t i = 0; i < request->count; i++)
@@ -97,7 +97,7 @@ read_page(struct page *page, struct walk *walk, uint32_t limit)
 	return 0;
 }
 
-void
+static void
 apply_list(const struct store *store, struct request *request)
 {
 	struct page page = {.store = store, .entries = request->entries};
@@ -129,7 +129,7 @@ add_to_doomed(const void *key, uint64_t value, void *context)
 }
 
 /* Each slice starts from the table's front again, where empty buckets are passed over quickly. */
-void
+static void
 apply_flush_slice(struct store *store, struct request *request)
 {
 	/* A flush that is on disk must not fail, so it allocates nothing. */
@@ -160,7 +160,7 @@ apply_flush_slice(struct store *store, struct request *request)
 		store->hidden = 0;
 }
 
-void
+static void
 apply_lookup(const struct store *store, struct request *request)
 {
 	const struct rule *match = request->rules;
@@ -170,4 +170,28 @@ apply_lookup(const struct store *store, struct request *request)
 	if (request->count != 0)
 		store_describe(store, match->table, &match->key, request->explanation.value,
 			       request->entries);
+}
+
+bool
+apply_request(struct store *store, struct request *request)
+{
+	switch (request->op) {
+	case OP_ADD:
+		apply_add(store, request);
+		return true;
+	case OP_DELETE:
+		apply_delete(store, request);
+		return true;
+	case OP_FLUSH:
+		apply_flush_slice(store, request);
+		return request->walk.tables == 0;
+	case OP_LOOKUP:
+		apply_lookup(store, request);
+		return true;
+	case OP_LIST:
+		apply_list(store, request);
+		return true;
+	default:
+		return true;
+	}
 }

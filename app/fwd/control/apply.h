@@ -6,14 +6,10 @@
 #include "fwd/control/request.h"
 #include "fwd/control/store.h"
 
-/* Of an admitted request. It applies all the rules, or none with REFUSAL_NO_CELL. */
-void apply_add(struct store *store, struct request *request);
-void apply_delete(struct store *store, struct request *request);
-
-/* Does a few milliseconds' work. Call it until request->walk has no table left. */
-void apply_flush_slice(struct store *store, struct request *request);
-
-void apply_lookup(const struct store *store, struct request *request);
-void apply_list(const struct store *store, struct request *request);
+/*
+ * Returns false if the request needs another call: a flush does a few milliseconds' work at a time.
+ * An OP_ADD must have been admitted. All its rules are applied, or none with REFUSAL_NO_CELL.
+ */
+bool apply_request(struct store *store, struct request *request);
 
 #endif

@@ -216,38 +216,13 @@ admit_changes(struct control *control)
 	}
 }
 
-/* Returns false if the request needs another turn. */
-static bool
-execute(struct store *store, struct request *request)
-{
-	switch (request->op) {
-	case OP_ADD:
-		apply_add(store, request);
-		return true;
-	case OP_DELETE:
-		apply_delete(store, request);
-		return true;
-	case OP_FLUSH:
-		apply_flush_slice(store, request);
-		return request->walk.tables == 0;
-	case OP_LOOKUP:
-		apply_lookup(store, request);
-		return true;
-	case OP_LIST:
-		apply_list(store, request);
-		return true;
-	default:
-		return true;
-	}
-}
-
 static void
 serve_next(struct control *control)
 {
 	struct request *request = STAILQ_FIRST(&control->ready);
 
 	if (request == NULL ||
-	    (request->refusal == REFUSAL_NONE && !execute(control->store, request)))
+	    (request->refusal == REFUSAL_NONE && !apply_request(control->store, request)))
 		return;
 	dequeue(control, &control->ready);
 	if (request->op == OP_EXPIRE) {

@@ -108,8 +108,8 @@ apply_flush(struct replay *replay, struct decoder *decoder)
 
 	struct request flush = {.op = OP_FLUSH, .walk.tables = tables};
 
-	while (flush.walk.tables != 0)
-		apply_flush_slice(replay->store, &flush);
+	while (!apply_request(replay->store, &flush))
+		continue;
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		if (tables >> table & 1) {
 			tdestroy(replay->aside[table], free);

@@ -7,10 +7,18 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "fwd/control/apply.h"
 #include "fwd/state/codec.h"
 #include "fwd/state/files.h"
 
 #define PAGE_RULES 32768
+
+int
+snapshot_list_store(struct request *request, void *store)
+{
+	apply_request(store, request);
+	return 0;
+}
 
 static int
 write_page(struct snapshot *snapshot, struct appender *file, const struct request *page)

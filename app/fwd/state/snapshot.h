@@ -18,6 +18,9 @@ struct snapshot {
 	uint64_t weight;
 };
 
+/* The `list` for a store that no other thread is using. */
+int snapshot_list_store(struct request *request, void *store);
+
 /* Removes the older journals once the snapshot is on disk. A failure leaves them all usable. */
 int snapshot_write(struct snapshot *snapshot);
 

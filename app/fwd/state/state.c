@@ -8,7 +8,6 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#include "fwd/control/apply.h"
 #include "fwd/log/log.h"
 #include "fwd/support/folder.h"
 #include "fwd/support/thread.h"
@@ -80,13 +79,6 @@ state_rule_files(const struct state *state)
 	return state->contents.rule_files;
 }
 
-static int
-list_store(struct request *request, void *store)
-{
-	apply_list(store, request);
-	return 0;
-}
-
 /* Until the snapshot is renamed, nothing leads to the new journal and the old files stand. */
 int
 state_save(struct state *state, uint64_t rule_files, struct text_error *error)
@@ -95,7 +87,7 @@ state_save(struct state *state, uint64_t rule_files, struct text_error *error)
 		.folder = state->folder,
 		.generation = state->contents.last_generation + 1,
 		.rule_files = rule_files,
-		.list = list_store,
+		.list = snapshot_list_store,
 		.context = state->store,
 	};
 	int result = journal_create(&state->journal, state->folder, snapshot.generation);
