@@ -18,9 +18,13 @@
 /* How many rules ahead of the one being changed to prefetch. */
 #define PREFETCH_AHEAD 8
 
+#define GUARD_BYTES 128
+
 struct store {
+	/* Workers read `tables`, so nothing that changes often may share its cache lines. */
+	char before[GUARD_BYTES];
 	struct tables tables;
-	char apart[128]; /* keeps the stores below off the cache lines that workers read */
+	char after[GUARD_BYTES];
 	struct placement placement;
 	uint64_t port_mask;
 	size_t capacity[TABLE_COUNT];

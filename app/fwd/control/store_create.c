@@ -114,7 +114,7 @@ make_sparse_parts(struct store *store, const struct store_params *params)
 int
 store_create(struct store **out, const struct store_params *params)
 {
-	struct store *store = sparse_alloc(sizeof(*store), params->placement.node);
+	struct store *store = calloc(1, sizeof(*store));
 
 	if (store == NULL)
 		return -ENOBUFS;
@@ -148,5 +148,5 @@ store_free(struct store *store)
 		emoma_free(store->tables.table[table]);
 	heap_free(store->tables.learn_ring, 0, &store->placement);
 	heap_free(store->tables.rcu, 0, &store->placement);
-	sparse_free(store, sizeof(*store));
+	free(store);
 }
