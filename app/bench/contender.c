@@ -12,6 +12,7 @@
 #include <rte_hash_crc.h>
 #include <rte_lcore.h>
 #include <rte_malloc.h>
+#include <rte_prefetch.h>
 
 const char *const path_names[] = {"auto", "portable", "avx2", "avx512", NULL};
 
@@ -186,8 +187,9 @@ contender_rte_hash(const struct key_kind *kind, size_t cells)
 	return c;
 }
 
-static uint64_t
-floor_lookup(const struct contender *c, const uint8_t *keys, unsigned n, uint64_t values[])
+static inline uint64_t
+floor_read(const struct contender *c, const uint8_t *keys, unsigned n, uint64_t values[],
+	   bool to_l2)
 {
 	const uint64_t *lines[EMOMA_MAX_BURST];
 	const uint64_t count = c->bytes / RTE_CACHE_LINE_SIZE;
@@ -199,11 +201,26 @@ floor_lookup(const struct contender *c, const uint8_t *keys, unsigned n, uint64_
 
 		memcpy(&random, keys + i * stride, sizeof(random));
 		lines[i] = (const void *)(memory + (random * count >> 32) * RTE_CACHE_LINE_SIZE);
-		__builtin_prefetch(lines[i]);
+		if (to_l2)
+			rte_prefetch1(lines[i]);
+		else
+			rte_prefetch0(lines[i]);
 	}
 	for (unsigned i = 0; i < n; i++)
 		values[i] = *lines[i];
 	return 0;
+}
+
+static uint64_t
+floor_to_l1(const struct contender *c, const uint8_t *keys, unsigned n, uint64_t values[])
+{
+	return floor_read(c, keys, n, values, false);
+}
+
+static uint64_t
+floor_to_l2(const struct contender *c, const uint8_t *keys, unsigned n, uint64_t values[])
+{
+	return floor_read(c, keys, n, values, true);
 }
 
 static void
@@ -222,7 +239,8 @@ contender_floor(const struct key_kind *kind, size_t cells)
 				  memset(eal_alloc(bytes), 1, bytes),
 				  cells,
 				  bytes,
-				  floor_lookup,
+				  floor_to_l2,
+				  floor_to_l1,
 				  .free = floor_free};
 }
 

@@ -59,7 +59,7 @@ struct contest {
 	struct entrant entrants[FIRST_EMOMA + MAX_LIST];
 };
 
-/* Gives the peer whichever of its calls and burst sizes is the fastest on this stream. */
+/* Gives a peer whichever of its calls and burst sizes is the fastest on this stream. */
 static void
 calibrate(struct entrant *peer, const struct stream *stream)
 {
@@ -159,6 +159,7 @@ run_stream(struct contest *contest, enum mix mix, enum popularity popularity)
 				   mix_names[mix], "popularity", popularity_names[popularity]);
 
 	stream_fill(&contest->stream, contest->stable_keys, mix, popularity);
+	calibrate(&contest->entrants[FLOOR], &contest->stream);
 	calibrate(&contest->entrants[PEER], &contest->stream);
 	for (unsigned i = 0; i < contest->count; i++)
 		contest->entrants[i].retries = 0;

@@ -18,17 +18,31 @@ bucket_at(const struct emoma *t, struct shape shape, uint32_t bucket)
 	return t->buckets + (size_t)bucket * shape.cell_words * CELLS;
 }
 
+/*
+ * For bursts. A prefetch into the L1 cache holds one of its few miss buffers until the line
+ * arrives; the L2 cache has many more. With 8M cells on Zen 4, this makes a burst twice as fast.
+ */
 static always_inline void
-bucket_prefetch(const struct emoma *t, struct shape shape, uint32_t bucket)
+prefetch_to_l2(const void *address)
 {
-	const shared_word *rows = bucket_at(t, shape, bucket);
-
-	/* With an odd number of rows a bucket can start mid-line, and still takes no more lines. */
-	for (unsigned row = 0; row < shape.cell_words; row += 2)
-		__builtin_prefetch(rows + row * CELLS);
+	__builtin_prefetch(address, 0, 2);
 }
 
-/* The rest is the writer's. */
+static always_inline void
+rows_prefetch(const shared_word *rows, struct shape shape)
+{
+	/* With an odd number of rows a bucket can start mid-line, and still takes no more lines. */
+	for (unsigned row = 0; row < shape.cell_words; row += 2)
+		prefetch_to_l2(rows + row * CELLS);
+}
+
+/* For the writer, which fetches a few buckets at a time and wants them at once. */
+static inline void
+bucket_prefetch(const struct emoma *t, uint32_t bucket)
+{
+	for (unsigned row = 0; row < t->shape.cell_words; row += 2)
+		__builtin_prefetch(bucket_at(t, t->shape, bucket) + row * CELLS);
+}
 
 static inline unsigned
 bucket_used(const struct emoma *t, uint32_t bucket)
@@ -71,7 +85,7 @@ cell_value(const struct emoma *t, const uint64_t words[])
 	return words[t->shape.cell_words - 1] >> t->value_shift;
 }
 
-/* Compares a key with a cell whose words lie `step` apart. Readers use it too. */
+/* Compares a key with a cell whose words lie `step` apart. */
 static always_inline bool
 cell_has_key(const struct emoma *t, struct shape shape, const shared_word *cell, size_t step,
 	     const uint64_t key[])

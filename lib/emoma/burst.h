@@ -63,6 +63,12 @@ burst_word(const struct burst *burst, unsigned i, unsigned word)
 	return &burst->chunks[word / CHUNK_WORDS][i][word % CHUNK_WORDS];
 }
 
+static always_inline const shared_word *
+burst_rows(const struct burst *burst, const shared_word *buckets, struct shape shape, unsigned i)
+{
+	return buckets + (size_t)burst->source[i] * shape.cell_words * CELLS;
+}
+
 static always_inline void
 burst_get_key(const struct burst *burst, struct shape shape, unsigned i, uint64_t words[])
 {
@@ -70,16 +76,13 @@ burst_get_key(const struct burst *burst, struct shape shape, unsigned i, uint64_
 		words[word] = *burst_word(burst, i, word);
 }
 
-/* Word `index` of the key in a cell whose words lie `step` apart, without the value's bytes. */
+/* With no cell matched it gives the last cell's value, which is cheaper than a branch. */
 static always_inline uint64_t
-cell_key_word(const struct emoma *t, struct shape shape, const shared_word *cell, size_t step,
-	      unsigned index)
+matched_value(const struct emoma *t, struct shape shape, const shared_word *rows, unsigned cells)
 {
-	unsigned last = shape_key_words(shape) - 1;
+	unsigned cell = __builtin_ctz(cells | 1U << (CELLS - 1));
 
-	if (index > last)
-		return 0;
-	return load_relaxed(&cell[index * step]) & (index == last ? t->last_key_mask : UINT64_MAX);
+	return load_relaxed(&rows[(shape.cell_words - 1) * CELLS + cell]) >> t->value_shift;
 }
 
 #endif

@@ -8,7 +8,6 @@
 #include "memory.h"
 #include "path.h"
 
-#define DEFAULT_FILTER_HASHES 3
 #define MAX_FILTER_HASHES 8 /* four bits of the tag each */
 #define DEFAULT_MAX_STEPS 100
 #define DEFAULT_EXPLORE 0.01

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Builds a code path's kernels: one for each shape that the forwarder uses, where constant sizes
- * let the compiler unroll everything, and one for any shape. Included once by each code path.
+ * let the compiler unroll everything, and one for any shape. Included once by each code path,
+ * which defines what lookup.h asks for, and locate_cells() for the writer.
  */
 #ifndef EMOMA_KERNEL_H
 #define EMOMA_KERNEL_H
@@ -14,24 +15,6 @@ read_key(const struct emoma *t, struct shape shape, const void *key, struct item
 {
 	item->words[shape.cell_words - 1] = 0;
 	item->site = load_key(t, shape, key, item->words);
-}
-
-static always_inline struct hash
-hash_cell(const struct emoma *t, struct shape shape, const shared_word *cell, size_t step)
-{
-	uint64_t words[MAX_KEY_WORDS];
-
-	for (unsigned i = 0; i < shape_chunks(shape) * CHUNK_WORDS; i++)
-		words[i] = cell_key_word(t, shape, cell, step, i);
-	return hash_words(t, shape, words);
-}
-
-static always_inline void
-locate_cells(const struct emoma *t, struct shape shape, uint32_t bucket, struct site sites[CELLS])
-{
-	for (unsigned cell = 0; cell < CELLS; cell++)
-		sites[cell] =
-			site_of(t, hash_cell(t, shape, bucket_at(t, shape, bucket) + cell, CELLS));
 }
 
 static struct hash

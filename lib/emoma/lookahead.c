@@ -28,7 +28,7 @@ struct search {
 static void
 push(const struct emoma *t, struct search *search, struct node node)
 {
-	bucket_prefetch(t, t->shape, node.bucket);
+	bucket_prefetch(t, node.bucket);
 	__builtin_prefetch(&t->filter[node.bucket]);
 	__builtin_prefetch(&t->counters[node.arrival.first]);
 	search->nodes[search->count++] = node;
@@ -82,6 +82,12 @@ expand(const struct emoma *t, struct search *search, unsigned index, struct chai
 	for (unsigned cell = 0; cell < CELLS; cell++) {
 		other[cell] = sites[cell].first ^ sites[cell].second ^ node->bucket;
 		has_room |= (unsigned)(bucket_vacant(t, other[cell]) != 0) << cell;
+	}
+
+	FOR_EACH_BIT(cell, has_room) {
+		bucket_prefetch(t, other[cell]);
+		__builtin_prefetch(&t->filter[sites[cell].first]);
+		__builtin_prefetch(&t->counters[sites[cell].first]);
 	}
 
 	/* Guests first: each one that goes home clears filter bits, and so unlocks other keys. */

@@ -3,10 +3,10 @@
  * The lookup algorithm. Each code path includes this once, after defining how it hashes and
  * compares:
  *
- *   GROUP          how many keys hash_group() takes
  *   hash_words()   the hash of one key, given as words padded with zeros to whole chunks
- *   hash_group()   copies keys into a burst and fills in their sites
+ *   hash_group()   copies HASH_GROUP keys into a burst and fills in their sites
  *   match_cells()  a bit for each cell of a bucket that holds a burst's key i
+ *   match_group()  compares MATCH_GROUP keys with their buckets: stores values, returns hits
  *   match_tags()   a bit for each key of a burst that has a given tag
  *
  * A burst goes through three passes, so that the cache misses of its keys overlap: hash and fetch
@@ -42,37 +42,43 @@ static always_inline void
 pass_hash(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t stride, unsigned n,
 	  struct burst *burst)
 {
+	const _Atomic uint16_t *filter = t->filter;
 	unsigned i = 0;
 
-	for (; i + GROUP <= n; i += GROUP) {
+	for (; i + HASH_GROUP <= n; i += HASH_GROUP) {
 		hash_group(t, shape, keys + i * stride, stride, burst, i);
+		/* Or the compiler picks the numbers out of the vectors, which loads do faster. */
+		atomic_signal_fence(memory_order_seq_cst);
 #pragma GCC unroll 16
-		for (unsigned j = 0; j < GROUP; j++)
-			__builtin_prefetch(&t->filter[burst->first[i + j]]);
+		for (size_t j = 0; j < HASH_GROUP; j++)
+			prefetch_to_l2(&filter[burst->first[i + j]]);
 	}
 	/* The last group may overlap the one before it. */
-	if (n > GROUP && n - i > GROUP / 4)
-		hash_group(t, shape, keys + (n - GROUP) * stride, stride, burst, n - GROUP);
+	if (n > HASH_GROUP && n - i > HASH_GROUP / 4)
+		hash_group(t, shape, keys + (n - HASH_GROUP) * stride, stride, burst,
+			   n - HASH_GROUP);
 	else
 		for (unsigned j = i; j < n; j++)
 			hash_single(t, shape, keys + j * stride, burst, j);
 	for (; i < n; i++)
-		__builtin_prefetch(&t->filter[burst->first[i]]);
+		prefetch_to_l2(&filter[burst->first[i]]);
 }
 
 static always_inline void
 pass_steer(const struct emoma *t, struct shape shape, unsigned n, struct burst *burst)
 {
-	const struct emoma view = {.filter = t->filter, .buckets = t->buckets};
+	const _Atomic uint16_t *filter = t->filter;
+	const shared_word *buckets = t->buckets;
 
-#pragma GCC unroll 4
-	for (unsigned i = 0; i < n; i++) {
+#pragma GCC unroll 8
+	for (size_t i = 0; i < n; i++) {
 		uint32_t first = burst->first[i], second = burst->second[i];
-		uint32_t bucket =
-			block_covers(filter_block(&view, first), burst->bits[i]) ? second : first;
+		int32_t uncovered = burst->bits[i] & ~(uint32_t)load_relaxed(&filter[first]);
+		uint32_t positive = (uncovered - 1) >> 31; /* all ones or none */
 
-		burst->source[i] = bucket;
-		bucket_prefetch(&view, shape, bucket);
+		/* The choice is a coin toss, so it must not compile to a branch. */
+		burst->source[i] = first ^ ((first ^ second) & positive);
+		rows_prefetch(burst_rows(burst, buckets, shape, i), shape);
 	}
 }
 
@@ -80,19 +86,16 @@ static always_inline uint64_t
 pass_match(const struct emoma *t, struct shape shape, unsigned n, const struct burst *burst,
 	   uint64_t values[])
 {
-	const struct emoma view = {.buckets = t->buckets, .last_key_mask = t->last_key_mask};
-	const unsigned value_shift = t->value_shift;
 	uint64_t found = 0;
+	unsigned i = 0;
 
-#pragma GCC unroll 4
-	for (unsigned i = 0; i < n; i++) {
-		const shared_word *rows = bucket_at(&view, shape, burst->source[i]);
-		unsigned cells = match_cells(&view, shape, rows, burst, i);
-		/* A miss takes the last cell's value, which is cheaper than a branch. */
-		unsigned cell = __builtin_ctz(cells | 1U << (CELLS - 1));
+	for (; i + MATCH_GROUP <= n; i += MATCH_GROUP)
+		found |= (uint64_t)match_group(t, shape, burst, i, values) << i;
+	for (; i < n; i++) {
+		const shared_word *rows = burst_rows(burst, t->buckets, shape, i);
+		unsigned cells = match_cells(t, shape, rows, burst, i);
 
-		values[i] =
-			load_relaxed(&rows[(shape.cell_words - 1) * CELLS + cell]) >> value_shift;
+		values[i] = matched_value(t, shape, rows, cells);
 		found |= (uint64_t)(cells != 0) << i;
 	}
 	return found;

@@ -2,7 +2,8 @@
 /* Hashing eight keys at a time, with AES-NI and AVX2. */
 #include "x86.h"
 
-#define GROUP 8
+#define HASH_GROUP 8
+#define MATCH_GROUP 4
 
 static always_inline __m128i
 load_chunk(struct shape shape, const uint8_t *key, unsigned index)
@@ -80,6 +81,42 @@ hash_group(const struct emoma *t, struct shape shape, const uint8_t *keys, size_
 		    _mm256_unpacklo_epi64(high01, high23), burst, at);
 }
 
+static always_inline __m256i
+merge_pairs(__m256i a, __m256i b)
+{
+	return _mm256_or_si256(_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b));
+}
+
+static always_inline unsigned
+match_group(const struct emoma *t, struct shape shape, const struct burst *burst, unsigned at,
+	    uint64_t values[])
+{
+	__m256i equal[MATCH_GROUP], kept[MATCH_GROUP];
+
+	for (unsigned i = 0; i < MATCH_GROUP; i++) {
+		const shared_word *rows = burst_rows(burst, t->buckets, shape, at + i);
+
+		equal[i] = equal_cells(t, shape, rows, burst, at + i);
+		kept[i] = _mm256_and_si256(equal[i], load_row(rows, shape.cell_words - 1));
+	}
+
+	/* Only the matching cell is not zero, so or-ing a key's four lanes gives its value. */
+	__m256i low = merge_pairs(kept[0], kept[1]), high = merge_pairs(kept[2], kept[3]);
+	__m256i merged = _mm256_or_si256(_mm256_permute2x128_si256(low, high, 0x21),
+					 _mm256_blend_epi32(low, high, 0xf0));
+
+	_mm256_storeu_si256((__m256i *)&values[at],
+			    _mm256_srlv_epi64(merged, _mm256_set1_epi64x(t->value_shift)));
+
+	/* Packing leaves each key one 32-bit lane in each half. */
+	__m256i packed = _mm256_packs_epi16(_mm256_packs_epi32(equal[0], equal[1]),
+					    _mm256_packs_epi32(equal[2], equal[3]));
+	__m128i any =
+		_mm_or_si128(_mm256_castsi256_si128(packed), _mm256_extracti128_si256(packed, 1));
+
+	return _mm_movemask_ps(_mm_castsi128_ps(_mm_cmpeq_epi32(any, _mm_setzero_si128()))) ^ 0xf;
+}
+
 static always_inline uint64_t
 match_tags(const struct burst *burst, unsigned n, uint32_t tag)
 {
@@ -87,7 +124,7 @@ match_tags(const struct burst *burst, unsigned n, uint32_t tag)
 
 	if (n == 1)
 		return burst->tag[0] == tag;
-	for (unsigned i = 0; i < n; i += GROUP) {
+	for (unsigned i = 0; i < n; i += HASH_GROUP) {
 		__m256i equal = _mm256_cmpeq_epi32(
 			_mm256_load_si256((const __m256i *)&burst->tag[i]), _mm256_set1_epi32(tag));
 

@@ -2,7 +2,8 @@
 /* Hashing sixteen keys at a time, four to a VAES instruction. It gives the hash of x86.h. */
 #include "x86.h"
 
-#define GROUP 16
+#define HASH_GROUP 16
+#define MATCH_GROUP 8
 
 static always_inline __m512i
 wide_key(const struct emoma *t, enum round_key which)
@@ -101,6 +102,75 @@ hash_group(const struct emoma *t, struct shape shape, const uint8_t *keys, size_
 		    _mm512_shuffle_i64x2(low_tags, high_tags, 0x44), burst, at);
 }
 
+static always_inline __m512i
+load_two_rows(const shared_word *a, const shared_word *b, unsigned row)
+{
+	return _mm512_inserti64x4(_mm512_castsi256_si512(load_row(a, row)), load_row(b, row), 1);
+}
+
+/*
+ * Compares keys i and i + 1 with their buckets, a key to each half of a vector. Returns the row of
+ * values with all but the matching cells zero, and sets a bit in `cells` for each match.
+ */
+static always_inline __m512i
+match_pair(const struct emoma *t, struct shape shape, const struct burst *burst, unsigned i,
+	   __mmask8 *cells)
+{
+	const shared_word *a = burst_rows(burst, t->buckets, shape, i);
+	const shared_word *b = burst_rows(burst, t->buckets, shape, i + 1);
+	unsigned last = shape_key_words(shape) - 1;
+	__m512i difference = _mm512_setzero_si512(), row = difference;
+
+	for (unsigned word = 0; word <= last; word++) {
+		/* The two keys' chunks lie side by side. */
+		__m512i chunks = _mm512_castsi256_si512(
+			_mm256_load_si256((const __m256i *)burst->chunks[word / CHUNK_WORDS][i]));
+		__m512i spread = word % CHUNK_WORDS ? _mm512_setr_epi64(1, 1, 1, 1, 3, 3, 3, 3)
+						    : _mm512_setr_epi64(0, 0, 0, 0, 2, 2, 2, 2);
+		__m512i key_bytes = row = load_two_rows(a, b, word);
+
+		if (word == last && shape.key_size % WORD_SIZE)
+			key_bytes &= _mm512_set1_epi64(t->last_key_mask);
+		difference |= key_bytes ^ _mm512_permutexvar_epi64(spread, chunks);
+	}
+	if (shape.cell_words - 1 != last)
+		row = load_two_rows(a, b, shape.cell_words - 1);
+	*cells = _mm512_testn_epi64_mask(difference, difference);
+	return _mm512_maskz_mov_epi64(*cells, row);
+}
+
+/* Ors each even lane with the odd one after it: a's four results, then b's. */
+static always_inline __m512i
+merge_pairs(__m512i a, __m512i b)
+{
+	return _mm512_permutex2var_epi64(a, _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14), b) |
+	       _mm512_permutex2var_epi64(a, _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15), b);
+}
+
+static always_inline unsigned
+match_group(const struct emoma *t, struct shape shape, const struct burst *burst, unsigned at,
+	    uint64_t values[])
+{
+	__m512i kept[4];
+	__mmask8 cells[4];
+
+#pragma GCC unroll 4
+	for (unsigned i = 0; i < 4; i++)
+		kept[i] = match_pair(t, shape, burst, at + 2 * i, &cells[i]);
+
+	__m512i merged = merge_pairs(merge_pairs(kept[0], kept[1]), merge_pairs(kept[2], kept[3]));
+
+	_mm512_storeu_si512(&values[at],
+			    _mm512_srlv_epi64(merged, _mm512_set1_epi64(t->value_shift)));
+
+	/* Four bits a key, down to one. */
+	uint32_t hits = _mm512_kunpackw(_mm512_kunpackb(cells[3], cells[2]),
+					_mm512_kunpackb(cells[1], cells[0]));
+
+	hits |= hits >> 2;
+	return _pext_u32(hits | hits >> 1, 0x11111111);
+}
+
 static always_inline uint64_t
 match_tags(const struct burst *burst, unsigned n, uint32_t tag)
 {
@@ -108,7 +178,7 @@ match_tags(const struct burst *burst, unsigned n, uint32_t tag)
 
 	if (n == 1)
 		return burst->tag[0] == tag;
-	for (unsigned i = 0; i < n; i += GROUP)
+	for (unsigned i = 0; i < n; i += HASH_GROUP)
 		keys |= (uint64_t)_mm512_cmpeq_epi32_mask(_mm512_load_si512(&burst->tag[i]),
 							  _mm512_set1_epi32(tag))
 			<< i;

@@ -2,7 +2,8 @@
 /* Hashing and comparing in plain C11, for any 64-bit CPU. */
 #include "burst.h"
 
-#define GROUP 1
+#define HASH_GROUP 1
+#define MATCH_GROUP 1
 
 static always_inline uint64_t
 folded_product(uint64_t a, uint64_t b)
@@ -40,6 +41,21 @@ hash_group(const struct emoma *t, struct shape shape, const uint8_t *key, size_t
 	burst_set_site(burst, i, site_of(t, hash_words(t, shape, words)));
 }
 
+static always_inline void
+locate_cells(const struct emoma *t, struct shape shape, uint32_t bucket, struct site sites[CELLS])
+{
+	const shared_word *rows = bucket_at(t, shape, bucket);
+
+	for (unsigned cell = 0; cell < CELLS; cell++) {
+		uint64_t words[MAX_KEY_WORDS] = {0};
+
+		for (unsigned i = 0; i < shape_key_words(shape); i++)
+			words[i] = load_relaxed(&rows[i * CELLS + cell]);
+		words[shape_key_words(shape) - 1] &= t->last_key_mask;
+		sites[cell] = site_of(t, hash_words(t, shape, words));
+	}
+}
+
 static always_inline unsigned
 match_cells(const struct emoma *t, struct shape shape, const shared_word *rows,
 	    const struct burst *burst, unsigned i)
@@ -51,6 +67,17 @@ match_cells(const struct emoma *t, struct shape shape, const shared_word *rows,
 	for (unsigned cell = 0; cell < CELLS; cell++)
 		cells |= (unsigned)cell_has_key(t, shape, rows + cell, CELLS, key) << cell;
 	return cells;
+}
+
+static always_inline unsigned
+match_group(const struct emoma *t, struct shape shape, const struct burst *burst, unsigned i,
+	    uint64_t values[])
+{
+	const shared_word *rows = burst_rows(burst, t->buckets, shape, i);
+	unsigned cells = match_cells(t, shape, rows, burst, i);
+
+	values[i] = matched_value(t, shape, rows, cells);
+	return cells != 0;
 }
 
 static always_inline uint64_t

@@ -40,8 +40,8 @@ stash_room(const struct emoma *t)
 static inline void
 store_prefetch(const struct emoma *t, const struct site *site)
 {
-	bucket_prefetch(t, t->shape, site->first);
-	bucket_prefetch(t, t->shape, site->second);
+	bucket_prefetch(t, site->first);
+	bucket_prefetch(t, site->second);
 	__builtin_prefetch(&t->filter[site->first]);
 	__builtin_prefetch(&t->counters[site->first]);
 	__builtin_prefetch(&t->occupancy[site->first]);

@@ -35,6 +35,7 @@
 #define MAX_KEY_WORDS (EMOMA_MAX_KEY_SIZE / WORD_SIZE)
 #define MAX_CELL_WORDS (MAX_KEY_WORDS + 1)
 #define BLOCK_BITS 16
+#define DEFAULT_FILTER_HASHES 3
 #define STRIPES 1024
 #define SECRET_WORDS 12
 
@@ -151,6 +152,17 @@ scale(uint32_t random, uint32_t range)
 	return (uint64_t)random * range >> 32;
 }
 
+/* Each of the tag's lowest nibbles chooses a filter bit. */
+static always_inline uint32_t
+tag_bits(uint32_t tag, unsigned count)
+{
+	uint32_t bits = 0;
+
+	for (unsigned i = 0; i < count; i++)
+		bits |= 1U << (tag >> 4 * i) % BLOCK_BITS;
+	return bits;
+}
+
 static always_inline struct site
 site_of(const struct emoma *t, struct hash hash)
 {
@@ -160,8 +172,9 @@ site_of(const struct emoma *t, struct hash hash)
 	site.second = site.first + 1 + scale(hash.second, t->window);
 	if (site.second >= t->bucket_count)
 		site.second -= t->bucket_count;
-	for (unsigned i = 0; i < t->filter_hashes; i++)
-		site.bits |= 1U << (hash.tag >> 4 * i) % BLOCK_BITS;
+	site.bits = likely(t->filter_hashes == DEFAULT_FILTER_HASHES)
+			    ? tag_bits(hash.tag, DEFAULT_FILTER_HASHES)
+			    : tag_bits(hash.tag, t->filter_hashes);
 	return site;
 }
 

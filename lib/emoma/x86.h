@@ -68,23 +68,78 @@ load_row(const shared_word *rows, unsigned row)
 	return _mm256_load_si256((const __m256i *)rows + row);
 }
 
+/* A row without the bytes that are not the key's. */
+static always_inline __m256i
+load_key_row(const struct emoma *t, struct shape shape, const shared_word *rows, unsigned row)
+{
+	if (row >= shape_key_words(shape))
+		return _mm256_setzero_si256();
+	if ((row + 1) * WORD_SIZE <= shape.key_size)
+		return load_row(rows, row);
+	return load_row(rows, row) & _mm256_set1_epi64x(t->last_key_mask);
+}
+
+/* site_of() for two hashes. */
+static always_inline __m256i
+two_sites(const struct emoma *t, __m256i hashes)
+{
+	const __m256i one = _mm256_set1_epi32(1);
+	__m256i ranges = _mm256_setr_epi64x(t->first_range, t->window, t->first_range, t->window);
+	__m256i scaled = _mm256_mul_epu32(_mm256_unpacklo_epi32(hashes, hashes), ranges);
+	__m256i first = _mm256_shuffle_epi32(scaled, 0x55),
+		offset = _mm256_shuffle_epi32(scaled, 0xff);
+	__m256i second = _mm256_add_epi32(_mm256_add_epi32(first, one), offset);
+	__m256i tag = _mm256_shuffle_epi32(hashes, 0xaa), bits = _mm256_setzero_si256();
+
+	second = _mm256_min_epu32(second,
+				  _mm256_sub_epi32(second, _mm256_set1_epi32(t->bucket_count)));
+	for (unsigned i = 0; i < t->filter_hashes; i++, tag = _mm256_srli_epi32(tag, 4))
+		bits |= _mm256_sllv_epi32(one, tag & _mm256_set1_epi32(BLOCK_BITS - 1));
+	return _mm256_blend_epi32(_mm256_blend_epi32(first, second, 0x22),
+				  _mm256_blend_epi32(hashes, bits, 0x88), 0xcc);
+}
+
+static always_inline void
+locate_cells(const struct emoma *t, struct shape shape, uint32_t bucket, struct site sites[CELLS])
+{
+	const shared_word *rows = bucket_at(t, shape, bucket);
+	__m128i state[CELLS] = {0};
+
+	for (unsigned i = 0; i < shape_chunks(shape); i++) {
+		__m256i low = load_key_row(t, shape, rows, CHUNK_WORDS * i);
+		__m256i high = load_key_row(t, shape, rows, CHUNK_WORDS * i + 1);
+		__m256i even = _mm256_unpacklo_epi64(low, high),
+			odd = _mm256_unpackhi_epi64(low, high);
+
+		state[0] = aes_absorb(t, state[0], i, _mm256_castsi256_si128(even));
+		state[1] = aes_absorb(t, state[1], i, _mm256_castsi256_si128(odd));
+		state[2] = aes_absorb(t, state[2], i, _mm256_extracti128_si256(even, 1));
+		state[3] = aes_absorb(t, state[3], i, _mm256_extracti128_si256(odd, 1));
+	}
+	for (unsigned cell = 0; cell < CELLS; cell += 2)
+		_mm256_storeu_si256((__m256i *)&sites[cell],
+				    two_sites(t, _mm256_set_m128i(aes_finish(t, state[cell + 1]),
+								  aes_finish(t, state[cell]))));
+}
+
+/* All ones in the lane of each cell that holds key i. */
+static always_inline __m256i
+equal_cells(const struct emoma *t, struct shape shape, const shared_word *rows,
+	    const struct burst *burst, unsigned i)
+{
+	__m256i equal = _mm256_set1_epi64x(-1);
+
+	for (unsigned word = 0; word < shape_key_words(shape); word++)
+		equal &= _mm256_cmpeq_epi64(load_key_row(t, shape, rows, word),
+					    _mm256_set1_epi64x(*burst_word(burst, i, word)));
+	return equal;
+}
+
 static always_inline unsigned
 match_cells(const struct emoma *t, struct shape shape, const shared_word *rows,
 	    const struct burst *burst, unsigned i)
 {
-	unsigned last = shape_key_words(shape) - 1;
-	__m256i row = load_row(rows, last);
-
-	if (shape.key_size % WORD_SIZE)
-		row = _mm256_and_si256(row, _mm256_set1_epi64x(t->last_key_mask));
-
-	__m256i equal = _mm256_cmpeq_epi64(row, _mm256_set1_epi64x(*burst_word(burst, i, last)));
-
-	for (unsigned word = 0; word < last; word++)
-		equal = _mm256_and_si256(
-			equal, _mm256_cmpeq_epi64(load_row(rows, word),
-						  _mm256_set1_epi64x(*burst_word(burst, i, word))));
-	return _mm256_movemask_pd(_mm256_castsi256_pd(equal));
+	return _mm256_movemask_pd(_mm256_castsi256_pd(equal_cells(t, shape, rows, burst, i)));
 }
 
 #endif
