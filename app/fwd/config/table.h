@@ -31,8 +31,8 @@ struct option_info {
 	char letter; /* of a short flag */
 	enum option_type type;
 	enum option_place place;
-	size_t offset; /* in struct options */
 	uint32_t min, max, initial; /* of a number */
+	size_t offset; /* in struct options */
 	const char *placeholder;
 	const char *help;
 };
