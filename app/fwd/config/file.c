@@ -116,6 +116,9 @@ check_scalar(const struct option_info *option, struct scalar value, struct text_
 	if (value.type != SCALAR_STRING &&
 	    (path || (option->type == OPTION_WORDS && value.type == SCALAR_BOOL)))
 		return text_fail(error, "bad_type", NULL, "takes a string in double quotes");
+	if (path && value.text.length > 0 && value.text.text[0] == '~')
+		return text_fail(error, "bad_value", NULL,
+				 "only a shell knows \"~\"; write the whole path");
 	if (option->type == OPTION_MASK && value.type == SCALAR_NUMBER && value.text.length > 1)
 		return text_fail(
 			error, "bad_value", NULL,

@@ -200,6 +200,7 @@ bad_files_name_line_key_and_cause(void **state UNUSED)
 		{"{\n\"aging\": 1}", "c.json:2: aging: unknown option; did you mean ageing?"},
 		{"{\"mtu\": 1500,\n\"MTU\": 1500}", "c.json:2: MTU: given twice"},
 		{"{\"mtu\": [1500]}", "c.json:1: mtu: takes one value"},
+		{"{\"state\": \"~/emoma\"}", "state: only a shell knows"},
 		{"{\"state\": true}", "state: takes a string"},
 		{"{\"state\": \"caf\xe9\"}", "state: \"caf\\xe9\" is in an unknown code page"},
 		{"{\"portmask\": 10}", "portmask: 10 could be decimal or hexadecimal"},
