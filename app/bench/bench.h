@@ -17,6 +17,7 @@
 /* The sub-commands. argv[0] is the sub-command's name; each returns an exit status. */
 int lookup_main(int argc, char **argv);
 int update_main(int argc, char **argv);
+int jansson_main(int argc, char **argv);
 int paper_main(int argc, char **argv);
 
 /* Prints a message and exits with status 1. A wrong answer ends a benchmark this way. */

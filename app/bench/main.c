@@ -14,6 +14,7 @@ static const struct {
 } commands[] = {
 	{"lookup", lookup_main, "lookups beside rte_hash and a bare random read"},
 	{"update", update_main, "inserts and replacements beside rte_hash"},
+	{"jansson", jansson_main, "jansson alone, parsing the rules on standard input"},
 };
 
 static void

@@ -120,15 +120,6 @@ decode_bytes(struct decoder *decoder, void *out, size_t size)
 	return true;
 }
 
-bool
-decode_number(struct decoder *decoder, size_t size, uint64_t *out)
-{
-	if ((size_t)(decoder->end - decoder->at) < size)
-		return false;
-	*out = get_number(&decoder->at, size);
-	return true;
-}
-
 static bool
 decode_stamp(struct decoder *decoder, struct rule_entry *out)
 {

@@ -4,7 +4,11 @@
 #define FWD_STATE_CODEC_H
 
 #include "fwd/control/request.h"
+#include "fwd/state/bytes.h"
 #include "fwd/state/frame.h"
+
+#define CHANGE_ID_SIZE 8
+#define TABLE_SET_SIZE 1
 
 /* Adds the frame for a change, or nothing if a restart would not show the change. */
 void encode_request(struct buffer *frames, const struct request *request);
@@ -18,12 +22,16 @@ struct decoder {
 };
 
 /* Each returns false if the payload is too short or holds a value that is never written. */
-bool decode_number(struct decoder *decoder, size_t size, uint64_t *out);
+static inline bool
+decode_number(struct decoder *decoder, size_t size, uint64_t *out)
+{
+	if ((size_t)(decoder->end - decoder->at) < size)
+		return false;
+	*out = get_number(&decoder->at, size);
+	return true;
+}
 
 /* The next item of a FRAME_ADD (after its id), a FRAME_DELETE or a FRAME_EXPIRE. */
 bool decode_entry(struct decoder *decoder, enum frame_type type, struct rule_entry *out);
-
-#define CHANGE_ID_SIZE 8
-#define TABLE_SET_SIZE 1
 
 #endif

@@ -12,8 +12,8 @@
 #include "fwd/state/codec.h"
 #include "rule/format.h"
 
-/* Rules are decoded and prefetched this many at a time. */
-#define GROUP_RULES 16
+/* Rules are decoded this many at a time, so that they can be prefetched ahead. */
+#define GROUP_RULES 128
 
 static struct rule_entry *
 find_aside(struct replay *replay, const struct rule *match)
@@ -87,9 +87,12 @@ apply_entries(struct replay *replay, enum frame_type type, struct decoder *decod
 		for (; count < GROUP_RULES && decoder->at != decoder->end; count++) {
 			if (!decode_entry(decoder, type, &group[count]))
 				return -EBADMSG;
-			store_prefetch(replay->store, &group[count].rule);
 		}
+		for (int i = 0; i < count && i < PREFETCH_AHEAD; i++)
+			store_prefetch(replay->store, &group[i].rule);
 		for (int i = 0; i < count; i++) {
+			if (i + PREFETCH_AHEAD < count)
+				store_prefetch(replay->store, &group[i + PREFETCH_AHEAD].rule);
 			if (apply_entry(replay, type, &group[i]) != 0)
 				return -ENOMEM;
 		}

@@ -1,0 +1,35 @@
+"""The same TCP flows in each form that is loaded."""
+
+import itertools
+import socket
+from collections.abc import Iterator
+from pathlib import Path
+
+REQUEST_RULES = 4096
+
+JSON = '{"proto":"tcp","src":"%s","sport":%d,"dst":"198.18.0.2","dport":443,"port":1}\n'
+OPENFLOW = "tcp,nw_src=%s,tp_src=%d,nw_dst=198.18.0.2,tp_dst=443,actions=output:1\n"
+
+PLAIN = '{"jsonrpc":"2.0","id":1,"method":"rule.add","params":{"rules":[%s]}}\n'
+# With the params first the forwarder cannot take its short cut, and jansson reads it all.
+UNUSUAL = '{"params":{"rules":[%s]},"jsonrpc":"2.0","id":1,"method":"rule.add"}\n'
+
+
+def flows(form: str, count: int) -> Iterator[str]:
+    for number in range(count):
+        # An odd factor scatters the addresses and repeats none.
+        source = (number * 2654435761 & 0xffffffff).to_bytes(4, "big")
+        yield form % (socket.inet_ntoa(source), 1024 + number % 60000)
+
+
+def write_flows(path: Path, form: str, count: int) -> Path:
+    with open(path, "w", encoding="ascii") as file:
+        file.writelines(flows(form, count))
+    return path
+
+
+def write_requests(path: Path, envelope: str, rules: Path) -> Path:
+    with open(rules, encoding="ascii") as lines, open(path, "w", encoding="ascii") as file:
+        while batch := [line[:-1] for line in itertools.islice(lines, REQUEST_RULES)]:
+            file.write(envelope % ",".join(batch))
+    return path

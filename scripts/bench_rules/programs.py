@@ -1,0 +1,134 @@
+"""Runs the forwarder and its client, and times them."""
+
+import json
+import os
+import socket
+import subprocess
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+BUILD = Path(os.environ.get("EMOMA_BUILD", Path(__file__).resolve().parents[2] / "build"))
+PATIENCE_S = 600
+POLL_S = 0.001
+TABLE_BYTES_PER_RULE = 24
+BASE_MEMORY_MB = 128
+
+
+class Failure(Exception):
+    """A program failed, or gave a wrong answer."""
+
+
+def expect(what: str, got: object, wanted: object) -> None:
+    if got != wanted:
+        raise Failure(f"{what}: got {got}, expected {wanted}")
+
+
+def run(*command: object, **options: Any) -> str:
+    options.setdefault("stdout", subprocess.PIPE)
+    result = subprocess.run([str(word) for word in command], stderr=subprocess.PIPE, text=True,
+                            timeout=PATIENCE_S, check=False, **options)
+    if result.returncode != 0:
+        raise Failure(f"{' '.join(map(str, command))} failed: {result.stderr}")
+    return str(result.stdout)
+
+
+@contextmanager
+def daemon(log: Path, *command: object, **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
+    with open(log, "wb") as output, subprocess.Popen(
+            [str(word) for word in command], stdout=output, stderr=output, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def connect(path: Path, process: "subprocess.Popen[bytes]", log: Path) -> socket.socket:
+    """Waits until the process listens."""
+    connection = socket.socket(socket.AF_UNIX)
+    deadline = time.monotonic() + PATIENCE_S
+    while connection.connect_ex(str(path)) != 0:
+        if process.poll() is not None or time.monotonic() > deadline:
+            connection.close()
+            raise Failure(f"no answer on {path}:\n{log.read_text()}")
+        time.sleep(POLL_S)
+    return connection
+
+
+def jansson_seconds(file: Path, count: int) -> float:
+    with open(file, "rb") as lines:
+        report = run(BUILD / "app/bench/emoma-bench", "jansson", "--format", "json", stdin=lines)
+    row = json.loads(report)["tables"]["jansson"][0]
+    expect("rules parsed", row["rules"], count)
+    return float(row["seconds"])
+
+
+@dataclass
+class Usage:
+    seconds: float
+    peak_mb: float
+
+
+class Forwarder:
+    def __init__(self, folder: Path, process: "subprocess.Popen[bytes]", began: float) -> None:
+        self.folder = folder
+        self.pid = process.pid
+        self.socket = connect(folder / "control.sock", process, folder / "fwd.log")
+        self.replies = self.socket.makefile("rb")
+        self.rule_count()
+        self.start_seconds = time.monotonic() - began
+
+    def result(self) -> Any:
+        reply = json.loads(self.replies.readline() or "{}")
+        if "result" not in reply:
+            raise Failure(f"the forwarder said {reply}\n{(self.folder / 'fwd.log').read_text()}")
+        return reply["result"]
+
+    def rule_count(self) -> int:
+        self.socket.sendall(b'{"jsonrpc":"2.0","id":0,"method":"stats"}\n')
+        return int(self.result()["tables"]["flow4"]["rules"])
+
+    def send_requests(self, file: Path, count: int) -> float:
+        """Seconds from the first byte sent to the last rule acknowledged."""
+        began, added = time.monotonic(), 0
+        with open(file, "rb") as requests:
+            sender = threading.Thread(target=self.socket.sendfile, args=[requests], daemon=True)
+            sender.start()
+            while added < count:
+                result = self.result()
+                expect("rules replaced", result["replaced"], 0)
+                added += result["added"]
+            sender.join()
+        return time.monotonic() - began
+
+    def ctl(self, *words: object, output: Path | None = None) -> Usage:
+        peak = self.folder / "peak"
+        with open(output or os.devnull, "wb") as text:
+            began = time.monotonic()
+            run("time", "-f", "%M", "-o", peak, BUILD / "app/ctl/emomactl", "--socket",
+                self.folder / "control.sock", *words, stdout=text)
+            return Usage(time.monotonic() - began, int(peak.read_text()) / 1024)
+
+    def peak_mb(self) -> float:
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+@contextmanager
+def forwarder(folder: Path, capacity: int, *options: object) -> Iterator[Forwarder]:
+    """As in real use, its one worker polls all the time, on a CPU of its own if there are two."""
+    cpus = sorted(os.sched_getaffinity(0))
+    memory_mb = BASE_MEMORY_MB + (capacity * TABLE_BYTES_PER_RULE >> 20)
+    began = time.monotonic()
+    with daemon(folder / "fwd.log", BUILD / "app/fwd/emoma-fwd", f"--lcores=0@{cpus[0]},1@{cpus[-1]}",
+                "--no-pci", "--no-huge", "--no-shconf", "--no-telemetry", "-m", memory_mb,
+                "--vdev=net_null0,no-rx=1", "--vdev=net_null1,no-rx=1", "--",
+                "--socket", folder / "control.sock", "--capacity", f"flow4={capacity}", *options,
+                env={**os.environ, "RUNTIME_DIRECTORY": str(folder)}) as process:
+        started = Forwarder(folder, process, began)
+        with started.socket, started.replies:
+            yield started
