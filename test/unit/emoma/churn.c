@@ -27,7 +27,7 @@ churn_start(struct churn *churn, size_t key_size, size_t cells, unsigned percent
 {
 	*churn = (struct churn){
 		.t = table_with((struct emoma_params){
-			.key_size = key_size, .value_size = 3, .cells = cells, .max_steps = 20}),
+			.key_size = key_size, .value_size = 3, .cells = cells, .max_steps = 8}),
 		.keys = (cells * percent + 99) / 100,
 	};
 	churn->passing = malloc(2 * sizeof(unsigned) * churn->keys);

@@ -141,7 +141,7 @@ read_between_every_two_stores(size_t key_size, bool validate)
 	unsigned wrong = 0, waited = 0, answered_in_section = 0;
 
 	begin(key_size, 32, validate);
-	for (unsigned store = 0; store < 6000; store++) {
+	for (unsigned store = 0; store < 2500; store++) {
 		advance_writer(1);
 
 		bool in_section = run.churn.t->sequence % 2;

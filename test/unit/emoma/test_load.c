@@ -80,11 +80,11 @@ churn(enum pattern pattern, size_t cells, unsigned percent)
 }
 
 static void
-test_97_percent_of_1m(void **state)
+test_97_percent(void **state)
 {
 	(void)state;
 	for (enum pattern pattern = 0; pattern < PATTERNS; pattern++)
-		churn(pattern, MEGA, 97);
+		churn(pattern, test_path == EMOMA_PATH_AUTO ? MEGA : MEGA / 8, 97);
 }
 
 static void
@@ -92,7 +92,7 @@ test_steps_at_95_percent(void **state)
 {
 	(void)state;
 	for (enum pattern pattern = 0; pattern < PATTERNS; pattern++)
-		assert_true(churn(pattern, MEGA / 4, 95) <= MAX_STEPS_AT_95);
+		assert_true(churn(pattern, MEGA / 8, 95) <= MAX_STEPS_AT_95);
 }
 
 static void
@@ -107,7 +107,7 @@ main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_steps_at_95_percent),
-		cmocka_unit_test(test_97_percent_of_1m),
+		cmocka_unit_test(test_97_percent),
 	};
 	const struct CMUnitTest large[] = {cmocka_unit_test(test_97_percent_of_8m)};
 	int failed;

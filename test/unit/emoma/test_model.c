@@ -161,10 +161,12 @@ test_every_filter_width(void **state)
 {
 	(void)state;
 	for (unsigned k = 1; k <= 8; k++)
-		exercise(
-			table_with((struct emoma_params){
-				.key_size = 13, .value_size = 3, .cells = 600, .filter_hashes = k}),
-			750, 5000);
+		exercise(table_with((struct emoma_params){.key_size = 13,
+							  .value_size = 3,
+							  .cells = 600,
+							  .filter_hashes = k,
+							  .max_steps = 10}),
+			 750, 5000);
 }
 
 static void
@@ -175,8 +177,11 @@ test_terrible_hashes(void **state)
 
 	(void)state;
 	for (size_t i = 0; i < 2 * COUNT_OF(reach); i++) {
-		struct emoma *t = table_with((struct emoma_params){
-			.key_size = 13, .value_size = 3, .cells = 1024, .policy = i % 2});
+		struct emoma *t = table_with((struct emoma_params){.key_size = 13,
+								   .value_size = 3,
+								   .cells = 1024,
+								   .policy = i % 2,
+								   .max_steps = 10});
 
 		t->first_range = reach[i / 2][0];
 		t->window = reach[i / 2][1];

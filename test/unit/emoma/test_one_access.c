@@ -63,10 +63,9 @@ check_lookup(const struct emoma *t, unsigned first_id, unsigned n, bool single, 
 	assert_int_equal(found, expected);
 	assert_int_equal(seen.forbidden, 0);
 	for (unsigned bucket = 0; bucket < BUCKETS; bucket++) {
-		/* At least a row, which shows that the trace works; at most every row and a value.
-		 */
+		/* At least a row, or the trace is broken. The row of values may be loaded twice. */
 		assert_in_range(seen.bytes_read[bucket], lookups[bucket] * ROW_SIZE,
-				lookups[bucket] * (bucket_size + WORD_SIZE));
+				lookups[bucket] * (bucket_size + ROW_SIZE));
 		assert_true(lookups[bucket] || !seen.prefetches[bucket]);
 	}
 }
