@@ -15,6 +15,7 @@ static const struct {
 	{"lookup", lookup_main, "lookups beside rte_hash and a bare random read"},
 	{"update", update_main, "inserts and replacements beside rte_hash"},
 	{"jansson", jansson_main, "jansson alone, parsing the rules on standard input"},
+	{"paper", paper_main, "the experiments of the EMOMA paper, and ours at 97% load"},
 };
 
 static void
