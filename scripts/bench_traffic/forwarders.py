@@ -1,0 +1,144 @@
+"""What is measured: emoma-fwd and its peers, each with one polling core and the same flows."""
+
+import json
+import re
+import shutil
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+from bench_common import ovs
+from bench_common.process import BUILD, Failure, expect, run, wait_for
+
+from .rig import BURST, RING, Counts, Program, Rig, memory_options, port_options
+
+L3FWD_SOURCE = Path("/usr/share/dpdk/examples/l3fwd")
+OVS_DPDK = "/usr/lib/openvswitch-switch-dpdk/ovs-vswitchd-dpdk"
+OVS_EMC_ENTRIES = 8192
+A_DAY_MS = 86_400_000
+
+
+class Forwarder(Protocol):
+    process: "subprocess.Popen[bytes]"
+
+    def counts(self) -> Counts:
+        """Of its port."""
+
+    def misses(self) -> int:
+        """Packets so far that found no rule in its fast path."""
+
+
+def two_lcores(rig: Rig) -> list[str]:
+    """The main lcore sleeps, and shares the generator's CPU."""
+    return [f"--lcores=0@{rig.generator_cpu},1@{rig.forwarder_cpu}",
+            *port_options(rig.forwarder_port)]
+
+
+class Emoma(Program):
+    def __init__(self, rig: Rig) -> None:
+        rules = rig.write_flows("rules.csv", "udp,{src},{sport},{dst},{dport},0")
+        rules.write_text("proto,src,sport,dst,dport,port\n" + rules.read_text())
+        self.socket = rig.folder / "control.sock"
+        super().__init__(rig, "emoma", BUILD / "app/fwd/emoma-fwd", two_lcores(rig), "--socket",
+                         self.socket, "--rules", rules, "--capacity", f"flow4={rig.flows}")
+        wait_for("the control socket", self.socket.exists, self.process, self.log)
+        expect("rules in emoma-fwd", self.flow4()["rules"], rig.flows)
+
+    def flow4(self) -> dict[str, int]:
+        stats = run(BUILD / "app/ctl/emomactl", "--socket", self.socket, "--json", "stats")
+        return dict(json.loads(stats)["tables"]["flow4"])
+
+    def misses(self) -> int:
+        table = self.flow4()
+        expect("lookups of emoma-fwd", table["hits"] + table["misses"], self.counts().received)
+        return table["misses"]
+
+
+class TestpmdIo(Program):
+    """It does not even read the packets, so no forwarder on these ports can be faster."""
+
+    def __init__(self, rig: Rig) -> None:
+        super().__init__(rig, "io", "dpdk-testpmd", two_lcores(rig), "--forward-mode=io",
+                         "--port-topology=loop", "--total-num-mbufs=8192", "--no-mlockall",
+                         "--no-flush-rx", "--disable-link-check", f"--burst={BURST}",
+                         f"--rxd={RING}", f"--txd={RING}")
+        self.wait_for_text("Press enter to exit")
+
+    def misses(self) -> int:
+        return 0
+
+
+def build_l3fwd() -> Path:
+    """From Debian's dpdk-doc, for this CPU, without the offloads that virtual ports lack."""
+    folder = BUILD / "peers/l3fwd"
+    if (folder / "l3fwd").exists():
+        return folder / "l3fwd"
+    if not L3FWD_SOURCE.is_dir():
+        raise Failure("l3fwd's source is not installed; run: scripts/setup peers")
+    shutil.copytree(L3FWD_SOURCE, folder, dirs_exist_ok=True)
+    main = (folder / "main.c").read_text()
+    (folder / "main.c").write_text(main.replace("RTE_ETH_MQ_RX_RSS", "RTE_ETH_MQ_RX_NONE")
+                                   .replace("RTE_ETH_RX_OFFLOAD_CHECKSUM", "0"))
+    run("cc", "-O3", "-DALLOW_EXPERIMENTAL_API", f"-I{L3FWD_SOURCE.parent}/common",
+        *sorted(folder.glob("*.c")), *run("pkg-config", "--cflags", "--libs", "libdpdk").split(),
+        "-march=native", "-o", folder / "l3fwd")
+    return folder / "l3fwd"
+
+
+class L3fwd(Program):
+    def __init__(self, rig: Rig) -> None:
+        rules = rig.write_flows("l3fwd.cfg", "R{dst} {src} {dport} {sport} 0x11 0")
+        super().__init__(rig, "l3fwd", build_l3fwd(),
+                         [f"--lcores=0@{rig.forwarder_cpu}", *port_options(rig.forwarder_port)],
+                         "-p", "1", "-P", "--lookup=em", "--config=(0,0,0)", "--parse-ptype",
+                         f"--rule_ipv4={rules}", f"--rule_ipv6={L3FWD_SOURCE}/em_default_v6.cfg")
+        self.wait_for_text("Checking link status")
+
+    def misses(self) -> int:
+        """It does not count them, and returns such packets as it does the others."""
+        return 0
+
+
+class OpenVswitch:
+    def __init__(self, rig: Rig) -> None:
+        self.env = ovs.environment(rig.folder)
+        many = rig.flows > OVS_EMC_ENTRIES
+        on_nic = not rig.forwarder_port.startswith("net_")
+        self.process = rig.stack.enter_context(ovs.switch(rig.folder, [OVS_DPDK, "--pidfile"], {
+            "dpdk-init": "true",
+            "dpdk-lcore-mask": hex(1 << rig.generator_cpu),
+            "pmd-cpu-mask": hex(1 << rig.forwarder_cpu),
+            "dpdk-extra": " ".join([*(["-a", rig.forwarder_port] if on_nic else ["--no-pci"]),
+                                    *memory_options("ovs")]),
+            "per-port-memory": "true",
+            # The cache that suits this many flows, and no revalidation to evict them meanwhile.
+            "emc-insert-inv-prob": 0 if many else 1,
+            "smc-enable": str(many).lower(),
+            "flow-limit": 2 * rig.flows + OVS_EMC_ENTRIES,
+            "max-idle": A_DAY_MS,
+            "max-revalidator": A_DAY_MS,
+        }))
+        run("ovs-vsctl", "--timeout=60", "add-br", "br0", "--", "set", "bridge", "br0",
+            "datapath_type=netdev", "fail_mode=secure", "--", "add-port", "br0", "link", "--",
+            "set", "interface", "link", "type=dpdk", "ofport_request=1",
+            f'options:dpdk-devargs="{rig.forwarder_port}"', env=self.env)
+        expect("the error of Open vSwitch's port",
+               run("ovs-vsctl", "get", "interface", "link", "error", env=self.env).strip(), "[]")
+        flows = rig.write_flows("ovs.flows", "udp,nw_src={src},tp_src={sport},nw_dst={dst},"
+                                             "tp_dst={dport},actions=in_port")
+        run("ovs-ofctl", "--bundle", "add-flows", "br0", flows, env=self.env)
+        run("ovs-appctl", "revalidator/wait", env=self.env)
+        run("ovs-appctl", "upcall/set-flow-limit", 2 * rig.flows + OVS_EMC_ENTRIES, env=self.env)
+
+    def counts(self) -> Counts:
+        text = run("ovs-ofctl", "dump-ports", "br0", "1", env=self.env)
+        return Counts(*(int(count) for count in re.findall(r"[rt]x pkts=(\d+)", text)))
+
+    def misses(self) -> int:
+        text = run("ovs-appctl", "dpif-netdev/pmd-stats-show", env=self.env)
+        return sum(int(count) for count in re.findall(r"miss with \w+ upcall: (\d+)", text))
+
+
+FORWARDERS: dict[str, Callable[[Rig], Forwarder]] = {
+    "emoma": Emoma, "io": TestpmdIo, "l3fwd": L3fwd, "ovs": OpenVswitch}

@@ -1,0 +1,97 @@
+"""The traffic generators: Debian's testpmd, and a Pktgen-DPDK binary that the user provides."""
+
+import os
+import pty
+import time
+from pathlib import Path
+from typing import Protocol
+
+from bench_common.process import ROOT, wait_for
+
+from .rig import BURST, FIRST_DESTINATION, RING, Program, Rig, port_options
+
+# Pktgen builds a range's packets once, one to a buffer, and has 24,576 buffers.
+PKTGEN_MAX_FLOWS = 16384
+# Preamble, start of frame and gap.
+WIRE_OVERHEAD_BYTES = 20
+DRAIN_S = 0.2
+
+
+class Generator(Protocol):
+    program: Program
+
+    def start(self, frame: int, mpps: float | None) -> None:
+        """Sends frames of this size, checksum included, at this rate or as fast as it can."""
+
+    def stop(self) -> None:
+        """Returns when the packets that were on their way have come back."""
+
+
+def eal_options(rig: Rig) -> list[str]:
+    return [f"--lcores=(0-1)@{rig.generator_cpu}", *port_options(rig.generator_port)]
+
+
+class Testpmd:
+    def __init__(self, rig: Rig) -> None:
+        self.stops = 0
+        self.program = Program(
+            rig, "generator", "dpdk-testpmd", eal_options(rig), "--interactive",
+            "--port-topology=loop", "--total-num-mbufs=8192", "--no-mlockall", "--no-flush-rx",
+            "--disable-link-check", f"--burst={BURST}", f"--rxd={RING}", f"--txd={RING}",
+            f"--flowgen-flows={rig.flows}")
+        self.program.wait_for_text("testpmd>")
+        self.program.wait_for_link()
+
+    def type(self, *lines: str) -> None:
+        assert self.program.process.stdin is not None
+        self.program.process.stdin.write("".join(f"{line}\n" for line in lines).encode())
+        self.program.process.stdin.flush()
+
+    def start(self, frame: int, mpps: float | None) -> None:
+        assert mpps is None, "testpmd cannot set a rate"
+        self.type(f"set txpkts {frame}", "set fwd flowgen", "start")
+
+    def stop(self) -> None:
+        self.type("stop", "set fwd rxonly", "start")
+        self.program.wait_for_text("Accumulated forward statistics", self.stops + 1)
+        time.sleep(DRAIN_S)
+        self.type("stop")
+        self.stops += 2
+        self.program.wait_for_text("Accumulated forward statistics", self.stops)
+
+
+class Pktgen:
+    def __init__(self, rig: Rig, binary: Path) -> None:
+        # It reads commands only from a terminal.
+        self.keyboard, terminal = pty.openpty()
+        rig.stack.callback(os.close, self.keyboard)
+        rig.stack.callback(os.close, terminal)
+        self.program = Program(rig, "generator", binary, eal_options(rig), "-P", "-m", "1.0",
+                               "-f", ROOT / "config/pktgen/flows.pkt", stdin=terminal)
+        self.program.wait_for_text("Pktgen:/>")
+        self.program.wait_for_link()
+        self.link_mbps: int = self.program.ask("/ethdev/link_status,0")["speed"]
+        self.type(f"range 0 dst ip max {FIRST_DESTINATION + rig.flows - 1}")
+
+    def type(self, *lines: str) -> None:
+        os.write(self.keyboard, "".join(f"{line}\r" for line in lines).encode())
+
+    def line_mpps(self, frame: int) -> float:
+        return self.link_mbps / 8 / (frame + WIRE_OVERHEAD_BYTES)
+
+    def start(self, frame: int, mpps: float | None) -> None:
+        percent = 100 if mpps is None else min(100, 100 * mpps / self.line_mpps(frame))
+        before = self.program.counts().sent
+        self.type(f"set 0 size {frame}", f"range 0 size {frame} {frame} {frame} 0",
+                  f"set 0 rate {percent:.2f}", "start 0")
+        wait_for("Pktgen to send", lambda: self.program.counts().sent > before,
+                 self.program.process, self.program.log)
+
+    def stop(self) -> None:
+        def is_still() -> bool:
+            before = self.program.counts()
+            time.sleep(DRAIN_S)
+            return self.program.counts() == before
+
+        self.type("stop 0")
+        wait_for("Pktgen to stop", is_still, self.program.process, self.program.log)
