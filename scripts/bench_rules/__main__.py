@@ -6,7 +6,9 @@ import shutil
 import statistics
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -122,11 +124,40 @@ def scale_test(folder: Path, count: int) -> Callable[[], Figures]:
     return one_round
 
 
+def waits_until_empty(fwd: Forwarder, name: str, probe: Callable[[], object]) -> Figures:
+    waits: list[float] = []
+    while not waits or fwd.rule_count() != 0:
+        began = time.monotonic()
+        probe()
+        waits.append(1000 * (time.monotonic() - began))
+    return {f"{name}, median, ms": statistics.median(waits), f"{name}, longest, ms": max(waits)}
+
+
+def stall_test(folder: Path, count: int) -> Callable[[], Figures]:
+    """how long requests wait while all rules expire at once, and while they are flushed"""
+    timed = inputs.write_flows(folder / "timed.jsonl", inputs.TIMED, count)
+    rules = inputs.write_flows(folder / "rules.jsonl", inputs.JSON, count)
+    host = {"mac": "02:00:00:00:00:01", "port": 1}
+
+    def one_round() -> Figures:
+        shutil.rmtree(folder / "state", ignore_errors=True)
+        with forwarder(folder, count, "--rules", timed, "--state", folder / "state") as fwd:
+            figures = waits_until_empty(fwd, "rule.add with --state, during expiry",
+                                        lambda: fwd.call("rule.add", rules=[host]))
+            expect("rules expired", fwd.call("stats")["control"]["idle_expired"], count)
+        with forwarder(folder, count, "--rules", rules) as fwd, ThreadPoolExecutor() as pool:
+            flush = pool.submit(fwd.ctl, "flush")
+            figures |= waits_until_empty(fwd, "info, during a flush", lambda: fwd.call("info"))
+            return {**figures, "the flush, s": flush.result().seconds}
+    return one_round
+
+
 TESTS: dict[str, tuple[Test, int]] = {
     "socket": (socket_test, 1_000_000),
     "ovs": (ovs_test, 100_000),
     "restart": (restart_test, 1_000_000),
     "scale": (scale_test, 10_000_000),
+    "stall": (stall_test, 1_000_000),
 }
 
 

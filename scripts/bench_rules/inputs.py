@@ -8,6 +8,7 @@ from pathlib import Path
 REQUEST_RULES = 4096
 
 JSON = '{"proto":"tcp","src":"%s","sport":%d,"dst":"198.18.0.2","dport":443,"port":1}\n'
+TIMED = JSON.replace("}", ',"idle_timeout":1}')
 OPENFLOW = "tcp,nw_src=%s,tp_src=%d,nw_dst=198.18.0.2,tp_dst=443,actions=output:1\n"
 
 PLAIN = '{"jsonrpc":"2.0","id":1,"method":"rule.add","params":{"rules":[%s]}}\n'

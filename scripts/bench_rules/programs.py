@@ -88,9 +88,13 @@ class Forwarder:
             raise Failure(f"the forwarder said {reply}\n{(self.folder / 'fwd.log').read_text()}")
         return reply["result"]
 
+    def call(self, method: str, **params: object) -> Any:
+        request = {"jsonrpc": "2.0", "id": 0, "method": method, "params": params}
+        self.socket.sendall(json.dumps(request).encode() + b"\n")
+        return self.result()
+
     def rule_count(self) -> int:
-        self.socket.sendall(b'{"jsonrpc":"2.0","id":0,"method":"stats"}\n')
-        return int(self.result()["tables"]["flow4"]["rules"])
+        return int(self.call("stats")["tables"]["flow4"]["rules"])
 
     def send_requests(self, file: Path, count: int) -> float:
         """Seconds from the first byte sent to the last rule acknowledged."""

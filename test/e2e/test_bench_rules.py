@@ -11,6 +11,7 @@ from harness import ROOT, run
     ("socket", "socket, x jansson"),
     ("restart", "restart, x --rules"),
     ("scale", "5000: list csv, s"),
+    ("stall", "the flush, s"),
 ])
 def test_it_gets_the_right_answers(folder, test, figure):
     result = run(ROOT / "scripts/bench-rules", test, "--rules", 5000, "--rounds", 1,

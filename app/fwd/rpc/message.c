@@ -10,29 +10,29 @@
 static int
 check_size(struct span line, struct text_error *error)
 {
-	size_t values = 1;
-	int depth = 0;
-	bool in_string = false;
+	static const int8_t depth_change[UINT8_MAX + 1] = {
+		['['] = 1, ['{'] = 1, [']'] = -1, ['}'] = -1};
+	static const bool starts_value[UINT8_MAX + 1] = {['['] = true, ['{'] = true, [','] = true};
+	int values = 1, depth = 0, outside_string = 1;
 
+	/* Quotes come too often and too irregularly to branch on. */
 	for (size_t i = 0; i < line.length; i++) {
-		char c = line.text[i];
+		uint8_t c = line.text[i];
 
-		if (c == '"')
-			in_string = !in_string;
-		if (in_string) {
-			i += c == '\\';
+		if (c == '\\') {
+			i++;
 			continue;
 		}
-		depth += (c == '[' || c == '{') - (c == ']' || c == '}');
-		values += c == '[' || c == '{' || c == ',';
+		outside_string ^= c == '"';
+		depth += outside_string * depth_change[c];
+		values += outside_string & starts_value[c];
 		if (depth > LIMIT_NESTING)
 			return text_fail(error, "too_deep", NULL,
 					 "the JSON is nested more than %d deep", LIMIT_NESTING);
-		if (values > LIMIT_VALUES)
-			return text_fail(error, "too_many_values", NULL,
-					 "the line holds more than %d values; send several",
-					 LIMIT_VALUES);
 	}
+	if (values > LIMIT_VALUES)
+		return text_fail(error, "too_many_values", NULL,
+				 "the line holds more than %d values; send several", LIMIT_VALUES);
 	return 0;
 }
 
