@@ -84,8 +84,10 @@ prepare(struct forwarder *fwd, const struct options *options, struct text_error 
 static int
 serve(struct forwarder *fwd, struct text_error *error)
 {
-	int status = datapath_start(fwd->datapath, manager_tables(fwd->manager), error);
+	int status = datapath_start_ports(fwd->datapath, manager_tables(fwd->manager), error);
 
+	if (status == 0)
+		status = datapath_start_workers(fwd->datapath, error);
 	if (status == 0)
 		status = monitor_start(&fwd->monitor, fwd->datapath, request_stop, error);
 	if (status != 0)

@@ -66,7 +66,7 @@ struct port_share {
 /* Drops runts and oversize frames, and makes the flow keys. */
 void burst_parse(struct burst *burst);
 
-/* Only with a learn ring: reports new and moved source addresses, and refreshes known ones. */
+/* With a learn ring: reports new and moved source addresses, and refreshes known ones. */
 void burst_learn(struct burst *burst);
 
 /* Looks in the flow tables, then in l2, then applies the miss action. */
@@ -80,17 +80,6 @@ void burst_transmit(struct burst *burst, struct port_share *shares);
 
 /* Puts a private, tightly packed copy in a packet's place. Drops the packet if it cannot. */
 bool burst_replace_with_copy(struct burst *burst, unsigned index);
-
-/* All that lies between receiving a burst and sending it. */
-static inline void
-burst_decide(struct burst *burst)
-{
-	burst_parse(burst);
-	if (burst->forwarding.tables->learn_ring != NULL)
-		burst_learn(burst);
-	burst_lookup(burst);
-	burst_act(burst);
-}
 
 /* The burst is never empty. */
 static inline uint64_t

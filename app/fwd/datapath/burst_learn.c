@@ -26,8 +26,8 @@ collect_sources(const struct burst *burst, struct l2_key *keys)
 	return count;
 }
 
-void
-burst_learn(struct burst *burst)
+static __rte_noinline void
+learn(struct burst *burst)
 {
 	struct tables *tables = burst->forwarding.tables;
 	uint32_t port = burst->port->id;
@@ -64,4 +64,11 @@ burst_learn(struct burst *burst)
 						       sizeof(events[0]), offered, NULL);
 	burst->counters.count[WORKER_LEARN_EVENTS] += reported;
 	burst->counters.count[WORKER_LEARN_SKIPPED] += wanted - reported;
+}
+
+void
+burst_learn(struct burst *burst)
+{
+	if (burst->forwarding.tables->learn_ring != NULL)
+		learn(burst);
 }

@@ -5,6 +5,7 @@
 #include <rte_malloc.h>
 
 #include "fwd/datapath/assign.h"
+#include "fwd/datapath/grace.h"
 #include "fwd/datapath/memif.h"
 #include "fwd/datapath/pool.h"
 
@@ -142,25 +143,31 @@ start_ports(struct datapath *datapath, struct text_error *error)
 }
 
 int
-datapath_start(struct datapath *datapath, struct tables *tables, struct text_error *error)
+datapath_start_ports(struct datapath *datapath, struct tables *tables, struct text_error *error)
 {
+	for (unsigned i = 0; i < datapath->worker_count; i++)
+		datapath->workers[i]->burst.forwarding = describe_forwarding(datapath, tables);
+	grace_set_workers(tables->rcu);
+
 	pthread_mutex_lock(&datapath->ethdev_lock);
 	int status = start_ports(datapath, error);
 
 	pthread_mutex_unlock(&datapath->ethdev_lock);
-	if (status == 0)
-		status = memif_care_start(datapath, tables->rcu, error);
+	return status != 0 ? status : memif_care_start(datapath, error);
+}
 
-	for (unsigned i = 0; i < datapath->worker_count && status == 0; i++) {
+int
+datapath_start_workers(struct datapath *datapath, struct text_error *error)
+{
+	for (unsigned i = 0; i < datapath->worker_count; i++) {
 		struct worker *worker = datapath->workers[i];
 
-		worker->burst.forwarding = describe_forwarding(datapath, tables);
 		if (worker->rx_count != 0 &&
 		    rte_eal_remote_launch(worker_run, worker, worker->lcore) != 0)
-			status = text_fail(error, "lcore", NULL,
-					   "cannot start a worker on lcore %u", worker->lcore);
+			return text_fail(error, "lcore", NULL, "cannot start a worker on lcore %u",
+					 worker->lcore);
 	}
-	return status;
+	return 0;
 }
 
 void
@@ -171,11 +178,14 @@ datapath_stop(struct datapath *datapath)
 	for (unsigned i = 0; i < datapath->worker_count; i++)
 		atomic_store(&datapath->workers[i]->stop, true);
 	rte_eal_mp_wait_lcore();
+	grace_set_workers(NULL);
 
-	memif_care_stop(datapath);
+	memif_care_stop();
 	pthread_mutex_lock(&datapath->ethdev_lock);
-	FOR_EACH_BIT(id, datapath->port_mask)
-		port_close(&datapath->ports[id]);
+	FOR_EACH_BIT(id, datapath->port_mask) {
+		if (!memif_drives(id))
+			port_close(&datapath->ports[id]);
+	}
 	pthread_mutex_unlock(&datapath->ethdev_lock);
 }
 
@@ -186,6 +196,8 @@ datapath_free(struct datapath *datapath)
 		return;
 	for (unsigned i = 0; i < datapath->worker_count; i++)
 		rte_free(datapath->workers[i]);
+	FOR_EACH_BIT(id, datapath->port_mask)
+		rte_free(datapath->ports[id].tx);
 	for (unsigned node = 0; node < RTE_MAX_NUMA_NODES; node++)
 		rte_mempool_free(datapath->pools[node]);
 	pthread_mutex_destroy(&datapath->ethdev_lock);

@@ -37,10 +37,13 @@ int datapath_create(struct datapath **out, const struct options *options, struct
 /* Makes the mbuf pools and configures the ports. */
 int datapath_configure(struct datapath *datapath, struct text_error *error);
 
-/* Starts the ports, then the workers. */
-int datapath_start(struct datapath *datapath, struct tables *tables, struct text_error *error);
+/* Starts the ports, and tells the workers of the tables. */
+int datapath_start_ports(struct datapath *datapath, struct tables *tables,
+			 struct text_error *error);
+int datapath_start_workers(struct datapath *datapath, struct text_error *error);
 
-/* Stops the workers and closes the ports. The counters can still be read. NULL is allowed. */
+/* Stops the workers and closes the ports, but for those left to memif_close_all(). The counters can
+ * still be read. NULL is allowed. */
 void datapath_stop(struct datapath *datapath);
 
 /* After datapath_stop(). NULL is allowed. */

@@ -4,11 +4,8 @@
 
 #include <linux/bpf.h>
 #include <linux/if_packet.h>
-#include <stdlib.h>
 
-#include <rte_devargs.h>
-#include <rte_kvargs.h>
-
+#include "fwd/datapath/device.h"
 #include "fwd/datapath/port.h"
 
 /* The defaults of the drivers' own arguments, in bytes. */
@@ -24,50 +21,15 @@
 /* Intel's NICs stop a queue that is given a shorter frame. */
 #define NIC_MIN_FRAME 17
 
-#define MAX_ARGUMENT_BYTES 32
-
-/* Leaves `value` empty if the argument is not given. */
-static void
-read_argument(const struct port *port, const char *key, char value[MAX_ARGUMENT_BYTES])
-{
-	const struct rte_devargs *devargs = rte_dev_devargs(port->info.device);
-	struct rte_kvargs *list = NULL;
-
-	if (devargs != NULL && devargs->args != NULL)
-		list = rte_kvargs_parse(devargs->args, NULL);
-
-	const char *found = rte_kvargs_get(list, key);
-
-	snprintf(value, MAX_ARGUMENT_BYTES, "%s", found != NULL ? found : "");
-	rte_kvargs_free(list);
-}
-
-static uint32_t
-number_argument(const struct port *port, const char *key, uint32_t fallback)
-{
-	char value[MAX_ARGUMENT_BYTES];
-
-	read_argument(port, key, value);
-	return value[0] != '\0' ? strtoul(value, NULL, 10) : fallback;
-}
-
-bool
-driver_argument_is(const struct port *port, const char *key, const char *value)
-{
-	char given[MAX_ARGUMENT_BYTES];
-
-	read_argument(port, key, given);
-	return strcmp(given, value) == 0;
-}
-
 /*
  * A frame that spans two of memif's buffers overruns a nearly full ring, and leaves a flag in its
  * slot that joins two later frames into one. So each frame must fit in one buffer.
  */
 static void
-limit_memif(struct port *port)
+refine_memif(struct port *port)
 {
-	port->max_frame = RTE_MIN(port->max_frame, number_argument(port, "bsize", MEMIF_BSIZE));
+	port->max_frame =
+		RTE_MIN(port->max_frame, device_number(port->arguments, "bsize", MEMIF_BSIZE));
 }
 
 /* Without a word, the kernel discards a frame that has more than one tag beyond its MTU. */
@@ -79,9 +41,9 @@ limit_to_one_tag(struct port *port)
 
 /* A frame that is too long for its slot arrives cut to fit, so one that fills it is suspect. */
 static void
-limit_af_packet(struct port *port)
+refine_af_packet(struct port *port)
 {
-	uint32_t slot = number_argument(port, "framesz", AF_PACKET_FRAMESZ);
+	uint32_t slot = device_number(port->arguments, "framesz", AF_PACKET_FRAMESZ);
 
 	limit_to_one_tag(port);
 	port->max_frame = RTE_MIN(port->max_frame, (uint32_t)(slot - AF_PACKET_OVERHEAD - 1));
@@ -89,7 +51,7 @@ limit_af_packet(struct port *port)
 }
 
 static void
-limit_af_xdp(struct port *port)
+refine_af_xdp(struct port *port)
 {
 	limit_to_one_tag(port);
 	port->max_frame = RTE_MIN(port->max_frame, port->info.max_rx_pktlen);
@@ -97,7 +59,7 @@ limit_af_xdp(struct port *port)
 }
 
 static void
-limit_nic(struct port *port)
+refine_nic(struct port *port)
 {
 	port->min_frame = NIC_MIN_FRAME;
 }
@@ -114,7 +76,7 @@ static const struct driver drivers[] = {
 	{
 		.name = "net_memif",
 		.traits = IN_MEMORY | DRIVER_PAIRED_QUEUES | DRIVER_AGREED_QUEUES | DRIVER_HAS_PEER,
-		.limit = limit_memif,
+		.refine = refine_memif,
 		.long_frame_cure = "raise bsize= on both ends",
 	},
 	{
@@ -124,14 +86,14 @@ static const struct driver drivers[] = {
 	{
 		.name = "net_af_packet",
 		.traits = IN_KERNEL,
-		.limit = limit_af_packet,
+		.refine = refine_af_packet,
 		.long_frame_cure = "raise the interface's MTU, and framesz= and blocksz=",
 	},
 	{
 		.name = "net_af_xdp",
 		.traits = IN_KERNEL,
 		.held_mbufs = AF_XDP_HELD_MBUFS,
-		.limit = limit_af_xdp,
+		.refine = refine_af_xdp,
 		.long_frame_cure = "raise the interface's MTU; a frame must fit in a page",
 	},
 	{.name = "net_tap", .traits = DRIVER_SOFTWARE | DRIVER_PAIRED_QUEUES},
@@ -142,7 +104,7 @@ static const struct driver drivers[] = {
 const struct driver *
 driver_find(const char *name)
 {
-	static const struct driver nic = {.limit = limit_nic};
+	static const struct driver nic = {.refine = refine_nic};
 
 	for (size_t i = 0; i < RTE_DIM(drivers); i++) {
 		if (strcmp(drivers[i].name, name) == 0)

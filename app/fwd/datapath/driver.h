@@ -3,9 +3,6 @@
 #ifndef FWD_DATAPATH_DRIVER_H
 #define FWD_DATAPATH_DRIVER_H
 
-#include <stdbool.h>
-#include <stdint.h>
-
 struct port;
 
 enum driver_trait {
@@ -31,14 +28,11 @@ struct driver {
 	const char *name;
 	unsigned traits;
 	unsigned held_mbufs; /* per queue, beyond its descriptors */
-	void (*limit)(struct port *port); /* narrows the port's limits; may be NULL */
+	void (*refine)(struct port *port); /* corrects the port's plan; may be NULL */
 	const char *long_frame_cure; /* how to make it carry longer frames */
 };
 
 /* Never NULL: a driver that is not known is taken to be a NIC's that tells the truth. */
 const struct driver *driver_find(const char *name);
-
-/* Whether the port's device arguments give `key` this value. */
-bool driver_argument_is(const struct port *port, const char *key, const char *value);
 
 #endif

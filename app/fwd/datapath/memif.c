@@ -6,13 +6,11 @@
 #include "fwd/datapath/memif.h"
 
 #include <semaphore.h>
-#include <sys/mman.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include <rte_alarm.h>
-#include <rte_rcu_qsbr.h>
 
+#include "fwd/datapath/grace.h"
+#include "fwd/datapath/peer_socket.h"
 #include "fwd/log/log.h"
 
 #define REDIAL_US 250000
@@ -22,40 +20,27 @@
 
 struct care {
 	struct datapath *datapath;
-	struct rte_rcu_qsbr *rcu;
+	uint64_t clients; /* a bit for each port */
 	unsigned patience[OPTIONS_MAX_PORTS]; /* alarms left until the next attempt */
+	pthread_t interrupt_thread;
 	sem_t done;
 };
 
 static struct care care;
 
-/* Set on the interrupt thread alone, while workers may be running. */
-static __thread struct rte_rcu_qsbr *unmap_rcu;
-
-/*
- * When its peer leaves, the driver marks the port as disconnected and at once unmaps the rings,
- * under any worker that is in the middle of a burst. It has no hook between the two, so this
- * function stands in for the C library's, and waits until every worker has seen the mark.
- */
-int
-munmap(void *address, size_t length)
+bool
+memif_drives(uint16_t port_id)
 {
-	if (unmap_rcu != NULL)
-		rte_rcu_qsbr_synchronize(unmap_rcu, RTE_QSBR_THRID_INVALID);
-	return (int)syscall(SYS_munmap, address, length);
-}
+	struct rte_eth_dev_info info;
 
-static bool
-is_memif(const struct port *port)
-{
-	return strcmp(port->info.driver_name, "net_memif") == 0;
+	return rte_eth_dev_info_get(port_id, &info) == 0 &&
+	       strcmp(info.driver_name, "net_memif") == 0;
 }
 
 bool
 memif_is_client(const struct port *port)
 {
-	return is_memif(port) && !driver_argument_is(port, "role", "server") &&
-	       !driver_argument_is(port, "role", "master");
+	return memif_drives(port->id) && !peer_socket_memif_listens(port->arguments);
 }
 
 /* The driver would report each failed attempt as an error. */
@@ -87,87 +72,92 @@ tend_client(struct port *port)
 		(*patience)--;
 		return;
 	}
-	port_stop(port, care.rcu);
+	port_stop(port);
 	if (dial_quietly(port))
 		*patience = HANDSHAKE_ALARMS;
 }
 
 static void
-tend_clients(void *datapath_argument)
+tend_clients(__rte_unused void *argument)
 {
-	struct datapath *datapath = datapath_argument;
-	bool any = false;
-
-	pthread_mutex_lock(&datapath->ethdev_lock);
-	FOR_EACH_BIT(id, datapath->port_mask) {
-		if (memif_is_client(&datapath->ports[id])) {
-			tend_client(&datapath->ports[id]);
-			any = true;
-		}
-	}
-	pthread_mutex_unlock(&datapath->ethdev_lock);
-	if (any && rte_eal_alarm_set(REDIAL_US, tend_clients, datapath) != 0)
+	pthread_mutex_lock(&care.datapath->ethdev_lock);
+	FOR_EACH_BIT(id, care.clients)
+		tend_client(&care.datapath->ports[id]);
+	pthread_mutex_unlock(&care.datapath->ethdev_lock);
+	if (rte_eal_alarm_set(REDIAL_US, tend_clients, NULL) != 0)
 		LOG(ERR, "memif clients will no longer reconnect: cannot set an alarm");
 }
 
 static void
-begin(void *datapath)
+begin_care(__rte_unused void *argument)
 {
-	unmap_rcu = care.rcu;
-	tend_clients(datapath);
+	grace_guard_unmapping();
+	if (care.clients != 0)
+		tend_clients(NULL);
 	sem_post(&care.done);
 }
 
-/* Stopping a port disconnects it, which must not coincide with its peer doing the same. */
+/* The thread ends when it next waits for something, which is after the EAL has let the alarm go. */
 static void
-end(void *datapath_argument)
+end_thread(__rte_unused void *argument)
 {
-	struct datapath *datapath = datapath_argument;
-
-	rte_eal_alarm_cancel(tend_clients, datapath);
-	unmap_rcu = NULL;
-	pthread_mutex_lock(&datapath->ethdev_lock);
-	FOR_EACH_BIT(id, datapath->port_mask) {
-		if (is_memif(&datapath->ports[id]))
-			port_stop(&datapath->ports[id], NULL);
-	}
-	pthread_mutex_unlock(&datapath->ethdev_lock);
+	care.interrupt_thread = pthread_self();
 	sem_post(&care.done);
+	pthread_cancel(pthread_self());
 }
 
-static int
+static bool
 run_on_interrupt_thread(rte_eal_alarm_callback function)
 {
-	int status = rte_eal_alarm_set(1, function, care.datapath);
-
-	while (status == 0 && sem_wait(&care.done) != 0)
+	sem_init(&care.done, 0, 0);
+	if (rte_eal_alarm_set(1, function, NULL) != 0) {
+		LOG(ERR, "cannot set an EAL alarm");
+		return false;
+	}
+	while (sem_wait(&care.done) != 0)
 		continue; /* a signal came */
-	return status;
+	return true;
 }
 
 int
-memif_care_start(struct datapath *datapath, struct rte_rcu_qsbr *rcu, struct text_error *error)
+memif_care_start(struct datapath *datapath, struct text_error *error)
 {
-	bool any = false;
-
-	FOR_EACH_BIT(id, datapath->port_mask)
-		any |= is_memif(&datapath->ports[id]);
-	if (!any)
-		return 0;
-
-	care.datapath = datapath;
-	care.rcu = rcu;
-	sem_init(&care.done, 0, 0);
-	if (run_on_interrupt_thread(begin) == 0)
-		return 0;
-	care.datapath = NULL;
-	return text_fail(error, "alarm", NULL, "cannot set an EAL alarm to watch the memif ports");
+	FOR_EACH_BIT(id, datapath->port_mask) {
+		if (memif_drives(id))
+			care.datapath = datapath;
+		if (memif_is_client(&datapath->ports[id]))
+			care.clients |= RTE_BIT64(id);
+	}
+	if (care.datapath != NULL && !run_on_interrupt_thread(begin_care))
+		return text_fail(error, "alarm", NULL, "cannot watch the memif ports");
+	return 0;
 }
 
 void
-memif_care_stop(struct datapath *datapath)
+memif_care_stop(void)
 {
-	if (care.datapath == datapath && run_on_interrupt_thread(end) != 0)
-		LOG(ERR, "cannot set an EAL alarm to stop the memif ports");
-	care.datapath = NULL;
+	/* This waits for an alarm that is running, and cancels the one that it sets. */
+	rte_eal_alarm_cancel(tend_clients, NULL);
+}
+
+/*
+ * A closed server stays registered with the interrupt thread, which then crashes on freed memory if
+ * a peer calls, or on unmapped memory during rte_eal_cleanup(). Nothing can unregister it.
+ */
+void
+memif_close_all(void)
+{
+	uint64_t ports = 0;
+	uint16_t id;
+
+	RTE_ETH_FOREACH_DEV(id) {
+		if (id < OPTIONS_MAX_PORTS && memif_drives(id))
+			ports |= RTE_BIT64(id);
+	}
+	if (ports != 0 && run_on_interrupt_thread(end_thread))
+		pthread_join(care.interrupt_thread, NULL);
+	FOR_EACH_BIT(port, ports) {
+		rte_eth_dev_stop(port);
+		rte_eth_dev_close(port);
+	}
 }

@@ -42,6 +42,7 @@ follow_links(struct datapath *datapath)
 		pthread_mutex_lock(&datapath->ethdev_lock);
 		bool up = port_read_link(port), was_up = atomic_exchange(&port->link_up, up);
 
+		port_keep_promiscuous(port);
 		pthread_mutex_unlock(&datapath->ethdev_lock);
 		if (up != was_up)
 			LOG(INFO, "port %u (%s): link %s", port->id, port->name,

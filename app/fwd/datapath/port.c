@@ -5,8 +5,10 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <rte_devargs.h>
 #include <rte_malloc.h>
 
+#include "fwd/datapath/grace.h"
 #include "fwd/log/log.h"
 
 #define RSS_WANTED (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_SCTP)
@@ -145,8 +147,8 @@ plan_frames(struct port *port, const struct options *options, struct text_error 
 
 	port->min_frame = RTE_ETHER_HDR_LEN;
 	port->max_frame = RTE_MIN(port->mtu + FRAME_MAX_HEADER, (uint32_t)FRAME_MAX);
-	if (port->driver->limit != NULL)
-		port->driver->limit(port);
+	if (port->driver->refine != NULL)
+		port->driver->refine(port);
 	port->mtu = RTE_MIN(port->mtu, port->max_frame - RTE_ETHER_HDR_LEN);
 	plan_buffers(port);
 
@@ -170,6 +172,10 @@ port_plan(struct port *port, uint16_t id, const struct options *options, unsigne
 		status = rte_eth_dev_info_get(id, &port->info);
 	if (status != 0)
 		return port_fail(port, "read its properties", status, error);
+
+	const struct rte_devargs *devargs = rte_dev_devargs(port->info.device);
+
+	port->arguments = devargs != NULL ? devargs->args : NULL;
 	port->driver = driver_find(port->info.driver_name);
 
 	status = plan_queues(port, options, workers, error);
@@ -260,6 +266,7 @@ port_start(struct port *port, struct text_error *error)
 		return port_fail(port, "start", status, error);
 
 	status = rte_eth_promiscuous_enable(port->id);
+	port->promiscuous = status == 0;
 	if (status != 0 && !(status == -ENOTSUP && port_is(port, DRIVER_SOFTWARE)))
 		LOG_ALWAYS(
 			WARNING,
@@ -297,21 +304,27 @@ warn_of_failure(const struct port *port, const char *step, int status)
 		    rte_strerror(abs(status)));
 }
 
+/* dpdk-dumpcap turns it off when it exits, whatever it found. */
 void
-port_stop(struct port *port, struct rte_rcu_qsbr *rcu)
+port_keep_promiscuous(const struct port *port)
+{
+	if (port->promiscuous && rte_eth_promiscuous_get(port->id) == 0)
+		warn_of_failure(port, "return to promiscuous mode",
+				rte_eth_promiscuous_enable(port->id));
+}
+
+void
+port_stop(struct port *port)
 {
 	if (!atomic_exchange(&port->running, false))
 		return;
-	if (rcu != NULL)
-		rte_rcu_qsbr_synchronize(rcu, RTE_QSBR_THRID_INVALID);
+	grace_wait();
 	warn_of_failure(port, "stop", rte_eth_dev_stop(port->id));
 }
 
 void
 port_close(struct port *port)
 {
-	port_stop(port, NULL);
+	port_stop(port);
 	warn_of_failure(port, "close", rte_eth_dev_close(port->id));
-	rte_free(port->tx);
-	port->tx = NULL;
 }

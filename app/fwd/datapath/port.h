@@ -7,7 +7,6 @@
 #include <stdatomic.h>
 
 #include <rte_ethdev.h>
-#include <rte_rcu_qsbr.h>
 #include <rte_spinlock.h>
 
 #include "fwd/config/options.h"
@@ -38,6 +37,8 @@ struct port {
 	atomic_bool link_up;
 	atomic_bool running; /* workers leave the port alone while this is false */
 
+	bool promiscuous;
+
 	uint16_t rx_queues;
 	uint16_t tx_queues;
 	uint16_t rx_descriptors;
@@ -48,6 +49,7 @@ struct port {
 	int node; /* SOCKET_ID_ANY if unknown */
 	char name[RTE_ETH_NAME_MAX_LEN];
 	char interface[IF_NAMESIZE]; /* with DRIVER_ON_INTERFACE */
+	const char *arguments; /* the device's; may be NULL */
 	struct rte_eth_dev_info info;
 };
 
@@ -83,13 +85,16 @@ int port_configure(struct port *port, struct rte_mempool *pool, unsigned workers
 		   struct text_error *error);
 int port_start(struct port *port, struct text_error *error);
 
+/* Turns promiscuous mode on again if it was on, and has been turned off. */
+void port_keep_promiscuous(const struct port *port);
+
 /* Asks the driver, without waiting. */
 bool port_read_link(const struct port *port);
 
-/* Does nothing unless it is running. `rcu` is the workers', or NULL if they have stopped. */
-void port_stop(struct port *port, struct rte_rcu_qsbr *rcu);
+/* Takes it from the workers first. Does nothing unless it is running. */
+void port_stop(struct port *port);
 
-/* No worker may be using it. Works on a port that is only planned, too. */
+/* Works on a port that is only planned, too. */
 void port_close(struct port *port);
 
 #endif

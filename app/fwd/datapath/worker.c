@@ -49,7 +49,10 @@ poll_queue(struct worker *worker, struct rx_queue rx)
 	if (burst->count == 0)
 		return false;
 
-	burst_decide(burst);
+	burst_parse(burst);
+	burst_learn(burst);
+	burst_lookup(burst);
+	burst_act(burst);
 	burst_transmit(burst, worker->shares);
 
 	share_add(&worker->shares[rx.port], PORT_RX_PACKETS, burst->count);

@@ -5,10 +5,14 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include <rte_bus.h>
+#include <rte_devargs.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_pdump.h>
 
+#include "fwd/datapath/memif.h"
+#include "fwd/datapath/peer_socket.h"
 #include "fwd/log/log.h"
 
 /* The EAL keeps pointers into its arguments, and reorders them. */
@@ -90,6 +94,50 @@ eal_outline(const struct options *options)
 	return outline;
 }
 
+static bool
+is_probed(const struct rte_devargs *devargs)
+{
+	struct rte_dev_iterator iterator;
+	struct rte_device *device;
+	char bus[RTE_DEV_NAME_MAX_LEN];
+	bool probed = false;
+
+	snprintf(bus, sizeof(bus), "bus=%s", rte_bus_name(devargs->bus));
+	rte_errno = 0; /* which the next call returns even when it succeeds */
+	if (rte_dev_iterator_init(&iterator, bus) != 0)
+		return true; /* a bus that cannot be searched gets the benefit of the doubt */
+	while ((device = rte_dev_iterator_next(&iterator)) != NULL)
+		probed |= rte_dev_devargs(device) == devargs && rte_dev_is_probed(device);
+	return probed;
+}
+
+/* What the EAL lets pass, but the forwarder must not. */
+static int
+check_started(size_t used, size_t count)
+{
+	struct rte_devargs *devargs;
+
+	if (used + 1 < count) {
+		LOG(ERR, "'%s' is not an EAL option; the forwarder's own options go after --",
+		    arguments[used + 1]);
+		return -EINVAL;
+	}
+	if (rte_eal_process_type() != RTE_PROC_PRIMARY) {
+		LOG(ERR, "the forwarder must be a primary process: give it its own --file-prefix");
+		return -EINVAL;
+	}
+	/* The later ports would move up by one, and get the missing one's packets. */
+	RTE_EAL_DEVARGS_FOREACH(NULL, devargs) {
+		if (devargs->policy != RTE_DEV_BLOCKED && !is_probed(devargs)) {
+			LOG(ERR,
+			    "device %s is missing, is not bound to a DPDK driver, or failed to open",
+			    devargs->name);
+			return -ENODEV;
+		}
+	}
+	return 0;
+}
+
 int
 eal_start(const struct options *options)
 {
@@ -98,32 +146,30 @@ eal_start(const struct options *options)
 	arguments = calloc(count + 1, sizeof(*arguments));
 	if (arguments == NULL)
 		return -ENOMEM;
-	memcpy(arguments, options->eal.items, count * sizeof(*arguments));
+	for (size_t i = 0; i < count; i++) {
+		arguments[i] = options->eal.items[i];
+		peer_socket_remove_stale(value_of(&options->eal, i, "--vdev") ?: "");
+	}
 
 	int used = rte_eal_init((int)count, arguments);
 
 	if (used < 0)
 		return rte_errno != 0 ? -rte_errno : -EIO;
-	if ((size_t)used + 1 < count) {
-		LOG(ERR, "'%s' is not an EAL option; the forwarder's own options go after --",
-		    arguments[used + 1]);
-		rte_eal_cleanup();
-		return -EINVAL;
-	}
-	if (rte_eal_process_type() != RTE_PROC_PRIMARY) {
-		LOG(ERR, "the forwarder must be a primary process: give it its own --file-prefix");
-		rte_eal_cleanup();
-		return -EINVAL;
-	}
-	if (rte_pdump_init() != 0)
+
+	int status = check_started(used, count);
+
+	if (status != 0)
+		eal_stop();
+	else if (rte_pdump_init() != 0)
 		LOG(WARNING, "dpdk-dumpcap will not work: %s", rte_strerror(rte_errno));
-	return 0;
+	return status;
 }
 
 void
 eal_stop(void)
 {
 	rte_pdump_uninit();
+	memif_close_all();
 	rte_eal_cleanup();
 	free(arguments);
 	arguments = NULL;

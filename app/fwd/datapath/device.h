@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A device as the EAL's options name it: "net_memif0,role=server". Needs no running EAL. */
+#ifndef FWD_DATAPATH_DEVICE_H
+#define FWD_DATAPATH_DEVICE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define DEVICE_VALUE_SIZE 108 /* bytes; a Unix socket's name is the longest */
+
+/* `arguments` is what follows the name's comma, or NULL. Gives `fallback` if `key` is not there. */
+void device_text(const char *arguments, const char *key, const char *fallback,
+		 char value[DEVICE_VALUE_SIZE]);
+uint32_t device_number(const char *arguments, const char *key, uint32_t fallback);
+bool device_says(const char *arguments, const char *key, const char *value);
+
+#endif
