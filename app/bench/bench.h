@@ -18,6 +18,7 @@
 int lookup_main(int argc, char **argv);
 int update_main(int argc, char **argv);
 int jansson_main(int argc, char **argv);
+int forward_main(int argc, char **argv);
 int paper_main(int argc, char **argv);
 
 /* Prints a message and exits with status 1. A wrong answer ends a benchmark this way. */

@@ -16,6 +16,7 @@ static const struct {
 	{"update", update_main, "inserts and replacements beside rte_hash"},
 	{"jansson", jansson_main, "jansson alone, parsing the rules on standard input"},
 	{"paper", paper_main, "the experiments of the EMOMA paper, and ours at 97% load"},
+	{"forward", forward_main, "a worker's stages, in nanoseconds a packet"},
 };
 
 static void
