@@ -4,6 +4,7 @@ fuzz_targets = {
   'config': [fwd_config_dep],
   'journal': [fwd_state_dep],
   'request': [fwd_rpc_dep],
+  'packet': [packet_dep],
   'rules': [rule_dep],
 }
 
