@@ -4,8 +4,11 @@ import json
 import re
 import struct
 import tempfile
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+
+from scapy.utils import RawPcapReader
 
 from harness import Forwarder, wait_for
 
@@ -30,6 +33,12 @@ def read_pcap(path):
         assert stored == length and offset <= len(data), "a frame went out truncated"
         frames.append(data[offset - stored:offset])
     return frames
+
+
+def read_any_capture(path):
+    """The frames of any file that scapy reads, each up to 64 KB of it."""
+    with closing(RawPcapReader(str(path))) as reader:
+        return [frame for frame, _ in reader]
 
 
 def write_rules(path, rules):

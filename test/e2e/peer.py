@@ -8,8 +8,7 @@ import subprocess
 from harness import PATIENCE, eal_options
 
 FLOWGEN_FIRST_DESTINATION = 10 << 24 | 253 << 16
-# Unless told otherwise, testpmd's port 0 sends to this address.
-PEER_DESTINATION = "02:00:00:00:00:00"
+FLOWGEN_MAC = "00:01:02:03:04:01"  # the destination of all its flows
 
 
 def flowgen_rule(index, **fields):
