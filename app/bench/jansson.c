@@ -13,10 +13,11 @@ jansson_main(int argc, char **argv)
 	size_t size = 0;
 	json_int_t rules = 0;
 
-	args_parse(argc, argv,
-		   "Reads JSON Lines from standard input into memory, and then times jansson alone as\n"
-		   "it parses and frees each line.",
-		   (const struct bench_option[]){{0}});
+	args_parse(
+		argc, argv,
+		"Reads JSON Lines from standard input into memory, and then times jansson alone as\n"
+		"it parses and frees each line.",
+		(const struct bench_option[]){{0}});
 	if (getdelim(&text, &size, '\0', stdin) < 0)
 		bench_fail("there is nothing on standard input");
 
@@ -32,7 +33,8 @@ jansson_main(int argc, char **argv)
 		json_decref(rule);
 		line = end + (*end != '\0');
 	}
-	report_row("jansson", json_pack("{sI sf}", "rules", rules, "seconds", seconds_now() - start));
+	report_row("jansson",
+		   json_pack("{sI sf}", "rules", rules, "seconds", seconds_now() - start));
 	free(text);
 	return EXIT_SUCCESS;
 }

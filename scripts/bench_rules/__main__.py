@@ -12,8 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+from bench_common.process import Failure, expect
+
 from . import inputs, ovs
-from .programs import Failure, Forwarder, expect, forwarder, jansson_seconds
+from .programs import Forwarder, forwarder, jansson_seconds
 
 Figures = dict[str, float]
 # Writes its input files, and gives the function that measures one round.
@@ -73,7 +75,8 @@ def ovs_test(folder: Path, count: int) -> Callable[[], Figures]:
         single = ovs.add_flows_seconds(folder, flows, count)
         bundled = ovs.add_flows_seconds(folder, flows, count, "--bundle")
         ours = load_seconds(folder, rules, count)
-        return {"add-flows, rules/s": count / single, "add-flows --bundle, rules/s": count / bundled,
+        return {"add-flows, rules/s": count / single,
+                "add-flows --bundle, rules/s": count / bundled,
                 "emomactl load, rules/s": count / ours,
                 "emomactl load, x ovs-ofctl": min(single, bundled) / ours}
     return one_round
@@ -104,7 +107,8 @@ def load_and_list(folder: Path, rules: Path, count: int) -> Figures:
             before = fwd.peak_mb()
             usages = {f"load {given}": fwd.ctl("load", rules),
                       f"list {wanted}": fwd.ctl("list", "--format", wanted, output=listing)}
-            figures[f"load {given} and list {wanted}, forwarder's growth, MB"] = fwd.peak_mb() - before
+            growth = fwd.peak_mb() - before
+        figures[f"load {given} and list {wanted}, forwarder's growth, MB"] = growth
         with open(listing, "rb") as lines:
             expect("lines listed", sum(1 for _ in lines), count + header_lines)
         for name, usage in usages.items():

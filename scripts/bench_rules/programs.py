@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import threading
 import time
@@ -12,51 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-BUILD = Path(os.environ.get("EMOMA_BUILD", Path(__file__).resolve().parents[2] / "build"))
-PATIENCE_S = 600
-POLL_S = 0.001
+from bench_common.process import BUILD, Failure, connect, daemon, expect, run
+
 TABLE_BYTES_PER_RULE = 24
 BASE_MEMORY_MB = 128
-
-
-class Failure(Exception):
-    """A program failed, or gave a wrong answer."""
-
-
-def expect(what: str, got: object, wanted: object) -> None:
-    if got != wanted:
-        raise Failure(f"{what}: got {got}, expected {wanted}")
-
-
-def run(*command: object, **options: Any) -> str:
-    options.setdefault("stdout", subprocess.PIPE)
-    result = subprocess.run([str(word) for word in command], stderr=subprocess.PIPE, text=True,
-                            timeout=PATIENCE_S, check=False, **options)
-    if result.returncode != 0:
-        raise Failure(f"{' '.join(map(str, command))} failed: {result.stderr}")
-    return str(result.stdout)
-
-
-@contextmanager
-def daemon(log: Path, *command: object, **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
-    with open(log, "wb") as output, subprocess.Popen(
-            [str(word) for word in command], stdout=output, stderr=output, **options) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-
-
-def connect(path: Path, process: "subprocess.Popen[bytes]", log: Path) -> socket.socket:
-    """Waits until the process listens."""
-    connection = socket.socket(socket.AF_UNIX)
-    deadline = time.monotonic() + PATIENCE_S
-    while connection.connect_ex(str(path)) != 0:
-        if process.poll() is not None or time.monotonic() > deadline:
-            connection.close()
-            raise Failure(f"no answer on {path}:\n{log.read_text()}")
-        time.sleep(POLL_S)
-    return connection
 
 
 def jansson_seconds(file: Path, count: int) -> float:
@@ -128,8 +86,9 @@ def forwarder(folder: Path, capacity: int, *options: object) -> Iterator[Forward
     cpus = sorted(os.sched_getaffinity(0))
     memory_mb = BASE_MEMORY_MB + (capacity * TABLE_BYTES_PER_RULE >> 20)
     began = time.monotonic()
-    with daemon(folder / "fwd.log", BUILD / "app/fwd/emoma-fwd", f"--lcores=0@{cpus[0]},1@{cpus[-1]}",
-                "--no-pci", "--no-huge", "--no-shconf", "--no-telemetry", "-m", memory_mb,
+    with daemon(folder / "fwd.log", BUILD / "app/fwd/emoma-fwd",
+                f"--lcores=0@{cpus[0]},1@{cpus[-1]}", "--no-pci", "--no-huge", "--no-shconf",
+                "--no-telemetry", "-m", memory_mb,
                 "--vdev=net_null0,no-rx=1", "--vdev=net_null1,no-rx=1", "--",
                 "--socket", folder / "control.sock", "--capacity", f"flow4={capacity}", *options,
                 env={**os.environ, "RUNTIME_DIRECTORY": str(folder)}) as process:

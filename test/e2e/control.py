@@ -81,7 +81,8 @@ class DiskFaults:
     def __init__(self, folder):
         self.folder = folder / "faults"
         self.folder.mkdir()
-        self.prefix = ("env", f"EMOMA_FAULTS={self.folder}", "ASAN_OPTIONS=verify_asan_link_order=0",
+        self.prefix = ("env", f"EMOMA_FAULTS={self.folder}",
+                       "ASAN_OPTIONS=verify_asan_link_order=0",
                        f"LD_PRELOAD={BUILD}/test/faults/libdisk_faults.so")
 
     def cue(self, name, text=""):

@@ -50,7 +50,8 @@ def test_a_batch_that_does_not_fit_changes_nothing(start, either):
 
 
 def test_pipelined_changes_meet_the_capacity_exactly(start, either):
-    fwd, rng, model, expected, text = start(*either, "--capacity", "20"), random.Random(1), set(), [], b""
+    fwd = start(*either, "--capacity", "20")
+    rng, model, expected, text = random.Random(1), set(), [], b""
     for _ in range(600):
         numbers = rng.choices(range(40), k=rng.randrange(1, 6))
         adding = rng.random() < 0.6

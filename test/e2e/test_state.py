@@ -124,7 +124,8 @@ def test_only_the_final_rules_must_fit_the_capacity_and_the_ports(boot, state):
     fwd.call("rule.delete", rules=flows(range(980)))
     assert_refused(boot, state, "in use by another process")
     fwd.stop()
-    assert_refused(boot, state, r"20 flow4 rules are stored.*--capacity flow4=20", "--capacity", "9")
+    assert_refused(boot, state, r"20 flow4 rules are stored.*--capacity flow4=20",
+                   "--capacity", "9")
     assert_refused(boot, state, r"10 stored flow4 rules .* there is no port 2")
 
     fwd = boot(ports=[*QUIET_PORTS, "net_null2,no-rx=1"])

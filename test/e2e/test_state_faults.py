@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import harness
-from control import (CALM, DiskFaults, connect, figure, flow, flows, in_order, line, mac, refusal)
+from control import CALM, DiskFaults, connect, figure, flow, flows, in_order, line, mac, refusal
 from harness import BUILD, wait_for
 
 GROUPS, GROUP_SIZE = 7, 400
@@ -46,7 +46,7 @@ def rules_after(changes):
 
 
 def change_until_killed(fwd, done):
-    """Goes on from `done` changes with a few in flight. Returns the counts acknowledged and sent."""
+    """Goes on from `done` changes, a few at a time. Returns the counts acknowledged and sent."""
     sent = done
     with suppress(ConnectionError), connect(fwd) as client:
         for _ in range(5000):
@@ -144,7 +144,8 @@ def test_a_request_that_failed_does_not_come_back(boot, faults):
     fwd = boot()
     faults.cue("fail-fdatasync")
     faults.cue("fail-ftruncate")
-    assert "could not take the request back" in refusal(fwd, "rule.add", rules=flows(range(9))).message
+    error = refusal(fwd, "rule.add", rules=flows(range(9)))
+    assert "could not take the request back" in error.message
     faults.clear()
     fwd.add(flow(20))
     fwd.stop(signal.SIGKILL)
@@ -168,7 +169,7 @@ def test_a_batch_is_rolled_back_when_the_table_itself_refuses(boot, monkeypatch)
 
 @pytest.fixture
 def small_disk(folder):
-    """A 256 KB tmpfs in a mount namespace of its own: a prefix to enter it, and a way in from here."""
+    """A 256 KB tmpfs in a new mount namespace: a prefix to enter it, and a way in from here."""
     (folder / "disk").mkdir()
     script = f"mount -t tmpfs -o size=256k none {folder}/disk && echo && exec cat"
     with subprocess.Popen(["unshare", "--mount", "sh", "-c", script], stdin=subprocess.PIPE,

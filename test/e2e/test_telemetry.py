@@ -36,7 +36,8 @@ def test_telemetry_shows_what_stats_shows(start, folder):
         "/emoma/workers,0": None, "/emoma/tables,flow5": None,
     }
     assert ask(fwd, folder, *expected) == list(expected.values())
-    assert [stats["tables"]["flow4"][name] for name in ("hits", "misses", "bucket_reads")] == [5, 2, 7]
+    table = stats["tables"]["flow4"]
+    assert (table["hits"], table["misses"], table["bucket_reads"]) == (5, 2, 7)
 
     known, control, sockets, info = ask(fwd, folder, "/", "/emoma/control", "/emoma/socket",
                                         "/emoma/info")
