@@ -24,7 +24,7 @@ from .generators import PKTGEN_MAX_FLOWS, Generator, Pktgen, Testpmd
 from .rig import RING, Rig
 from .trial import Pair, Result
 
-HUGEPAGES_MB = {"emoma": 128, "io": 64, "l3fwd": 640, "ovs": 512, "testpmd": 64, "pktgen": 640}
+HUGEPAGES_MB = {"emoma": 128, "io": 64, "l3fwd": 640, "ovs": 512, "testpmd": 64, "pktgen": 1800}
 TABLE_BYTES_PER_FLOW = 24
 MAX_FLOWS = 1 << 24
 # The search starts above the rate at saturation, which overload can hold down.
@@ -91,6 +91,7 @@ def start_pair(args: argparse.Namespace, stack: ExitStack, name: str, flows: int
     forwarder = FORWARDERS[name](rig)
     generator: Generator = Pktgen(rig, args.pktgen.resolve()) if args.pktgen else Testpmd(rig)
     pair = Pair(name, forwarder, generator, exact=not args.nic)
+    stack.callback(pair.signal, signal.SIGCONT)
     with pair.running():
         pair.warm_up(min(args.frames), flows, min(args.seconds, 0.5))
     return pair

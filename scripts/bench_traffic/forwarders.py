@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
@@ -16,6 +17,7 @@ from .rig import BURST, RING, Counts, Program, Rig, memory_options, port_options
 L3FWD_SOURCE = Path("/usr/share/dpdk/examples/l3fwd")
 OVS_DPDK = "/usr/lib/openvswitch-switch-dpdk/ovs-vswitchd-dpdk"
 OVS_EMC_ENTRIES = 8192
+OVS_REVALIDATION_S = 1
 A_DAY_MS = 86_400_000
 
 
@@ -80,8 +82,9 @@ def build_l3fwd() -> Path:
     main = (folder / "main.c").read_text()
     (folder / "main.c").write_text(main.replace("RTE_ETH_MQ_RX_RSS", "RTE_ETH_MQ_RX_NONE")
                                    .replace("RTE_ETH_RX_OFFLOAD_CHECKSUM", "0"))
+    sources = [folder / "main.c", *sorted(folder.glob("l3fwd_*.c"))]
     run("cc", "-O3", "-DALLOW_EXPERIMENTAL_API", f"-I{L3FWD_SOURCE.parent}/common",
-        *sorted(folder.glob("*.c")), *run("pkg-config", "--cflags", "--libs", "libdpdk").split(),
+        *sources, *run("pkg-config", "--cflags", "--libs", "libdpdk").split(),
         "-march=native", "-o", folder / "l3fwd")
     return folder / "l3fwd"
 
@@ -103,40 +106,47 @@ class L3fwd(Program):
 class OpenVswitch:
     def __init__(self, rig: Rig) -> None:
         self.env = ovs.environment(rig.folder)
+        self.control = rig.folder / "switch.ctl"
+        command = [OVS_DPDK, f"--unixctl={self.control}"]
         many = rig.flows > OVS_EMC_ENTRIES
-        on_nic = not rig.forwarder_port.startswith("net_")
-        self.process = rig.stack.enter_context(ovs.switch(rig.folder, [OVS_DPDK, "--pidfile"], {
+        flow_limit = 2 * rig.flows + OVS_EMC_ENTRIES
+        self.process = rig.stack.enter_context(ovs.switch(rig.folder, command, {
             "dpdk-init": "true",
             "dpdk-lcore-mask": hex(1 << rig.generator_cpu),
             "pmd-cpu-mask": hex(1 << rig.forwarder_cpu),
-            "dpdk-extra": " ".join([*(["-a", rig.forwarder_port] if on_nic else ["--no-pci"]),
-                                    *memory_options("ovs")]),
+            "dpdk-extra": " ".join(["--no-pci", *memory_options("ovs")]),
             "per-port-memory": "true",
             # The cache that suits this many flows, and no revalidation to evict them meanwhile.
             "emc-insert-inv-prob": 0 if many else 1,
             "smc-enable": str(many).lower(),
-            "flow-limit": 2 * rig.flows + OVS_EMC_ENTRIES,
+            "flow-limit": flow_limit,
             "max-idle": A_DAY_MS,
             "max-revalidator": A_DAY_MS,
         }))
+        if rig.forwarder_port.startswith("net_vhost"):
+            port = ["type=dpdkvhostuser"]  # its own vhost port, whose socket has the port's name
+        else:
+            # Its polling thread sends on the second queue, so the link needs two.
+            rig.queues = 2
+            port = ["type=dpdk", f'options:dpdk-devargs="{rig.forwarder_port}"', "options:n_rxq=2"]
         run("ovs-vsctl", "--timeout=60", "add-br", "br0", "--", "set", "bridge", "br0",
             "datapath_type=netdev", "fail_mode=secure", "--", "add-port", "br0", "link", "--",
-            "set", "interface", "link", "type=dpdk", "ofport_request=1",
-            f'options:dpdk-devargs="{rig.forwarder_port}"', env=self.env)
+            "set", "interface", "link", "ofport_request=1", *port, env=self.env)
         expect("the error of Open vSwitch's port",
                run("ovs-vsctl", "get", "interface", "link", "error", env=self.env).strip(), "[]")
         flows = rig.write_flows("ovs.flows", "udp,nw_src={src},tp_src={sport},nw_dst={dst},"
                                              "tp_dst={dport},actions=in_port")
         run("ovs-ofctl", "--bundle", "add-flows", "br0", flows, env=self.env)
-        run("ovs-appctl", "revalidator/wait", env=self.env)
-        run("ovs-appctl", "upcall/set-flow-limit", 2 * rig.flows + OVS_EMC_ENTRIES, env=self.env)
+        # The flows that it caches start at far fewer than the limit, and rise only slowly.
+        time.sleep(OVS_REVALIDATION_S)
+        run("ovs-appctl", "-t", self.control, "upcall/set-flow-limit", flow_limit)
 
     def counts(self) -> Counts:
         text = run("ovs-ofctl", "dump-ports", "br0", "1", env=self.env)
         return Counts(*(int(count) for count in re.findall(r"[rt]x pkts=(\d+)", text)))
 
     def misses(self) -> int:
-        text = run("ovs-appctl", "dpif-netdev/pmd-stats-show", env=self.env)
+        text = run("ovs-appctl", "-t", self.control, "dpif-netdev/pmd-stats-show")
         return sum(int(count) for count in re.findall(r"miss with \w+ upcall: (\d+)", text))
 
 

@@ -38,7 +38,9 @@ class Testpmd:
             rig, "generator", "dpdk-testpmd", eal_options(rig), "--interactive",
             "--port-topology=loop", "--total-num-mbufs=8192", "--no-mlockall", "--no-flush-rx",
             "--disable-link-check", f"--burst={BURST}", f"--rxd={RING}", f"--txd={RING}",
-            f"--flowgen-flows={rig.flows}")
+            f"--rxq={rig.queues}", f"--txq={rig.queues}", f"--flowgen-flows={rig.flows}")
+        # At its prompt it heeds no SIGTERM, and it has nothing to save.
+        rig.stack.callback(self.program.process.kill)
         self.program.wait_for_text("testpmd>")
         self.program.wait_for_link()
 
@@ -68,6 +70,7 @@ class Pktgen:
         rig.stack.callback(os.close, terminal)
         self.program = Program(rig, "generator", binary, eal_options(rig), "-P", "-m", "1.0",
                                "-f", ROOT / "config/pktgen/flows.pkt", stdin=terminal)
+        rig.stack.callback(self.program.process.kill)
         self.program.wait_for_text("Pktgen:/>")
         self.program.wait_for_link()
         self.link_mbps: int = self.program.ask("/ethdev/link_status,0")["speed"]

@@ -38,6 +38,7 @@ class Rig:
     # The link's two ends, as DPDK device arguments or PCI addresses.
     generator_port: str
     forwarder_port: str
+    queues: int = 1
 
     def destinations(self) -> Iterator[str]:
         first = int(FIRST_DESTINATION)

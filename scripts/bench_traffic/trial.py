@@ -71,6 +71,8 @@ class Pair:
         """Until every flow has been seen and none misses. Open vSwitch fills its caches so."""
         for _ in range(MAX_WARM_UPS):
             result = self.trial(frame, seconds)
+            if result.lost == result.sent:
+                break
             if self.generator.program.counts().received >= flows and result.misses == 0:
                 return
             seconds = min(2 * seconds, 8)
