@@ -23,7 +23,7 @@ frame="020000000002 020000000001 0800 4500001c 00000000 4011e0a9 c6120701 c61207
 flow=(proto=udp src=198.18.7.1 sport=7 dst=198.18.7.2 dport=9)
 bytes d4c3b2a1 02000400 00000000 00000000 ffff0000 01000000 \
 	00000000 00000000 2a000000 2a000000 "$frame" >in.pcap
-forwarder=(emoma-fwd --config "$examples/replay.json" --state state)
+forwarder=(emoma-fwd --config "$examples/replay.json" --state state --miss drop)
 
 # Add a rule through the default socket.
 "${forwarder[@]}" --exit-on-idle 0 </dev/null &
