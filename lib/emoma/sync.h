@@ -72,7 +72,7 @@ read_undisturbed(const struct emoma *t, uint64_t begun)
 static always_inline bool
 read_is_stale(const struct emoma *t, uint64_t begun, uint32_t first, uint32_t source)
 {
-	return (load_relaxed(&t->stamps[first % STRIPES]) > begun) |
+	return (load_relaxed(&t->stamps[first % STRIPES]) > begun) ||
 	       (load_relaxed(&t->stamps[source % STRIPES]) > begun);
 }
 

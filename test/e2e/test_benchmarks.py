@@ -1,0 +1,104 @@
+"""Each benchmark runs briefly, for its answers and the shape of its output. Nothing is timed."""
+
+import csv
+import json
+import os
+import xml.etree.ElementTree
+
+import pytest
+
+from harness import BENCH, BUILD, ROOT, run
+
+
+def bench(*words):
+    result = run(BENCH, *words)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def lookup():
+    return bench("lookup", "--quick", "--format", "json")
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return bench("paper", "--quick", "--format", "json")
+
+
+def test_lookup_covers_every_case(lookup):
+    tables = json.loads(lookup)["tables"]
+    for name, contender in [("lookup", "floor"), ("lookup", "rte_hash"),
+                            ("lookup_with_writer", "emoma-portable")]:
+        rows = [row for row in tables[name] if row["contender"] == contender]
+        assert len({(row["keys"], row["mix"], row["popularity"]) for row in rows}) == 3 * 3 * 2
+        assert all(0 < row["p50_ns"] <= row["p99_ns"] <= row["p999_ns"] for row in rows)
+    size = {row["contender"]: row["bytes_per_rule"] for row in tables["lookup"]
+            if row["keys"] == "ipv4"}
+    assert size["emoma-portable"] <= 21 < size["rte_hash"]
+
+
+def test_update_as_csv():
+    rows = list(csv.DictReader(bench("update", "--quick", "--path", "portable",
+                                     "--format", "csv").splitlines()))
+    assert [(row["keys"], row["contender"]) for row in rows] == [
+        (keys, name) for keys in ("ipv4", "ipv6", "l2") for name in ("rte_hash", "emoma-portable")]
+    assert all(float(row["replace_mps"]) > 0 for row in rows)
+
+
+def test_paper_is_reproduced(paper):
+    tables = json.loads(paper)["tables"]
+    filled = {row["variant"]: row for row in tables["stash_against_size"]}
+    # The paper has 59% and 52% in the first bucket, and peaks of up to 9 at this size.
+    assert 58 < filled["single"]["percent_in_first"] < 62
+    assert 51 < filled["double"]["percent_in_first"] < 53
+    assert all(row["highest_peak"] <= 12 for row in filled.values())
+
+    at_95 = {(row["variant"], row["t"]): row for row in tables["steps_against_load"]
+             if row["load"] == 95}
+    assert at_95["single", 10]["overflows"] and not at_95["single", 100]["overflows"]
+    assert at_95["lookahead", 100]["steps"] <= 5 < at_95["single", 100]["steps"]
+
+
+def test_a_seed_repeats_a_run(paper):
+    def churn(seed):
+        return json.loads(bench("paper", "--quick", "--experiment", "size", "--seed", seed,
+                                "--format", "json"))["tables"]["stash_against_size"]
+
+    assert churn(1) == json.loads(paper)["tables"]["stash_against_size"] != churn(2)
+
+
+def test_plots(paper, lookup, folder):
+    (folder / "paper.json").write_text(paper)
+    (folder / "lookup.json").write_text(lookup)
+    result = run(ROOT / "scripts/plot", "--into", folder, *folder.glob("*.json"))
+    assert result.returncode == 0, result.stderr
+    texts = {plot.stem: "".join(xml.etree.ElementTree.parse(plot).getroot().itertext())
+             for plot in folder.glob("*.svg")}
+    assert set(texts) == {"parameters", "stash", "growth", "steps", "lookups"}
+    assert "double table" in texts["steps"] and "rte_hash" in texts["lookups"]
+
+
+@pytest.mark.parametrize("words, message", [
+    (["lookup", "--cells", "12x"], "--cells '12x'"),
+    (["lookup", "--burst", "48"], "power of two"),
+    (["lookup", "--keys", "ipv4,"], "one of ipv4, ipv6, l2"),
+    (["update", "--rounds", "-1"], "from 1 to 99"),
+    (["paper", "extra"], "unexpected 'extra'"),
+    (["nothing"], "unknown command"),
+])
+def test_wrong_usage(words, message):
+    result = run(BENCH, *words)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_throughput_accounts_for_every_packet(hugepages):
+    result = run(ROOT / "scripts/throughput", "--reserved", "--json", "--peers", "io", "--flows",
+                 "1k", "--frames", "64,1518", "--rounds", "1", "--seconds", "0.2",
+                 env={**os.environ, "EMOMA_BUILD": str(BUILD)})
+    assert result.returncode == 0, result.stderr
+    rows = json.loads(result.stdout)
+    assert [(row["frame"], row["forwarder"]) for row in rows] == [
+        (64, "emoma"), (64, "io"), (1518, "emoma"), (1518, "io")]
+    assert all(row["mpps"] > 0 and 0 <= row["loss_percent"] < 100 for row in rows)
