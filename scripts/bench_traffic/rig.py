@@ -85,8 +85,8 @@ class Program:
         return Counts(stats["ipackets"], stats["opackets"])
 
     def wait_for_text(self, text: str, times: int = 1) -> None:
-        wait_for(f"'{text}' in {self.log.name}",
-                 lambda: self.log.read_bytes().count(text.encode()) >= times, self.process, self.log)
+        wait_for(f"'{text}'", lambda: self.log.read_bytes().count(text.encode()) >= times,
+                 self.process, self.log)
 
     def wait_for_link(self) -> None:
         wait_for("the link", lambda: self.ask("/ethdev/link_status,0")["status"] == "UP",
