@@ -13,6 +13,7 @@
 #include "fwd/state/files.h"
 #include "fwd/state/restore.h"
 #include "fwd/state/snapshot.h"
+#include "rule/format.h"
 #include "small_store.h"
 
 #define DAMAGE_SIZE 4
@@ -107,6 +108,7 @@ check_round_trip(struct store *store)
 	struct rule_entry before[MOST_RULES], after[MOST_RULES];
 	uint32_t count = list_all(store, before);
 	struct appender journal;
+	char text[2][RULE_TEXT_SIZE];
 
 	empty_folder();
 	REQUIRE(journal_create(&journal, folder, 1) == 0 && snapshot_write(&snapshot) == 0);
@@ -114,7 +116,9 @@ check_round_trip(struct store *store)
 	REQUIRE(restore_into(small_store()) == 0 && list_all(store, after) == count);
 	for (uint32_t i = 0; i < count; i++) {
 		REQUIRE(port_mask_allows(SMALL_PORT_MASK, &before[i].rule));
-		REQUIRE(memcmp(&before[i].rule, &after[i].rule, sizeof(struct rule)) == 0);
+		rule_format(text[0], RULE_AS_JSON, &before[i].rule, NULL);
+		rule_format(text[1], RULE_AS_JSON, &after[i].rule, NULL);
+		REQUIRE(strcmp(text[0], text[1]) == 0);
 		REQUIRE(before[i].added_us == after[i].added_us);
 	}
 }

@@ -5,8 +5,6 @@
 #include <semaphore.h>
 #include <stdlib.h>
 
-#include <rte_ring.h>
-
 #include "fwd/control/admission.h"
 #include "fwd/control/apply.h"
 #include "fwd/control/upkeep.h"
@@ -103,37 +101,10 @@ control_rule_count(const struct control *control)
 static void
 read_figures(struct control *control, struct control_figures *out)
 {
-	const struct store *store = control->store;
-
 	*out = control->figures;
-	out->uptime_us = store->clock.run_us;
 	out->count[CONTROL_RING_DEPTH] = mailbox_depth(&control->inbox) + control->queued;
 	out->count[CONTROL_RING_SIZE] = MAILBOX_SIZE;
-	if (store->tables.learn_ring != NULL)
-		out->count[CONTROL_LEARN_RING_DEPTH] = rte_ring_count(store->tables.learn_ring);
-	out->count[CONTROL_ACTIONS] = store->actions.pool.live;
-	out->count[CONTROL_RECORDS] = store->records.pool.live;
-	for (int table = 0; table < TABLE_COUNT; table++) {
-		emoma_get_stats(store->tables.table[table], &out->table[table].stats);
-		out->table[table].rules = store->rules[table];
-	}
-	memcpy(out->learned, store->hosts.on_port, sizeof(out->learned));
-}
-
-static void
-count_outcome(struct control_figures *figures, const struct request *request)
-{
-	if (request->refusal == REFUSAL_TABLE_FULL || request->refusal == REFUSAL_NO_CELL)
-		figures->table[request->rules[request->refused_index].table].refusals++;
-	if (request->refusal != REFUSAL_NONE) {
-		figures->count[CONTROL_REFUSED] += request->op != OP_LIST;
-	} else if (request->op == OP_ADD) {
-		figures->count[CONTROL_ADDED] += request->changed;
-		figures->count[CONTROL_REPLACED] += request->count - request->changed;
-	} else {
-		figures->count[CONTROL_DELETED] += request->changed;
-	}
-	figures->count[CONTROL_REQUESTS]++;
+	figures_read_store(out, control->store);
 }
 
 static void
@@ -149,7 +120,7 @@ finish(struct control *control, struct request *request)
 {
 	if (request->admitted)
 		admission_settle(&control->admission, request);
-	count_outcome(&control->figures, request);
+	figures_count_request(&control->figures, request);
 	publish(control);
 	request->done(request);
 }

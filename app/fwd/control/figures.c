@@ -1,6 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The names of the control lcore's counters. Clients rely on them. */
+/* Names and gathers the control lcore's figures. Clients rely on the names. */
 #include "fwd/control/figures.h"
+
+#include <rte_ring.h>
+
+#include "fwd/control/request.h"
+#include "fwd/control/store.h"
 
 const char *const control_counter_names[CONTROL_COUNTER_COUNT] = {
 	[CONTROL_RING_DEPTH] = "ring_depth",
@@ -21,3 +26,34 @@ const char *const control_counter_names[CONTROL_COUNTER_COUNT] = {
 	[CONTROL_HOSTS_REFUSED] = "hosts_refused",
 	[CONTROL_WAKEUPS] = "wakeups",
 };
+
+void
+figures_count_request(struct control_figures *figures, const struct request *request)
+{
+	if (request->refusal == REFUSAL_TABLE_FULL || request->refusal == REFUSAL_NO_CELL)
+		figures->table[request->rules[request->refused_index].table].refusals++;
+	if (request->refusal != REFUSAL_NONE) {
+		figures->count[CONTROL_REFUSED] += request->op != OP_LIST;
+	} else if (request->op == OP_ADD) {
+		figures->count[CONTROL_ADDED] += request->changed;
+		figures->count[CONTROL_REPLACED] += request->count - request->changed;
+	} else {
+		figures->count[CONTROL_DELETED] += request->changed;
+	}
+	figures->count[CONTROL_REQUESTS]++;
+}
+
+void
+figures_read_store(struct control_figures *figures, const struct store *store)
+{
+	figures->uptime_us = store->clock.run_us;
+	if (store->tables.learn_ring != NULL)
+		figures->count[CONTROL_LEARN_RING_DEPTH] = rte_ring_count(store->tables.learn_ring);
+	figures->count[CONTROL_ACTIONS] = store->actions.pool.live;
+	figures->count[CONTROL_RECORDS] = store->records.pool.live;
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		emoma_get_stats(store->tables.table[table], &figures->table[table].stats);
+		figures->table[table].rules = store->rules[table];
+	}
+	memcpy(figures->learned, store->hosts.on_port, sizeof(figures->learned));
+}

@@ -5,6 +5,9 @@
 
 #include "fwd/config/options.h"
 
+struct request;
+struct store;
+
 enum control_counter {
 	CONTROL_RING_DEPTH,
 	CONTROL_RING_SIZE,
@@ -40,5 +43,10 @@ struct control_figures {
 	struct table_figures table[TABLE_COUNT];
 	uint32_t learned[OPTIONS_MAX_PORTS];
 };
+
+void figures_count_request(struct control_figures *figures, const struct request *request);
+
+/* Fills in the present values. */
+void figures_read_store(struct control_figures *figures, const struct store *store);
 
 #endif

@@ -62,7 +62,7 @@ void
 frames_sign(struct buffer *frames, uint32_t salt, uint64_t offset)
 {
 	for (size_t start = 0; start < buffer_length(frames);) {
-		char *head = buffer_data(frames) + start, *slot = head + SIZE_AND_TYPE;
+		char *head = frames->memory + frames->start + start, *slot = head + SIZE_AND_TYPE;
 		size_t size = get_number(&(const char *){head}, 4);
 
 		put_number(
@@ -154,10 +154,11 @@ static bool
 is_seal(const char head[FRAME_HEADER_SIZE], uint32_t salt, uint64_t offset)
 {
 	const char *at = head;
+	uint32_t size = get_number(&at, 4);
+	uint32_t type = get_number(&at, 4);
 
-	if (get_number(&at, 4) != 0 || get_number(&at, 4) != FRAME_SEAL)
-		return false;
-	return get_number(&at, CHECKSUM_SIZE) == frame_checksum(salt, offset, head, head, 0);
+	return size == 0 && type == FRAME_SEAL &&
+	       get_number(&at, CHECKSUM_SIZE) == frame_checksum(salt, offset, head, head, 0);
 }
 
 int
