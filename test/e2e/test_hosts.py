@@ -6,7 +6,7 @@ import random
 import select
 
 import pytest
-from scapy.layers.l2 import Dot1Q
+from scapy.layers.l2 import Dot1AD, Dot1Q
 
 from captures import drops, mbufs_held, stats_after
 from frames import ether, udp_frame
@@ -43,6 +43,18 @@ peer = socket.create_connection((sys.argv[1], {TCP_PORT}), source_address=("", i
 for line in sys.stdin:
     peer.sendall(line.encode())
     print(peer.recv(99).decode(), end="")
+"""
+# Prints the type of each outer tag, which the kernel takes off and reports beside the frame.
+LISTEN = """
+import socket, struct
+SOL_PACKET, PACKET_AUXDATA, ETH_P_ALL = 263, 8, 3
+wire = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ETH_P_ALL))
+wire.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+print("listening")
+while True:
+    *_, tag_type = struct.unpack("IIIHHHH", wire.recvmsg(99, 99)[1][0][2])
+    if tag_type:
+        print(f"{tag_type:x}")
 """
 INJECT = """
 import socket, sys
@@ -216,6 +228,46 @@ def test_af_packet_names_the_cure_for_unsegmented_tcp(network, switch):
 
     a.run("ethtool -K eth0 tso off gso off gro off")
     check_transfer(a, b, b.ipv6)
+
+
+@pytest.mark.parametrize("driver, whole", [("net_af_xdp", True), ("net_af_packet", False)])
+def test_fragments_and_service_tags_by_driver(network, switch, driver, whole):
+    """What the log and the manual say of each driver is so."""
+    a, b = network.build(2)
+    fwd = switch(driver=driver)
+    assert ("loses fragmented IPv4" in fwd.log) != whole
+
+    listener = b.python(LISTEN)
+    assert read_line(listener) == "listening"
+    inject(a, udp_frame(head=ether() / Dot1AD(vlan=5) / Dot1Q(vlan=6)))
+    assert read_line(listener) == ("88a8" if whole else "8100")
+
+    a.ping(b)
+    if whole:
+        a.ping(b, "-s 5000")
+    else:
+        assert a.run(f"ping -c 1 -W 0.2 -s 5000 {b.ipv4}", check=False).returncode == 1
+        wait_for(lambda: "oversize" in drops(fwd.call("stats")), "the reassembled packet")
+
+
+def test_tap_ports(network, start):
+    """The forwarder makes the interfaces, which then move to the hosts."""
+    a, b = network.build(2)
+    start("--learn", "--idle-sleep", 500, prefix=network.switch.prefix,
+          ports=[f"net_tap{n},iface=tap{n}" for n in range(2)])
+    for number, host in enumerate((a, b)):
+        host.run("ip link delete eth0")
+        network.switch.run(f"ip link set tap{number} netns {host.pid} up")
+        host.run(f"ip address add {host.ipv4}/24 dev tap{number}")
+    a.ping(b, "-s 5000")
+    check_transfer(a, b, b.ipv4)
+
+
+def test_mtu_that_a_device_cannot_take_stops_the_start(network, start):
+    network.build(0)
+    fwd = start("--mtu", 9000, prefix=network.switch.prefix, ports=["net_tap0"], wait=False)
+    assert fwd.wait() == 1
+    assert "port 0 (net_tap0): cannot take --queues 1 and --mtu 9000" in fwd.log
 
 
 def test_af_packet_never_forwards_a_frame_that_the_kernel_cut(network, switch):

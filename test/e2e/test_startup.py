@@ -163,6 +163,14 @@ def test_example_passes_check_without_root(folder, example):
     assert "memory needed:" in result.stdout
 
 
+def test_commands_in_the_manual():
+    steps = re.findall(r"^\$ emoma-fwd (.*)\n(.*\n)", (ROOT / "docs/running.md").read_text(), re.M)
+    assert steps
+    for words, first_line in steps:
+        result = run(FWD, *words.split(), cwd=ROOT)
+        assert result.returncode == 0 and result.stdout.startswith(first_line), result.stderr
+
+
 def test_nic_example_runs_on_stand_in_ports(folder, start):
     fwd = start("--config", ROOT / "config/nic.json", "--state", folder / "state", workers=4)
     assert "1 polls 0:0; 2 polls 0:1; 3 polls 1:0; 4 polls 1:1" in fwd.log
@@ -178,20 +186,28 @@ def test_replay_example(folder, start):
     assert read_pcap(folder / "out1.pcap") == [bytes(routed), udp_frame(dport=10)]
 
 
-def test_dumpcap_captures_from_a_running_forwarder(folder, hugepages, start):
+def test_dumpcap_captures_and_leaves_the_forwarder_as_it_was(folder, hugepages, start):
     frame = udp_frame(100)
     capture = write_pcap(folder / "in.pcap", [frame])
-    eal = eal_options([f"net_pcap0,rx_pcap={capture},infinite_rx=1", QUIET_PORTS[1]], memory=[])
+    eal = eal_options([f"net_pcap0,rx_pcap={capture},infinite_rx=1", QUIET_PORTS[1],
+                       "net_af_packet0,iface=lo"], memory=[])
     # The two processes share hugepage files, on a mount that only they can see.
     (folder / "huge").mkdir()
     fwd = start("--miss", 1, eal=eal, prefix=[
-        "unshare", "--mount", "sh", "-c", 'mount -t hugetlbfs none "$0" && exec "$@"',
+        "unshare", "--mount", "--net", "sh", "-c", 'mount -t hugetlbfs none "$0" && exec "$@"',
         folder / "huge"])
-    for port in (0, 1) * 3:
-        result = run("nsenter", "--target", fwd.process.pid, "--mount",
-                     "dpdk-dumpcap", "--file-prefix", eal[eal.index("--file-prefix") + 1],
-                     "-i", port, "-c", 10, "-w", folder / f"{port}.pcapng",
+    beside = ["nsenter", "--target", fwd.process.pid, "--mount", "--net"]
+
+    def dumpcap(*options):
+        result = run(*beside, "dpdk-dumpcap", "--file-prefix", eal[eal.index("--file-prefix") + 1],
+                     "-w", folder / "out.pcapng", *options,
                      env={**os.environ, "RUNTIME_DIRECTORY": str(folder)})
         assert result.returncode == 0, result.stderr
-        assert read_any_capture(folder / f"{port}.pcapng")[:10] == [frame] * 10
+
+    for port in (0, 1, 0, 1):
+        dumpcap("-p", "-i", port, "-c", 10)
+        assert read_any_capture(folder / "out.pcapng")[:10] == [frame] * 10
+
+    dumpcap("-i", 2, "-a", "duration:1")
+    wait_for(lambda: "PROMISC" in run(*beside, "ip", "link").stdout, "promiscuous mode to return")
     assert (fwd.stop(), mbufs_held(fwd.log)) == (0, 0)

@@ -55,6 +55,15 @@ has_plain_size(const struct rte_mbuf *mbuf, uint32_t plain_frame)
 	       mbuf->data_len == mbuf->pkt_len;
 }
 
+/* With one tag, everything that the short way reads lies that much further on. */
+static bool
+parse_tagged(const uint8_t *frame, uint32_t length, struct flow4_key *key)
+{
+	return packet_is_tag(packet_load16(frame + 2 * MAC_SIZE)) &&
+	       length >= PACKET_PLAIN_SIZE + RTE_VLAN_HLEN &&
+	       packet_parse_plain(frame + RTE_VLAN_HLEN, key);
+}
+
 /* The long way, for any frame. Returns whether it made a key in `flow4`. */
 static __rte_noinline bool
 parse_any(struct burst *burst, unsigned index, struct flow4_key *flow4)
@@ -109,11 +118,13 @@ burst_parse(struct burst *burst)
 	burst->odd_size = burst->flow6 = 0;
 	for (unsigned i = 0; i < count; i++) {
 		const struct rte_mbuf *mbuf = burst->mbufs[i];
+		const uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
 
 		burst->lengths[i] = mbuf->pkt_len;
 		bytes += mbuf->pkt_len;
 		if (likely(has_plain_size(mbuf, plain_frame) &&
-			   packet_parse_plain(rte_pktmbuf_mtod(mbuf, uint8_t *), key)))
+			   (likely(packet_parse_plain(frame, key)) ||
+			    parse_tagged(frame, mbuf->data_len, key))))
 			key++;
 		else
 			key += parse_any(burst, i, key);

@@ -87,6 +87,8 @@ static const struct driver drivers[] = {
 		.name = "net_af_packet",
 		.traits = IN_KERNEL,
 		.refine = refine_af_packet,
+		.caveat =
+			"it loses fragmented IPv4 packets, and turns an outer 0x88a8 tag into 0x8100; net_af_xdp does neither",
 		.long_frame_cure = "raise the interface's MTU, and framesz= and blocksz=",
 	},
 	{
@@ -96,7 +98,7 @@ static const struct driver drivers[] = {
 		.refine = refine_af_xdp,
 		.long_frame_cure = "raise the interface's MTU; a frame must fit in a page",
 	},
-	{.name = "net_tap", .traits = DRIVER_SOFTWARE | DRIVER_PAIRED_QUEUES},
+	{.name = "net_tap", .traits = DRIVER_SOFTWARE | DRIVER_PAIRED_QUEUES | DRIVER_NO_LINK},
 	{.name = "net_virtio_user", .traits = DRIVER_PAIRED_QUEUES | DRIVER_FIXED_QUEUES},
 	{.name = "net_virtio", .traits = DRIVER_PAIRED_QUEUES},
 };

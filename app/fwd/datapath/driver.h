@@ -22,6 +22,8 @@ enum driver_trait {
 	DRIVER_HAS_PEER = 1 << 6,
 	/* It borrows a kernel interface, whose MTU and link are the ones that count. */
 	DRIVER_ON_INTERFACE = 1 << 7,
+	/* Asking for its link fails once its interface has moved to another namespace. */
+	DRIVER_NO_LINK = 1 << 8,
 };
 
 struct driver {
@@ -29,6 +31,7 @@ struct driver {
 	unsigned traits;
 	unsigned held_mbufs; /* per queue, beyond its descriptors */
 	void (*refine)(struct port *port); /* corrects the port's plan; may be NULL */
+	const char *caveat; /* what users must know of it; may be NULL */
 	const char *long_frame_cure; /* how to make it carry longer frames */
 };
 

@@ -80,10 +80,12 @@ tend_client(struct port *port)
 static void
 tend_clients(__rte_unused void *argument)
 {
-	pthread_mutex_lock(&care.datapath->ethdev_lock);
-	FOR_EACH_BIT(id, care.clients)
-		tend_client(&care.datapath->ports[id]);
-	pthread_mutex_unlock(&care.datapath->ethdev_lock);
+	/* Whoever has the lock may be waiting for a NIC's answer, which comes on this thread. */
+	if (pthread_mutex_trylock(&care.datapath->ethdev_lock) == 0) {
+		FOR_EACH_BIT(id, care.clients)
+			tend_client(&care.datapath->ports[id]);
+		pthread_mutex_unlock(&care.datapath->ethdev_lock);
+	}
 	if (rte_eal_alarm_set(REDIAL_US, tend_clients, NULL) != 0)
 		LOG(ERR, "memif clients will no longer reconnect: cannot set an alarm");
 }

@@ -1,7 +1,9 @@
 # For rte_seqcount and the like, which DPDK 22.11 still calls experimental.
 fwd_datapath_base_dep = declare_dependency(
   compile_args: '-DALLOW_EXPERIMENTAL_API',
-  dependencies: [dpdk_dep, numa_dep, threads_dep, emoma_dep, packet_dep, text_dep, fwd_log_dep],
+  dependencies: [
+    dpdk_dep, numa_dep, threads_dep, emoma_dep, packet_dep, text_dep, fwd_log_dep, fwd_support_dep,
+  ],
 )
 
 fwd_datapath_dep = declare_dependency(

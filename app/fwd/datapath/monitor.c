@@ -8,6 +8,7 @@
 #include <rte_time.h>
 
 #include "fwd/log/log.h"
+#include "fwd/support/thread.h"
 
 #define PERIOD_MS 100
 #define NS_PER_MS 1000000
@@ -132,8 +133,7 @@ monitor_start(struct monitor **out, struct datapath *datapath, void (*on_idle)(v
 	monitor->quiet_since_ms = now_ms();
 	sem_init(&monitor->stop, 0, 0);
 
-	int status = rte_ctrl_thread_create(&monitor->thread, "emoma-monitor", NULL, monitor_run,
-					    monitor);
+	int status = thread_start(&monitor->thread, "emoma-monitor", monitor_run, monitor);
 
 	if (status != 0) {
 		free(monitor);

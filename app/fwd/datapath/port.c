@@ -177,6 +177,8 @@ port_plan(struct port *port, uint16_t id, const struct options *options, unsigne
 
 	port->arguments = devargs != NULL ? devargs->args : NULL;
 	port->driver = driver_find(port->info.driver_name);
+	if (port->driver->caveat != NULL)
+		LOG_ALWAYS(WARNING, "port %u (%s): %s", id, port->name, port->driver->caveat);
 
 	status = plan_queues(port, options, workers, error);
 	return status != 0 ? status : plan_frames(port, options, error);
@@ -265,6 +267,9 @@ port_start(struct port *port, struct text_error *error)
 	if (status != 0)
 		return port_fail(port, "start", status, error);
 
+	/* On some NICs, and on virtual functions, promiscuous mode does not cover multicast. */
+	if (!port_is(port, DRIVER_SOFTWARE))
+		rte_eth_allmulticast_enable(port->id);
 	status = rte_eth_promiscuous_enable(port->id);
 	port->promiscuous = status == 0;
 	if (status != 0 && !(status == -ENOTSUP && port_is(port, DRIVER_SOFTWARE)))
@@ -286,6 +291,8 @@ port_read_link(const struct port *port)
 
 	if (!port_is_running(port))
 		return false;
+	if (port_is(port, DRIVER_NO_LINK))
+		return true;
 	/* These drivers say "up" whatever the interface does. */
 	if (port_is(port, DRIVER_ON_INTERFACE))
 		return ask_interface(port, SIOCGIFFLAGS, &answer) == 0 &&

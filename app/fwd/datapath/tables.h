@@ -65,7 +65,7 @@ struct tables {
 	struct emoma *table[TABLE_COUNT];
 	struct action *actions; /* indexed by value - VALUE_FIRST_ACTION */
 	struct record *records; /* indexed by value - VALUE_FIRST_RECORD */
-	_Atomic uint32_t *host_seen; /* a tick for each learned entry; stored only when it differs */
+	_Atomic uint32_t *host_seen; /* a tick for each learned entry; stored only if it differs */
 	struct rte_ring *learn_ring; /* NULL without --learn */
 	struct rte_rcu_qsbr *rcu; /* a worker's thread id is its index */
 	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */
