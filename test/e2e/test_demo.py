@@ -1,0 +1,19 @@
+"""The demo and the forwarding benchmark check their own results; this runs them."""
+
+import json
+import os
+
+from harness import BENCH, BUILD, ROOT, run
+
+
+def test_demo_shows_traffic_following_the_rule():
+    result = run(ROOT / "scripts/demo", env={**os.environ, "EMOMA_BUILD": str(BUILD)})
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.stdout.count("In one second:") == 3
+
+
+def test_forward_benchmark_gets_every_case_right():
+    result = run(BENCH, "forward", "--quick", "--format", "json")
+    assert result.returncode == 0, result.stderr
+    rows = json.loads(result.stdout)["tables"]["forward"]
+    assert {"ipv4", "ipv6", "l2", "count", "learn"} <= {row["case"] for row in rows}
