@@ -20,7 +20,7 @@ from typing import Any
 from bench_common.process import BUILD, ROOT, Failure, expect
 
 from .forwarders import FORWARDERS
-from .generators import PKTGEN_MAX_FLOWS, Generator, Pktgen, Testpmd
+from .generators import PKTGEN_MAX_FLOWS, Pktgen, Testpmd
 from .rig import RING, Rig
 from .trial import Pair, Result
 
@@ -87,9 +87,10 @@ def start_pair(args: argparse.Namespace, stack: ExitStack, name: str, flows: int
     print(f"... {name} with {flows} flows", file=sys.stderr)
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="emoma-")))
     cpus = sorted(os.sched_getaffinity(0))
-    rig = Rig(stack, folder, flows, cpus[-2 % len(cpus)], cpus[-1], *link_ends(args, folder))
+    ends = link_ends(args, folder)
+    rig = Rig(stack, folder, flows, cpus[-2 % len(cpus)], cpus[-1], ends[0], ends[1])
     forwarder = FORWARDERS[name](rig)
-    generator: Generator = Pktgen(rig, args.pktgen.resolve()) if args.pktgen else Testpmd(rig)
+    generator: Pktgen | Testpmd = Pktgen(rig, args.pktgen) if args.pktgen else Testpmd(rig)
     pair = Pair(name, forwarder, generator, exact=not args.nic)
     stack.callback(pair.signal, signal.SIGCONT)
     with pair.running():

@@ -68,8 +68,8 @@ class Pktgen:
         self.keyboard, terminal = pty.openpty()
         rig.stack.callback(os.close, self.keyboard)
         rig.stack.callback(os.close, terminal)
-        self.program = Program(rig, "generator", binary, eal_options(rig), "-P", "-m", "1.0",
-                               "-f", ROOT / "config/pktgen/flows.pkt", stdin=terminal)
+        self.program = Program(rig, "generator", binary.resolve(), eal_options(rig), "-P",
+                               "-m", "1.0", "-f", ROOT / "config/pktgen/flows.pkt", stdin=terminal)
         rig.stack.callback(self.program.process.kill)
         self.program.wait_for_text("Pktgen:/>")
         self.program.wait_for_link()
