@@ -34,7 +34,7 @@ class Namespace:
 
     def python(self, program, *arguments):
         """Starts a program here, with pipes to talk to it."""
-        return self._start([*self.prefix, sys.executable, "-u", "-c", program, *map(str, arguments)])
+        return self._start([*self.prefix, sys.executable, "-uc", program, *map(str, arguments)])
 
     def ping(self, host, options="", version=4):
         address = host.ipv4 if version == 4 else host.ipv6

@@ -63,7 +63,7 @@ def test_rewrites(folder, action):
                 for packet in packets for size in (20, 4000)]
 
     rewrite = {"set_src_mac": NEW_SOURCE, "set_dst_mac": NEW_DESTINATION, "dec_ttl": True, **action}
-    rules = [udp_flow(**rewrite), udp_flow(**rewrite) | {"src": "2001:db8::1", "dst": "2001:db8::2"}]
+    rules = [udp_flow(**rewrite), udp_flow(**rewrite, src="2001:db8::1", dst="2001:db8::2")]
     expiring = frames(ether(), 1) + frames(ether(), 0)
     result = replay(folder, frames(ether(), 255) + expiring + frames(ether(), 2), rules, ports=3)
 

@@ -120,7 +120,7 @@ def test_restart_on_the_socket_that_a_killed_forwarder_left(folder, start, kind)
 
 def test_memif_server_stops_cleanly_while_a_client_keeps_calling(folder, start):
     fwd = start(ports=[memif(folder, "server")])
-    os.link(folder / "memif0", folder / "alias")  # still leads there when the driver unlinks its own
+    os.link(folder / "memif0", folder / "alias")  # outlives the driver's own name for it
     fwd.process.terminate()
     while fwd.process.poll() is None:
         with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as caller, suppress(OSError):

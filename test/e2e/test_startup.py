@@ -95,7 +95,7 @@ def test_readiness_comes_once_the_socket_answers(folder, start):
 
 @pytest.mark.parametrize("options, keywords, message", [
     ((), {"ports": []}, "there are no ports"),
-    ((), {"ports": ["net_pcap0,rx_pcap=/no/such/file", *QUIET_PORTS]}, "device net_pcap0 is missing"),
+    ((), {"ports": ["net_pcap0,rx_pcap=/no/file", *QUIET_PORTS]}, "device net_pcap0 is missing"),
     ((), {"workers": 0}, "two lcores are needed"),
     (("-p", "5"), {}, "there is no port 2"),
     (("--miss", "7"), {}, "--miss: there is no port 7"),
@@ -120,7 +120,7 @@ def test_advice_on_short_memory_works(start, need):
 
 def test_advice_on_short_hugepages(hugepages, start):
     log = failure(start, "--capacity", "flow4=8M", memory=["--in-memory", "--socket-limit", "64"])
-    megabytes, pages = re.search(r"needs (\d+) MB .*'echo (\d+) >/sys/.*/nr_hugepages'", log).groups()
+    megabytes, pages = re.search(r"needs (\d+) MB .*'echo (\d+) >/.*/nr_hugepages'", log).groups()
     assert int(megabytes) == 2 * int(pages)
     start("--capacity", "flow4=8M", memory=["--in-memory", "--socket-limit", megabytes])
 
@@ -130,7 +130,8 @@ def test_worker_on_another_numa_node_gets_a_warning(folder, start):
     (folder / "far.c").write_text("int numa_node_of_cpu(int cpu) { return 31; }")
     assert run("cc", "-shared", "-o", folder / "far.so", folder / "far.c").returncode == 0
     assert "warning" not in start().log
-    fwd = start(prefix=["env", f"LD_PRELOAD={folder}/far.so", "ASAN_OPTIONS=verify_asan_link_order=0"])
+    fwd = start(prefix=["env", f"LD_PRELOAD={folder}/far.so",
+                        "ASAN_OPTIONS=verify_asan_link_order=0"])
     assert "lcore 1 is on NUMA node 31, but the tables are on node" in fwd.log
 
 
