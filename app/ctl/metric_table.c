@@ -6,7 +6,7 @@
 
 static const struct metric top_metrics[] = {
 	{"uptime_seconds", "uptime", .help = "Time since the forwarder started."},
-	{NULL},
+	{0},
 };
 
 static const struct metric worker_metrics[] = {
@@ -25,7 +25,7 @@ static const struct metric worker_metrics[] = {
 	 .help = "New or moved hosts reported to the control lcore."},
 	{"learn_skipped_total", "learn_skipped",
 	 .help = "New or moved hosts that went unreported."},
-	{NULL},
+	{0},
 };
 
 static const struct metric port_metrics[] = {
@@ -41,7 +41,7 @@ static const struct metric port_metrics[] = {
 	{"port_tx_bytes_total", "tx_bytes", .help = "Bytes sent."},
 	{"port_tx_dropped_total", "tx_dropped", .help = "Packets the port did not take."},
 	{"port_tx_errors_total", "tx_errors", .help = "Packets the driver failed to send."},
-	{NULL},
+	{0},
 };
 
 static const struct metric table_metrics[] = {
@@ -69,13 +69,13 @@ static const struct metric table_metrics[] = {
 	{"table_scrubbed_total", "scrubbed", .help = "Keys moved back to their first bucket."},
 	{"table_refusals_total", "refusals",
 	 .help = "Requests refused because the table was full."},
-	{NULL},
+	{0},
 };
 
 static const struct metric mbuf_metrics[] = {
 	{"mbufs", "total", .help = "Packet buffers."},
 	{"mbufs_in_use", "in_use", .help = "Packet buffers in queues or on their way."},
-	{NULL},
+	{0},
 };
 
 static const struct metric control_metrics[] = {
@@ -99,7 +99,7 @@ static const struct metric control_metrics[] = {
 	{"hosts_aged_total", "hosts_aged", .help = "Hosts forgotten after a silence."},
 	{"hosts_refused_total", "hosts_refused",
 	 .help = "Hosts not learned because their port was at its limit."},
-	{NULL},
+	{0},
 };
 
 static const struct metric socket_metrics[] = {
@@ -109,7 +109,7 @@ static const struct metric socket_metrics[] = {
 	{"socket_turned_away_total", "turned_away", .help = "Connections turned away."},
 	{"socket_messages_total", "messages", .help = "Messages received."},
 	{"socket_errors_total", "errors", .help = "Error replies."},
-	{NULL},
+	{0},
 };
 
 static const struct metric state_metrics[] = {
@@ -118,7 +118,7 @@ static const struct metric state_metrics[] = {
 	{"state_commits_total", "commits", .help = "Flushes to disk."},
 	{"state_failures_total", "failures", .help = "Writes to disk that failed."},
 	{"state_compactions_total", "compactions", .help = "Compactions."},
-	{NULL},
+	{0},
 };
 
 const struct metric_group metric_groups[] = {
@@ -130,5 +130,5 @@ const struct metric_group metric_groups[] = {
 	{"control", NULL, control_metrics},
 	{"socket", NULL, socket_metrics},
 	{"state", NULL, state_metrics},
-	{NULL},
+	{0},
 };

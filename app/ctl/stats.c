@@ -23,7 +23,7 @@ static const struct column port_columns[] = {
 	{"TX", "tx_packets", COLUMN_COUNT, .rate_title = "TX pps"},
 	{"TX BYTES", "tx_bytes", COLUMN_OCTETS, .rate_title = "TX bps"},
 	{"UNSENT", "tx_dropped", COLUMN_COUNT, .rate_title = "UNSENT/s"},
-	{NULL},
+	{0},
 };
 
 static const struct column table_columns[] = {
@@ -36,7 +36,7 @@ static const struct column table_columns[] = {
 	{"HITS", "hits", COLUMN_COUNT, .rate_title = "HITS/s"},
 	{"MISSES", "misses", COLUMN_COUNT, .rate_title = "MISSES/s"},
 	{"RETRIES", "retries", COLUMN_COUNT, .rate_title = "RETRIES/s"},
-	{NULL},
+	{0},
 };
 
 static const struct column worker_columns[] = {
@@ -47,7 +47,7 @@ static const struct column worker_columns[] = {
 	{"DROPPED", "dropped", COLUMN_COUNT, .rate_title = "DROPPED/s"},
 	{"FLOODED", "flooded", COLUMN_COUNT, .rate_title = "FLOODED/s"},
 	{"MALFORMED", "malformed", COLUMN_COUNT, .rate_title = "MALFORMED/s"},
-	{NULL},
+	{0},
 };
 
 static const char *const packet_counters[] = {"received", "forwarded", "dropped", NULL};

@@ -60,7 +60,7 @@ const struct option_info option_table[] = {
 	 .placeholder = "MS", .help = "exit once no packet has come for this long (0: never)"},
 	{"lookup-path", .type = OPTION_LOOKUP_PATH, AT(lookup_path),
 	 .placeholder = "NAME", .help = "auto, portable, avx2 or avx512 (auto)"},
-	{NULL},
+	{0},
 };
 /* clang-format on */
 
