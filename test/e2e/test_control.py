@@ -175,17 +175,22 @@ def test_requests_are_served_while_a_million_rules_expire(start, folder):
     assert figure(fwd, "control", "idle_expired") == count
 
 
-def test_stats_answer_during_a_large_flush(start, folder):
-    fwd = start(*CALM)
-    add_many(fwd, flows(range(300000)))
-    with connect(fwd) as flusher:
-        flusher.socket.sendall(line("rule.flush") + line("rule.add", rules=[flow(1)]))
-        left = []
-        while not left or left[-1] > 1:
-            left.append(figure(fwd, "tables", "flow4", "rules"))
-        assert flusher.receive()["result"] == {"deleted": 300000}
-        assert flusher.receive()["result"] == {"added": 1, "replaced": 0}
-    assert fwd.rules() == [flow(1)]
+def test_stats_answer_during_a_large_flush_and_changes_wait_for_it(start):
+    fwd, rules = start(*CALM), flows(range(150000))
+
+    def caught_half_way():
+        add_many(fwd, rules)
+        with connect(fwd) as flusher:
+            flusher.socket.sendall(line("rule.flush") + line("rule.add", rules=[flow(1)]))
+            left = [len(rules)]
+            while left[-1] > 1:
+                left.append(figure(fwd, "tables", "flow4", "rules"))
+            assert flusher.receive()["result"] == {"deleted": len(rules)}
+            assert flusher.receive()["result"] == {"added": 1, "replaced": 0}
+        assert fwd.rules() == [flow(1)]
+        return any(1 < count < len(rules) for count in left)
+
+    wait_for(caught_half_way, "an answer in the middle of a flush")
 
 
 def test_learning_has_a_limit_per_port_and_room_of_its_own(start, folder):

@@ -17,6 +17,7 @@ from harness import QUIET_PORTS, ROOT, wait_for
 
 KEPT = Path(__file__).parent / "state-format-1"
 FILE_HEADER, FRAME_HEADER = 36, 12
+IPV4_RULE_BYTES = 18
 
 EVERY_KIND = [
     flow(1), flow(2, action="drop"), flow(3, action="flood", dec_ttl=True),
@@ -88,12 +89,17 @@ def test_deadlines_hold_and_expired_rules_stay_gone(boot):
 def test_the_directory_stays_in_proportion_to_the_live_rules(boot, state):
     fwd = boot()
     fwd.add(*EVERY_KIND)
-    for port in range(20):
-        fwd.add(*flows(range(100, 10100), port=port % 2))
-    wait_for(lambda: figure(fwd, "state", "compactions") and
-             figure(fwd, "state", "journal_bytes") < 600000, "compaction")
-    fwd.call("rule.delete", rules=flows(range(100, 10100)))
-    wait_for(lambda: figure(fwd, "state", "snapshot_bytes") < 1000, "the last compaction")
+    rules = flows(range(100, 20100))
+
+    def size():
+        figures = figure(fwd, "state")
+        return figures["journal_bytes"] + figures["snapshot_bytes"]
+
+    for _ in range(8):
+        fwd.add(*rules)
+    wait_for(lambda: size() < 3 * len(rules) * IPV4_RULE_BYTES, "compaction")
+    fwd.call("rule.delete", rules=rules)
+    wait_for(lambda: size() < 1000, "the last compaction")
     fwd.stop()
     assert sum(path.stat().st_size for path in state.iterdir()) < 1000
     assert in_order(boot().rules()) == in_order(EVERY_KIND)
