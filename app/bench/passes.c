@@ -11,7 +11,8 @@ look_up(const struct contender *c, const struct stream *stream, size_t at, unsig
 	uint64_t values[])
 {
 	uint64_t found = c->lookup(c, stream->keys + at * stream->kind->stride, burst, values);
-	uint64_t expected = stream->hits[at / 64] >> at % 64 & UINT64_MAX >> (64 - burst);
+	uint64_t all = burst < 64 ? (UINT64_C(1) << burst) - 1 : UINT64_MAX;
+	uint64_t expected = stream->hits[at / 64] >> at % 64 & all;
 
 	if (found != expected && c->insert)
 		bench_fail("%s found the wrong keys in the burst at %zu", c->name, at);

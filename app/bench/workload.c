@@ -79,6 +79,7 @@ stream_fill(struct stream *stream, uint64_t present, enum mix mix, enum populari
 		key_make(stream->kind, hit ? id : FIRST_ABSENT_ID + id,
 			 stream->keys + i * stream->kind->stride);
 		stream->values[i] = value_of(id);
-		stream->hits[i / 64] |= (uint64_t)hit << i % 64;
+		if (hit)
+			stream->hits[i / 64] |= UINT64_C(1) << i % 64;
 	}
 }

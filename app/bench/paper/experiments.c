@@ -174,7 +174,7 @@ churn(void)
 		for (unsigned w = 0; w < CHURN_WINDOWS; w++)
 			report_with("churn", row_for(setting),
 				    json_pack("{si sI si}", "trials", trials, "replacements",
-					      (json_int_t)((w + 1) * window), "highest_peak",
+					      (json_int_t)window * (w + 1), "highest_peak",
 					      peaks[w]));
 	}
 }
