@@ -14,9 +14,10 @@
 #define BURST_SIZE EMOMA_MAX_BURST
 
 /* Runs the next statement with `bit` set to the number of each bit of `mask`, lowest first. */
-#define FOR_EACH_BIT(bit, mask)                 \
-	for (uint64_t bit##_rest = (mask), bit; \
-	     bit##_rest != 0 && (bit = rte_bsf64(bit##_rest), true); bit##_rest &= bit##_rest - 1)
+#define FOR_EACH_BIT(bit, mask)                                        \
+	for (uint64_t bit##_rest = (mask), bit;                        \
+	     bit##_rest != 0 && ((bit) = rte_bsf64(bit##_rest), true); \
+	     bit##_rest &= bit##_rest - 1)
 
 /* What the stages need of the forwarder's set-up. The same for every worker. */
 struct forwarding {
@@ -34,7 +35,7 @@ struct burst {
 	/* The input. */
 	const struct port *port;
 	unsigned count;
-	struct rte_mbuf *mbufs[BURST_SIZE] __rte_cache_aligned;
+	struct rte_mbuf *mbufs[BURST_SIZE];
 
 	/* From burst_parse(). Keys are packed, in the order of the bits of their mask. */
 	uint64_t live; /* not dropped so far */
@@ -42,8 +43,8 @@ struct burst {
 	uint64_t flow4;
 	uint64_t flow6;
 	uint32_t bytes;
-	uint32_t lengths[BURST_SIZE] __rte_cache_aligned;
-	struct flow4_key flow4_keys[BURST_SIZE];
+	uint32_t lengths[BURST_SIZE];
+	struct flow4_key flow4_keys[BURST_SIZE] __rte_aligned(sizeof(struct flow4_key));
 	struct flow6_key flow6_keys[BURST_SIZE];
 
 	/* From burst_lookup(), for each live packet. */
@@ -81,11 +82,10 @@ void burst_transmit(struct burst *burst, struct port_share *shares);
 /* Puts a private, tightly packed copy in a packet's place. Drops the packet if it cannot. */
 bool burst_replace_with_copy(struct burst *burst, unsigned index);
 
-/* The burst is never empty. */
 static inline uint64_t
 burst_all(const struct burst *burst)
 {
-	return UINT64_MAX >> (BURST_SIZE - burst->count);
+	return burst->count < BURST_SIZE ? RTE_BIT64(burst->count) - 1 : UINT64_MAX;
 }
 
 static inline unsigned

@@ -7,18 +7,8 @@
 
 /* The packets that ports did not take. One that another port took is forwarded all the same. */
 struct refusals {
-	uint64_t any;
 	uint64_t by_reason[DROP_REASON_COUNT];
 };
-
-static void
-refuse(struct refusals *refusals, uint64_t packets, enum drop_reason reason)
-{
-	if (refusals->any == 0)
-		memset(refusals->by_reason, 0, sizeof(refusals->by_reason));
-	refusals->any |= packets;
-	refusals->by_reason[reason] |= packets;
-}
 
 static void
 free_packets(const struct burst *burst, uint64_t packets)
@@ -53,7 +43,7 @@ check_sizes(const struct burst *burst, const struct port *port, uint64_t packets
 		bool runt = mbuf->pkt_len < port->min_frame;
 
 		if (runt || !port_fits(port, mbuf) || mbuf->nb_segs > port->max_segments) {
-			refuse(refusals, RTE_BIT64(i), runt ? DROP_RUNT : DROP_OVERSIZE);
+			refusals->by_reason[runt ? DROP_RUNT : DROP_OVERSIZE] |= RTE_BIT64(i);
 			packets &= ~RTE_BIT64(i);
 		}
 	}
@@ -120,7 +110,7 @@ serve_port(struct burst *burst, const struct port *port, struct port_share *shar
 
 	/* Without a link, a NIC would keep the packets and send them when they are stale. */
 	if (unlikely(!port_is_running(port) || (!link_up && !port_is(port, DRIVER_HAS_PEER)))) {
-		refuse(refusals, wanted, DROP_LINK_DOWN);
+		refusals->by_reason[DROP_LINK_DOWN] |= wanted;
 		offered = 0;
 	} else if (unlikely(wanted & burst->odd_size)) {
 		offered = check_sizes(burst, port, wanted, refusals);
@@ -131,7 +121,7 @@ serve_port(struct burst *burst, const struct port *port, struct port_share *shar
 	if (likely(offered != 0))
 		sent = send_packets(burst, port, share, offered);
 	if (unlikely(sent != wanted)) {
-		refuse(refusals, offered & ~sent, link_up ? DROP_TX_FULL : DROP_LINK_DOWN);
+		refusals->by_reason[link_up ? DROP_TX_FULL : DROP_LINK_DOWN] |= offered & ~sent;
 		share_add(share, PORT_TX_DROPPED, mask_count(wanted & ~sent));
 	}
 	return sent;
@@ -140,10 +130,9 @@ serve_port(struct burst *burst, const struct port *port, struct port_share *shar
 void
 burst_transmit(struct burst *burst, struct port_share *shares)
 {
-	struct refusals refusals;
+	struct refusals refusals = {0};
 	uint64_t sent = 0;
 
-	refusals.any = 0;
 	if (burst->live != burst_all(burst))
 		free_packets(burst, burst_all(burst) & ~burst->live);
 	if (burst->flooded != 0)
@@ -154,7 +143,7 @@ burst_transmit(struct burst *burst, struct port_share *shares)
 
 	burst->counters.count[WORKER_FORWARDED] += mask_count(sent);
 	burst->counters.count[WORKER_FLOODED] += mask_count(sent & burst->flooded);
-	if (unlikely(refusals.any & ~sent)) {
+	if (unlikely(sent != burst->live)) {
 		for (unsigned reason = 0; reason < DROP_REASON_COUNT; reason++)
 			burst_drop(burst, refusals.by_reason[reason] & burst->live & ~sent, reason);
 	}

@@ -27,12 +27,13 @@ port_fail(const struct port *port, const char *step, int status, struct text_err
 static int
 ask_interface(const struct port *port, unsigned long request, struct ifreq *answer)
 {
+	memset(answer, 0, sizeof(*answer));
+	memcpy(answer->ifr_name, port->interface, sizeof(port->interface));
+
 	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
 	if (fd < 0)
 		return -errno;
-	memset(answer, 0, sizeof(*answer));
-	memcpy(answer->ifr_name, port->interface, sizeof(port->interface));
 
 	int status = ioctl(fd, request, answer) == 0 ? 0 : -errno;
 

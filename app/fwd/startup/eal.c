@@ -22,7 +22,7 @@ static char **arguments;
 static const char *
 value_of(const struct string_list *words, size_t i, const char *name)
 {
-	if (strncmp(words->items[i], name, strlen(name)) != 0)
+	if (words->items[i] == NULL || strncmp(words->items[i], name, strlen(name)) != 0)
 		return NULL;
 
 	const char *rest = words->items[i] + strlen(name);
