@@ -100,7 +100,10 @@ flood(struct burst *burst, uint64_t packets)
 	}
 }
 
-/* Records are as scattered as buckets, so they too are fetched for the whole burst at once. */
+/*
+ * Records are as scattered as buckets, so they too are fetched for the whole burst at once. Into
+ * the L2 cache: the L1 cache has too few miss buffers for so many.
+ */
 static void
 prefetch_records(const struct burst *burst)
 {
@@ -108,7 +111,7 @@ prefetch_records(const struct burst *burst)
 
 	FOR_EACH_BIT(i, burst->live) {
 		if (names_record(burst->values[i]))
-			rte_prefetch0(&records[burst->values[i] - VALUE_FIRST_RECORD]);
+			rte_prefetch1(&records[burst->values[i] - VALUE_FIRST_RECORD]);
 	}
 }
 
@@ -123,9 +126,9 @@ act_on_each(struct burst *burst)
 	FOR_EACH_BIT(i, burst->live) {
 		uint64_t out = burst->values[i];
 
-		if (out >= VALUE_FIRST_ACTION)
-			out = resolve(burst, i, out);
-		if (likely(out < OPTIONS_MAX_PORTS)) {
+		/* A rule that only names a port passes this one test, and no other. */
+		if (likely(out < OPTIONS_MAX_PORTS) ||
+		    (out = resolve(burst, i, out)) < OPTIONS_MAX_PORTS) {
 			burst->to_port[out] |= RTE_BIT64(i);
 			ports |= RTE_BIT64(out);
 		} else if (out == VALUE_FLOOD) {

@@ -111,7 +111,7 @@ burst_parse(struct burst *burst)
 	 */
 	if (!port_is(burst->port, DRIVER_SOFTWARE)) {
 		for (unsigned i = 0; i < count; i++)
-			rte_prefetch0(burst_frame(burst, i));
+			rte_prefetch1(burst_frame(burst, i));
 	}
 
 	burst->live = burst->flow4 = burst_all(burst);
