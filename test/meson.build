@@ -1,6 +1,7 @@
 subdir('unit/emoma')
 
 if get_option('programs')
+  subdir('unit/log')
   subdir('unit/packet')
   subdir('unit/rule')
   subdir('unit/control')

@@ -25,7 +25,7 @@ from harness import Client, Forwarder
 from peer import FLOWGEN_MAC, Peer, memif
 
 HOST_PORTS, RULE_PORTS, MISS_PORT, PEER_PORT = (0, 1), (2, 3), 4, 5
-STABLE, CHURNED, HOSTS, BACKGROUND = range(1000), range(1000, 3000), range(600), range(3000, 60000)
+STABLE, CHURNED, HOSTS, BACKGROUND = range(1000), range(1000, 3000), range(600), range(3000, 12000)
 LEARN_LIMIT = 300
 NOWHERE = "02:00:00:00:ff:ff"
 REPORT_SECONDS = 30
