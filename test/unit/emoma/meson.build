@@ -44,16 +44,16 @@ table_support = static_library('table_support', 'support.c', 'churn.c',
 )
 
 foreach name, dependencies : emoma_tests
-  test('table-' + name,
-    executable('test_' + name, 'test_@0@.c'.format(name),
-      include_directories: project_inc,
-      link_with: table_support,
-      dependencies: [cmocka_dep, dependencies],
-    ),
-    suite: 'emoma',
-    # The longest goes first, and the one that races gets the CPUs to itself.
-    priority: name == 'load' ? 1 : 0,
-    is_parallel: name != 'threads',
-    timeout: 600,
+  program = executable('test_' + name, 'test_@0@.c'.format(name),
+    include_directories: project_inc,
+    link_with: table_support,
+    dependencies: [cmocka_dep, dependencies],
   )
+  # The test that races gets the CPUs to itself.
+  test('table-' + name, program, suite: 'emoma', is_parallel: name != 'threads', timeout: 600)
+
+  # The longest test goes first. Under an emulator it would take a quarter of an hour.
+  if name == 'load' and not meson.is_cross_build()
+    test('table-load-8M', program, args: '8M', suite: 'emoma', priority: 1, timeout: 600)
+  endif
 endforeach

@@ -103,7 +103,7 @@ test_97_percent_of_8m(void **state)
 }
 
 int
-main(void)
+main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_steps_at_95_percent),
@@ -112,11 +112,13 @@ main(void)
 	const struct CMUnitTest large[] = {cmocka_unit_test(test_97_percent_of_8m)};
 	int failed;
 
+	if (argc > 1 && strcmp(argv[1], "8M") == 0)
+		return cmocka_run_group_tests(large, NULL, NULL);
+
 	/* There are two hash functions: the vector paths share theirs. */
 	test_path = EMOMA_PATH_PORTABLE;
 	failed = cmocka_run_group_tests(tests, NULL, NULL);
 	test_path = EMOMA_PATH_AUTO;
 	failed += cmocka_run_group_tests(tests, NULL, NULL);
-	failed += cmocka_run_group_tests(large, NULL, NULL);
 	return failed != 0;
 }
