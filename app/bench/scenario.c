@@ -140,7 +140,7 @@ scenario_frame(const struct scenario *scenario, uint32_t flow, uint8_t *frame)
 		at = put16(put16(at, RTE_ETHER_TYPE_VLAN), VLAN);
 	at = put_ip(at, scenario, scenario->miss ? flow | STRANGER : flow);
 	put16(put16(at, SOURCE_PORT), DESTINATION_PORT);
-	return RTE_MAX((size_t)SCENARIO_FRAME_SIZE, at + sizeof(struct rte_udp_hdr) - frame);
+	return RTE_MAX(SCENARIO_FRAME_SIZE, at + sizeof(struct rte_udp_hdr) - frame);
 }
 
 uint64_t

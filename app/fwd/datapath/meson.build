@@ -10,7 +10,8 @@ fwd_datapath_dep = declare_dependency(
   link_with: static_library('fwd_datapath',
     'assign.c', 'burst_act.c', 'burst_learn.c', 'burst_lookup.c', 'burst_parse.c',
     'burst_transmit.c', 'counters.c', 'datapath.c', 'device.c', 'driver.c', 'grace.c',
-    'memif.c', 'monitor.c', 'peer_socket.c', 'pool.c', 'port.c', 'report.c', 'worker.c',
+    'memif.c', 'monitor.c', 'peer_socket.c', 'pool.c', 'port.c', 'port_plan.c',
+    'report.c', 'worker.c',
     dependencies: fwd_datapath_base_dep),
   dependencies: fwd_datapath_base_dep,
 )

@@ -38,6 +38,7 @@ struct port {
 	atomic_bool running; /* workers leave the port alone while this is false */
 
 	bool promiscuous;
+	bool scatters; /* the device is asked to spread a long frame over several buffers */
 
 	uint16_t rx_queues;
 	uint16_t tx_queues;
@@ -77,6 +78,12 @@ port_fits(const struct port *port, const struct rte_mbuf *mbuf)
 /* Works out the port's queues and limits from the options and from what the device offers. */
 int port_plan(struct port *port, uint16_t id, const struct options *options, unsigned workers,
 	      struct text_error *error);
+
+/* Says "cannot `step`", with the reason for an errno of either sign. Returns it negative. */
+int port_fail(const struct port *port, const char *step, int status, struct text_error *error);
+
+/* An ioctl on the kernel interface of a port with DRIVER_ON_INTERFACE. */
+int port_ask_interface(const struct port *port, unsigned long request, struct ifreq *answer);
 
 /* How many mbufs the port can hold at once. */
 unsigned port_mbufs(const struct port *port);
