@@ -105,7 +105,9 @@ expand(const struct emoma *t, struct search *search, unsigned index, struct chai
 		return true;
 	}
 
-	if (node->depth + 2 >= MAX_CHAIN || search->count + CELLS > MAX_NODES)
+	/* With more nodes than the table has buckets, the search is going round in circles. */
+	if (node->depth + 2 >= MAX_CHAIN || search->count + CELLS > MAX_NODES ||
+	    search->count > t->bucket_count)
 		return false;
 	FOR_EACH_BIT(i, (guests | natives << CELLS) & ~(has_room | has_room << CELLS)) {
 		unsigned cell = i % CELLS;
