@@ -2,7 +2,7 @@
 /* Equality of rules, and the names of tables and actions. */
 #include "rule/rule.h"
 
-#include "text/span.h"
+#include <string.h>
 
 static const struct {
 	const char *name;
@@ -23,15 +23,6 @@ const char *
 table_name(enum table_id table)
 {
 	return tables[table].name;
-}
-
-int
-table_from_name(const char *name)
-{
-	for (int table = 0; table < TABLE_COUNT; table++)
-		if (span_is(span_of(name), tables[table].name))
-			return table;
-	return -ENOENT;
 }
 
 size_t

@@ -56,9 +56,6 @@ bool rule_equal(const struct rule *a, const struct rule *b);
 /* "flow4", "flow6" or "l2". */
 const char *table_name(enum table_id table);
 
-/* An enum table_id, or -ENOENT. Letter case does not matter. */
-int table_from_name(const char *name);
-
 size_t table_key_size(enum table_id table);
 
 /* "output", "drop" or "flood". */

@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 
+#include "rule/field.h"
 #include "rule/parse.h"
 
 #define CURSOR_MAX_DIGITS 16
@@ -50,7 +51,9 @@ read_rule(struct call *call, const json_t *value)
 static int
 read_table(struct call *call, const json_t *value)
 {
-	int table = json_is_string(value) ? table_from_name(json_string_value(value)) : -EINVAL;
+	int table = json_is_string(value)
+			    ? table_from_text(span_of(json_string_value(value)), &call->error)
+			    : -EINVAL;
 
 	if (table < 0)
 		return text_fail(&call->error, json_is_string(value) ? "bad_value" : "bad_type",
