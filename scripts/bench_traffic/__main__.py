@@ -52,6 +52,8 @@ def parse_arguments() -> argparse.Namespace:
                         "for the loss-free rate too")
     parser.add_argument("--nic", metavar="GENERATOR,FORWARDER", type=lambda text: text.split(","),
                         help="use two cabled NIC ports, by PCI address, bound to a DPDK driver")
+    parser.add_argument("--in-order", action="store_true",
+                        help="load the rules in the order that their packets come, not shuffled")
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--reserved", action="store_true", help="hugepages are already reserved")
     args = parser.parse_args()
@@ -88,7 +90,8 @@ def start_pair(args: argparse.Namespace, stack: ExitStack, name: str, flows: int
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="emoma-")))
     cpus = sorted(os.sched_getaffinity(0))
     ends = link_ends(args, folder)
-    rig = Rig(stack, folder, flows, cpus[-2 % len(cpus)], cpus[-1], ends[0], ends[1])
+    rig = Rig(stack, folder, flows, not args.in_order, cpus[-2 % len(cpus)], cpus[-1],
+              ends[0], ends[1])
     forwarder = FORWARDERS[name](rig)
     generator: Pktgen | Testpmd = Pktgen(rig, args.pktgen) if args.pktgen else Testpmd(rig)
     pair = Pair(name, forwarder, generator, exact=not args.nic)

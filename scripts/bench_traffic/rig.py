@@ -5,6 +5,7 @@ The forwarder sends every packet back by the port it came in on.
 
 import json
 import os
+import random
 import socket
 import subprocess
 from collections.abc import Iterator
@@ -33,6 +34,9 @@ class Rig:
     stack: ExitStack
     folder: Path
     flows: int
+    # Generators send the flows in turn. A table that stores rules as they come would read them
+    # from consecutive addresses, as it never could with real traffic, unless they are shuffled.
+    shuffled: bool
     generator_cpu: int
     forwarder_cpu: int
     # The link's two ends, as DPDK device arguments or PCI addresses.
@@ -42,7 +46,10 @@ class Rig:
 
     def destinations(self) -> Iterator[str]:
         first = int(FIRST_DESTINATION)
-        return (socket.inet_ntoa((first + i).to_bytes(4, "big")) for i in range(self.flows))
+        addresses = list(range(first, first + self.flows))
+        if self.shuffled:
+            random.Random(1).shuffle(addresses)
+        return (socket.inet_ntoa(address.to_bytes(4, "big")) for address in addresses)
 
     def write_flows(self, name: str, line: str) -> Path:
         """A file with a line for each flow."""
