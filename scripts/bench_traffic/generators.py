@@ -15,6 +15,7 @@ PKTGEN_MAX_FLOWS = 16384
 # Preamble, start of frame and gap.
 WIRE_OVERHEAD_BYTES = 20
 DRAIN_S = 0.2
+LOWEST_PRIORITY = 19
 
 
 class Generator(Protocol):
@@ -73,6 +74,8 @@ class Pktgen:
         rig.stack.callback(self.program.process.kill)
         self.program.wait_for_text("Pktgen:/>")
         self.program.wait_for_link()
+        # Its main thread spins, and would take half of the CPU that it shares with the sender.
+        os.setpriority(os.PRIO_PROCESS, self.program.process.pid, LOWEST_PRIORITY)
         self.link_mbps: int = self.program.ask("/ethdev/link_status,0")["speed"]
         self.type(f"range 0 dst ip max {FIRST_DESTINATION + rig.flows - 1}")
 
@@ -85,10 +88,12 @@ class Pktgen:
     def start(self, frame: int, mpps: float | None) -> None:
         percent = 100 if mpps is None else min(100, 100 * mpps / self.line_mpps(frame))
         before = self.program.counts().sent
+        # It builds its packets at each start, and then catches up in one burst. So start slowly.
         self.type(f"set 0 size {frame}", f"range 0 size {frame} {frame} {frame} 0",
-                  f"set 0 rate {percent:.2f}", "start 0")
+                  "set 0 rate 0.01", "start 0")
         wait_for("Pktgen to send", lambda: self.program.counts().sent > before,
                  self.program.process, self.program.log)
+        self.type(f"set 0 rate {percent:.4f}")
 
     def stop(self) -> None:
         def is_still() -> bool:

@@ -1,6 +1,7 @@
 """Runs traffic through one forwarder for a time, and checks the two sides' counters."""
 
 import signal
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -84,6 +85,8 @@ class Pair:
         for _ in range(SEARCH_STEPS):
             rate = (low + high) / 2
             result = self.trial(frame, seconds, rate)
+            print(f"... {self.name} at {rate:.3f} Mpps: {result.offered_mpps:.3f} sent, "
+                  f"{result.lost} packets lost", file=sys.stderr)
             if result.lost == 0 and result.offered_mpps >= REACHED_SHARE * rate:
                 low, best = rate, min(rate, result.offered_mpps)
             else:
