@@ -119,6 +119,7 @@ main(int argc, char **argv)
 	test_path = EMOMA_PATH_PORTABLE;
 	failed = cmocka_run_group_tests(tests, NULL, NULL);
 	test_path = EMOMA_PATH_AUTO;
-	failed += cmocka_run_group_tests(tests, NULL, NULL);
+	if (emoma_path_available(EMOMA_PATH_AVX2))
+		failed += cmocka_run_group_tests(tests, NULL, NULL);
 	return failed != 0;
 }
