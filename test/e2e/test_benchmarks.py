@@ -3,7 +3,9 @@
 import csv
 import json
 import os
+import re
 import xml.etree.ElementTree
+from ipaddress import IPv4Address
 
 import pytest
 
@@ -61,11 +63,11 @@ def test_paper_is_reproduced(paper):
 
 
 def test_a_seed_repeats_a_run(paper):
-    def churn(seed):
+    def sizes(seed):
         return json.loads(bench("paper", "--quick", "--experiment", "size", "--seed", seed,
                                 "--format", "json"))["tables"]["stash_against_size"]
 
-    assert churn(1) == json.loads(paper)["tables"]["stash_against_size"] != churn(2)
+    assert sizes(1) == json.loads(paper)["tables"]["stash_against_size"] != sizes(2)
 
 
 def test_plots(paper, lookup, folder):
@@ -91,6 +93,19 @@ def test_wrong_usage(words, message):
     result = run(BENCH, *words)
     assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_pktgens_commands_and_rules_name_the_same_flows(start):
+    commands = (ROOT / "config/pktgen/flows.pkt").read_text()
+
+    def span(field):
+        return re.search(rf"^range 0 {field} \S+ (\S+) (\S+)", commands, re.M).groups()
+
+    first, last = (int(IPv4Address(address)) for address in span("dst ip"))
+    flows = {(span("src ip")[0], int(span("src port")[0]), str(IPv4Address(address)),
+              int(span("dst port")[0])) for address in range(first, last + 1)}
+    rules = start("--rules", ROOT / "config/pktgen/rules.csv").rules()
+    assert {(rule["src"], rule["sport"], rule["dst"], rule["dport"]) for rule in rules} == flows
 
 
 def test_throughput_accounts_for_every_packet(hugepages):
