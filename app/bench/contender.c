@@ -135,7 +135,8 @@ peer_insert(const struct contender *c, const void *key, uint64_t value)
 	return rte_hash_add_key_data(c->table, key, (void *)(uintptr_t)value);
 }
 
-/* In lock-free mode a real user would wait out a grace period here. Skipping it favours the peer.
+/*
+ * In lock-free mode a real user would wait out a grace period here. Skipping it favours the peer.
  */
 static int
 peer_delete(const struct contender *c, const void *key)

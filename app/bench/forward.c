@@ -275,8 +275,10 @@ compare(struct rig *rig, struct entrant *entrants, unsigned count)
 	for (unsigned round = 0; round < given.rounds.item[0]; round++) {
 		bench_progress("round %u", round + 1);
 		for (unsigned turn = 0; turn < count; turn++) {
-			/* The first run brings the case's tables back into the cache, as far as
-			 * they fit. */
+			/*
+			 * The first run brings the case's tables back into the cache, as far as
+			 * they fit.
+			 */
 			run_round(rig, &entrants[(round + turn) % count], round);
 			run_round(rig, &entrants[(round + turn) % count], round);
 		}

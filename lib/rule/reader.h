@@ -18,7 +18,8 @@ struct reader {
 /* Hands the visitor a rule that started on `line`. */
 int reader_emit(struct reader *reader, const struct draft *draft, uint64_t line);
 
-/* Like text_input_peek_line(), after passing blank and comment lines. Cuts off a trailing comment.
+/*
+ * Like text_input_peek_line(), after passing blank and comment lines. Cuts off a trailing comment.
  */
 int reader_peek_line(struct reader *reader, struct span *line);
 

@@ -37,8 +37,10 @@ void text_error_blame(struct text_error *error, const char *field);
 /* Puts "file:line: " before the message, or "file: " when `line` is 0. */
 void text_error_locate(struct text_error *error, const char *file, uint64_t line);
 
-/* Copies users' text for showing: other bytes than printable UTF-8 become \xNN, and "..." ends
- * what does not fit. Returns `out`. */
+/*
+ * Copies users' text for showing: other bytes than printable UTF-8 become \xNN, and "..." ends what
+ * does not fit. Returns `out`.
+ */
 char *text_printable(char *out, size_t out_size, const char *text, size_t length);
 
 #endif

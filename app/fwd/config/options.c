@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Lays the file over the defaults and the flags over the file, then settles what depends on what.
+/*
+ * Lays the file over the defaults and the flags over the file, then settles what depends on what.
  */
 #include "fwd/config/options.h"
 

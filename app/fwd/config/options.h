@@ -40,7 +40,8 @@ struct miss_action {
 
 /* Defaults are filled in, except where a comment says what 0 or NULL means. */
 struct options {
-	/* For rte_eal_init(), program name first. EAL reorders its argv: give it a copy of items.
+	/*
+	 * For rte_eal_init(), program name first. EAL reorders its argv: give it a copy of items.
 	 */
 	struct string_list eal;
 	char *config_path; /* NULL: none */

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Changes one rule at a time. What a value names is let go only after the value has been replaced.
+/*
+ * Changes one rule at a time. What a value names is let go only after the value has been replaced.
  */
 #include "fwd/control/store.h"
 

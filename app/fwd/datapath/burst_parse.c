@@ -107,7 +107,8 @@ burst_parse(struct burst *burst)
 	struct flow4_key *key = burst->flow4_keys;
 	uint32_t bytes = 0;
 
-	/* A NIC leaves headers in memory or a far cache; asking for all at once overlaps the waits.
+	/*
+	 * A NIC leaves headers in memory or a far cache; asking for all at once overlaps the waits.
 	 */
 	if (!port_is(burst->port, DRIVER_SOFTWARE)) {
 		for (unsigned i = 0; i < count; i++)

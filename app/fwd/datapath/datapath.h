@@ -42,8 +42,10 @@ int datapath_start_ports(struct datapath *datapath, struct tables *tables,
 			 struct text_error *error);
 int datapath_start_workers(struct datapath *datapath, struct text_error *error);
 
-/* Stops the workers and closes the ports, but for those left to memif_close_all(). The counters can
- * still be read. NULL is allowed. */
+/*
+ * Stops the workers and closes the ports, but for those left to memif_close_all(). The counters can
+ * still be read. NULL is allowed.
+ */
 void datapath_stop(struct datapath *datapath);
 
 /* After datapath_stop(). NULL is allowed. */

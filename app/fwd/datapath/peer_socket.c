@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The drivers do not show their sockets, so they are found by the name in the device's arguments.
+/*
+ * The drivers do not show their sockets, so they are found by the name in the device's arguments.
  */
 #include "fwd/datapath/peer_socket.h"
 

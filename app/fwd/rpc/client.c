@@ -131,7 +131,7 @@ read_line(struct client *client)
 	client->searched = 0;
 	buffer_take(&client->input, line.length + (newline != NULL));
 	STAILQ_FOREACH(call, &client->waiting, link)
-	client->call_bytes += call->bytes;
+		client->call_bytes += call->bytes;
 	if (result != 0)
 		client_abandon(client);
 	return true;

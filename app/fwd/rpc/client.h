@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* One connection: lines in, calls to the control lcore in their order, replies out. It never
- * blocks. */
+/*
+ * One connection: lines in, calls to the control lcore in their order, replies out. It never
+ * blocks.
+ */
 #ifndef FWD_RPC_CLIENT_H
 #define FWD_RPC_CLIENT_H
 

@@ -86,7 +86,8 @@ check_envelope(const json_t *object, struct text_error *error)
 	if (params != NULL && !json_is_object(params) && !json_is_array(params) &&
 	    !json_is_null(params))
 		return text_fail(error, reason, "params", "must be an object");
-	/* Passing over a misspelt "params" would turn the flush of one table into a flush of all.
+	/*
+	 * Passing over a misspelt "params" would turn the flush of one table into a flush of all.
 	 */
 	json_object_foreach((json_t *)object, name, value) {
 		if (strcmp(name, "jsonrpc") != 0 && strcmp(name, "method") != 0 &&

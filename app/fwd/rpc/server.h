@@ -10,7 +10,8 @@ struct server;
 /* `listener` is a listening socket, which must outlive the server like `sources`. */
 int server_start(struct server **out, int listener, struct sources *sources);
 
-/* Stops taking requests, and answers those it has. Repeat it, serving requests, until it is true.
+/*
+ * Stops taking requests, and answers those it has. Repeat it, serving requests, until it is true.
  */
 bool server_wind_down(struct server *server);
 

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The /emoma/ commands of DPDK's telemetry socket. DPDK cannot unregister them, so they are global.
+/*
+ * The /emoma/ commands of DPDK's telemetry socket. DPDK cannot unregister them, so they are global.
  */
 #ifndef FWD_RPC_TELEMETRY_H
 #define FWD_RPC_TELEMETRY_H

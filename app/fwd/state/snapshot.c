@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A snapshot is a listing, page by page, while changes go on; the journal makes up the difference.
+/*
+ * A snapshot is a listing, page by page, while changes go on; the journal makes up the difference.
  */
 #include "fwd/state/snapshot.h"
 
