@@ -28,6 +28,7 @@ struct contender {
 
 struct contender contender_emoma(const struct key_kind *kind, size_t cells, enum emoma_path path);
 struct contender contender_rte_hash(const struct key_kind *kind, size_t cells);
+size_t contender_rte_hash_bytes(const struct key_kind *kind, size_t cells);
 
 /* One prefetched read of one random cache line per key, in as much memory as emoma's buckets. */
 struct contender contender_floor(const struct key_kind *kind, size_t cells);

@@ -1,6 +1,8 @@
 executable('emoma-bench',
   'args.c',
   'contender.c',
+  'contender_floor.c',
+  'contender_rte_hash.c',
   'eal.c',
   'jansson.c',
   'forward.c',
