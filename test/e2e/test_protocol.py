@@ -3,6 +3,7 @@
 import json
 import re
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -30,10 +31,16 @@ def fwd(shared):
 
 def exchange(fwd, text):
     """Sends the text, closes that direction, and returns every reply."""
-    with connect(fwd) as client:
+    def send():
         client.socket.sendall(text.encode() if isinstance(text, str) else text)
         client.socket.shutdown(socket.SHUT_WR)
-        return [json.loads(reply) for reply in client.lines]
+
+    # Read meanwhile: the forwarder stops reading from a client that leaves long replies unread.
+    with connect(fwd) as client, ThreadPoolExecutor(1) as sender:
+        sent = sender.submit(send)
+        replies = [json.loads(reply) for reply in client.lines]
+        sent.result()
+        return replies
 
 
 def outline(reply):
