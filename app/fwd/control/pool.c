@@ -10,6 +10,8 @@
 #include "fwd/control/memory.h"
 
 #define GRACE_POLL_US 50
+/* Starting a grace period costs every worker a cache miss, so it waits for this many indexes. */
+#define COOLING_BATCH 64
 
 int
 pool_init(struct pool *pool, uint32_t size, struct rte_rcu_qsbr *rcu)
@@ -31,15 +33,23 @@ pool_destroy(struct pool *pool)
 	sparse_free(pool->next, pool->size * POOL_BYTES_PER_INDEX);
 }
 
+/*
+ * Runs before the free list is empty. Otherwise each grace period would be bridged with untouched
+ * indexes, and resident memory would creep up under steady churn.
+ */
 static void
 refill(struct pool *pool)
 {
-	if (pool->cooling == POOL_NONE && pool->released != POOL_NONE) {
+	if (pool->cooling == POOL_NONE &&
+	    pool->released_count >= (pool->free == POOL_NONE ? 1 : COOLING_BATCH)) {
 		pool->cooling = pool->released;
+		pool->cooling_last = pool->released_last;
 		pool->released = POOL_NONE;
+		pool->released_count = 0;
 		pool->token = rte_rcu_qsbr_start(pool->rcu);
 	}
 	if (pool->cooling != POOL_NONE && rte_rcu_qsbr_check(pool->rcu, pool->token, false)) {
+		pool->next[pool->cooling_last] = pool->free;
 		pool->free = pool->cooling;
 		pool->cooling = POOL_NONE;
 	}
@@ -48,8 +58,7 @@ refill(struct pool *pool)
 uint32_t
 pool_try_take(struct pool *pool)
 {
-	if (pool->free == POOL_NONE)
-		refill(pool);
+	refill(pool);
 
 	/* Used indexes come first, so that resident memory follows the rules that are there. */
 	uint32_t index = pool->free;
@@ -78,6 +87,8 @@ pool_take(struct pool *pool)
 void
 pool_release(struct pool *pool, uint32_t index)
 {
+	if (pool->released_count++ == 0)
+		pool->released_last = index;
 	pool->next[index] = pool->released;
 	pool->released = index;
 	pool->live--;

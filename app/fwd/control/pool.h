@@ -21,6 +21,8 @@ struct pool {
 	uint32_t released;
 	uint32_t cooling; /* waits for the grace period that `token` names */
 	uint32_t free;
+	uint32_t released_count;
+	uint32_t released_last, cooling_last; /* the ends of those lists */
 	uint64_t token;
 };
 

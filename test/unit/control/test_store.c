@@ -159,6 +159,29 @@ a_host_that_moves_to_a_full_port_is_forgotten(void **state)
 	assert_int_equal(store->tables.learn_full, 0);
 }
 
+/* A worker that is quiescent only between batches must not make each batch touch new memory. */
+static void
+steady_churn_reuses_the_same_indexes(void **state)
+{
+	enum {
+		BATCH = 200
+	};
+	struct rte_rcu_qsbr *rcu = ((struct store *)*state)->tables.rcu;
+	struct pool pool;
+
+	assert_int_equal(pool_init(&pool, 1000 * BATCH, rcu), 0);
+	rte_rcu_qsbr_thread_register(rcu, 0);
+	rte_rcu_qsbr_thread_online(rcu, 0);
+	for (unsigned batch = 0; batch < 2000; batch++) {
+		for (unsigned i = 0; i < BATCH; i++)
+			pool_release(&pool, pool_take(&pool));
+		rte_rcu_qsbr_quiescent(rcu, 0);
+	}
+	assert_in_range(pool.touched, BATCH, 3 * BATCH);
+	rte_rcu_qsbr_thread_offline(rcu, 0);
+	pool_destroy(&pool);
+}
+
 int
 main(void)
 {
@@ -167,6 +190,8 @@ main(void)
 		STORE_TEST(rules_read_back_as_put_and_leave_nothing_behind),
 		STORE_TEST(a_record_is_reused_clean_and_only_after_a_grace_period),
 		STORE_TEST(a_host_that_moves_to_a_full_port_is_forgotten),
+		cmocka_unit_test_setup_teardown(steady_churn_reuses_the_same_indexes, make_store,
+						free_store),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
