@@ -4,7 +4,7 @@
 
 #include <rte_udp.h>
 
-#include "packet/parse.h"
+#include "packet/packet_parse.h"
 
 #define TTL 64
 #define SOURCE_PORT 1000

@@ -2,7 +2,7 @@
 /* The steps that several commands share. */
 #include "ctl/command.h"
 
-#include "rule/parse.h"
+#include "rule/rule_parse.h"
 
 void
 print_json(const json_t *value)

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "rule/parse.h"
+#include "rule/rule_parse.h"
 
 #define PAGE_RULES 16384
 #define RULES_KEY "\"rules\":"

@@ -4,7 +4,7 @@
 #define CTL_SOURCE_H
 
 #include "ctl/command.h"
-#include "rule/file.h"
+#include "rule/rule_file.h"
 
 typedef int source_keep_fn(const struct rule *rule, uint64_t line, void *context,
 			   struct text_error *error);

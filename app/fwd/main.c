@@ -5,9 +5,9 @@
 #include "fwd/datapath/monitor.h"
 #include "fwd/log/log.h"
 #include "fwd/manager/manager.h"
-#include "fwd/startup/check.h"
+#include "fwd/startup/config_check.h"
 #include "fwd/startup/eal.h"
-#include "fwd/startup/memory.h"
+#include "fwd/startup/memory_budget.h"
 #include "fwd/startup/notify.h"
 #include "fwd/startup/summary.h"
 
@@ -152,7 +152,7 @@ main(int argc, char *argv[])
 	int status = options_load(&options, argc, argv);
 
 	if (status == OPTIONS_LOADED)
-		status = options.check ? check_run(&options) : run(&options);
+		status = options.check ? config_check_run(&options) : run(&options);
 	options_free(&options);
 	return status;
 }

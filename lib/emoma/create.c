@@ -4,8 +4,8 @@
 #include <string.h>
 #include <sys/random.h>
 
+#include "allocator.h"
 #include "bucket.h"
-#include "memory.h"
 #include "path.h"
 
 #define MAX_FILTER_HASHES 8 /* four bits of the tag each */
@@ -142,7 +142,7 @@ emoma_create(const struct emoma_params *params)
 		return fail(-ENOTSUP);
 
 	struct emoma_allocator allocator = params->allocator;
-	int error = allocator.alloc ? 0 : memory_default_allocator(params->numa, &allocator);
+	int error = allocator.alloc ? 0 : allocator_default(params->numa, &allocator);
 
 	if (error)
 		return fail(error);

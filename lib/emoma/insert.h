@@ -3,7 +3,7 @@
 #ifndef EMOMA_INSERT_H
 #define EMOMA_INSERT_H
 
-#include "store.h"
+#include "cell_write.h"
 
 #define MAX_CHAIN 8
 

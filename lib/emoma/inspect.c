@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Statistics, and the explanation of one lookup. */
-#include "store.h"
+#include "cell_write.h"
 
 size_t
 emoma_count(const struct emoma *t)
@@ -32,10 +32,10 @@ emoma_explain(const struct emoma *t, const void *key, struct emoma_explanation *
 
 	t->kernel.read_key(t, key, &item);
 
-	struct position at = store_find(t, &item);
+	struct position at = position_of(t, &item);
 
 	if (at.place != EMOMA_ABSENT)
-		store_read(t, at, item.words);
+		position_read(t, at, item.words);
 	*out = (struct emoma_explanation){
 		.first_bucket = item.site.first,
 		.second_bucket = item.site.second,

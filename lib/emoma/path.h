@@ -3,7 +3,7 @@
 #ifndef EMOMA_PATH_H
 #define EMOMA_PATH_H
 
-#include "table.h"
+#include "internals.h"
 
 /* Turns EMOMA_PATH_AUTO into the fastest path that this CPU has. */
 enum emoma_path path_resolve(enum emoma_path path);

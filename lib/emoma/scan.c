@@ -7,7 +7,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "store.h"
+#include "cell_write.h"
 
 struct entry {
 	uint64_t rank;
@@ -27,7 +27,7 @@ visit_at(const struct emoma *t, struct position at, emoma_visit_fn *visit, void 
 {
 	uint64_t words[MAX_CELL_WORDS];
 
-	store_read(t, at, words);
+	position_read(t, at, words);
 	return visit(words, cell_value(t, words), context);
 }
 
@@ -90,7 +90,7 @@ page_offer(const struct emoma *t, struct page *page, struct position at)
 {
 	uint64_t words[MAX_CELL_WORDS];
 
-	store_read(t, at, words);
+	position_read(t, at, words);
 
 	struct hash hash = t->kernel.hash(t, words);
 	struct entry entry = {(uint64_t)hash.first << 32 | hash.second, at};

@@ -15,7 +15,7 @@
 #ifndef EMOMA_SYNC_H
 #define EMOMA_SYNC_H
 
-#include "table.h"
+#include "internals.h"
 
 #define load_relaxed(object) atomic_load_explicit(object, memory_order_relaxed)
 #define store_relaxed(object, value) atomic_store_explicit(object, value, memory_order_relaxed)

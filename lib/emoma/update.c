@@ -19,14 +19,14 @@ emoma_insert(struct emoma *t, const void *key, uint64_t value)
 	if (value > UINT64_MAX >> t->value_shift)
 		return -EINVAL;
 	t->kernel.read_key(t, key, &item);
-	store_prefetch(t, &item.site);
+	site_prefetch(t, &item.site);
 	item.words[t->shape.cell_words - 1] |= value << t->value_shift;
 
-	struct position at = store_find(t, &item);
+	struct position at = position_of(t, &item);
 
 	if (at.place != EMOMA_ABSENT) {
 		write_begin(t);
-		store_overwrite(t, at, &item);
+		position_overwrite(t, at, &item);
 		write_end(t);
 		return 0;
 	}
@@ -50,9 +50,9 @@ emoma_delete(struct emoma *t, const void *key)
 	struct item item;
 
 	t->kernel.read_key(t, key, &item);
-	store_prefetch(t, &item.site);
+	site_prefetch(t, &item.site);
 
-	struct position at = store_find(t, &item);
+	struct position at = position_of(t, &item);
 
 	if (at.place == EMOMA_ABSENT)
 		return -ENOENT;
@@ -76,5 +76,5 @@ emoma_prefetch(const struct emoma *t, const void *key)
 	struct item item;
 
 	t->kernel.read_key(t, key, &item);
-	store_prefetch(t, &item.site);
+	site_prefetch(t, &item.site);
 }

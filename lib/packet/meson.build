@@ -1,4 +1,4 @@
-packet_sources = files('parse.c', 'rewrite.c')
+packet_sources = files('packet_parse.c', 'rewrite.c')
 
 # Of DPDK it uses the header definitions only.
 packet_headers_dep = declare_dependency(

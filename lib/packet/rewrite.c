@@ -5,7 +5,7 @@
 #include <rte_tcp.h>
 #include <rte_udp.h>
 
-#include "packet/parse.h"
+#include "packet/packet_parse.h"
 
 static void
 store16(uint8_t *bytes, uint16_t value)

@@ -31,7 +31,7 @@ draft_has(const struct draft *draft, enum field_id id)
 /* Empty text leaves the field without a value. */
 int draft_set(struct draft *draft, enum field_id id, struct span text, struct text_error *error);
 
-/* Checks that the fields make one rule. `status` is as in parse.h. */
+/* Checks that the fields make one rule. `status` is as in rule_parse.h. */
 int draft_to_rule(const struct draft *draft, struct rule *rule, struct rule_status *status,
 		  struct text_error *error);
 

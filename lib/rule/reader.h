@@ -4,7 +4,7 @@
 #define RULE_READER_H
 
 #include "rule/draft.h"
-#include "rule/file.h"
+#include "rule/rule_file.h"
 #include "text/input.h"
 
 /* After a failure, input.line is the line at fault. */

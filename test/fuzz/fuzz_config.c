@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Fuzzes the reader of configuration files. */
 #include "fuzz.h"
-#include "fwd/config/file.h"
+#include "fwd/config/config_file.h"
 
 int
 LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

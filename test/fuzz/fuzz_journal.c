@@ -10,9 +10,9 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "fwd/state/files.h"
 #include "fwd/state/restore.h"
 #include "fwd/state/snapshot.h"
+#include "fwd/state/state_files.h"
 #include "rule/format.h"
 #include "small_store.h"
 

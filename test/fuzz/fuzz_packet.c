@@ -3,7 +3,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-#include "packet/parse.h"
+#include "packet/packet_parse.h"
 #include "packet/rewrite.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

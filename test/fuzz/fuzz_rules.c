@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Fuzzes the rule readers, and holds them to jansson's reading and to their own writing. */
 #include "fuzz.h"
-#include "rule/file.h"
 #include "rule/format.h"
-#include "rule/parse.h"
+#include "rule/rule_file.h"
+#include "rule/rule_parse.h"
 #include "text/span.h"
 
 struct harvest {

@@ -2,7 +2,7 @@
 /* Tells EAL's words from ours, and stores our flags. */
 #include "fwd/config/flags.h"
 
-#include "fwd/config/store.h"
+#include "fwd/config/option_value.h"
 
 /* Without "--", a line that starts with one of these is all EAL's, as with any DPDK program. */
 static const char *const eal_starts[] = {

@@ -3,7 +3,7 @@
 #ifndef FWD_CONFIG_FLAGS_H
 #define FWD_CONFIG_FLAGS_H
 
-#include "fwd/config/table.h"
+#include "fwd/config/option_table.h"
 
 struct command_line {
 	char *const *words; /* after the program's name */

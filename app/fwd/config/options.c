@@ -4,10 +4,10 @@
  */
 #include "fwd/config/options.h"
 
-#include "fwd/config/file.h"
+#include "fwd/config/config_file.h"
 #include "fwd/config/flags.h"
-#include "fwd/config/map.h"
-#include "fwd/config/store.h"
+#include "fwd/config/option_value.h"
+#include "fwd/config/queue_map.h"
 #include "rule/socket_path.h"
 #include "text/input.h"
 

@@ -8,7 +8,7 @@
 #include <rte_jhash.h>
 #include <rte_random.h>
 
-#include "fwd/control/memory.h"
+#include "fwd/control/placement.h"
 
 struct action_use {
 	uint32_t rules;
@@ -19,7 +19,7 @@ size_t
 actions_memory_size(uint32_t size)
 {
 	return size * (sizeof(struct action) + sizeof(struct action_use) + sizeof(uint32_t) +
-		       POOL_BYTES_PER_INDEX);
+		       INDEX_POOL_BYTES_PER_INDEX);
 }
 
 int
@@ -29,7 +29,7 @@ actions_init(struct actions *actions, uint32_t size, int node, struct rte_rcu_qs
 	actions->uses = sparse_alloc(size * sizeof(*actions->uses), -1);
 	actions->chains = sparse_alloc(size * sizeof(*actions->chains), -1);
 	actions->seed = rte_rand();
-	if (pool_init(&actions->pool, size, rcu) != 0 || actions->items == NULL ||
+	if (index_pool_init(&actions->pool, size, rcu) != 0 || actions->items == NULL ||
 	    actions->uses == NULL || actions->chains == NULL)
 		return -ENOMEM;
 	return 0;
@@ -43,7 +43,7 @@ actions_destroy(struct actions *actions)
 	sparse_free(actions->items, size * sizeof(*actions->items));
 	sparse_free(actions->uses, size * sizeof(*actions->uses));
 	sparse_free(actions->chains, size * sizeof(*actions->chains));
-	pool_destroy(&actions->pool);
+	index_pool_destroy(&actions->pool);
 }
 
 /* The link that names an equal action, or the 0 at the end of its chain. */
@@ -77,7 +77,7 @@ actions_hold(struct actions *actions, const struct rule *rule)
 	uint32_t *link = find_link(actions, &action);
 
 	if (*link == 0) {
-		uint32_t index = pool_take(&actions->pool);
+		uint32_t index = index_pool_take(&actions->pool);
 
 		actions->items[index] = action;
 		actions->uses[index] = (struct action_use){0};
@@ -97,7 +97,7 @@ actions_release(struct actions *actions, uint32_t value)
 
 	if (--actions->uses[index].rules == 0) {
 		*find_link(actions, &actions->items[index]) = actions->uses[index].next;
-		pool_release(&actions->pool, index);
+		index_pool_release(&actions->pool, index);
 	}
 }
 

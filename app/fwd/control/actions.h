@@ -3,7 +3,7 @@
 #ifndef FWD_CONTROL_ACTIONS_H
 #define FWD_CONTROL_ACTIONS_H
 
-#include "fwd/control/pool.h"
+#include "fwd/control/index_pool.h"
 #include "fwd/datapath/tables.h"
 #include "rule/rule.h"
 
@@ -15,7 +15,7 @@ struct actions {
 	struct action_use *uses;
 	uint32_t *chains; /* a hash table of values; 0 ends a chain */
 	uint32_t seed;
-	struct pool pool;
+	struct index_pool pool;
 };
 
 size_t actions_memory_size(uint32_t size);

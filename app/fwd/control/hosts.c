@@ -6,7 +6,7 @@
 
 #include <rte_common.h>
 
-#include "fwd/control/memory.h"
+#include "fwd/control/placement.h"
 
 /* Lets learning go on while the slots of departed hosts wait for their grace period. */
 #define SPARE_SLOTS 4096
@@ -30,7 +30,7 @@ hosts_limit(const struct options *options, unsigned port_count)
 size_t
 hosts_memory_size(size_t limit)
 {
-	return limit * (sizeof(struct l2_key) + sizeof(uint32_t) + POOL_BYTES_PER_INDEX +
+	return limit * (sizeof(struct l2_key) + sizeof(uint32_t) + INDEX_POOL_BYTES_PER_INDEX +
 			TIMER_BYTES_PER_INDEX);
 }
 
@@ -40,7 +40,7 @@ hosts_init(struct hosts *hosts, const struct options *options, unsigned port_cou
 {
 	size_t size = hosts_limit(options, port_count) + SPARE_SLOTS;
 
-	if (size >= POOL_NONE)
+	if (size >= INDEX_POOL_NONE)
 		return -ENOMEM;
 	*hosts = (struct hosts){
 		.tables = tables,
@@ -50,7 +50,7 @@ hosts_init(struct hosts *hosts, const struct options *options, unsigned port_cou
 		.port_limit = hosts_port_limit(options, port_count),
 	};
 	tables->host_seen = sparse_alloc(size * sizeof(*tables->host_seen), node);
-	if (pool_init(&hosts->pool, size, tables->rcu) != 0 ||
+	if (index_pool_init(&hosts->pool, size, tables->rcu) != 0 ||
 	    timers_init(&hosts->timers, size) != 0 || hosts->keys == NULL ||
 	    tables->host_seen == NULL)
 		return -ENOMEM;
@@ -64,7 +64,7 @@ hosts_destroy(struct hosts *hosts)
 		sparse_free((void *)hosts->tables->host_seen, hosts->pool.size * sizeof(uint32_t));
 	sparse_free(hosts->keys, hosts->pool.size * sizeof(*hosts->keys));
 	timers_destroy(&hosts->timers);
-	pool_destroy(&hosts->pool);
+	index_pool_destroy(&hosts->pool);
 }
 
 static uint32_t
@@ -97,7 +97,7 @@ hosts_release(struct hosts *hosts, uint64_t value)
 {
 	count_on_port(hosts, port_of(value), -1);
 	timers_set(&hosts->timers, value >> VALUE_HOST_SHIFT, TIMER_OFF);
-	pool_release(&hosts->pool, value >> VALUE_HOST_SHIFT);
+	index_pool_release(&hosts->pool, value >> VALUE_HOST_SHIFT);
 }
 
 static void
@@ -126,12 +126,12 @@ place(struct hosts *hosts, const struct learn_event *event, uint32_t slot)
 static bool
 add(struct hosts *hosts, const struct learn_event *event)
 {
-	uint32_t slot = pool_try_take(&hosts->pool);
+	uint32_t slot = index_pool_try_take(&hosts->pool);
 
-	if (slot == POOL_NONE)
+	if (slot == INDEX_POOL_NONE)
 		return false;
 	if (place(hosts, event, slot) != 0) {
-		pool_release(&hosts->pool, slot);
+		index_pool_release(&hosts->pool, slot);
 		return false;
 	}
 	hosts->keys[slot] = event->key;

@@ -6,14 +6,14 @@
 #include "fwd/control/clock.h"
 #include "fwd/control/entry.h"
 #include "fwd/control/figures.h"
-#include "fwd/control/pool.h"
+#include "fwd/control/index_pool.h"
 #include "fwd/control/timers.h"
 
 struct hosts {
 	struct tables *tables;
 	const struct clock *clock;
 	struct l2_key *keys;
-	struct pool pool;
+	struct index_pool pool;
 	struct timers timers;
 	uint32_t ageing_s;
 	uint32_t port_limit;

@@ -8,7 +8,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-#include "fwd/control/memory.h"
+#include "fwd/control/placement.h"
 
 struct record_owner {
 	uint8_t key[FLOW6_KEY_SIZE];
@@ -22,8 +22,8 @@ struct record_owner {
 size_t
 records_memory_size(uint32_t size)
 {
-	return size * (sizeof(struct record) + sizeof(struct record_owner) + POOL_BYTES_PER_INDEX +
-		       TIMER_BYTES_PER_INDEX);
+	return size * (sizeof(struct record) + sizeof(struct record_owner) +
+		       INDEX_POOL_BYTES_PER_INDEX + TIMER_BYTES_PER_INDEX);
 }
 
 int
@@ -33,8 +33,9 @@ records_init(struct records *records, uint32_t size, int node, struct rte_rcu_qs
 	records->clock = clock;
 	records->items = sparse_alloc(size * sizeof(*records->items), node);
 	records->owners = sparse_alloc(size * sizeof(*records->owners), -1);
-	if (pool_init(&records->pool, size, rcu) != 0 || timers_init(&records->timers, size) != 0 ||
-	    records->items == NULL || records->owners == NULL)
+	if (index_pool_init(&records->pool, size, rcu) != 0 ||
+	    timers_init(&records->timers, size) != 0 || records->items == NULL ||
+	    records->owners == NULL)
 		return -ENOMEM;
 	/* Workers read records at random, so small pages would add a TLB miss to each packet. */
 	madvise(records->items, size * sizeof(*records->items), MADV_HUGEPAGE);
@@ -47,7 +48,7 @@ records_destroy(struct records *records)
 	sparse_free(records->items, records->pool.size * sizeof(*records->items));
 	sparse_free(records->owners, records->pool.size * sizeof(*records->owners));
 	timers_destroy(&records->timers);
-	pool_destroy(&records->pool);
+	index_pool_destroy(&records->pool);
 }
 
 static uint32_t
@@ -114,7 +115,7 @@ records_update(struct records *records, uint32_t value, const struct rule *rule,
 uint32_t
 records_take(struct records *records, const struct rule *rule, uint32_t action, int64_t added_us)
 {
-	uint32_t index = pool_take(&records->pool);
+	uint32_t index = index_pool_take(&records->pool);
 
 	/* Without RECORD_COUNTS, the update clears what the last owner counted. */
 	atomic_store_explicit(&records->items[index].value, 0, memory_order_relaxed);
@@ -126,7 +127,7 @@ void
 records_release(struct records *records, uint32_t value)
 {
 	timers_set(&records->timers, value - VALUE_FIRST_RECORD, TIMER_OFF);
-	pool_release(&records->pool, value - VALUE_FIRST_RECORD);
+	index_pool_release(&records->pool, value - VALUE_FIRST_RECORD);
 }
 
 uint32_t

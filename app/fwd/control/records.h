@@ -5,7 +5,7 @@
 
 #include "fwd/control/clock.h"
 #include "fwd/control/entry.h"
-#include "fwd/control/pool.h"
+#include "fwd/control/index_pool.h"
 #include "fwd/control/timers.h"
 
 #define RECORDS_MAX (VALUE_END - VALUE_FIRST_RECORD)
@@ -13,7 +13,7 @@
 struct records {
 	struct record *items;
 	struct record_owner *owners; /* of timed rules only */
-	struct pool pool;
+	struct index_pool pool;
 	struct timers timers;
 	const struct clock *clock;
 };

@@ -8,7 +8,7 @@
 
 #include "fwd/control/actions.h"
 #include "fwd/control/hosts.h"
-#include "fwd/control/memory.h"
+#include "fwd/control/placement.h"
 #include "fwd/control/records.h"
 #include "fwd/control/refusal.h"
 

@@ -4,7 +4,7 @@
 
 #include <errno.h>
 
-#include "fwd/control/memory.h"
+#include "fwd/control/placement.h"
 
 #define GROUP_SIZE 256
 

@@ -6,8 +6,8 @@
 
 #include "fwd/datapath/assign.h"
 #include "fwd/datapath/grace.h"
+#include "fwd/datapath/mbuf_pool.h"
 #include "fwd/datapath/memif.h"
-#include "fwd/datapath/pool.h"
 
 _Static_assert(OPTIONS_MAX_PORTS <= VALUE_DROP, "a port's number must be a table value");
 
@@ -93,7 +93,7 @@ datapath_configure(struct datapath *datapath, struct text_error *error)
 {
 	FOR_EACH_BIT(id, datapath->port_mask) {
 		struct port *port = &datapath->ports[id];
-		struct rte_mempool *pool = pool_for_port(datapath, port);
+		struct rte_mempool *pool = mbuf_pool_for_port(datapath, port);
 
 		if (pool == NULL) {
 			text_error_set(error, "out_of_memory", NULL,

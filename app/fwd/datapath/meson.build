@@ -8,9 +8,9 @@ fwd_datapath_base_dep = declare_dependency(
 
 fwd_datapath_dep = declare_dependency(
   link_with: static_library('fwd_datapath',
-    'assign.c', 'burst_act.c', 'burst_learn.c', 'burst_lookup.c', 'burst_parse.c',
-    'burst_transmit.c', 'counters.c', 'datapath.c', 'device.c', 'driver.c', 'grace.c',
-    'memif.c', 'monitor.c', 'peer_socket.c', 'pool.c', 'port.c', 'port_plan.c',
+    'assign.c', 'stage_act.c', 'stage_learn.c', 'stage_lookup.c', 'stage_parse.c',
+    'stage_transmit.c', 'counters.c', 'datapath.c', 'device.c', 'driver.c', 'grace.c',
+    'memif.c', 'monitor.c', 'peer_socket.c', 'mbuf_pool.c', 'port.c', 'port_plan.c',
     'report.c', 'worker.c',
     dependencies: fwd_datapath_base_dep),
   dependencies: fwd_datapath_base_dep,

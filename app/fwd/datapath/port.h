@@ -11,7 +11,7 @@
 
 #include "fwd/config/options.h"
 #include "fwd/datapath/driver.h"
-#include "packet/parse.h"
+#include "packet/packet_parse.h"
 #include "text/error.h"
 
 /* No longer frame is forwarded. net_pcap could not write it whole, and no NIC takes more. */

@@ -5,7 +5,7 @@
 
 #include <rte_seqcount.h>
 
-#include "fwd/datapath/burst.h"
+#include "fwd/datapath/stages.h"
 
 struct rx_queue {
 	uint16_t port;

@@ -8,7 +8,7 @@
 
 #include "fwd/log/log.h"
 #include "fwd/state/bytes.h"
-#include "rule/file.h"
+#include "rule/rule_file.h"
 
 #define DIGEST_CHUNK_BYTES 65536
 #define NO_DIGEST 0

@@ -5,7 +5,7 @@
 #include <ctype.h>
 
 #include "fwd/rpc/methods.h"
-#include "rule/parse.h"
+#include "rule/rule_parse.h"
 
 #define ID_MAX_DIGITS 18 /* so that it fits a json_int_t */
 

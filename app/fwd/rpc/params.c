@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "rule/field.h"
-#include "rule/parse.h"
+#include "rule/rule_parse.h"
 
 #define CURSOR_MAX_DIGITS 16
 

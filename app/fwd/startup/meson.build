@@ -1,1 +1,1 @@
-fwd_startup_sources = files('check.c', 'eal.c', 'memory.c', 'notify.c', 'summary.c')
+fwd_startup_sources = files('config_check.c', 'eal.c', 'memory_budget.c', 'notify.c', 'summary.c')

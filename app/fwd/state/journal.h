@@ -3,10 +3,10 @@
 #ifndef FWD_STATE_JOURNAL_H
 #define FWD_STATE_JOURNAL_H
 
-#include "fwd/state/files.h"
 #include "fwd/state/restore.h"
 #include "fwd/state/snapshot.h"
 #include "fwd/state/state.h"
+#include "fwd/state/state_files.h"
 
 struct compaction {
 	pthread_t thread;

@@ -6,8 +6,8 @@
 #include <inttypes.h>
 #include <sys/stat.h>
 
-#include "fwd/state/files.h"
 #include "fwd/state/replay.h"
+#include "fwd/state/state_files.h"
 
 #define ADVICE "restore the directory from a backup, or move it away to start with no rules"
 

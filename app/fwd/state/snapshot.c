@@ -10,7 +10,7 @@
 
 #include "fwd/control/apply.h"
 #include "fwd/state/codec.h"
-#include "fwd/state/files.h"
+#include "fwd/state/state_files.h"
 
 #define PAGE_RULES 32768
 

@@ -167,19 +167,19 @@ steady_churn_reuses_the_same_indexes(void **state)
 		BATCH = 200
 	};
 	struct rte_rcu_qsbr *rcu = ((struct store *)*state)->tables.rcu;
-	struct pool pool;
+	struct index_pool pool;
 
-	assert_int_equal(pool_init(&pool, 1000 * BATCH, rcu), 0);
+	assert_int_equal(index_pool_init(&pool, 1000 * BATCH, rcu), 0);
 	rte_rcu_qsbr_thread_register(rcu, 0);
 	rte_rcu_qsbr_thread_online(rcu, 0);
 	for (unsigned batch = 0; batch < 2000; batch++) {
 		for (unsigned i = 0; i < BATCH; i++)
-			pool_release(&pool, pool_take(&pool));
+			index_pool_release(&pool, index_pool_take(&pool));
 		rte_rcu_qsbr_quiescent(rcu, 0);
 	}
 	assert_in_range(pool.touched, BATCH, 3 * BATCH);
 	rte_rcu_qsbr_thread_offline(rcu, 0);
-	pool_destroy(&pool);
+	index_pool_destroy(&pool);
 }
 
 int

@@ -14,7 +14,7 @@
 
 #include <cmocka.h>
 
-#include "emoma/table.h"
+#include "emoma/internals.h"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 

@@ -9,7 +9,7 @@
 
 #include <cmocka.h>
 
-#include "packet/parse.h"
+#include "packet/packet_parse.h"
 #include "packet/rewrite.h"
 
 #define MACS "020000000002 020000000001"

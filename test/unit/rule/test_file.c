@@ -2,8 +2,8 @@
 /* Rule files as people save them, and the ones that must be refused. */
 #include <stdlib.h>
 
-#include "rule/file.h"
 #include "rule/format.h"
+#include "rule/rule_file.h"
 #include "testing.h"
 #include "text/input.h"
 

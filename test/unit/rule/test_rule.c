@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "rule/address.h"
-#include "rule/file.h"
 #include "rule/format.h"
-#include "rule/parse.h"
+#include "rule/rule_file.h"
+#include "rule/rule_parse.h"
 #include "testing.h"
 
 #define MAX_WORDS 24

@@ -1,0 +1,200 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The text of each type of option. */
+#include "fwd/config/option_value.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "fwd/config/queue_map.h"
+#include "rule/field.h"
+#include "text/value.h"
+
+#define MAX_CAPACITY (UINT64_C(1) << 31)
+
+static int
+join(char **joined, struct span first, struct span second, struct text_error *error)
+{
+	if (asprintf(joined, "%.*s%.*s", (int)first.length, first.text, (int)second.length,
+		     second.text) >= 0)
+		return 0;
+	*joined = NULL;
+	return text_out_of_memory(error);
+}
+
+static int
+add_joined(struct string_list *list, struct span first, struct span second,
+	   struct text_error *error)
+{
+	char **items = reallocarray(list->items, list->count + 2, sizeof(*items));
+
+	if (items == NULL)
+		return text_out_of_memory(error);
+	list->items = items;
+	items[list->count + 1] = NULL;
+
+	int ret = join(&items[list->count], first, second, error);
+
+	list->count += ret == 0;
+	return ret;
+}
+
+int
+string_list_add(struct string_list *list, struct span text, struct text_error *error)
+{
+	return add_joined(list, span_of(""), text, error);
+}
+
+void
+option_clear(struct options *options, const struct option_info *option)
+{
+	if (option->type == OPTION_PATH) {
+		char **path = option_storage(options, option);
+
+		free(*path);
+		*path = NULL;
+	} else if (option->type == OPTION_PATHS || option->type == OPTION_WORDS) {
+		struct string_list *list = option_storage(options, option);
+
+		for (size_t i = 0; i < list->count; i++)
+			free(list->items[i]);
+		free(list->items);
+		*list = (struct string_list){0};
+	} else if (option->type == OPTION_MAP) {
+		queue_map_clear(option_storage(options, option));
+	}
+}
+
+int
+option_store_capacity(struct options *options, int table, struct span text,
+		      struct text_error *error)
+{
+	static const char *const units[] = {"k", "m", "g"};
+	struct span digits = text = span_trim(text);
+	unsigned shift = 0;
+	uint64_t number;
+
+	for (size_t i = 0; i < ARRAY_SIZE(units) && text.length > 1; i++) {
+		if (span_is(span_after(text, text.length - 1), units[i])) {
+			digits = span_trim((struct span){text.text, text.length - 1});
+			shift = 10 * (i + 1);
+		}
+	}
+	if (text_to_number(digits, 1, MAX_CAPACITY >> shift, &number, error) < 0)
+		return text_fail(error, error->reason, NULL,
+				 "\"%s\" is not a count from 1 to 2G, such as 5000, 64k or 8M",
+				 SPAN_SHOWN(text));
+	for (int id = 0; id < TABLE_COUNT; id++)
+		if (table == id || table == EACH_TABLE)
+			options->capacity[id] = number << shift;
+	return 0;
+}
+
+static int
+store_capacity(struct options *options, struct span text, struct text_error *error)
+{
+	const char *equals = memchr(text.text, '=', text.length);
+
+	if (equals == NULL)
+		return option_store_capacity(options, EACH_TABLE, text, error);
+
+	int table = table_from_text(span_trim(span_between(text.text, equals)), error);
+
+	if (table < 0)
+		return table;
+	return option_store_capacity(options, table, span_after(text, equals + 1 - text.text),
+				     error);
+}
+
+static int
+store_miss(struct miss_action *miss, struct span text, struct text_error *error)
+{
+	uint64_t port = 0;
+
+	if (span_is(text, rule_action_name(RULE_DROP)))
+		miss->action = RULE_DROP;
+	else if (span_is(text, rule_action_name(RULE_FLOOD)))
+		miss->action = RULE_FLOOD;
+	else if (text_to_number(text, 0, OPTIONS_MAX_PORTS - 1, &port, error) == 0)
+		miss->action = RULE_OUTPUT;
+	else
+		return text_fail(error, "bad_value", NULL,
+				 "\"%s\" is not drop, flood or a port from 0 to %d",
+				 SPAN_SHOWN(text), OPTIONS_MAX_PORTS - 1);
+	miss->port = port;
+	return 0;
+}
+
+static int
+store_lookup_path(enum emoma_path *path, struct span text, struct text_error *error)
+{
+	for (*path = EMOMA_PATH_AUTO; emoma_path_name(*path) != NULL; ++*path) {
+		if (!span_is(text, emoma_path_name(*path)))
+			continue;
+		if (*path == EMOMA_PATH_AUTO || emoma_path_available(*path))
+			return 0;
+		return text_fail(error, "bad_value", NULL, "this CPU cannot run %s; use auto",
+				 emoma_path_name(*path));
+	}
+	return text_fail(error, "bad_value", NULL, "\"%s\" is not auto, portable, avx2 or avx512",
+			 SPAN_SHOWN(text));
+}
+
+static int
+store_number(uint32_t *storage, const struct option_info *option, struct span text,
+	     struct text_error *error)
+{
+	uint64_t number;
+	int ret = text_to_number(text, option->min, option->max, &number, error);
+
+	if (ret == 0)
+		*storage = number;
+	return ret;
+}
+
+static int
+store_mask(uint64_t *mask, struct span text, struct text_error *error)
+{
+	int ret = text_to_hex(text, mask, error);
+
+	if (ret == 0 && *mask == 0)
+		return text_fail(error, "out_of_range", NULL, "selects no port");
+	return ret;
+}
+
+int
+option_store(struct options *options, const struct option_info *option, struct span text,
+	     struct span folder, struct text_error *error)
+{
+	void *storage = option_storage(options, option);
+	struct span trimmed = span_trim(text);
+
+	if (trimmed.length == 0)
+		return text_fail(error, "bad_value", NULL, "the value is empty");
+	if (text.text[0] == '/')
+		folder = span_of("");
+
+	switch (option->type) {
+	case OPTION_SWITCH:
+		return text_to_bool(trimmed, storage, error);
+	case OPTION_NUMBER:
+		return store_number(storage, option, trimmed, error);
+	case OPTION_MASK:
+		return store_mask(storage, trimmed, error);
+	case OPTION_PATH:
+		option_clear(options, option);
+		return join(storage, folder, text, error);
+	case OPTION_PATHS:
+		return add_joined(storage, folder, text, error);
+	case OPTION_WORDS:
+		return string_list_add(storage, text, error);
+	case OPTION_CAPACITY:
+		return store_capacity(options, trimmed, error);
+	case OPTION_MISS:
+		return store_miss(storage, trimmed, error);
+	case OPTION_LOOKUP_PATH:
+		return store_lookup_path(storage, trimmed, error);
+	case OPTION_MAP:
+		return queue_map_add_text(storage, trimmed, error);
+	}
+	return -EINVAL;
+}

@@ -1,0 +1,150 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The map of receive queues to workers. */
+#include "fwd/config/queue_map.h"
+
+#include <stdlib.h>
+
+#include "text/value.h"
+
+static const struct {
+	const char *name;
+	uint64_t max;
+	char closer; /* in the text form */
+} part_table[MAP_PART_COUNT] = {
+	[MAP_PORT] = {"port", OPTIONS_MAX_PORTS - 1, ','},
+	[MAP_QUEUE] = {"queue", OPTIONS_MAX_QUEUES - 1, ','},
+	[MAP_LCORE] = {"lcore", UINT16_MAX, ')'},
+};
+
+const char *
+map_part_name(enum map_part part)
+{
+	return part_table[part].name;
+}
+
+int
+map_part_from_text(enum map_part part, struct span text, uint64_t parts[MAP_PART_COUNT],
+		   struct text_error *error)
+{
+	int ret = text_to_number(span_trim(text), 0, part_table[part].max, &parts[part], error);
+
+	if (ret < 0)
+		text_error_blame(error, part_table[part].name);
+	return ret;
+}
+
+static bool
+has_queue(const struct queue_map *map, unsigned port, unsigned queue)
+{
+	for (size_t i = 0; i < map->count; i++)
+		if (map->items[i].port == port && map->items[i].queue == queue)
+			return true;
+	return false;
+}
+
+int
+queue_map_add(struct queue_map *map, const uint64_t parts[MAP_PART_COUNT], struct text_error *error)
+{
+	struct queue_assignment entry = {parts[MAP_PORT], parts[MAP_QUEUE], parts[MAP_LCORE]};
+
+	if (has_queue(map, entry.port, entry.queue))
+		return text_fail(error, "repeated_field", NULL,
+				 "queue %u of port %u is named twice; a queue has one reader",
+				 entry.queue, entry.port);
+
+	struct queue_assignment *items = reallocarray(map->items, map->count + 1, sizeof(*items));
+
+	if (items == NULL)
+		return text_out_of_memory(error);
+	map->items = items;
+	items[map->count++] = entry;
+	return 0;
+}
+
+static int
+malformed(struct text_error *error)
+{
+	return text_fail(error, "syntax", NULL,
+			 "expected (port,queue,lcore),... as in (0,0,1),(1,0,2)");
+}
+
+static int
+add_text_entry(struct queue_map *map, struct span *text, struct text_error *error)
+{
+	uint64_t parts[MAP_PART_COUNT];
+
+	if (text->text[0] != '(')
+		return malformed(error);
+	*text = span_after(*text, 1);
+	for (int part = 0; part < MAP_PART_COUNT; part++) {
+		const char *end = memchr(text->text, part_table[part].closer, text->length);
+
+		if (end == NULL || span_has(span_between(text->text, end), ')'))
+			return malformed(error);
+
+		int ret = map_part_from_text(part, span_between(text->text, end), parts, error);
+
+		if (ret < 0)
+			return ret;
+		*text = span_trim(span_after(*text, end + 1 - text->text));
+	}
+	return queue_map_add(map, parts, error);
+}
+
+int
+queue_map_add_text(struct queue_map *map, struct span text, struct text_error *error)
+{
+	while (text.length > 0) {
+		int ret = add_text_entry(map, &text, error);
+
+		if (ret < 0)
+			return ret;
+		if (text.length > 0 && text.text[0] == ',')
+			text = span_trim(span_after(text, 1));
+	}
+	return 0;
+}
+
+int
+queue_map_check(const struct queue_map *map, struct text_error *error)
+{
+	for (size_t i = 0; i < map->count; i++) {
+		struct queue_assignment entry = map->items[i];
+
+		if (entry.queue > 0 && !has_queue(map, entry.port, entry.queue - 1))
+			return text_fail(
+				error, "missing_field", "map",
+				"port %u has queue %u but no queue %u, whose packets nobody "
+				"would read",
+				entry.port, entry.queue, entry.queue - 1);
+	}
+	return 0;
+}
+
+uint64_t
+queue_map_ports(const struct queue_map *map)
+{
+	uint64_t ports = 0;
+
+	for (size_t i = 0; i < map->count; i++)
+		ports |= UINT64_C(1) << map->items[i].port;
+	return ports;
+}
+
+void
+queue_map_keep_ports(struct queue_map *map, uint64_t port_mask)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < map->count; i++)
+		if (port_mask >> map->items[i].port & 1)
+			map->items[kept++] = map->items[i];
+	map->count = kept;
+}
+
+void
+queue_map_clear(struct queue_map *map)
+{
+	free(map->items);
+	*map = (struct queue_map){0};
+}

@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The lookup stage: one burst lookup for each table that has both rules and packets. */
+#include "fwd/datapath/stages.h"
+
+/* `keys` holds one key for each of `packets`. Returns the packets that matched. */
+static __rte_always_inline uint64_t
+look_up(struct burst *burst, enum table_id id, uint64_t packets, const void *keys, size_t stride)
+{
+	const struct emoma *table = burst->forwarding.tables->table[id];
+	unsigned count = mask_count(packets), next = 0;
+	uint64_t matched = 0;
+
+	if (likely(count == burst->count)) {
+		matched = emoma_lookup_burst(table, keys, stride, count, burst->values);
+	} else {
+		uint64_t values[BURST_SIZE];
+		uint64_t found = emoma_lookup_burst(table, keys, stride, count, values);
+
+		FOR_EACH_BIT(i, packets) {
+			burst->values[i] = values[next];
+			matched |= (found >> next++ & 1) << i;
+		}
+	}
+	burst->counters.hits[id] += mask_count(matched);
+	burst->counters.misses[id] += count - mask_count(matched);
+	return matched;
+}
+
+static uint64_t
+look_up_l2(struct burst *burst, uint64_t packets)
+{
+	struct l2_key keys[BURST_SIZE], *key = keys;
+
+	FOR_EACH_BIT(i, packets) {
+		const uint8_t *frame = burst_frame(burst, i);
+
+		packet_l2_key(frame, burst->lengths[i], frame, key++);
+	}
+	return look_up(burst, TABLE_L2, packets, keys, sizeof(keys[0]));
+}
+
+void
+burst_lookup(struct burst *burst)
+{
+	const struct tables *tables = burst->forwarding.tables;
+	uint64_t left = burst->live;
+
+	if (burst->flow4 != 0 && tables_in_use(tables, TABLE_FLOW4))
+		left &= ~look_up(burst, TABLE_FLOW4, burst->flow4, burst->flow4_keys,
+				 sizeof(struct flow4_key));
+	if (burst->flow6 != 0 && tables_in_use(tables, TABLE_FLOW6))
+		left &= ~look_up(burst, TABLE_FLOW6, burst->flow6, burst->flow6_keys,
+				 sizeof(struct flow6_key));
+	if (left != 0 && tables_in_use(tables, TABLE_L2))
+		left &= ~look_up_l2(burst, left);
+	if (left == 0)
+		return;
+
+	if (burst->forwarding.miss == VALUE_DROP) {
+		burst_drop(burst, left, DROP_MISS);
+		return;
+	}
+	FOR_EACH_BIT(i, left)
+		burst->values[i] = burst->forwarding.miss;
+}

@@ -1,0 +1,139 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The first stage: checks each frame's size and makes its flow key. */
+#include <rte_prefetch.h>
+
+#include "fwd/datapath/stages.h"
+#include "packet/rewrite.h"
+
+bool
+burst_replace_with_copy(struct burst *burst, unsigned index)
+{
+	struct rte_mbuf *original = burst->mbufs[index];
+	struct rte_mbuf *copy = rte_pktmbuf_copy(original, original->pool, 0, UINT32_MAX);
+
+	if (copy == NULL) {
+		burst_drop(burst, RTE_BIT64(index), DROP_NO_MBUF);
+		return false;
+	}
+	burst->mbufs[index] = copy;
+	rte_pktmbuf_free(original);
+	return true;
+}
+
+/* Later stages rely on the first segment for headers, and some ports send only single segments. */
+static bool
+is_loosely_chained(const struct rte_mbuf *mbuf)
+{
+	uint32_t room = rte_pktmbuf_data_room_size(mbuf->pool) - RTE_PKTMBUF_HEADROOM;
+
+	return mbuf->nb_segs > 1 && (mbuf->data_len < PACKET_REWRITE_SIZE || mbuf->pkt_len <= room);
+}
+
+/* For a frame that is short, long or chained. Returns false if it has dropped it. */
+static __rte_noinline bool
+admit_odd_size(struct burst *burst, unsigned index)
+{
+	uint32_t length = burst->lengths[index];
+
+	if (length < RTE_ETHER_HDR_LEN) {
+		burst_drop(burst, RTE_BIT64(index), DROP_RUNT);
+		return false;
+	}
+	/* This comes first: net_pcap gives a frame over 64 KB fewer bytes than its length says. */
+	if (!port_fits(burst->port, burst->mbufs[index])) {
+		burst_drop(burst, RTE_BIT64(index), DROP_OVERSIZE);
+		return false;
+	}
+	burst->odd_size |= RTE_BIT64(index);
+	return !is_loosely_chained(burst->mbufs[index]) || burst_replace_with_copy(burst, index);
+}
+
+static bool
+has_plain_size(const struct rte_mbuf *mbuf, uint32_t plain_frame)
+{
+	return mbuf->data_len >= PACKET_PLAIN_SIZE && mbuf->data_len <= plain_frame &&
+	       mbuf->data_len == mbuf->pkt_len;
+}
+
+/* With one tag, everything that the short way reads lies that much further on. */
+static bool
+parse_tagged(const uint8_t *frame, uint32_t length, struct flow4_key *key)
+{
+	return packet_is_tag(packet_load16(frame + 2 * MAC_SIZE)) &&
+	       length >= PACKET_PLAIN_SIZE + RTE_VLAN_HLEN &&
+	       packet_parse_plain(frame + RTE_VLAN_HLEN, key);
+}
+
+/* The long way, for any frame. Returns whether it made a key in `flow4`. */
+static __rte_noinline bool
+parse_any(struct burst *burst, unsigned index, struct flow4_key *flow4)
+{
+	burst->flow4 &= ~RTE_BIT64(index);
+	if (!has_plain_size(burst->mbufs[index], burst->forwarding.plain_frame) &&
+	    !admit_odd_size(burst, index))
+		return false;
+
+	const struct rte_mbuf *mbuf = burst->mbufs[index];
+	struct flow6_key *flow6 = &burst->flow6_keys[mask_count(burst->flow6)];
+	enum packet_kind kind =
+		packet_parse(burst_frame(burst, index), mbuf->data_len, flow4, flow6);
+
+	if (unlikely(kind == PACKET_MALFORMED && mbuf->nb_segs > 1))
+		kind = packet_parse(rte_pktmbuf_read(mbuf, 0, mbuf->pkt_len, burst->scratch),
+				    mbuf->pkt_len, flow4, flow6);
+
+	if (kind == PACKET_IPV4)
+		burst->flow4 |= RTE_BIT64(index);
+	else if (kind == PACKET_IPV6)
+		burst->flow6 |= RTE_BIT64(index);
+	else if (kind == PACKET_MALFORMED)
+		burst->counters.count[WORKER_MALFORMED]++;
+	return kind == PACKET_IPV4;
+}
+
+static __rte_noinline void
+finish_checksums(struct burst *burst)
+{
+	FOR_EACH_BIT(i, burst->flow4 | burst->flow6)
+		burst->counters.count[WORKER_CHECKSUMS] +=
+			packet_finish_checksum(burst_frame(burst, i), burst->mbufs[i]->data_len);
+}
+
+void
+burst_parse(struct burst *burst)
+{
+	const uint32_t plain_frame = burst->forwarding.plain_frame;
+	const unsigned count = burst->count;
+	struct flow4_key *key = burst->flow4_keys;
+	uint32_t bytes = 0;
+
+	/*
+	 * A NIC leaves headers in memory or a far cache; asking for all at once overlaps the waits.
+	 */
+	if (!port_is(burst->port, DRIVER_SOFTWARE)) {
+		for (unsigned i = 0; i < count; i++)
+			rte_prefetch1(burst_frame(burst, i));
+	}
+
+	burst->live = burst->flow4 = burst_all(burst);
+	burst->odd_size = burst->flow6 = 0;
+	for (unsigned i = 0; i < count; i++) {
+		const struct rte_mbuf *mbuf = burst->mbufs[i];
+		const uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+
+		burst->lengths[i] = mbuf->pkt_len;
+		bytes += mbuf->pkt_len;
+		if (likely(has_plain_size(mbuf, plain_frame) &&
+			   (likely(packet_parse_plain(frame, key)) ||
+			    parse_tagged(frame, mbuf->data_len, key))))
+			key++;
+		else
+			key += parse_any(burst, i, key);
+	}
+	burst->bytes = bytes;
+	burst->counters.count[WORKER_RECEIVED] += count;
+	burst->counters.count[WORKER_BURSTS]++;
+
+	if (port_is(burst->port, DRIVER_ON_INTERFACE))
+		finish_checksums(burst);
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* How much memory the forwarder needs, and how to reserve it. */
+#ifndef FWD_STARTUP_MEMORY_BUDGET_H
+#define FWD_STARTUP_MEMORY_BUDGET_H
+
+#include "fwd/datapath/datapath.h"
+#include "fwd/manager/manager.h"
+
+#define MEMORY_ADVICE_SIZE 512
+
+struct memory_budget {
+	struct memory_need rules;
+	size_t buffer_bytes;
+	size_t total_mb; /* of DPDK's heap, with the EAL's and the drivers' own */
+	bool hugepages;
+	int node; /* -1 if not known yet */
+};
+
+/* `datapath` is NULL until the ports are known; what the EAL options show of them stands in. */
+void memory_budget(const struct options *options, const struct datapath *datapath,
+		   struct memory_budget *out);
+
+/* A sentence that says how to provide it. */
+void memory_advice(const struct memory_budget *budget, char advice[MEMORY_ADVICE_SIZE]);
+
+static inline double
+megabytes(size_t bytes)
+{
+	return (double)bytes / (1 << 20);
+}
+
+#endif
