@@ -18,7 +18,7 @@ numa_dep = dependency('numa')
 math_dep = cc.find_library('m')
 cmocka_dep = dependency('cmocka', required: get_option('tests'))
 
-# Headers are included by folder: "rule/rule.h", "fwd/datapath/tables.h".
+# Headers are included by folder: "rule/rule.h", "fwd/tables/tables.h".
 project_inc = include_directories('lib', 'app')
 
 subdir('lib/emoma')
@@ -27,6 +27,7 @@ if get_option('programs')
   dpdk_dep = dependency('libdpdk', version: '>=22.11', include_type: 'system')
   jansson_dep = dependency('jansson', version: '>=2.14')
 
+  subdir('lib/containers')
   subdir('lib/packet')
   subdir('lib/text')
   subdir('lib/rule')

@@ -8,9 +8,8 @@
 #include <rte_ring.h>
 
 #include "contender.h"
-#include "fwd/control/figures.h"
-#include "fwd/control/store.h"
 #include "fwd/datapath/datapath.h"
+#include "fwd/store/store.h"
 #include "scenario.h"
 
 #define DESCRIPTORS 64
@@ -198,11 +197,10 @@ time_burst(struct rig *rig, const struct entrant *e, uint64_t cycles[STAGE_COUNT
 static void
 serve_learn_ring(struct store *store)
 {
-	uint64_t count[CONTROL_COUNTER_COUNT] = {0};
 	struct learn_event event;
 
 	while (rte_ring_dequeue_elem(store->tables.learn_ring, &event, sizeof(event)) == 0) {
-		hosts_learn(&store->hosts, &event, count);
+		hosts_learn(&store->hosts, &event);
 		store_publish(store);
 	}
 }

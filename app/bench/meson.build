@@ -19,6 +19,6 @@ executable('emoma-bench',
   'workload.c',
   'writer.c',
   include_directories: project_inc,
-  dependencies: [dpdk_dep, emoma_dep, fwd_control_dep, fwd_datapath_dep, jansson_dep, math_dep, threads_dep],
+  dependencies: [dpdk_dep, emoma_dep, fwd_store_dep, fwd_datapath_dep, jansson_dep, math_dep, threads_dep],
   install: true,
 )

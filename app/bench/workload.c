@@ -8,7 +8,7 @@
 
 #include <rte_malloc.h>
 
-#include "fwd/datapath/tables.h"
+#include "fwd/tables/tables.h"
 
 #define ZIPF_EXPONENT 0.99
 #define FIRST_ABSENT_ID (UINT64_C(1) << 62)

@@ -4,8 +4,8 @@
 
 #include "fwd/datapath/monitor.h"
 #include "fwd/log/log.h"
-#include "fwd/manager/manager.h"
 #include "fwd/startup/config_check.h"
+#include "fwd/startup/control_plane.h"
 #include "fwd/startup/eal.h"
 #include "fwd/startup/memory_budget.h"
 #include "fwd/startup/notify.h"
@@ -13,12 +13,12 @@
 
 struct forwarder {
 	struct datapath *datapath;
-	struct manager *manager;
+	struct control_plane *plane;
 	struct monitor *monitor;
 };
 
 static atomic_bool stop_requested;
-static struct manager *_Atomic running_manager;
+static struct control_plane *_Atomic running_plane;
 
 /* Also a signal handler's work. During start-up it takes effect before any packet is read. */
 static void
@@ -26,10 +26,10 @@ request_stop(void)
 {
 	atomic_store(&stop_requested, true);
 
-	struct manager *manager = atomic_load(&running_manager);
+	struct control_plane *plane = atomic_load(&running_plane);
 
-	if (manager != NULL)
-		manager_stop(manager);
+	if (plane != NULL)
+		control_plane_stop(plane);
 }
 
 static void
@@ -74,17 +74,17 @@ prepare(struct forwarder *fwd, const struct options *options, struct text_error 
 	if (status == 0)
 		status = datapath_configure(fwd->datapath, error);
 	if (status == 0)
-		status = manager_create(&fwd->manager, options, fwd->datapath->port_mask,
-					fwd->datapath->node, error);
+		status = control_plane_create(&fwd->plane, options, fwd->datapath->port_mask,
+					      fwd->datapath->node, error);
 	if (status == 0)
-		status = manager_listen(fwd->manager, fwd->datapath, error);
+		status = control_plane_listen(fwd->plane, fwd->datapath, error);
 	return status;
 }
 
 static int
 serve(struct forwarder *fwd, struct text_error *error)
 {
-	int status = datapath_start_ports(fwd->datapath, manager_tables(fwd->manager), error);
+	int status = datapath_start_ports(fwd->datapath, control_plane_tables(fwd->plane), error);
 
 	if (status == 0)
 		status = datapath_start_workers(fwd->datapath, error);
@@ -93,9 +93,9 @@ serve(struct forwarder *fwd, struct text_error *error)
 	if (status != 0)
 		return status;
 
-	summary_started(fwd->datapath, fwd->manager);
+	summary_started(fwd->datapath, fwd->plane);
 	notify_service_manager("READY=1");
-	manager_run(fwd->manager);
+	control_plane_run(fwd->plane);
 	notify_service_manager("STOPPING=1");
 	summary_port_losses(fwd->datapath);
 	return 0;
@@ -108,7 +108,7 @@ forward(const struct options *options)
 	struct text_error error;
 	int status = prepare(&fwd, options, &error);
 
-	atomic_store(&running_manager, fwd.manager);
+	atomic_store(&running_plane, fwd.plane);
 	if (status == 0 && !atomic_load(&stop_requested))
 		status = serve(&fwd, &error);
 	if (status != 0)
@@ -117,11 +117,11 @@ forward(const struct options *options)
 		explain_memory(options, fwd.datapath);
 
 	monitor_stop(fwd.monitor);
-	atomic_store(&running_manager, NULL);
+	atomic_store(&running_plane, NULL);
 	datapath_stop(fwd.datapath);
 	if (status == 0)
 		summary_stopped(fwd.datapath);
-	manager_free(fwd.manager);
+	control_plane_free(fwd.plane);
 	datapath_free(fwd.datapath);
 	return status == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

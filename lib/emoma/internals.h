@@ -11,17 +11,12 @@
 #include <stdalign.h>
 #include <stdatomic.h>
 
+#include "containers/bit_mask.h"
 #include "emoma.h"
 
 #define likely(x) __builtin_expect(!!(x), 1)
 #define unlikely(x) __builtin_expect(!!(x), 0)
 #define always_inline inline __attribute__((always_inline))
-
-/* Runs the body with `index` at each set bit of `mask`, lowest first. */
-#define FOR_EACH_BIT(index, mask)                                          \
-	for (uint64_t index##_left = (mask), index;                        \
-	     index##_left && ((index) = __builtin_ctzll(index##_left), 1); \
-	     index##_left &= index##_left - 1)
 
 #define BIT(n) (UINT64_C(1) << (n))
 

@@ -23,6 +23,7 @@ emoma_parts = []
 foreach name, path : emoma_vector_paths + {'core': [emoma_sources, []]}
   emoma_parts += static_library('emoma_' + name, path[0],
     c_args: emoma_args + path[1],
+    include_directories: project_inc,
     gnu_symbol_visibility: 'hidden',
     pic: true,
   ).extract_all_objects(recursive: false)

@@ -3,6 +3,6 @@ shared_module('disk_faults', 'disk.c', override_options: 'b_sanitize=none')
 
 executable('emoma-fwd-no-cell', 'no_cell.c',
   objects: emoma_fwd.extract_all_objects(recursive: false),
-  dependencies: [fwd_config_dep, fwd_datapath_dep, fwd_manager_dep],
+  dependencies: fwd_startup_dep,
   link_args: '-Wl,--wrap=emoma_insert',
 )

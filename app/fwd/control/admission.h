@@ -4,7 +4,7 @@
 #define FWD_CONTROL_ADMISSION_H
 
 #include "fwd/control/request.h"
-#include "fwd/control/store.h"
+#include "fwd/store/store.h"
 
 struct admission {
 	struct room promised; /* to changes that are admitted and not yet applied */

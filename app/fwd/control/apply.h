@@ -4,7 +4,7 @@
 #define FWD_CONTROL_APPLY_H
 
 #include "fwd/control/request.h"
-#include "fwd/control/store.h"
+#include "fwd/store/store.h"
 
 /*
  * Returns false if the request needs another call: a flush does a few milliseconds' work at a time.

@@ -4,7 +4,7 @@
 #define FWD_CONTROL_CONTROL_H
 
 #include "fwd/control/mailbox.h"
-#include "fwd/control/store.h"
+#include "fwd/store/store.h"
 
 /* What clients may have in flight together. The rest of a mailbox is for the forwarder's own. */
 #define CONTROL_MAX_IN_FLIGHT (MAILBOX_SIZE - 64)

@@ -5,7 +5,7 @@
 #include <rte_ring.h>
 
 #include "fwd/control/request.h"
-#include "fwd/control/store.h"
+#include "fwd/store/store.h"
 
 const char *const control_counter_names[CONTROL_COUNTER_COUNT] = {
 	[CONTROL_RING_DEPTH] = "ring_depth",
@@ -51,6 +51,10 @@ figures_read_store(struct control_figures *figures, const struct store *store)
 		figures->count[CONTROL_LEARN_RING_DEPTH] = rte_ring_count(store->tables.learn_ring);
 	figures->count[CONTROL_ACTIONS] = store->actions.pool.live;
 	figures->count[CONTROL_RECORDS] = store->records.pool.live;
+	figures->count[CONTROL_HOSTS_LEARNED] = store->hosts.totals.learned;
+	figures->count[CONTROL_HOSTS_MOVED] = store->hosts.totals.moved;
+	figures->count[CONTROL_HOSTS_AGED] = store->hosts.totals.aged;
+	figures->count[CONTROL_HOSTS_REFUSED] = store->hosts.totals.refused;
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		emoma_get_stats(store->tables.table[table], &figures->table[table].stats);
 		figures->table[table].rules = store->rules[table];

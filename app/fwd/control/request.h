@@ -13,9 +13,9 @@
 
 #include <sys/queue.h>
 
-#include "fwd/control/entry.h"
 #include "fwd/control/figures.h"
-#include "fwd/control/refusal.h"
+#include "fwd/store/entry.h"
+#include "fwd/store/refusal.h"
 
 #define ALL_TABLES ((1U << TABLE_COUNT) - 1)
 

@@ -37,9 +37,9 @@ upkeep_hosts(struct upkeep *upkeep)
 	/* While l2 is being flushed, reports are dropped; the hosts' next frames renew them. */
 	if ((store->hidden & 1U << TABLE_L2) == 0) {
 		for (unsigned i = 0; i < count; i++)
-			hosts_learn(&store->hosts, &events[i], upkeep->count);
+			hosts_learn(&store->hosts, &events[i]);
 	}
-	while (aged < HOSTS_SLICE && hosts_age_next(&store->hosts, upkeep->count))
+	while (aged < HOSTS_SLICE && hosts_age_next(&store->hosts))
 		aged++;
 	return waiting != 0 || aged == HOSTS_SLICE;
 }

@@ -4,7 +4,7 @@
 #define FWD_CONTROL_UPKEEP_H
 
 #include "fwd/control/request.h"
-#include "fwd/control/store.h"
+#include "fwd/store/store.h"
 
 /* The most rules that one upkeep_expire() names. */
 #define EXPIRY_SLICE 2048

@@ -2,7 +2,7 @@
 fwd_datapath_base_dep = declare_dependency(
   compile_args: '-DALLOW_EXPERIMENTAL_API',
   dependencies: [
-    dpdk_dep, numa_dep, threads_dep, emoma_dep, packet_dep, text_dep, fwd_log_dep, fwd_support_dep,
+    dpdk_dep, numa_dep, threads_dep, emoma_dep, packet_dep, text_dep, fwd_log_dep, fwd_os_dep,
   ],
 )
 

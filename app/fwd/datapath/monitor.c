@@ -8,7 +8,7 @@
 #include <rte_time.h>
 
 #include "fwd/log/log.h"
-#include "fwd/support/thread.h"
+#include "fwd/os/thread.h"
 
 #define PERIOD_MS 100
 #define NS_PER_MS 1000000

@@ -8,12 +8,6 @@
 /* What resolve() returns for a packet that it has dropped. */
 #define DROPPED UINT32_MAX
 
-static bool
-names_record(uint64_t value)
-{
-	return value >= VALUE_FIRST_RECORD && value < VALUE_END;
-}
-
 /* Returns the value that the record stands for. */
 static uint32_t
 use_record(const struct tables *tables, struct record *record, uint32_t length)
@@ -110,7 +104,7 @@ prefetch_records(const struct burst *burst)
 	const struct record *records = burst->forwarding.tables->records;
 
 	FOR_EACH_BIT(i, burst->live) {
-		if (names_record(burst->values[i]))
+		if (value_names_record(burst->values[i]))
 			rte_prefetch1(&records[burst->values[i] - VALUE_FIRST_RECORD]);
 	}
 }

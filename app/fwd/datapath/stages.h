@@ -7,17 +7,12 @@
 #ifndef FWD_DATAPATH_STAGES_H
 #define FWD_DATAPATH_STAGES_H
 
+#include "containers/bit_mask.h"
 #include "fwd/datapath/counters.h"
 #include "fwd/datapath/port.h"
-#include "fwd/datapath/tables.h"
+#include "fwd/tables/tables.h"
 
 #define BURST_SIZE EMOMA_MAX_BURST
-
-/* Runs the next statement with `bit` set to the number of each bit of `mask`, lowest first. */
-#define FOR_EACH_BIT(bit, mask)                                        \
-	for (uint64_t bit##_rest = (mask), bit;                        \
-	     bit##_rest != 0 && ((bit) = rte_bsf64(bit##_rest), true); \
-	     bit##_rest &= bit##_rest - 1)
 
 /* What the stages need of the forwarder's set-up. The same for every worker. */
 struct forwarding {
@@ -88,12 +83,6 @@ burst_all(const struct burst *burst)
 	return burst->count < BURST_SIZE ? RTE_BIT64(burst->count) - 1 : UINT64_MAX;
 }
 
-static inline unsigned
-mask_count(uint64_t mask)
-{
-	return __builtin_popcountll(mask);
-}
-
 static inline uint8_t *
 burst_frame(const struct burst *burst, unsigned index)
 {
@@ -115,23 +104,6 @@ share_add(struct port_share *share, enum port_counter counter, uint64_t amount)
 	uint64_t sum = atomic_load_explicit(&share->count[counter], memory_order_relaxed) + amount;
 
 	atomic_store_explicit(&share->count[counter], sum, memory_order_relaxed);
-}
-
-/* Stores the present tick, leaving the cache line shared if it is there already. */
-static inline void
-tables_touch(const struct tables *tables, _Atomic uint32_t *last_seen)
-{
-	uint32_t now = atomic_load_explicit(&tables->now, memory_order_relaxed);
-
-	if (atomic_load_explicit(last_seen, memory_order_relaxed) != now)
-		atomic_store_explicit(last_seen, now, memory_order_relaxed);
-}
-
-/* Acquire pairs with the control lcore's release: a table's bit is set before its rule's reply. */
-static inline bool
-tables_in_use(const struct tables *tables, enum table_id table)
-{
-	return (atomic_load_explicit(&tables->in_use, memory_order_acquire) >> table) & 1;
 }
 
 #endif

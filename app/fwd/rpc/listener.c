@@ -10,7 +10,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "fwd/support/folder.h"
+#include "fwd/os/folder.h"
 
 #define SOCKET_MODE 0600
 #define FOLDER_MODE 0700

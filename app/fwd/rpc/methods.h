@@ -5,9 +5,9 @@
 
 #include <jansson.h>
 
+#include "containers/buffer.h"
 #include "fwd/rpc/call.h"
 #include "fwd/rpc/sources.h"
-#include "fwd/support/buffer.h"
 #include "text/span.h"
 
 /* They are read in this order. */

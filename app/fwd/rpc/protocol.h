@@ -3,7 +3,7 @@
 #ifndef FWD_RPC_PROTOCOL_H
 #define FWD_RPC_PROTOCOL_H
 
-#include "fwd/control/store.h"
+#include "fwd/store/store.h"
 
 #define PROTOCOL_VERSION 1
 

@@ -3,9 +3,9 @@
 #ifndef FWD_RPC_REPLY_H
 #define FWD_RPC_REPLY_H
 
+#include "containers/buffer.h"
 #include "fwd/rpc/call.h"
 #include "fwd/rpc/sources.h"
-#include "fwd/support/buffer.h"
 
 struct replies {
 	struct buffer text;

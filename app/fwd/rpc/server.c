@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "fwd/log/log.h"
+#include "fwd/os/thread.h"
 #include "fwd/rpc/client.h"
-#include "fwd/support/thread.h"
 
 #define MAX_EVENTS 64
 

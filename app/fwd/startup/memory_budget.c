@@ -18,7 +18,7 @@ memory_budget(const struct options *options, const struct datapath *datapath,
 	      struct memory_budget *out)
 {
 	if (datapath != NULL) {
-		manager_memory_need(options, mask_count(datapath->port_mask), &out->rules);
+		control_plane_memory_need(options, mask_count(datapath->port_mask), &out->rules);
 		out->buffer_bytes = mbuf_pool_bytes(datapath);
 		out->hugepages = rte_eal_has_hugepages();
 		out->node = datapath->node;
@@ -26,7 +26,7 @@ memory_budget(const struct options *options, const struct datapath *datapath,
 		struct eal_outline eal = eal_outline(options);
 		unsigned ports = mask_count(eal.port_mask) ?: TYPICAL_PORTS;
 
-		manager_memory_need(options, ports, &out->rules);
+		control_plane_memory_need(options, ports, &out->rules);
 		out->buffer_bytes =
 			mbuf_pool_bytes_estimate(options, ports, eal.workers, eal.hugepages);
 		out->hugepages = eal.hugepages;

@@ -4,7 +4,7 @@
 #define FWD_STARTUP_MEMORY_BUDGET_H
 
 #include "fwd/datapath/datapath.h"
-#include "fwd/manager/manager.h"
+#include "fwd/startup/control_plane.h"
 
 #define MEMORY_ADVICE_SIZE 512
 

@@ -1,1 +1,9 @@
-fwd_startup_sources = files('config_check.c', 'eal.c', 'memory_budget.c', 'notify.c', 'summary.c')
+fwd_startup_deps = [fwd_config_dep, fwd_datapath_dep, fwd_rpc_dep]
+
+fwd_startup_dep = declare_dependency(
+  link_with: static_library('fwd_startup',
+    'config_check.c', 'control_plane.c', 'eal.c', 'memory_budget.c', 'notify.c', 'preload.c',
+    'summary.c',
+    dependencies: fwd_startup_deps),
+  dependencies: fwd_startup_deps,
+)

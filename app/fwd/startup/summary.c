@@ -52,9 +52,9 @@ describe_lcores(const struct datapath *datapath)
 }
 
 static void
-describe_tables(const struct options *options, struct manager *manager)
+describe_tables(const struct options *options, struct control_plane *plane)
 {
-	const struct tables *tables = manager_tables(manager);
+	const struct tables *tables = control_plane_tables(plane);
 	struct emoma_stats stats;
 	struct line line = {0};
 
@@ -63,9 +63,9 @@ describe_tables(const struct options *options, struct manager *manager)
 		append(&line, "%s %" PRIu64 "/%zu, ", table_name(table), stats.keys,
 		       options->capacity[table]);
 	}
-	append(&line, "in %s", manager_memory_kind(manager));
-	if (manager_memory_node(manager) >= 0)
-		append(&line, " on node %d", manager_memory_node(manager));
+	append(&line, "in %s", control_plane_memory_kind(plane));
+	if (control_plane_memory_node(plane) >= 0)
+		append(&line, " on node %d", control_plane_memory_node(plane));
 	LOG_ALWAYS(INFO, "tables: %s; lookup path %s", line.text, emoma_path_name(stats.path));
 }
 
@@ -94,14 +94,14 @@ check_nodes(const struct datapath *datapath, const struct worker *worker, int ta
 }
 
 void
-summary_started(const struct datapath *datapath, struct manager *manager)
+summary_started(const struct datapath *datapath, struct control_plane *plane)
 {
 	FOR_EACH_BIT(id, datapath->port_mask)
 		describe_port(&datapath->ports[id]);
 	describe_lcores(datapath);
-	describe_tables(datapath->options, manager);
+	describe_tables(datapath->options, plane);
 	for (unsigned i = 0; i < datapath->worker_count; i++)
-		check_nodes(datapath, datapath->workers[i], manager_memory_node(manager));
+		check_nodes(datapath, datapath->workers[i], control_plane_memory_node(plane));
 	LOG_ALWAYS(INFO, "version %s is ready, with its socket at %s", EMOMA_VERSION,
 		   datapath->options->socket_path);
 }

@@ -4,10 +4,10 @@
 #define FWD_STARTUP_SUMMARY_H
 
 #include "fwd/datapath/datapath.h"
-#include "fwd/manager/manager.h"
+#include "fwd/startup/control_plane.h"
 
 /* Ports, lcores and tables, with a warning for each that is on the wrong NUMA node. */
-void summary_started(const struct datapath *datapath, struct manager *manager);
+void summary_started(const struct datapath *datapath, struct control_plane *plane);
 
 /* While the ports are still open: the packets that they lost before a worker saw them. */
 void summary_port_losses(struct datapath *datapath);

@@ -2,8 +2,8 @@
 /* Packs and unpacks rules. docs/state.md has the layout. */
 #include "fwd/state/codec.h"
 
-#include "fwd/control/store.h"
 #include "fwd/state/bytes.h"
+#include "fwd/store/store.h"
 
 #define STAMP_SIZE 8
 #define TIMEOUT_SIZE 4

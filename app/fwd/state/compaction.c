@@ -6,7 +6,7 @@
 #include "fwd/state/journal.h"
 
 #include "fwd/log/log.h"
-#include "fwd/support/thread.h"
+#include "fwd/os/thread.h"
 
 /* Compact when the files hold this many times the live rules, and this many more. */
 #define GROWTH_FACTOR 2

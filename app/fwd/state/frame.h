@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
-#include "fwd/support/buffer.h"
+#include "containers/buffer.h"
 
 #define STATE_FORMAT 1
 #define FILE_HEADER_SIZE 36

@@ -3,8 +3,8 @@
 #ifndef FWD_STATE_REPLAY_H
 #define FWD_STATE_REPLAY_H
 
-#include "fwd/control/store.h"
 #include "fwd/state/frame.h"
+#include "fwd/store/store.h"
 
 /*
  * Only the final rules must fit the capacity and the ports: on the way there may have been more, or

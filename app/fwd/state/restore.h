@@ -3,7 +3,7 @@
 #ifndef FWD_STATE_RESTORE_H
 #define FWD_STATE_RESTORE_H
 
-#include "fwd/control/store.h"
+#include "fwd/store/store.h"
 
 /* What a frame costs on disk beside its rules, counted in rules. */
 #define FRAME_WEIGHT 2

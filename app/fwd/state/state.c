@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "fwd/log/log.h"
-#include "fwd/support/folder.h"
-#include "fwd/support/thread.h"
+#include "fwd/os/folder.h"
+#include "fwd/os/thread.h"
 
 #define FOLDER_MODE 0700
 

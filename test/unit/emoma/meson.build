@@ -23,6 +23,7 @@ if get_option('b_sanitize') == 'none'
   foreach name, part : emoma_vector_paths + {'core': [emoma_sources, []]}
     traced_parts += static_library('traced_' + name, part[0],
       c_args: emoma_args + part[1] + trace_args,
+      include_directories: project_inc,
       override_options: ['optimization=1'],
     )
   endforeach

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Makes the folders that the socket and the state live in. */
+#ifndef FWD_OS_FOLDER_H
+#define FWD_OS_FOLDER_H
+
+#include <sys/types.h>
+
+/* Makes the folder and its missing parents, durably. Returns 0 if something is there already. */
+int folder_make(const char *path, mode_t mode);
+
+#endif

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Keeps slow work off the workers' CPUs. */
+#include "fwd/os/thread.h"
+
+#include <signal.h>
+
+#include <rte_lcore.h>
+
+/* DPDK falls back to all the main lcore's CPUs, even those that a worker has too. */
+static void
+avoid_workers(pthread_t thread)
+{
+	rte_cpuset_t cpus;
+	unsigned lcore;
+
+	if (pthread_getaffinity_np(thread, sizeof(cpus), &cpus) != 0)
+		return;
+	RTE_LCORE_FOREACH_WORKER(lcore) {
+		rte_cpuset_t taken = rte_lcore_cpuset(lcore);
+
+		CPU_AND(&taken, &taken, &cpus);
+		CPU_XOR(&cpus, &cpus, &taken);
+	}
+	if (CPU_COUNT(&cpus) != 0)
+		pthread_setaffinity_np(thread, sizeof(cpus), &cpus);
+}
+
+int
+thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *argument)
+{
+	sigset_t all, before;
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &before);
+
+	int result = rte_ctrl_thread_create(thread, name, NULL, run, argument);
+
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	if (result == 0)
+		avoid_workers(*thread);
+	return result;
+}

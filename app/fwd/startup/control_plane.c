@@ -1,0 +1,213 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Starts the parts in the order that they depend on each other, and winds them down together. */
+#include "fwd/startup/control_plane.h"
+
+#include <stdlib.h>
+
+#include <rte_common.h>
+#include <rte_eal.h>
+#include <rte_lcore.h>
+
+#include "fwd/rpc/listener.h"
+#include "fwd/rpc/server.h"
+#include "fwd/rpc/telemetry.h"
+#include "fwd/startup/preload.h"
+
+struct control_plane {
+	struct store *store;
+	struct control *control;
+	struct state *state;
+	struct listener listener;
+	struct server *server;
+	struct sources sources;
+};
+
+void
+control_plane_memory_need(const struct options *options, unsigned port_count,
+			  struct memory_need *out)
+{
+	port_count = RTE_MAX(port_count, 1U);
+	out->heap = store_ring_bytes(options);
+	out->on_demand = store_sparse_bytes(options, port_count);
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		out->table[table] = store_table_bytes(options, port_count, table);
+		out->heap += out->table[table];
+	}
+}
+
+static int
+make_store(struct store **out, const struct store_params *params, struct text_error *error)
+{
+	int result = store_create(out, params);
+
+	if (result == -ENOTSUP)
+		text_error_set(error, "bad_value", NULL, "this CPU lacks the %s lookup path",
+			       emoma_path_name(params->options->lookup_path));
+	else if (result == -ENOBUFS)
+		text_error_set(
+			error, "out_of_memory", NULL,
+			"cannot map %zu bytes for actions and records; lower --capacity, or raise the limit on address space",
+			store_sparse_bytes(params->options, params->port_count));
+	else if (result == -ENOMEM)
+		text_error_set(error, "out_of_memory", NULL,
+			       "there is too little memory for the tables");
+	else if (result != 0)
+		text_error_set(error, "bad_value", NULL,
+			       "cannot make tables that large; lower --capacity or --learn-limit");
+	return result;
+}
+
+int
+control_plane_check(const struct options *options, uint64_t port_mask, size_t rules[TABLE_COUNT],
+		    struct text_error *error)
+{
+	struct store_params params = {
+		.options = options,
+		.port_mask = port_mask != 0 ? port_mask : UINT64_MAX,
+		.port_count = 1,
+		.placement.node = -1,
+	};
+	struct store *store = NULL;
+
+	memset(rules, 0, sizeof(store->rules));
+	if (options->rule_files.count == 0)
+		return 0;
+
+	int result = make_store(&store, &params, error);
+
+	if (result != 0)
+		return result;
+	result = preload(&options->rule_files, store, NULL, error);
+	memcpy(rules, store->rules, sizeof(store->rules));
+	store_free(store);
+	return result;
+}
+
+static int
+load_rules(struct control_plane *plane, const struct options *options, struct text_error *error)
+{
+	int result = 0;
+
+	if (options->state_dir != NULL)
+		result = state_open(&plane->state, options->state_dir, plane->store, error);
+	/* Before any file is written, and before the ports are taken from a running forwarder. */
+	if (result == 0 && options->socket_path != NULL)
+		result = listener_open(&plane->listener, options->socket_path, error);
+	if (result == 0)
+		result = preload(&options->rule_files, plane->store, plane->state, error);
+	if (result == 0 && plane->state != NULL)
+		result = state_start(plane->state, plane->control, error);
+	store_publish(plane->store);
+	return result != 0 ? -EINVAL : 0;
+}
+
+int
+control_plane_create(struct control_plane **out, const struct options *options, uint64_t port_mask,
+		     int node, struct text_error *error)
+{
+	struct store_params params = {
+		.options = options,
+		.port_mask = port_mask,
+		.port_count = RTE_MAX(__builtin_popcountll(port_mask), 1),
+		.workers = rte_lcore_count() - 1,
+		.placement = {.dpdk_heap = true, .node = node},
+	};
+	struct control_plane *plane = calloc(1, sizeof(*plane));
+
+	if (plane == NULL)
+		return text_fail(error, "out_of_memory", NULL, "out of memory");
+	plane->sources.options = options;
+	plane->sources.port_mask = port_mask;
+
+	int result = make_store(&plane->store, &params, error);
+
+	if (result == 0 && (result = control_create(&plane->control, plane->store)) != 0)
+		result = text_fail(error, "out_of_memory", NULL, "cannot make the control ring: %s",
+				   strerror(-result));
+	if (result == 0)
+		result = load_rules(plane, options, error);
+	if (result != 0)
+		control_plane_free(plane);
+	else
+		*out = plane;
+	return result;
+}
+
+struct tables *
+control_plane_tables(struct control_plane *plane)
+{
+	return &plane->store->tables;
+}
+
+const char *
+control_plane_memory_kind(const struct control_plane *plane __rte_unused)
+{
+	return rte_eal_has_hugepages() ? "hugepages" : "ordinary pages";
+}
+
+int
+control_plane_memory_node(const struct control_plane *plane)
+{
+	return plane->store->placement.found_node;
+}
+
+int
+control_plane_listen(struct control_plane *plane, struct datapath *datapath,
+		     struct text_error *error)
+{
+	struct sources *sources = &plane->sources;
+
+	sources->control = plane->control;
+	sources->datapath = datapath;
+	sources->state = plane->state;
+	sources->memory_kind = control_plane_memory_kind(plane);
+	sources->memory_node = control_plane_memory_node(plane);
+
+	int result = server_start(&plane->server, plane->listener.fd, sources);
+
+	if (result != 0)
+		return text_fail(error, "socket_error", NULL, "cannot start the socket thread: %s",
+				 strerror(-result));
+	telemetry_start(sources);
+	return 0;
+}
+
+/* The other threads wait for their requests, so the control lcore serves them to the end. */
+static void
+wind_down(struct control_plane *plane)
+{
+	for (bool busy = plane->control != NULL; busy;) {
+		busy = !telemetry_wind_down();
+		busy |= plane->server != NULL && !server_wind_down(plane->server);
+		busy |= plane->state != NULL && !state_wind_down(plane->state);
+		busy |= control_drain(plane->control);
+	}
+	server_free(plane->server);
+	plane->server = NULL;
+	listener_close(&plane->listener);
+}
+
+void
+control_plane_run(struct control_plane *plane)
+{
+	control_run(plane->control);
+	wind_down(plane);
+}
+
+void
+control_plane_stop(struct control_plane *plane)
+{
+	control_stop(plane->control);
+}
+
+void
+control_plane_free(struct control_plane *plane)
+{
+	if (plane == NULL)
+		return;
+	wind_down(plane);
+	state_close(plane->state);
+	control_free(plane->control);
+	store_free(plane->store);
+	free(plane);
+}

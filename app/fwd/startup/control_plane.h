@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The control plane as one part: the rule store, the control lcore, the state directory and
+ * the socket. Functions that can fail return a negative errno and fill in `error`.
+ */
+#ifndef FWD_STARTUP_CONTROL_PLANE_H
+#define FWD_STARTUP_CONTROL_PLANE_H
+
+#include "fwd/config/options.h"
+#include "fwd/datapath/report.h"
+#include "fwd/tables/tables.h"
+#include "text/error.h"
+
+struct control_plane;
+
+/* In bytes. */
+struct memory_need {
+	size_t table[TABLE_COUNT];
+	size_t heap; /* from DPDK's heap: the tables and the rings */
+	size_t on_demand; /* ordinary memory, if every rule had rewrites, counters and timeouts */
+};
+
+/* Needs no EAL. The number of ports matters only with a learning limit per port. */
+void control_plane_memory_need(const struct options *options, unsigned port_count,
+			       struct memory_need *out);
+
+/*
+ * Loads the rule files into tables in ordinary memory, as a start would, and counts the rules.
+ * Needs no EAL, and leaves the state directory alone. A `port_mask` of 0 accepts every port.
+ */
+int control_plane_check(const struct options *options, uint64_t port_mask,
+			size_t rules[TABLE_COUNT], struct text_error *error);
+
+/*
+ * Makes the tables on NUMA node `node`, for rte_lcore_count() - 1 workers, and puts the stored
+ * rules and the rule files in them. -ENOMEM means that DPDK's heap is too small.
+ * It also claims options->socket_path, unless that is NULL. `options` must outlive it.
+ */
+int control_plane_create(struct control_plane **out, const struct options *options,
+			 uint64_t port_mask, int node, struct text_error *error);
+
+struct tables *control_plane_tables(struct control_plane *plane);
+
+/* "hugepages" or "ordinary pages", and the node that the kernel says the tables are on, or -1. */
+const char *control_plane_memory_kind(const struct control_plane *plane);
+int control_plane_memory_node(const struct control_plane *plane);
+
+/* Starts serving the socket and telemetry. Requests are answered once control_plane_run() runs. */
+int control_plane_listen(struct control_plane *plane, struct datapath *datapath,
+			 struct text_error *error);
+
+/*
+ * Is the control lcore, until control_plane_stop(). By the time it returns, the socket is closed
+ * and nothing here reads the datapath any more. Workers must keep running, or be offline for RCU.
+ */
+void control_plane_run(struct control_plane *plane);
+
+/* For any thread or signal handler, also before control_plane_run(). */
+void control_plane_stop(struct control_plane *plane);
+
+/* The workers must have stopped. NULL is allowed. */
+void control_plane_free(struct control_plane *plane);
+
+#endif

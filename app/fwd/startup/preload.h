@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* --rules: puts rule files in the store before the first packet. */
+#ifndef FWD_STARTUP_PRELOAD_H
+#define FWD_STARTUP_PRELOAD_H
+
+#include "fwd/state/state.h"
+
+/*
+ * With a `state` (it may be NULL) the files are loaded over the stored rules and stored with them,
+ * but only if they differ from the files it last took in. So a plain restart undoes no change.
+ */
+int preload(const struct string_list *files, struct store *store, struct state *state,
+	    struct text_error *error);
+
+#endif

@@ -1,0 +1,119 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Counts the users of each action, and finds an equal one through a chained hash table. */
+#include "fwd/store/actions.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include <rte_jhash.h>
+#include <rte_random.h>
+
+#include "fwd/store/placement.h"
+
+struct action_use {
+	uint32_t rules;
+	uint32_t next; /* in its chain */
+};
+
+size_t
+actions_memory_size(uint32_t size)
+{
+	return size * (sizeof(struct action) + sizeof(struct action_use) + sizeof(uint32_t) +
+		       INDEX_POOL_BYTES_PER_INDEX);
+}
+
+int
+actions_init(struct actions *actions, uint32_t size, int node, struct rte_rcu_qsbr *rcu)
+{
+	actions->items = sparse_alloc(size * sizeof(*actions->items), node);
+	actions->uses = sparse_alloc(size * sizeof(*actions->uses), -1);
+	actions->chains = sparse_alloc(size * sizeof(*actions->chains), -1);
+	actions->seed = rte_rand();
+	if (index_pool_init(&actions->pool, size, rcu) != 0 || actions->items == NULL ||
+	    actions->uses == NULL || actions->chains == NULL)
+		return -ENOMEM;
+	return 0;
+}
+
+void
+actions_destroy(struct actions *actions)
+{
+	size_t size = actions->pool.size;
+
+	sparse_free(actions->items, size * sizeof(*actions->items));
+	sparse_free(actions->uses, size * sizeof(*actions->uses));
+	sparse_free(actions->chains, size * sizeof(*actions->chains));
+	index_pool_destroy(&actions->pool);
+}
+
+/* The link that names an equal action, or the 0 at the end of its chain. */
+static uint32_t *
+find_link(const struct actions *actions, const struct action *action)
+{
+	uint32_t hash = rte_jhash(action, sizeof(*action), actions->seed);
+	uint32_t *link = &actions->chains[hash % actions->pool.size];
+
+	while (*link != 0 &&
+	       memcmp(&actions->items[*link - VALUE_FIRST_ACTION], action, sizeof(*action)) != 0)
+		link = &actions->uses[*link - VALUE_FIRST_ACTION].next;
+	return link;
+}
+
+uint32_t
+actions_hold(struct actions *actions, const struct rule *rule)
+{
+	uint16_t out = rule->port;
+
+	if (rule->action != RULE_OUTPUT)
+		out = rule->action == RULE_DROP ? VALUE_DROP : VALUE_FLOOD;
+	if ((rule->flags & RULE_REWRITES) == 0)
+		return out;
+
+	struct action action = {.flags = rule->flags & RULE_REWRITES, .out = out};
+
+	memcpy(action.dst_mac, rule->set_dst_mac, MAC_SIZE);
+	memcpy(action.src_mac, rule->set_src_mac, MAC_SIZE);
+
+	uint32_t *link = find_link(actions, &action);
+
+	if (*link == 0) {
+		uint32_t index = index_pool_take(&actions->pool);
+
+		actions->items[index] = action;
+		actions->uses[index] = (struct action_use){0};
+		*link = VALUE_FIRST_ACTION + index;
+	}
+	actions->uses[*link - VALUE_FIRST_ACTION].rules++;
+	return *link;
+}
+
+void
+actions_release(struct actions *actions, uint32_t value)
+{
+	if (value < VALUE_FIRST_ACTION)
+		return;
+
+	uint32_t index = value - VALUE_FIRST_ACTION;
+
+	if (--actions->uses[index].rules == 0) {
+		*find_link(actions, &actions->items[index]) = actions->uses[index].next;
+		index_pool_release(&actions->pool, index);
+	}
+}
+
+void
+actions_describe(const struct actions *actions, uint32_t value, struct rule *rule)
+{
+	if (value >= VALUE_FIRST_ACTION) {
+		const struct action *action = &actions->items[value - VALUE_FIRST_ACTION];
+
+		rule->flags |= action->flags;
+		memcpy(rule->set_dst_mac, action->dst_mac, MAC_SIZE);
+		memcpy(rule->set_src_mac, action->src_mac, MAC_SIZE);
+		value = action->out;
+	}
+	if (value < VALUE_DROP)
+		rule->port = value;
+	else
+		rule->action = value == VALUE_DROP ? RULE_DROP : RULE_FLOOD;
+}

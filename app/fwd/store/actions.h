@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Turns what a rule does into a table value and back. Rules with equal rewrites share an action. */
+#ifndef FWD_STORE_ACTIONS_H
+#define FWD_STORE_ACTIONS_H
+
+#include "fwd/store/index_pool.h"
+#include "fwd/tables/tables.h"
+#include "rule/rule.h"
+
+#define ACTIONS_MAX (VALUE_FIRST_RECORD - VALUE_FIRST_ACTION)
+#define RULE_REWRITES (RULE_SET_SRC_MAC | RULE_SET_DST_MAC | RULE_DEC_TTL)
+
+struct actions {
+	struct action *items;
+	struct action_use *uses;
+	uint32_t *chains; /* a hash table of values; 0 ends a chain */
+	uint32_t seed;
+	struct index_pool pool;
+};
+
+size_t actions_memory_size(uint32_t size);
+int actions_init(struct actions *actions, uint32_t size, int node, struct rte_rcu_qsbr *rcu);
+void actions_destroy(struct actions *actions);
+
+/* A value below VALUE_FIRST_RECORD. If the rule rewrites, the pool must have room. */
+uint32_t actions_hold(struct actions *actions, const struct rule *rule);
+void actions_release(struct actions *actions, uint32_t value);
+
+/* Fills in the action, the port and the rewrites of a rule in which they are zero. */
+void actions_describe(const struct actions *actions, uint32_t value, struct rule *rule);
+
+#endif

@@ -1,0 +1,194 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Learned entries have cells of their own in the l2 table, beyond the capacity for static rules. */
+#include "fwd/store/hosts.h"
+
+#include <errno.h>
+
+#include <rte_common.h>
+
+#include "fwd/store/placement.h"
+
+/* Lets learning go on while the slots of departed hosts wait for their grace period. */
+#define SPARE_SLOTS 4096
+
+uint32_t
+hosts_port_limit(const struct options *options, unsigned port_count)
+{
+	if (!options->learn)
+		return 0;
+	if (options->learn_limit != 0)
+		return options->learn_limit;
+	return RTE_MAX(options->capacity[TABLE_L2] / port_count, (size_t)1);
+}
+
+size_t
+hosts_limit(const struct options *options, unsigned port_count)
+{
+	return (size_t)hosts_port_limit(options, port_count) * port_count;
+}
+
+size_t
+hosts_memory_size(size_t limit)
+{
+	return limit * (sizeof(struct l2_key) + sizeof(uint32_t) + INDEX_POOL_BYTES_PER_INDEX +
+			TIMER_BYTES_PER_INDEX);
+}
+
+int
+hosts_init(struct hosts *hosts, const struct options *options, unsigned port_count, int node,
+	   struct tables *tables, const struct clock *clock)
+{
+	size_t size = hosts_limit(options, port_count) + SPARE_SLOTS;
+
+	if (size >= INDEX_POOL_NONE)
+		return -ENOMEM;
+	*hosts = (struct hosts){
+		.tables = tables,
+		.clock = clock,
+		.keys = sparse_alloc(size * sizeof(*hosts->keys), -1),
+		.ageing_s = options->ageing_s,
+		.port_limit = hosts_port_limit(options, port_count),
+	};
+	tables->host_seen = sparse_alloc(size * sizeof(*tables->host_seen), node);
+	if (index_pool_init(&hosts->pool, size, tables->rcu) != 0 ||
+	    timers_init(&hosts->timers, size) != 0 || hosts->keys == NULL ||
+	    tables->host_seen == NULL)
+		return -ENOMEM;
+	return 0;
+}
+
+void
+hosts_destroy(struct hosts *hosts)
+{
+	if (hosts->tables != NULL)
+		sparse_free((void *)hosts->tables->host_seen, hosts->pool.size * sizeof(uint32_t));
+	sparse_free(hosts->keys, hosts->pool.size * sizeof(*hosts->keys));
+	timers_destroy(&hosts->timers);
+	index_pool_destroy(&hosts->pool);
+}
+
+static uint32_t
+port_of(uint64_t value)
+{
+	return value & (VALUE_LEARNED - 1);
+}
+
+static uint32_t
+last_seen(const struct hosts *hosts, uint32_t slot)
+{
+	return atomic_load_explicit(&hosts->tables->host_seen[slot], memory_order_relaxed);
+}
+
+static void
+count_on_port(struct hosts *hosts, uint32_t port, int change)
+{
+	_Atomic uint64_t *full = &hosts->tables->learn_full;
+	uint64_t bit = UINT64_C(1) << port;
+
+	if (hosts->on_port[port] == hosts->port_limit)
+		atomic_fetch_and_explicit(full, ~bit, memory_order_relaxed);
+	hosts->on_port[port] += change;
+	if (hosts->on_port[port] == hosts->port_limit)
+		atomic_fetch_or_explicit(full, bit, memory_order_relaxed);
+}
+
+void
+hosts_release(struct hosts *hosts, uint64_t value)
+{
+	count_on_port(hosts, port_of(value), -1);
+	timers_set(&hosts->timers, value >> VALUE_HOST_SHIFT, TIMER_OFF);
+	index_pool_release(&hosts->pool, value >> VALUE_HOST_SHIFT);
+}
+
+static void
+forget(struct hosts *hosts, const struct l2_key *key, uint64_t value)
+{
+	emoma_delete(hosts->tables->table[TABLE_L2], key);
+	hosts_release(hosts, value);
+}
+
+static int
+place(struct hosts *hosts, const struct learn_event *event, uint32_t slot)
+{
+	uint64_t value = (uint64_t)slot << VALUE_HOST_SHIFT | VALUE_LEARNED | event->port;
+
+	atomic_store_explicit(&hosts->tables->host_seen[slot], hosts->clock->tick,
+			      memory_order_relaxed);
+
+	int result = emoma_insert(hosts->tables->table[TABLE_L2], &event->key, value);
+
+	if (result == 0)
+		count_on_port(hosts, event->port, +1);
+	return result;
+}
+
+/* Where this fails, the host's next frame brings another report. */
+static bool
+add(struct hosts *hosts, const struct learn_event *event)
+{
+	uint32_t slot = index_pool_try_take(&hosts->pool);
+
+	if (slot == INDEX_POOL_NONE)
+		return false;
+	if (place(hosts, event, slot) != 0) {
+		index_pool_release(&hosts->pool, slot);
+		return false;
+	}
+	hosts->keys[slot] = event->key;
+	if (hosts->ageing_s != 0)
+		timers_set(&hosts->timers, slot,
+			   clock_idle_deadline(hosts->clock, hosts->clock->tick, hosts->ageing_s));
+	return true;
+}
+
+void
+hosts_learn(struct hosts *hosts, const struct learn_event *event)
+{
+	uint64_t value;
+	bool known = emoma_lookup(hosts->tables->table[TABLE_L2], &event->key, &value) == 0;
+
+	if (known && ((value & VALUE_LEARNED) == 0 || port_of(value) == event->port))
+		return;
+	if (hosts->on_port[event->port] == hosts->port_limit) {
+		/* Flooding reaches a host that has moved; its old port does not. */
+		if (known)
+			forget(hosts, &event->key, value);
+		hosts->totals.refused++;
+	} else if (known) {
+		place(hosts, event, value >> VALUE_HOST_SHIFT);
+		count_on_port(hosts, port_of(value), -1);
+		hosts->totals.moved++;
+	} else {
+		hosts->totals.learned += add(hosts, event);
+	}
+}
+
+bool
+hosts_age_next(struct hosts *hosts)
+{
+	uint32_t slot;
+	uint64_t value;
+
+	if (!timers_pop(&hosts->timers, hosts->clock->tick, &slot))
+		return false;
+
+	uint32_t deadline =
+		clock_idle_deadline(hosts->clock, last_seen(hosts, slot), hosts->ageing_s);
+
+	if (deadline > hosts->clock->tick) {
+		timers_set(&hosts->timers, slot, deadline);
+	} else if (emoma_lookup(hosts->tables->table[TABLE_L2], &hosts->keys[slot], &value) == 0) {
+		forget(hosts, &hosts->keys[slot], value);
+		hosts->totals.aged++;
+	}
+	return true;
+}
+
+void
+hosts_describe(const struct hosts *hosts, uint64_t value, struct rule_entry *entry)
+{
+	entry->rule.port = port_of(value);
+	entry->status.learned = true;
+	entry->status.age = (hosts->clock->tick - last_seen(hosts, value >> VALUE_HOST_SHIFT)) /
+			    TICKS_PER_SECOND;
+}

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The learned entries of the l2 table: learning, moves, the limit per port, and ageing. */
+#ifndef FWD_STORE_HOSTS_H
+#define FWD_STORE_HOSTS_H
+
+#include "fwd/config/options.h"
+#include "fwd/store/clock.h"
+#include "fwd/store/entry.h"
+#include "fwd/store/index_pool.h"
+#include "fwd/store/timers.h"
+
+struct host_totals {
+	uint64_t learned;
+	uint64_t moved;
+	uint64_t aged;
+	uint64_t refused; /* their port was at its limit */
+};
+
+struct hosts {
+	struct tables *tables;
+	const struct clock *clock;
+	struct l2_key *keys;
+	struct index_pool pool;
+	struct timers timers;
+	uint32_t ageing_s;
+	uint32_t port_limit;
+	uint32_t on_port[OPTIONS_MAX_PORTS];
+	struct host_totals totals;
+};
+
+/* How many entries one port may have, and all ports together. 0 without --learn. */
+uint32_t hosts_port_limit(const struct options *options, unsigned port_count);
+size_t hosts_limit(const struct options *options, unsigned port_count);
+
+size_t hosts_memory_size(size_t limit);
+
+/* Also sets tables->host_seen. */
+int hosts_init(struct hosts *hosts, const struct options *options, unsigned port_count, int node,
+	       struct tables *tables, const struct clock *clock);
+void hosts_destroy(struct hosts *hosts);
+
+void hosts_learn(struct hosts *hosts, const struct learn_event *event);
+
+/* Handles one due timer, or returns false when none is left for this tick. */
+bool hosts_age_next(struct hosts *hosts);
+
+/* For an entry that has left the table. */
+void hosts_release(struct hosts *hosts, uint64_t value);
+
+void hosts_describe(const struct hosts *hosts, uint64_t value, struct rule_entry *entry);
+
+#endif

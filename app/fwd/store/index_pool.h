@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Hands out array indexes, and reuses one only when no worker can still be reading it. */
+#ifndef FWD_STORE_INDEX_POOL_H
+#define FWD_STORE_INDEX_POOL_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct rte_rcu_qsbr;
+
+#define INDEX_POOL_NONE UINT32_MAX
+#define INDEX_POOL_BYTES_PER_INDEX sizeof(uint32_t)
+
+/* A released index goes through three lists, each named by its first index or INDEX_POOL_NONE. */
+struct index_pool {
+	struct rte_rcu_qsbr *rcu;
+	uint32_t *next; /* the lists' links, apart from the items that workers read */
+	uint32_t size;
+	uint32_t live;
+	uint32_t touched; /* indexes from here up have never been used */
+	uint32_t released;
+	uint32_t cooling; /* waits for the grace period that `token` names */
+	uint32_t free;
+	uint32_t released_count;
+	uint32_t released_last, cooling_last; /* the ends of those lists */
+	uint64_t token;
+};
+
+int index_pool_init(struct index_pool *pool, uint32_t size, struct rte_rcu_qsbr *rcu);
+void index_pool_destroy(struct index_pool *pool);
+
+/* INDEX_POOL_NONE if every index is live or within its grace period. */
+uint32_t index_pool_try_take(struct index_pool *pool);
+
+/* Waits for a grace period if it must. The caller knows that live < size. */
+uint32_t index_pool_take(struct index_pool *pool);
+
+/* Nothing that a worker can newly reach may name the index. */
+void index_pool_release(struct index_pool *pool, uint32_t index);
+
+#endif

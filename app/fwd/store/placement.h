@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The two kinds of memory behind the rules, and the NUMA node they are on. */
+#ifndef FWD_STORE_PLACEMENT_H
+#define FWD_STORE_PLACEMENT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct placement {
+	bool dpdk_heap; /* false: no EAL is running, so use the C library's heap */
+	int node; /* -1: any */
+	int found_node; /* where the kernel says heap_alloc()'s memory is; -1 if it does not say */
+};
+
+/* Not zeroed. They have the form of struct emoma_allocator; the context is a struct placement. */
+void *heap_alloc(size_t size, size_t align, void *placement);
+void heap_free(void *memory, size_t size, void *placement);
+
+/* Zeroed memory that takes up no page until the page is written. NULL when there is none. */
+void *sparse_alloc(size_t size, int node);
+void sparse_free(void *memory, size_t size);
+
+#endif

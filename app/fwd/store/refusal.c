@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The messages for a rule that the store has no place for. */
+#include "fwd/store/refusal.h"
+
+#include <stdio.h>
+
+#include "fwd/store/store.h"
+
+static void
+explain_port(uint16_t port, uint64_t port_mask, struct text_error *error)
+{
+	char list[OPTIONS_MAX_PORTS * sizeof("63, ")] = "";
+	size_t length = 0;
+
+	for (unsigned id = 0; id < OPTIONS_MAX_PORTS; id++) {
+		if (port_mask >> id & 1)
+			length += sprintf(list + length, "%s%u", length != 0 ? ", " : "", id);
+	}
+	text_error_set(error, "unknown_port", "port", "there is no port %u; the ports are %s", port,
+		       list);
+}
+
+void
+refusal_explain(enum refusal refusal, const struct rule *rule, const size_t capacity[],
+		uint64_t port_mask, struct text_error *error)
+{
+	const char *table = table_name(rule->table);
+
+	switch (refusal) {
+	case REFUSAL_UNKNOWN_PORT:
+		explain_port(rule->port, port_mask, error);
+		break;
+	case REFUSAL_RECORDS_FULL:
+		text_error_set(error, "records_full", NULL,
+			       "at most %u rules can count or expire; delete some", RECORDS_MAX);
+		break;
+	case REFUSAL_ACTIONS_FULL:
+		text_error_set(error, "actions_full", NULL,
+			       "there can be at most %u distinct rewrites; delete some",
+			       ACTIONS_MAX);
+		break;
+	case REFUSAL_NO_CELL:
+		text_error_set(error, "table_full", NULL,
+			       "table %s has no cell for this rule; raise --capacity %s=%zu", table,
+			       table, capacity[rule->table]);
+		break;
+	default:
+		text_error_set(
+			error, "table_full", NULL,
+			"table %s is full at %zu rules; delete some, or raise --capacity %s=N",
+			table, capacity[rule->table], table);
+		break;
+	}
+}

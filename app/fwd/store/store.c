@@ -1,0 +1,145 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Changes one rule at a time. What a value names is let go only after the value has been replaced.
+ */
+#include "fwd/store/store.h"
+
+void
+store_publish(struct store *store)
+{
+	struct tables *tables = &store->tables;
+	uint32_t in_use = 0;
+
+	for (int table = 0; table < TABLE_COUNT; table++)
+		in_use |= (uint32_t)(emoma_count(tables->table[table]) != 0) << table;
+	in_use &= ~store->hidden;
+
+	/* Workers read these for every burst, so an idle store would cost them a cache miss. */
+	if (atomic_load(&tables->in_use) != in_use)
+		atomic_store(&tables->in_use, in_use);
+	if (atomic_load(&tables->now) != store->clock.tick)
+		atomic_store(&tables->now, store->clock.tick);
+}
+
+size_t
+store_rule_count(const struct store *store)
+{
+	return store->rules[TABLE_FLOW4] + store->rules[TABLE_FLOW6] + store->rules[TABLE_L2];
+}
+
+static uint32_t
+hold_value(struct store *store, const struct rule *rule, int64_t added_us)
+{
+	uint32_t action = actions_hold(&store->actions, rule);
+
+	return rule_needs_record(rule) ? records_take(&store->records, rule, action, added_us)
+				       : action;
+}
+
+static void
+release_value(struct store *store, enum table_id table, uint64_t value)
+{
+	if (value & VALUE_LEARNED) {
+		hosts_release(&store->hosts, value);
+		return;
+	}
+	if (value_names_record(value)) {
+		records_release(&store->records, value);
+		value = records_action(&store->records, value);
+	}
+	actions_release(&store->actions, value);
+	store->rules[table]--;
+}
+
+int
+store_insert(struct store *store, const struct rule *rule, int64_t added_us)
+{
+	uint32_t value = hold_value(store, rule, added_us);
+	int result = emoma_insert(store->tables.table[rule->table], &rule->key, value);
+
+	store->rules[rule->table]++;
+	if (result != 0)
+		release_value(store, rule->table, value);
+	return result;
+}
+
+void
+store_replace(struct store *store, const struct rule *rule, int64_t added_us, uint64_t old)
+{
+	if (value_names_record(old) && rule_needs_record(rule)) {
+		uint32_t old_action = records_action(&store->records, old);
+
+		records_update(&store->records, old, rule, actions_hold(&store->actions, rule),
+			       added_us);
+		actions_release(&store->actions, old_action);
+	} else {
+		/* The key has its cell already, so this cannot be refused. */
+		store_insert(store, rule, added_us);
+		release_value(store, rule->table, old);
+	}
+}
+
+enum refusal
+store_put(struct store *store, const struct rule *rule, int64_t added_us)
+{
+	uint64_t old;
+	bool found = store_find(store, rule, &old);
+
+	if (!port_mask_allows(store->port_mask, rule))
+		return REFUSAL_UNKNOWN_PORT;
+	if ((!found || (old & VALUE_LEARNED)) &&
+	    store->rules[rule->table] == store->capacity[rule->table])
+		return REFUSAL_TABLE_FULL;
+	if (rule_needs_record(rule) && !(found && value_names_record(old)) &&
+	    store->records.pool.live == store->records.pool.size)
+		return REFUSAL_RECORDS_FULL;
+	if ((rule->flags & RULE_REWRITES) && store->actions.pool.live == store->actions.pool.size)
+		return REFUSAL_ACTIONS_FULL;
+
+	if (found)
+		store_replace(store, rule, added_us, old);
+	else if (store_insert(store, rule, added_us) != 0)
+		return REFUSAL_NO_CELL;
+	return REFUSAL_NONE;
+}
+
+bool
+store_remove(struct store *store, const struct rule *match)
+{
+	uint64_t value;
+
+	if (!store_find(store, match, &value))
+		return false;
+	emoma_delete(store->tables.table[match->table], &match->key);
+	release_value(store, match->table, value);
+	return true;
+}
+
+bool
+store_expire(struct store *store, const struct rule_entry *expired)
+{
+	struct rule_entry present = {0};
+	uint64_t value;
+
+	if (!store_find(store, &expired->rule, &value) || !value_names_record(value))
+		return false;
+	records_describe(&store->records, value, &present);
+	return present.added_us == expired->added_us && store_remove(store, &expired->rule);
+}
+
+void
+store_describe(const struct store *store, enum table_id table, const void *key, uint64_t value,
+	       struct rule_entry *out)
+{
+	*out = (struct rule_entry){.rule.table = table};
+	memcpy(&out->rule.key, key, table_key_size(table));
+	if (value & VALUE_LEARNED) {
+		hosts_describe(&store->hosts, value, out);
+		return;
+	}
+	if (value_names_record(value)) {
+		records_describe(&store->records, value, out);
+		value = records_action(&store->records, value);
+	}
+	actions_describe(&store->actions, value, &out->rule);
+}

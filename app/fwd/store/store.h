@@ -1,0 +1,96 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The rules: three tables, and the actions, records and hosts that their values name.
+ * One thread at a time calls these. It works without an EAL too, to check files.
+ */
+#ifndef FWD_STORE_STORE_H
+#define FWD_STORE_STORE_H
+
+#include "fwd/store/actions.h"
+#include "fwd/store/hosts.h"
+#include "fwd/store/placement.h"
+#include "fwd/store/records.h"
+#include "fwd/store/refusal.h"
+
+/* The most rules in one change. The pools have this much room beyond the tables' capacity. */
+#define CHANGE_MAX_RULES 100000
+
+/* How many rules ahead of the one being changed to prefetch. */
+#define PREFETCH_AHEAD 8
+
+#define GUARD_BYTES 128
+
+struct store {
+	/* Workers read `tables`, so nothing that changes often may share its cache lines. */
+	char before[GUARD_BYTES];
+	struct tables tables;
+	char after[GUARD_BYTES];
+	struct placement placement;
+	uint64_t port_mask;
+	size_t capacity[TABLE_COUNT];
+	size_t rules[TABLE_COUNT]; /* static ones */
+	uint32_t hidden; /* bit per table that workers are to take as empty */
+	struct clock clock;
+	struct actions actions;
+	struct records records;
+	struct hosts hosts;
+};
+
+size_t store_table_bytes(const struct options *options, unsigned port_count, enum table_id table);
+size_t store_ring_bytes(const struct options *options);
+size_t store_sparse_bytes(const struct options *options, unsigned port_count);
+
+struct store_params {
+	const struct options *options;
+	uint64_t port_mask; /* that rules may name */
+	unsigned port_count; /* that hosts are learned on */
+	unsigned workers;
+	struct placement placement;
+};
+
+/* -ENOMEM: the heap is too small. -ENOBUFS: ordinary memory is. Or an error of emoma_create(). */
+int store_create(struct store **out, const struct store_params *params);
+void store_free(struct store *store);
+
+/* Tells workers which tables are in use and what the tick is. Changes count only after this. */
+void store_publish(struct store *store);
+
+static inline bool
+store_find(const struct store *store, const struct rule *match, uint64_t *value)
+{
+	return emoma_lookup(store->tables.table[match->table], &match->key, value) == 0;
+}
+
+static inline void
+store_prefetch(const struct store *store, const struct rule *match)
+{
+	emoma_prefetch(store->tables.table[match->table], &match->key);
+}
+
+static inline bool
+port_mask_allows(uint64_t port_mask, const struct rule *rule)
+{
+	return rule->action != RULE_OUTPUT ||
+	       (rule->port < OPTIONS_MAX_PORTS && (port_mask >> rule->port & 1) != 0);
+}
+
+size_t store_rule_count(const struct store *store);
+
+/* Adds or replaces one rule, if its port exists and there is room. */
+enum refusal store_put(struct store *store, const struct rule *rule, int64_t added_us);
+
+/*
+ * The halves of store_put(), for a caller that has made sure of the port and the room, and has
+ * looked the match up. store_insert() returns 0, or -ENOSPC if the table itself refuses.
+ */
+int store_insert(struct store *store, const struct rule *rule, int64_t added_us);
+void store_replace(struct store *store, const struct rule *rule, int64_t added_us, uint64_t old);
+
+/* These return whether there was such a rule. store_expire() spares a newer one. */
+bool store_remove(struct store *store, const struct rule *match);
+bool store_expire(struct store *store, const struct rule_entry *expired);
+
+void store_describe(const struct store *store, enum table_id table, const void *key, uint64_t value,
+		    struct rule_entry *out);
+
+#endif

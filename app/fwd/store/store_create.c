@@ -1,0 +1,152 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Sizes, makes and frees the store. */
+#include "fwd/store/store.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include <rte_rcu_qsbr.h>
+#include <rte_ring.h>
+
+#define LEARN_RING_SIZE 8192
+
+static struct emoma_params
+table_params(const struct options *options, unsigned port_count, enum table_id table)
+{
+	size_t hosts = table == TABLE_L2 ? hosts_limit(options, port_count) : 0;
+
+	return (struct emoma_params){
+		.key_size = table_key_size(table),
+		.value_size = table == TABLE_L2 ? L2_VALUE_SIZE : FLOW_VALUE_SIZE,
+		.cells = emoma_cells_for(options->capacity[table] + hosts),
+		.path = options->lookup_path,
+	};
+}
+
+/* A change takes its new actions and records before it lets go of the old ones. */
+static uint32_t
+pool_size(const struct options *options, size_t most)
+{
+	size_t size = CHANGE_MAX_RULES;
+
+	for (int table = 0; table < TABLE_COUNT; table++)
+		size += options->capacity[table];
+	return RTE_MIN(size, most);
+}
+
+size_t
+store_table_bytes(const struct options *options, unsigned port_count, enum table_id table)
+{
+	struct emoma_params params = table_params(options, port_count, table);
+
+	return emoma_memory_size(&params);
+}
+
+size_t
+store_ring_bytes(const struct options *options)
+{
+	return options->learn
+		       ? rte_ring_get_memsize_elem(sizeof(struct learn_event), LEARN_RING_SIZE)
+		       : 0;
+}
+
+size_t
+store_sparse_bytes(const struct options *options, unsigned port_count)
+{
+	return actions_memory_size(pool_size(options, ACTIONS_MAX)) +
+	       records_memory_size(pool_size(options, RECORDS_MAX)) +
+	       hosts_memory_size(hosts_limit(options, port_count));
+}
+
+static int
+make_heap_parts(struct store *store, const struct store_params *params)
+{
+	const struct options *options = params->options;
+	struct tables *tables = &store->tables;
+	unsigned readers = RTE_MAX(params->workers, 1U);
+
+	tables->rcu = heap_alloc(rte_rcu_qsbr_get_memsize(readers), RTE_CACHE_LINE_SIZE,
+				 &store->placement);
+	if (tables->rcu == NULL)
+		return -ENOMEM;
+	rte_rcu_qsbr_init(tables->rcu, readers);
+
+	if (options->learn) {
+		tables->learn_ring = heap_alloc(store_ring_bytes(options), RTE_CACHE_LINE_SIZE,
+						&store->placement);
+		if (tables->learn_ring == NULL)
+			return -ENOMEM;
+		rte_ring_init(tables->learn_ring, "emoma_learn", LEARN_RING_SIZE, RING_F_SC_DEQ);
+	}
+
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		struct emoma_params shape = table_params(options, params->port_count, table);
+
+		shape.allocator =
+			(struct emoma_allocator){heap_alloc, heap_free, &store->placement};
+		tables->table[table] = emoma_create(&shape);
+		if (tables->table[table] == NULL)
+			return -errno;
+		store->capacity[table] = options->capacity[table];
+	}
+	return 0;
+}
+
+static int
+make_sparse_parts(struct store *store, const struct store_params *params)
+{
+	const struct options *options = params->options;
+	struct tables *tables = &store->tables;
+	int node = store->placement.node;
+
+	if (actions_init(&store->actions, pool_size(options, ACTIONS_MAX), node, tables->rcu) !=
+		    0 ||
+	    records_init(&store->records, pool_size(options, RECORDS_MAX), node, tables->rcu,
+			 &store->clock) != 0 ||
+	    hosts_init(&store->hosts, options, params->port_count, node, tables, &store->clock) !=
+		    0)
+		return -ENOBUFS;
+	tables->actions = store->actions.items;
+	tables->records = store->records.items;
+	return 0;
+}
+
+int
+store_create(struct store **out, const struct store_params *params)
+{
+	struct store *store = calloc(1, sizeof(*store));
+
+	if (store == NULL)
+		return -ENOBUFS;
+	store->placement = params->placement;
+	store->placement.found_node = -1;
+	store->port_mask = params->port_mask;
+
+	int result = make_heap_parts(store, params);
+
+	if (result == 0)
+		result = make_sparse_parts(store, params);
+	if (result != 0) {
+		store_free(store);
+		return result;
+	}
+	clock_init(&store->clock);
+	store_publish(store);
+	*out = store;
+	return 0;
+}
+
+void
+store_free(struct store *store)
+{
+	if (store == NULL)
+		return;
+	hosts_destroy(&store->hosts);
+	records_destroy(&store->records);
+	actions_destroy(&store->actions);
+	for (int table = 0; table < TABLE_COUNT; table++)
+		emoma_free(store->tables.table[table]);
+	heap_free(store->tables.learn_ring, 0, &store->placement);
+	heap_free(store->tables.rcu, 0, &store->placement);
+	free(store);
+}

@@ -1,0 +1,100 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What the workers share with the rule store. The store writes the tables, and workers read them.
+ */
+#ifndef FWD_TABLES_TABLES_H
+#define FWD_TABLES_TABLES_H
+
+#include <stdatomic.h>
+#include <stdint.h>
+
+#include "emoma/emoma.h"
+#include "packet/key.h"
+
+/*
+ * A table's value says what to do with a packet:
+ *
+ *   below VALUE_DROP          send it to that port
+ *   VALUE_DROP, VALUE_FLOOD
+ *   from VALUE_FIRST_ACTION   a struct action, shared by all rules with the same rewrites
+ *   from VALUE_FIRST_RECORD   a struct record, owned by one rule that counts or expires
+ *
+ * So a plain rule costs its bucket read and nothing more. Actions and records are reused only
+ * after an RCU grace period.
+ */
+#define VALUE_DROP UINT32_C(254)
+#define VALUE_FLOOD UINT32_C(255)
+#define VALUE_FIRST_ACTION UINT32_C(256)
+#define VALUE_FIRST_RECORD (UINT32_C(1) << 22)
+#define VALUE_END (UINT32_C(1) << 24)
+#define FLOW_VALUE_SIZE 3
+
+/*
+ * l2 has room for wider values. A learned entry has VALUE_LEARNED, its port in the low 24 bits,
+ * and from bit VALUE_HOST_SHIFT up its index in tables.host_seen.
+ */
+#define L2_VALUE_SIZE 8
+#define VALUE_LEARNED (UINT64_C(1) << 24)
+#define VALUE_HOST_SHIFT 32
+
+static inline bool
+value_names_record(uint64_t value)
+{
+	return value >= VALUE_FIRST_RECORD && value < VALUE_END;
+}
+
+/* Never changes while a value names it. */
+struct action {
+	uint8_t dst_mac[MAC_SIZE];
+	uint8_t src_mac[MAC_SIZE];
+	uint16_t flags; /* RULE_SET_SRC_MAC, RULE_SET_DST_MAC, RULE_DEC_TTL */
+	uint16_t out; /* a port, VALUE_DROP or VALUE_FLOOD */
+};
+
+#define RECORD_COUNTS (UINT32_C(1) << 31)
+
+/* Replacing a rule changes `value` in place, which is how its counters live on. */
+struct record {
+	_Atomic uint64_t packets;
+	_Atomic uint64_t bytes;
+	_Atomic uint32_t value; /* below VALUE_FIRST_RECORD, or'ed with RECORD_COUNTS */
+	_Atomic uint32_t last_used; /* a tick; workers store it only when it differs */
+} __attribute__((aligned(32)));
+
+#define TICKS_PER_SECOND 8
+
+/* A worker's report of a new or moved source address: the element of tables.learn_ring. */
+struct learn_event {
+	struct l2_key key;
+	uint32_t port;
+};
+
+struct tables {
+	struct emoma *table[TABLE_COUNT];
+	struct action *actions; /* indexed by value - VALUE_FIRST_ACTION */
+	struct record *records; /* indexed by value - VALUE_FIRST_RECORD */
+	_Atomic uint32_t *host_seen; /* a tick for each learned entry; stored only if it differs */
+	struct rte_ring *learn_ring; /* NULL without --learn */
+	struct rte_rcu_qsbr *rcu; /* a worker's thread id is its index */
+	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */
+	_Atomic uint32_t now; /* the present tick, advanced by the control lcore */
+	_Atomic uint64_t learn_full; /* bit per port at its limit: report no new hosts from it */
+};
+
+/* Stores the present tick, leaving the cache line shared if it is there already. */
+static inline void
+tables_touch(const struct tables *tables, _Atomic uint32_t *last_seen)
+{
+	uint32_t now = atomic_load_explicit(&tables->now, memory_order_relaxed);
+
+	if (atomic_load_explicit(last_seen, memory_order_relaxed) != now)
+		atomic_store_explicit(last_seen, now, memory_order_relaxed);
+}
+
+/* Acquire pairs with the control lcore's release: a table's bit is set before its rule's reply. */
+static inline bool
+tables_in_use(const struct tables *tables, enum table_id table)
+{
+	return (atomic_load_explicit(&tables->in_use, memory_order_acquire) >> table) & 1;
+}
+
+#endif

@@ -1,4 +1,0 @@
-foreach name : ['store', 'time']
-  test(name, executable('test_' + name, 'test_' + name + '.c',
-    dependencies: [cmocka_dep, fwd_control_dep]), suite: 'control')
-endforeach

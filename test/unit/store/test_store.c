@@ -1,0 +1,196 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The store against a plain array, and the grace period before a record is reused. */
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdlib.h>
+
+#include <cmocka.h>
+#include <rte_rcu_qsbr.h>
+
+#include "fwd/store/store.h"
+
+#define MATCHES 300
+#define CAPACITY 200
+#define STEPS 200000
+
+static int
+make_store(void **state)
+{
+	static const struct options options = {
+		.capacity = {CAPACITY, CAPACITY, CAPACITY}, .learn = true, .learn_limit = 2};
+	const struct store_params params = {&options, 0x3, 2, 1, {.node = -1}};
+
+	return store_create((struct store **)state, &params);
+}
+
+static int
+free_store(void **state)
+{
+	store_free(*state);
+	return 0;
+}
+
+static struct rule
+host_rule(unsigned number)
+{
+	struct rule rule = {.table = TABLE_L2};
+
+	rule.key.l2 = (struct l2_key){.mac = {2, 0, 0, 0, number >> 8, number}};
+	return rule;
+}
+
+static struct rule
+random_rule(unsigned number)
+{
+	struct rule rule = host_rule(number);
+
+	rule.action = random() % 3;
+	rule.port = rule.action == RULE_OUTPUT ? random() % 2 : 0;
+	rule.flags = random() % 2 ? random() % 16 : 0;
+	rule.set_src_mac[0] = rule.flags & RULE_SET_SRC_MAC ? random() % 3 : 0;
+	rule.set_dst_mac[0] = rule.flags & RULE_SET_DST_MAC ? random() % 3 : 0;
+	rule.idle_timeout = random() % 4 == 0;
+	rule.hard_timeout = random() % 4 == 0;
+	return rule;
+}
+
+static uint64_t
+read_back(const struct store *store, const struct rule *match, struct rule_entry *out)
+{
+	uint64_t value;
+
+	assert_true(store_find(store, match, &value));
+	store_describe(store, TABLE_L2, &match->key, value, out);
+	return value;
+}
+
+static void
+rules_read_back_as_put_and_leave_nothing_behind(void **state)
+{
+	static struct rule model[MATCHES];
+	bool present[MATCHES] = {0};
+	struct store *store = *state;
+	struct rule_entry entry;
+	size_t count = 0;
+
+	srandom(1);
+	for (int step = 0; step < STEPS; step++) {
+		unsigned i = random() % MATCHES, other = random() % MATCHES;
+		struct rule rule = random_rule(i);
+
+		if (random() % 4 == 0) {
+			assert_int_equal(store_remove(store, &rule), present[i]);
+			count -= present[i];
+			present[i] = false;
+		} else if (!present[i] && count == CAPACITY) {
+			assert_int_equal(store_put(store, &rule, step), REFUSAL_TABLE_FULL);
+		} else {
+			assert_int_equal(store_put(store, &rule, step), REFUSAL_NONE);
+			count += !present[i];
+			present[i] = true;
+			model[i] = rule;
+		}
+		if (present[other]) {
+			read_back(store, &model[other], &entry);
+			assert_memory_equal(&entry.rule, &model[other], sizeof(rule));
+		}
+		assert_int_equal(store_rule_count(store), count);
+	}
+	for (unsigned i = 0; i < MATCHES; i++)
+		assert_int_equal(present[i] && store_remove(store, &model[i]), present[i]);
+	assert_int_equal(store->actions.pool.live + store->records.pool.live, 0);
+	assert_int_equal(store->records.timers.running, 0);
+	assert_in_range(store->records.pool.touched, 1, CAPACITY + 1);
+}
+
+static void
+a_record_is_reused_clean_and_only_after_a_grace_period(void **state)
+{
+	struct store *store = *state;
+	struct rule rules[] = {host_rule(0), host_rule(1), host_rule(2)};
+	struct rule_entry entry;
+
+	rules[0].flags = rules[1].flags = rules[2].flags = RULE_COUNT;
+	rte_rcu_qsbr_thread_register(store->tables.rcu, 0);
+	rte_rcu_qsbr_thread_online(store->tables.rcu, 0);
+	store_put(store, &rules[0], 0);
+
+	uint64_t held = read_back(store, &rules[0], &entry);
+
+	store_remove(store, &rules[0]);
+	store_put(store, &rules[1], 0);
+	assert_int_not_equal(read_back(store, &rules[1], &entry), held);
+
+	/* The worker counts a packet that it looked up before the delete. */
+	store->tables.records[held - VALUE_FIRST_RECORD].packets++;
+	rte_rcu_qsbr_quiescent(store->tables.rcu, 0);
+	store_put(store, &rules[2], 0);
+	assert_int_equal(read_back(store, &rules[2], &entry), held);
+	assert_int_equal(entry.status.packets, 0);
+}
+
+static void
+learn(struct store *store, unsigned host, uint32_t port)
+{
+	hosts_learn(&store->hosts, &(struct learn_event){host_rule(host).key.l2, port});
+}
+
+static void
+a_host_that_moves_to_a_full_port_is_forgotten(void **state)
+{
+	struct store *store = *state;
+	struct rule first = host_rule(0), mover = host_rule(2);
+	struct rule_entry entry;
+
+	learn(store, 0, 1);
+	learn(store, 0, 0);
+	read_back(store, &first, &entry);
+	assert_true(entry.status.learned && entry.rule.port == 0);
+	learn(store, 1, 0);
+	learn(store, 2, 1);
+	assert_int_equal(store->tables.learn_full, 0x1);
+	learn(store, 2, 0);
+	assert_false(store_find(store, &mover, NULL));
+	assert_int_equal(store->hosts.on_port[1], 0);
+	store_put(store, &first, 0);
+	assert_int_equal(store->tables.learn_full, 0);
+}
+
+/* A worker that is quiescent only between batches must not make each batch touch new memory. */
+static void
+steady_churn_reuses_the_same_indexes(void **state)
+{
+	enum {
+		BATCH = 200
+	};
+	struct rte_rcu_qsbr *rcu = ((struct store *)*state)->tables.rcu;
+	struct index_pool pool;
+
+	assert_int_equal(index_pool_init(&pool, 1000 * BATCH, rcu), 0);
+	rte_rcu_qsbr_thread_register(rcu, 0);
+	rte_rcu_qsbr_thread_online(rcu, 0);
+	for (unsigned batch = 0; batch < 2000; batch++) {
+		for (unsigned i = 0; i < BATCH; i++)
+			index_pool_release(&pool, index_pool_take(&pool));
+		rte_rcu_qsbr_quiescent(rcu, 0);
+	}
+	assert_in_range(pool.touched, BATCH, 3 * BATCH);
+	rte_rcu_qsbr_thread_offline(rcu, 0);
+	index_pool_destroy(&pool);
+}
+
+int
+main(void)
+{
+#define STORE_TEST(name) cmocka_unit_test_setup_teardown(name, make_store, free_store)
+	const struct CMUnitTest tests[] = {
+		STORE_TEST(rules_read_back_as_put_and_leave_nothing_behind),
+		STORE_TEST(a_record_is_reused_clean_and_only_after_a_grace_period),
+		STORE_TEST(a_host_that_moves_to_a_full_port_is_forgotten),
+		cmocka_unit_test_setup_teardown(steady_churn_reuses_the_same_indexes, make_store,
+						free_store),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
