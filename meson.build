@@ -24,7 +24,11 @@ project_inc = include_directories('lib', 'app')
 subdir('lib/emoma')
 
 if get_option('programs')
-  dpdk_dep = dependency('libdpdk', version: '>=22.11', include_type: 'system')
+  dpdk_dep = declare_dependency(
+    # For rte_seqcount and the like, which DPDK 22.11 still calls experimental.
+    compile_args: '-DALLOW_EXPERIMENTAL_API',
+    dependencies: dependency('libdpdk', version: '>=22.11', include_type: 'system'),
+  )
   jansson_dep = dependency('jansson', version: '>=2.14')
 
   subdir('lib/containers')

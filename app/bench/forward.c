@@ -56,6 +56,7 @@ struct entrant {
 };
 
 struct rig {
+	struct port_set *ports;
 	struct datapath *datapath;
 	struct worker *worker;
 	double clock_cycles; /* what reading the clock adds to a stage */
@@ -78,7 +79,7 @@ load_rules(struct entrant *e, const struct datapath *datapath)
 {
 	struct store_params params = {
 		.options = &e->options,
-		.port_mask = datapath->port_mask,
+		.port_mask = datapath->ports->mask,
 		.port_count = SCENARIO_PORTS,
 		.workers = 1,
 		.placement = {.dpdk_heap = true, .node = datapath->node},
@@ -112,11 +113,12 @@ make_ports(struct rig *rig)
 		if (rte_dev_probe(name) != 0)
 			bench_fail("cannot make %s: is DPDK's null driver installed?", name);
 	}
-	if (datapath_create(&rig->datapath, &port_options, &error) != 0 ||
-	    datapath_configure(rig->datapath, &error) != 0)
+	if (port_set_create(&rig->ports, &port_options, &error) != 0 ||
+	    datapath_create(&rig->datapath, rig->ports, &error) != 0 ||
+	    port_set_configure(rig->ports, rig->datapath->node, &error) != 0)
 		bench_fail("%s", error.message);
 	rig->worker = rig->datapath->workers[0];
-	rig->worker->burst.port = &rig->datapath->ports[0];
+	rig->worker->burst.port = &rig->ports->ports[0];
 }
 
 /* The cycles since the last call. Earlier loads and stores have finished by the time it returns. */
@@ -316,7 +318,8 @@ forward_main(int argc, char **argv)
 	make_ports(&rig);
 	for (struct entrant *e = entrants; e < entrants + count; e++)
 		load_rules(e, rig.datapath);
-	if (datapath_start_ports(rig.datapath, &entrants[0].store->tables, &error) != 0)
+	datapath_attach(rig.datapath, &entrants[0].store->tables);
+	if (port_set_start(rig.ports, &error) != 0)
 		bench_fail("%s", error.message);
 
 	report_note("flows", json_integer(given.flows.item[0]));
@@ -326,7 +329,9 @@ forward_main(int argc, char **argv)
 	compare(&rig, entrants, count);
 
 	datapath_stop(rig.datapath);
+	port_set_close(rig.ports);
 	datapath_free(rig.datapath);
+	port_set_free(rig.ports);
 	for (struct entrant *e = entrants; e < entrants + count; e++)
 		store_free(e->store);
 	free(entrants);

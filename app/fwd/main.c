@@ -12,6 +12,7 @@
 #include "fwd/startup/summary.h"
 
 struct forwarder {
+	struct port_set *ports;
 	struct datapath *datapath;
 	struct control_plane *plane;
 	struct monitor *monitor;
@@ -69,12 +70,14 @@ explain_memory(const struct options *options, const struct datapath *datapath)
 static int
 prepare(struct forwarder *fwd, const struct options *options, struct text_error *error)
 {
-	int status = datapath_create(&fwd->datapath, options, error);
+	int status = port_set_create(&fwd->ports, options, error);
 
 	if (status == 0)
-		status = datapath_configure(fwd->datapath, error);
+		status = datapath_create(&fwd->datapath, fwd->ports, error);
 	if (status == 0)
-		status = control_plane_create(&fwd->plane, options, fwd->datapath->port_mask,
+		status = port_set_configure(fwd->ports, fwd->datapath->node, error);
+	if (status == 0)
+		status = control_plane_create(&fwd->plane, options, fwd->ports->mask,
 					      fwd->datapath->node, error);
 	if (status == 0)
 		status = control_plane_listen(fwd->plane, fwd->datapath, error);
@@ -84,10 +87,12 @@ prepare(struct forwarder *fwd, const struct options *options, struct text_error 
 static int
 serve(struct forwarder *fwd, struct text_error *error)
 {
-	int status = datapath_start_ports(fwd->datapath, control_plane_tables(fwd->plane), error);
+	datapath_attach(fwd->datapath, control_plane_tables(fwd->plane));
+
+	int status = port_set_start(fwd->ports, error);
 
 	if (status == 0)
-		status = datapath_start_workers(fwd->datapath, error);
+		status = datapath_start(fwd->datapath, error);
 	if (status == 0)
 		status = monitor_start(&fwd->monitor, fwd->datapath, request_stop, error);
 	if (status != 0)
@@ -119,10 +124,12 @@ forward(const struct options *options)
 	monitor_stop(fwd.monitor);
 	atomic_store(&running_plane, NULL);
 	datapath_stop(fwd.datapath);
+	port_set_close(fwd.ports);
 	if (status == 0)
 		summary_stopped(fwd.datapath);
 	control_plane_free(fwd.plane);
 	datapath_free(fwd.datapath);
+	port_set_free(fwd.ports);
 	return status == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 

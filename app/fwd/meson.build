@@ -1,6 +1,8 @@
 subdir('log')
 subdir('os')
 subdir('config')
+subdir('drivers')
+subdir('ports')
 subdir('datapath')
 subdir('store')
 subdir('control')

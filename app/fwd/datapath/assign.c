@@ -26,8 +26,8 @@ make_workers(struct datapath *datapath)
 {
 	unsigned queues = 0, on_node[RTE_MAX_NUMA_NODES] = {0}, lcore;
 
-	FOR_EACH_BIT(id, datapath->port_mask)
-		queues += datapath->ports[id].rx_queues;
+	FOR_EACH_BIT(id, datapath->ports->mask)
+		queues += datapath->ports->ports[id].rx_queues;
 
 	RTE_LCORE_FOREACH_WORKER(lcore) {
 		int node = node_of_lcore(lcore) % RTE_MAX_NUMA_NODES;
@@ -40,8 +40,9 @@ make_workers(struct datapath *datapath)
 		worker->lcore = lcore;
 		worker->node = node;
 		worker->idle_sleep_us = datapath->options->idle_sleep_us;
-		FOR_EACH_BIT(id, datapath->port_mask)
-			worker->shares[id].tx_queue = worker->index % datapath->ports[id].tx_queues;
+		FOR_EACH_BIT(id, datapath->ports->mask)
+			worker->shares[id].tx_queue =
+				worker->index % datapath->ports->ports[id].tx_queues;
 		datapath->workers[datapath->worker_count++] = worker;
 
 		if (++on_node[node] > on_node[datapath->node])
@@ -90,8 +91,8 @@ least_busy_worker(const struct datapath *datapath, int node)
 static void
 spread_queues(struct datapath *datapath)
 {
-	FOR_EACH_BIT(id, datapath->port_mask) {
-		const struct port *port = &datapath->ports[id];
+	FOR_EACH_BIT(id, datapath->ports->mask) {
+		const struct port *port = &datapath->ports->ports[id];
 
 		for (uint16_t queue = 0; queue < port->rx_queues; queue++)
 			give_queue(least_busy_worker(datapath, port->node), id, queue);

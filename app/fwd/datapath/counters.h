@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What workers and ports count, with the names that stats and telemetry give it. */
+/* What workers count, with the names that stats and telemetry give it. */
 #ifndef FWD_DATAPATH_COUNTERS_H
 #define FWD_DATAPATH_COUNTERS_H
 
@@ -7,51 +7,32 @@
 
 #include "packet/key.h"
 
-struct counter_info {
-	const char *name;
-	const char *help;
-};
-
 enum worker_counter {
-	WORKER_RECEIVED,
-	WORKER_FORWARDED,
-	WORKER_DROPPED,
-	WORKER_FLOODED,
-	WORKER_MALFORMED,
-	WORKER_CHECKSUMS,
-	WORKER_BURSTS,
-	WORKER_SOURCE_LOOKUPS,
-	WORKER_LEARN_EVENTS,
-	WORKER_LEARN_SKIPPED,
+	WORKER_RECEIVED, /* packets read from ports */
+	WORKER_FORWARDED, /* packets that left by at least one port */
+	WORKER_DROPPED, /* packets that left by no port */
+	WORKER_FLOODED, /* forwarded packets that were flooded */
+	WORKER_MALFORMED, /* packets with a truncated or invalid IP header */
+	WORKER_CHECKSUMS, /* checksums finished for hosts on kernel interfaces */
+	WORKER_BURSTS, /* polls that brought packets */
+	WORKER_SOURCE_LOOKUPS, /* lookups of source addresses, for learning */
+	WORKER_LEARN_EVENTS, /* new or moved hosts reported for learning */
+	WORKER_LEARN_SKIPPED, /* reports not made: the ring was full or the port at its limit */
 	WORKER_COUNTER_COUNT,
 };
 
 enum drop_reason {
-	DROP_MISS,
-	DROP_RULE,
-	DROP_RUNT,
-	DROP_OVERSIZE,
-	DROP_TTL,
-	DROP_SAME_PORT,
-	DROP_RESERVED,
-	DROP_LINK_DOWN,
-	DROP_TX_FULL,
-	DROP_NO_MBUF,
+	DROP_MISS, /* no rule matched */
+	DROP_RULE, /* a rule said drop */
+	DROP_RUNT, /* shorter than an Ethernet header */
+	DROP_OVERSIZE, /* longer than a port can carry whole */
+	DROP_TTL, /* dec_ttl reached zero */
+	DROP_SAME_PORT, /* the only place to send it was the port it came from */
+	DROP_RESERVED, /* not flooded: addressed to 01:80:c2:00:00:01 to :0f */
+	DROP_LINK_DOWN, /* the output port had no link or no peer */
+	DROP_TX_FULL, /* the output port's queue was full */
+	DROP_NO_MBUF, /* no buffer was free for a copy */
 	DROP_REASON_COUNT,
-};
-
-enum port_counter {
-	PORT_RX_PACKETS,
-	PORT_RX_BYTES,
-	PORT_TX_PACKETS,
-	PORT_TX_BYTES,
-	PORT_TX_DROPPED,
-	/* The rest are the driver's own. */
-	PORT_RX_MISSED,
-	PORT_RX_ERRORS,
-	PORT_RX_NO_MBUF,
-	PORT_TX_ERRORS,
-	PORT_COUNTER_COUNT,
 };
 
 /* In every reading, received = forwarded + dropped, and dropped is the sum of `drops`. */
@@ -62,9 +43,8 @@ struct worker_counters {
 	uint64_t misses[TABLE_COUNT];
 };
 
-extern const struct counter_info worker_counter_info[WORKER_COUNTER_COUNT];
-extern const struct counter_info drop_reason_info[DROP_REASON_COUNT];
-extern const struct counter_info port_counter_info[PORT_COUNTER_COUNT];
+extern const char *const worker_counter_names[WORKER_COUNTER_COUNT];
+extern const char *const drop_reason_names[DROP_REASON_COUNT];
 
 void worker_counters_add(struct worker_counters *total, const struct worker_counters *more);
 

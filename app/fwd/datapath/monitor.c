@@ -35,29 +35,12 @@ now_ms(void)
 }
 
 static void
-follow_links(struct datapath *datapath)
-{
-	FOR_EACH_BIT(id, datapath->port_mask) {
-		struct port *port = &datapath->ports[id];
-
-		pthread_mutex_lock(&datapath->ethdev_lock);
-		bool up = port_read_link(port), was_up = atomic_exchange(&port->link_up, up);
-
-		port_keep_promiscuous(port);
-		pthread_mutex_unlock(&datapath->ethdev_lock);
-		if (up != was_up)
-			LOG(INFO, "port %u (%s): link %s", port->id, port->name,
-			    up ? "up" : "down");
-	}
-}
-
-static void
 explain_oversize(const struct datapath *datapath)
 {
 	bool on_interface = false;
 
-	FOR_EACH_BIT(id, datapath->port_mask)
-		on_interface |= port_is(&datapath->ports[id], DRIVER_ON_INTERFACE);
+	FOR_EACH_BIT(id, datapath->ports->mask)
+		on_interface |= device_is(&datapath->ports->ports[id].device, DRIVER_ON_INTERFACE);
 	LOG(WARNING, "dropping frames that are too long for a port's MTU; see --mtu%s",
 	    on_interface ? ". If TCP stalls, a host is sending unsegmented: use net_af_xdp, or run"
 			   " 'ethtool -K IFACE tso off gso off gro off' on both ends of the link"
@@ -113,7 +96,7 @@ monitor_run(void *argument)
 	struct timespec next;
 
 	do {
-		follow_links(monitor->datapath);
+		port_set_follow_links(monitor->datapath->ports);
 		watch_traffic(monitor);
 		next = rte_ns_to_timespec((now_ms() + period_ms) * NS_PER_MS);
 	} while (sem_clockwait(&monitor->stop, CLOCK_MONOTONIC, &next) != 0);

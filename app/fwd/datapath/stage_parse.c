@@ -110,7 +110,7 @@ burst_parse(struct burst *burst)
 	/*
 	 * A NIC leaves headers in memory or a far cache; asking for all at once overlaps the waits.
 	 */
-	if (!port_is(burst->port, DRIVER_SOFTWARE)) {
+	if (!device_is(&burst->port->device, DRIVER_SOFTWARE)) {
 		for (unsigned i = 0; i < count; i++)
 			rte_prefetch1(burst_frame(burst, i));
 	}
@@ -134,6 +134,6 @@ burst_parse(struct burst *burst)
 	burst->counters.count[WORKER_RECEIVED] += count;
 	burst->counters.count[WORKER_BURSTS]++;
 
-	if (port_is(burst->port, DRIVER_ON_INTERFACE))
+	if (device_is(&burst->port->device, DRIVER_ON_INTERFACE))
 		finish_checksums(burst);
 }

@@ -40,7 +40,7 @@ check_sizes(const struct burst *burst, const struct port *port, uint64_t packets
 {
 	FOR_EACH_BIT(i, packets & burst->odd_size) {
 		const struct rte_mbuf *mbuf = burst->mbufs[i];
-		bool runt = mbuf->pkt_len < port->min_frame;
+		bool runt = mbuf->pkt_len < port->device.min_frame;
 
 		if (runt || !port_fits(port, mbuf) || mbuf->nb_segs > port->max_segments) {
 			refusals->by_reason[runt ? DROP_RUNT : DROP_OVERSIZE] |= RTE_BIT64(i);
@@ -110,7 +110,8 @@ serve_port(struct burst *burst, const struct port *port, struct port_share *shar
 	bool link_up = atomic_load_explicit(&port->link_up, memory_order_relaxed);
 
 	/* Without a link, a NIC would keep the packets and send them when they are stale. */
-	if (unlikely(!port_is_running(port) || (!link_up && !port_is(port, DRIVER_HAS_PEER)))) {
+	if (unlikely(!port_is_running(port) ||
+		     (!link_up && !device_is(&port->device, DRIVER_HAS_PEER)))) {
 		refusals->by_reason[DROP_LINK_DOWN] |= wanted;
 		offered = 0;
 	} else if (unlikely(wanted & burst->odd_size)) {

@@ -9,7 +9,8 @@
 
 #include "containers/bit_mask.h"
 #include "fwd/datapath/counters.h"
-#include "fwd/datapath/port.h"
+#include "fwd/ports/port.h"
+#include "fwd/ports/port_report.h"
 #include "fwd/tables/tables.h"
 
 #define BURST_SIZE EMOMA_MAX_BURST

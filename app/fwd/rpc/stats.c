@@ -40,21 +40,17 @@ with_item(json_t *array, json_t *value)
 }
 
 static json_t *
-with_counters(json_t *object, const struct counter_info info[], const uint64_t values[], int count)
+with_counters(json_t *object, const char *const names[], const uint64_t values[], int count)
 {
 	for (int i = 0; i < count; i++)
-		object = with(object, info[i].name, json_integer(values[i]));
+		object = with(object, names[i], json_integer(values[i]));
 	return object;
 }
 
 static json_t *
 named_values(const char *const names[], const uint64_t values[], int count)
 {
-	json_t *object = json_object();
-
-	for (int i = 0; i < count; i++)
-		object = with(object, names[i], json_integer(values[i]));
-	return object;
+	return with_counters(json_object(), names, values, count);
 }
 
 static json_t *
@@ -113,12 +109,11 @@ table_to_json(enum table_id id, const struct table_figures *table, size_t capaci
 static json_t *
 with_packets(json_t *object, const struct worker_counters *counters)
 {
-	object = with_counters(object, worker_counter_info, counters->count, WORKER_COUNTER_COUNT);
+	object = with_counters(object, worker_counter_names, counters->count, WORKER_COUNTER_COUNT);
 	object = with(object, "hits", by_table(counters->hits));
 	object = with(object, "misses", by_table(counters->misses));
-	return with(
-		object, "drops",
-		with_counters(json_object(), drop_reason_info, counters->drops, DROP_REASON_COUNT));
+	return with(object, "drops",
+		    named_values(drop_reason_names, counters->drops, DROP_REASON_COUNT));
 }
 
 /* The totals come from the same readings, so that they are the sum of what is shown. */
@@ -165,7 +160,7 @@ ports_to_json(const struct sources *sources, const struct control_figures *figur
 				  port.mtu, "rx_queues", port.rx_queues, "tx_queues",
 				  port.tx_queues, "learned", figures->learned[port.id]);
 
-		ports = with_item(ports, with_counters(object, port_counter_info, port.count,
+		ports = with_item(ports, with_counters(object, port_counter_names, port.count,
 						       PORT_COUNTER_COUNT));
 	}
 	return ports;

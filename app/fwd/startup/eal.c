@@ -9,11 +9,10 @@
 #include <rte_devargs.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
-#include <rte_pdump.h>
 
-#include "fwd/datapath/memif.h"
-#include "fwd/datapath/peer_socket.h"
 #include "fwd/log/log.h"
+#include "fwd/ports/dumpcap.h"
+#include "fwd/ports/port_set.h"
 
 /* The EAL keeps pointers into its arguments, and reorders them. */
 static char **arguments;
@@ -148,7 +147,7 @@ eal_start(const struct options *options)
 		return -ENOMEM;
 	for (size_t i = 0; i < count; i++) {
 		arguments[i] = options->eal.items[i];
-		peer_socket_remove_stale(value_of(&options->eal, i, "--vdev") ?: "");
+		driver_before_open(value_of(&options->eal, i, "--vdev") ?: "");
 	}
 
 	int used = rte_eal_init((int)count, arguments);
@@ -160,16 +159,16 @@ eal_start(const struct options *options)
 
 	if (status != 0)
 		eal_stop();
-	else if (rte_pdump_init() != 0)
-		LOG(WARNING, "dpdk-dumpcap will not work: %s", rte_strerror(rte_errno));
+	else
+		dumpcap_allow();
 	return status;
 }
 
 void
 eal_stop(void)
 {
-	rte_pdump_uninit();
-	memif_close_all();
+	dumpcap_forbid();
+	port_set_close_rest();
 	rte_eal_cleanup();
 	free(arguments);
 	arguments = NULL;

@@ -2,7 +2,7 @@
 /* Adds up the tables, the packet buffers and DPDK's own needs. */
 #include "fwd/startup/memory_budget.h"
 
-#include "fwd/datapath/mbuf_pool.h"
+#include "fwd/ports/mbuf_pool.h"
 #include "fwd/startup/eal.h"
 
 /* The EAL's and drivers' own memory, descriptor rings, and a capture by dpdk-dumpcap. */
@@ -18,8 +18,8 @@ memory_budget(const struct options *options, const struct datapath *datapath,
 	      struct memory_budget *out)
 {
 	if (datapath != NULL) {
-		control_plane_memory_need(options, mask_count(datapath->port_mask), &out->rules);
-		out->buffer_bytes = mbuf_pool_bytes(datapath);
+		control_plane_memory_need(options, mask_count(datapath->ports->mask), &out->rules);
+		out->buffer_bytes = mbuf_pool_bytes(datapath->ports, datapath->node);
 		out->hugepages = rte_eal_has_hugepages();
 		out->node = datapath->node;
 	} else {

@@ -28,9 +28,9 @@ static void
 describe_port(const struct port *port)
 {
 	LOG_ALWAYS(INFO, "port %u: %s (%s%s%s), mtu %u, %u rx and %u tx queues%s, link %s",
-		   port->id, port->name, port->info.driver_name,
-		   port->interface[0] != '\0' ? " on " : "", port->interface, port->mtu,
-		   port->rx_queues, port->tx_queues,
+		   port->id, port->device.name, port->device.info.driver_name,
+		   port->device.interface[0] != '\0' ? " on " : "", port->device.interface,
+		   port->device.mtu, port->rx_queues, port->tx_queues,
 		   port->tx[0].shared ? " (shared by workers)" : "",
 		   atomic_load(&port->link_up) ? "up" : "down");
 }
@@ -83,7 +83,7 @@ check_nodes(const struct datapath *datapath, const struct worker *worker, int ta
 	for (unsigned q = 0; q < worker->rx_count; q++)
 		polled |= RTE_BIT64(worker->rx[q].port);
 	FOR_EACH_BIT(id, polled) {
-		const struct port *port = &datapath->ports[id];
+		const struct port *port = &datapath->ports->ports[id];
 
 		if (port->node >= 0 && port->node != worker->node)
 			LOG_ALWAYS(
@@ -96,8 +96,8 @@ check_nodes(const struct datapath *datapath, const struct worker *worker, int ta
 void
 summary_started(const struct datapath *datapath, struct control_plane *plane)
 {
-	FOR_EACH_BIT(id, datapath->port_mask)
-		describe_port(&datapath->ports[id]);
+	FOR_EACH_BIT(id, datapath->ports->mask)
+		describe_port(&datapath->ports->ports[id]);
 	describe_lcores(datapath);
 	describe_tables(datapath->options, plane);
 	for (unsigned i = 0; i < datapath->worker_count; i++)
@@ -109,15 +109,14 @@ summary_started(const struct datapath *datapath, struct control_plane *plane)
 void
 summary_port_losses(struct datapath *datapath)
 {
-	FOR_EACH_BIT(id, datapath->port_mask) {
+	FOR_EACH_BIT(id, datapath->ports->mask) {
 		struct port_report port;
 		struct line line = {0};
 
 		datapath_read_port(datapath, id, &port);
 		for (unsigned c = PORT_RX_MISSED; c < PORT_COUNTER_COUNT; c++) {
 			if (port.count[c] != 0)
-				append(&line, " %s %" PRIu64, port_counter_info[c].name,
-				       port.count[c]);
+				append(&line, " %s %" PRIu64, port_counter_names[c], port.count[c]);
 		}
 		if (line.length != 0)
 			LOG_ALWAYS(WARNING, "port %u (%s): its driver reports%s", port.id,
@@ -137,7 +136,7 @@ summary_stopped(const struct datapath *datapath)
 	for (unsigned reason = 0; reason < DROP_REASON_COUNT; reason++) {
 		if (totals.drops[reason] != 0)
 			append(&drops, "%s%s %" PRIu64, drops.length == 0 ? " (" : ", ",
-			       drop_reason_info[reason].name, totals.drops[reason]);
+			       drop_reason_names[reason], totals.drops[reason]);
 	}
 	LOG_ALWAYS(INFO,
 		   "stopped: received %" PRIu64 ", forwarded %" PRIu64 ", dropped %" PRIu64

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Reads device arguments with the parser that the drivers use. */
-#include "fwd/datapath/device.h"
+#include "fwd/drivers/device_args.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Sizes each pool so that full queues on some ports cannot starve the others. */
-#include "fwd/datapath/mbuf_pool.h"
+#include "fwd/ports/mbuf_pool.h"
 
 #include <unistd.h>
 
@@ -10,7 +10,7 @@
 
 /* A cache fills to half as much again; net_pcap spreads each frame of a burst over up to 64 KB. */
 #define WORKER_MBUFS \
-	(CACHE_MBUFS * 3 / 2 + BURST_SIZE * (UINT16_MAX / RTE_MBUF_DEFAULT_DATAROOM + 1))
+	(CACHE_MBUFS * 3 / 2 + EMOMA_MAX_BURST * (UINT16_MAX / RTE_MBUF_DEFAULT_DATAROOM + 1))
 
 #define MIN_MBUFS 8191
 
@@ -21,9 +21,9 @@ struct pool_plan {
 };
 
 static int
-pool_node(const struct datapath *datapath, const struct port *port)
+pool_node(const struct port *port, int fallback)
 {
-	return port->node >= 0 ? port->node : datapath->node;
+	return port->node >= 0 ? port->node : fallback;
 }
 
 static unsigned
@@ -34,7 +34,7 @@ pool_size(const struct options *options, unsigned in_ports, unsigned workers)
 
 /* Any port may be sent any pool's mbufs, so one plan serves every node. */
 static struct pool_plan
-plan_pool(const struct datapath *datapath)
+plan_pool(const struct port_set *set)
 {
 	/* Without this flag, no mbuf may cross a page: AF_XDP cannot cope with the gaps. */
 	struct pool_plan plan = {
@@ -43,15 +43,15 @@ plan_pool(const struct datapath *datapath)
 	};
 	unsigned in_ports = 0;
 
-	FOR_EACH_BIT(id, datapath->port_mask) {
-		const struct port *port = &datapath->ports[id];
+	FOR_EACH_BIT(id, set->mask) {
+		const struct port *port = &set->ports[id];
 
 		in_ports += port_mbufs(port);
-		plan.data_room = RTE_MAX(plan.data_room, port->buffer_size);
-		if (!port_is(port, DRIVER_SOFTWARE))
+		plan.data_room = RTE_MAX(plan.data_room, port->device.buffer_size);
+		if (!device_is(&port->device, DRIVER_SOFTWARE))
 			plan.flags = 0;
 	}
-	plan.mbufs = pool_size(datapath->options, in_ports, datapath->worker_count);
+	plan.mbufs = pool_size(set->options, in_ports, set->workers);
 	return plan;
 }
 
@@ -87,16 +87,15 @@ create_pool(const struct pool_plan *plan, int node)
 }
 
 struct rte_mempool *
-mbuf_pool_for_port(struct datapath *datapath, const struct port *port)
+mbuf_pool_for_port(struct port_set *set, const struct port *port, int node)
 {
-	int node = pool_node(datapath, port);
+	node = pool_node(port, node);
+	if (set->pools[node] == NULL) {
+		struct pool_plan plan = plan_pool(set);
 
-	if (datapath->pools[node] == NULL) {
-		struct pool_plan plan = plan_pool(datapath);
-
-		datapath->pools[node] = create_pool(&plan, node);
+		set->pools[node] = create_pool(&plan, node);
 	}
-	return datapath->pools[node];
+	return set->pools[node];
 }
 
 static size_t
@@ -111,13 +110,13 @@ plan_bytes(const struct pool_plan *plan, bool hugepages)
 }
 
 size_t
-mbuf_pool_bytes(const struct datapath *datapath)
+mbuf_pool_bytes(const struct port_set *set, int node)
 {
-	struct pool_plan plan = plan_pool(datapath);
+	struct pool_plan plan = plan_pool(set);
 	uint64_t nodes = 0;
 
-	FOR_EACH_BIT(id, datapath->port_mask)
-		nodes |= RTE_BIT64(pool_node(datapath, &datapath->ports[id]));
+	FOR_EACH_BIT(id, set->mask)
+		nodes |= RTE_BIT64(pool_node(&set->ports[id], node));
 	return mask_count(nodes) * plan_bytes(&plan, rte_eal_has_hugepages());
 }
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* A device as the EAL's options name it: "net_memif0,role=server". Needs no running EAL. */
-#ifndef FWD_DATAPATH_DEVICE_H
-#define FWD_DATAPATH_DEVICE_H
+#ifndef FWD_DRIVERS_DEVICE_ARGS_H
+#define FWD_DRIVERS_DEVICE_ARGS_H
 
 #include <stdbool.h>
 #include <stdint.h>

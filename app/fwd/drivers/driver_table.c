@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Finds a driver by its name. meson.build has the list, and passes it here as EACH_DRIVER. */
+#include "fwd/drivers/driver.h"
+
+#include <string.h>
+
+#define DRIVER(name) extern const struct driver name##_driver;
+EACH_DRIVER
+#undef DRIVER
+
+#define DRIVER(name) &name##_driver,
+static const struct driver *const drivers[] = {EACH_DRIVER NULL};
+
+const struct driver *
+driver_find(const char *name)
+{
+	for (const struct driver *const *driver = drivers; *driver != NULL; driver++) {
+		if (strcmp((*driver)->name, name) == 0)
+			return *driver;
+	}
+	return &nic_driver;
+}
+
+static bool
+starts_with(const char *text, const char *start)
+{
+	return start != NULL && strncmp(text, start, strlen(start)) == 0;
+}
+
+void
+driver_before_open(const char *vdev)
+{
+	const char *comma = strchr(vdev, ',');
+
+	for (const struct driver *const *driver = drivers; *driver != NULL; driver++) {
+		if ((*driver)->before_open != NULL &&
+		    (starts_with(vdev, (*driver)->name) || starts_with(vdev, (*driver)->alias)))
+			(*driver)->before_open(comma != NULL ? comma + 1 : NULL);
+	}
+}

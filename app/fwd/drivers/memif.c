@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* net_memif: rings in memory that is shared with a peer, which may come and go. */
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "fwd/drivers/device.h"
+#include "fwd/drivers/device_args.h"
+#include "fwd/drivers/quiesce.h"
+#include "fwd/drivers/stale_socket.h"
+#include "fwd/os/interrupt_thread.h"
+
+/* The defaults of the driver's own arguments. */
+#define DEFAULT_SOCKET "/run/memif.sock"
+#define DEFAULT_BSIZE 2048
+
+static __thread bool unmapping_waits;
+
+static bool
+is_server(const char *arguments)
+{
+	return device_says(arguments, "role", "server") || device_says(arguments, "role", "master");
+}
+
+static void
+before_open(const char *arguments)
+{
+	char path[DEVICE_VALUE_SIZE];
+
+	device_text(arguments, "socket", DEFAULT_SOCKET, path);
+	if (is_server(arguments) && device_says(arguments, "socket-abstract", "no"))
+		stale_socket_remove(path);
+}
+
+/*
+ * A frame that spans two of memif's buffers overruns a nearly full ring, and leaves a flag in its
+ * slot that joins two later frames into one. So each frame must fit in one buffer.
+ */
+static int
+plan_frames(struct device *device, struct text_error *error __rte_unused)
+{
+	device->max_frame = RTE_MIN(device->max_frame,
+				    device_number(device->arguments, "bsize", DEFAULT_BSIZE));
+	return 0;
+}
+
+/*
+ * When its peer leaves, the driver marks the port as disconnected and at once unmaps the rings,
+ * which a worker may be reading. It has no hook there, so munmap() is defined here, and the dynamic
+ * linker finds it before the C library's.
+ */
+int
+munmap(void *address, size_t length)
+{
+	if (unmapping_waits)
+		quiesce_wait();
+	return (int)syscall(SYS_munmap, address, length);
+}
+
+static void
+guard_unmapping(void *argument __rte_unused)
+{
+	unmapping_waits = true;
+}
+
+/* The driver connects and disconnects on the EAL's interrupt thread. */
+static int
+before_use(const struct device *device __rte_unused, struct text_error *error)
+{
+	if (interrupt_thread_call(guard_unmapping, NULL) != 0)
+		return text_fail(error, "alarm", NULL, "cannot watch the memif ports");
+	return 0;
+}
+
+static bool
+dials(const struct device *device)
+{
+	return !is_server(device->arguments);
+}
+
+/*
+ * It closes last because a closed server stays registered with the interrupt thread, which then
+ * crashes on freed memory if a peer calls, or on unmapped memory during rte_eal_cleanup().
+ */
+const struct driver memif_driver = {
+	.name = "net_memif",
+	.log_name = "pmd.net.memif",
+	.traits = DRIVER_IN_MEMORY | DRIVER_PAIRED_QUEUES | DRIVER_AGREED_QUEUES | DRIVER_HAS_PEER |
+		  DRIVER_CLOSES_LAST,
+	.long_frame_cure = "raise bsize= on both ends",
+	.before_open = before_open,
+	.plan_frames = plan_frames,
+	.before_use = before_use,
+	.dials = dials,
+};

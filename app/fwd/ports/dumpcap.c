@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* DPDK's capture service, made safe for the workers. */
+#include "fwd/ports/dumpcap.h"
+
+#include <dlfcn.h>
+#include <string.h>
+
+#include <rte_eal.h>
+#include <rte_errno.h>
+#include <rte_pdump.h>
+
+#include "fwd/drivers/quiesce.h"
+#include "fwd/log/log.h"
+
+#define PDUMP_MESSAGE "mp_pdump"
+
+/*
+ * dpdk-dumpcap frees its ring and its pool as soon as it is told that the capture callbacks have
+ * been removed, though a worker may still be inside one. There is no hook, so the function that
+ * tells it is defined here, where the dynamic linker finds it first. Weak, so that a static DPDK
+ * links.
+ */
+__rte_weak int
+rte_mp_reply(struct rte_mp_msg *msg, const char *peer)
+{
+	__typeof__(rte_mp_reply) *real_reply = dlsym(RTLD_NEXT, "rte_mp_reply");
+
+	if (strcmp(msg->name, PDUMP_MESSAGE) == 0)
+		quiesce_wait();
+	return real_reply(msg, peer);
+}
+
+void
+dumpcap_allow(void)
+{
+	if (rte_pdump_init() != 0)
+		LOG(WARNING, "dpdk-dumpcap will not work: %s", rte_strerror(rte_errno));
+}
+
+void
+dumpcap_forbid(void)
+{
+	rte_pdump_uninit();
+}

@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * All the ports in use, for the main lcore to set up and take down in this order. Functions that
+ * can fail return a negative errno and fill in `error`; -ENOMEM means that DPDK's heap is too
+ * small.
+ */
+#ifndef FWD_PORTS_PORT_SET_H
+#define FWD_PORTS_PORT_SET_H
+
+#include <pthread.h>
+
+#include "containers/bit_mask.h"
+#include "fwd/ports/port.h"
+
+/* Only the functions of this folder change it. */
+struct port_set {
+	const struct options *options;
+	unsigned workers;
+	uint64_t mask; /* a bit for each port id in use */
+	struct port ports[OPTIONS_MAX_PORTS];
+	struct rte_mempool *pools[RTE_MAX_NUMA_NODES];
+
+	/* Once workers run: ethdev's control functions are for one thread at a time. */
+	pthread_mutex_t ethdev_lock;
+};
+
+/* Fails if the miss action names a port that is not in the mask. Needs no EAL. */
+int port_set_check_miss(const struct miss_action *miss, uint64_t mask, struct text_error *error);
+
+/* Chooses the ports and plans their queues. `options` must outlive the set. */
+int port_set_create(struct port_set **out, const struct options *options, struct text_error *error);
+
+/* Makes the mbuf pools and configures the ports. Those with no NUMA node get a pool on `node`. */
+int port_set_configure(struct port_set *set, int node, struct text_error *error);
+
+int port_set_start(struct port_set *set, struct text_error *error);
+
+/* Any thread: asks each port for its link, and logs the changes. */
+void port_set_follow_links(struct port_set *set);
+
+/*
+ * Once the workers have stopped: closes the ports, but for those left to port_set_close_rest().
+ * NULL is allowed, here and in port_set_free().
+ */
+void port_set_close(struct port_set *set);
+void port_set_free(struct port_set *set);
+
+/*
+ * Closes every port with DRIVER_CLOSES_LAST, in use or not. That ends the EAL's interrupt thread,
+ * so it is the last thing before rte_eal_cleanup().
+ */
+void port_set_close_rest(void);
+
+#endif
