@@ -135,10 +135,6 @@ pass_stash(const struct emoma *t, unsigned n, struct burst *burst, uint64_t valu
 	return found;
 }
 
-/* Looks up again the keys whose answers the writer may have spoiled. */
-static uint64_t retry_stale(const struct emoma *t, uint64_t begun, unsigned n,
-			    const struct burst *burst, uint64_t values[], uint64_t found);
-
 /* Everything after hashing, but for validation. */
 static always_inline uint64_t
 search(const struct emoma *t, struct shape shape, unsigned n, struct burst *burst,
@@ -152,6 +148,7 @@ search(const struct emoma *t, struct shape shape, unsigned n, struct burst *burs
 	return unlikely(special) ? pass_stash(t, n, burst, values, found) : found;
 }
 
+/* Looks up again the keys whose answers the writer may have spoiled. */
 static __attribute__((noinline)) uint64_t
 retry_stale(const struct emoma *t, uint64_t begun, unsigned n, const struct burst *burst,
 	    uint64_t values[], uint64_t found)

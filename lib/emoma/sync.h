@@ -20,17 +20,14 @@
 #define load_relaxed(object) atomic_load_explicit(object, memory_order_relaxed)
 #define store_relaxed(object, value) atomic_store_explicit(object, value, memory_order_relaxed)
 
-/* Opens a section, or closes the open one. The release pairs with the acquire in read_begin(). */
-static inline void
-sequence_advance(struct emoma *t)
-{
-	atomic_store_explicit(&t->sequence, load_relaxed(&t->sequence) + 1, memory_order_release);
-}
-
+/*
+ * Opens a section. A reader that loads the odd sequence rounds it down and trusts the section
+ * before, so this release too pairs with the acquire in read_begin().
+ */
 static inline void
 write_begin(struct emoma *t)
 {
-	sequence_advance(t);
+	atomic_store_explicit(&t->sequence, load_relaxed(&t->sequence) + 1, memory_order_release);
 }
 
 static inline void
@@ -44,10 +41,11 @@ write_stamp(struct emoma *t, uint32_t bucket)
 	atomic_thread_fence(memory_order_release);
 }
 
+/* Closes the open section. The release pairs with the acquire in read_begin(). */
 static inline void
 write_end(struct emoma *t)
 {
-	sequence_advance(t);
+	atomic_store_explicit(&t->sequence, load_relaxed(&t->sequence) + 1, memory_order_release);
 }
 
 /* Returns the sequence at which the last section closed. Everything up to it is visible. */
