@@ -8,7 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bench.h"
+#include "args.h"
+#include "report.h"
+#include "say.h"
 
 #define MAX_OPTIONS 24
 

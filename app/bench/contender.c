@@ -75,12 +75,21 @@ contender_retries(const struct contender *c)
 }
 
 size_t
-contenders_memory(const struct key_kind *kind, size_t cells, unsigned emoma_tables)
+contenders_memory(const struct list *kinds, const struct list *cells, unsigned emoma_tables)
 {
-	struct emoma_params params = table_params(kind, cells);
+	size_t most = 0;
 
-	return contender_rte_hash_bytes(kind, cells) +
-	       (emoma_tables + 1) * emoma_memory_size(&params);
+	for (unsigned k = 0; k < kinds->count; k++) {
+		for (unsigned c = 0; c < cells->count; c++) {
+			const struct key_kind *kind = &key_kinds[kinds->item[k]];
+			struct emoma_params params = table_params(kind, cells->item[c]);
+			size_t bytes = contender_rte_hash_bytes(kind, cells->item[c]) +
+				       (emoma_tables + 1) * emoma_memory_size(&params);
+
+			most = bytes > most ? bytes : most;
+		}
+	}
+	return most;
 }
 
 void

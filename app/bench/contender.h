@@ -33,8 +33,8 @@ size_t contender_rte_hash_bytes(const struct key_kind *kind, size_t cells);
 /* One prefetched read of one random cache line per key, in as much memory as emoma's buckets. */
 struct contender contender_floor(const struct key_kind *kind, size_t cells);
 
-/* At least the memory that the floor, rte_hash and this many emoma tables take. */
-size_t contenders_memory(const struct key_kind *kind, size_t cells, unsigned emoma_tables);
+/* Enough for the floor, rte_hash and this many emoma tables, with any of these keys and sizes. */
+size_t contenders_memory(const struct list *kinds, const struct list *cells, unsigned emoma_tables);
 
 /* These end the program if the table refuses. */
 void contender_insert(const struct contender *c, uint64_t id);

@@ -12,7 +12,10 @@
 #include <rte_malloc.h>
 #include <rte_version.h>
 
-#include "bench.h"
+#include "args.h"
+#include "eal.h"
+#include "report.h"
+#include "say.h"
 
 #define HUGEPAGE_MB 2
 #define SPARE_MB 64

@@ -253,7 +253,7 @@ check_counts(const struct entrant *e)
 }
 
 static void
-report_entrant(struct entrant *e, const double first_ns[])
+report_entrant(const struct entrant *e, const double first_ns[])
 {
 	json_t *row = json_pack("{ss}", "case", e->name);
 	unsigned rounds = given.rounds.item[0];
@@ -270,8 +270,6 @@ report_entrant(struct entrant *e, const double first_ns[])
 static void
 compare(struct rig *rig, struct entrant *entrants, unsigned count)
 {
-	double first_ns[MAX_ROUNDS];
-
 	for (unsigned round = 0; round < given.rounds.item[0]; round++) {
 		bench_progress("round %u", round + 1);
 		for (unsigned turn = 0; turn < count; turn++) {
@@ -283,10 +281,9 @@ compare(struct rig *rig, struct entrant *entrants, unsigned count)
 			run_round(rig, &entrants[(round + turn) % count], round);
 		}
 	}
-	memcpy(first_ns, entrants[0].total_ns, sizeof(first_ns));
 	for (struct entrant *e = entrants; e < entrants + count; e++) {
 		check_counts(e);
-		report_entrant(e, first_ns);
+		report_entrant(e, entrants[0].total_ns);
 	}
 }
 

@@ -2,7 +2,6 @@
 /* emoma-bench lookup: the contenders take turns on the same keys, round after round. */
 #include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include <rte_common.h>
 
@@ -112,12 +111,10 @@ row_for(const struct contest *contest, const struct entrant *e, const json_t *st
 	const double rates[])
 {
 	json_t *row = json_deep_copy(stream_fields);
-	double sorted[MAX_ROUNDS];
 
 	json_object_set_new(row, "contender", json_string(e->contender.name));
 	json_object_set_new(row, "burst", json_integer(e->burst));
-	memcpy(sorted, rates, sizeof(sorted));
-	spread_report(row, "mlps", spread_of(sorted, given.rounds.item[0]));
+	spread_report(row, "mlps", spread_of(rates, given.rounds.item[0]));
 	pass_verify(&e->contender, &contest->stream, e->burst);
 	pass_latency(&e->contender, &contest->stream, e->burst, row);
 	return row;
@@ -218,8 +215,6 @@ run_contest(unsigned kind_index, uint64_t cells)
 int
 lookup_main(int argc, char **argv)
 {
-	size_t bytes = 0;
-
 	args_parse(
 		argc, argv,
 		"Burst lookups on one core, beside rte_hash and the floor: one prefetched random\n"
@@ -230,12 +225,8 @@ lookup_main(int argc, char **argv)
 		fputs("emoma-bench: --burst must be a power of two\n", stderr);
 		return EXIT_USAGE;
 	}
-	for (unsigned k = 0; k < given.keys.count; k++)
-		for (unsigned c = 0; c < given.cells.count; c++)
-			bytes = RTE_MAX(bytes,
-					contenders_memory(&key_kinds[given.keys.item[k]],
-							  given.cells.item[c], given.paths.count));
-	eal_start(bytes + given.lookups.item[0] * MAX_STRIDE);
+	eal_start(contenders_memory(&given.keys, &given.cells, given.paths.count) +
+		  given.lookups.item[0] * MAX_STRIDE);
 	report_note("rounds", json_integer(given.rounds.item[0]));
 
 	for (unsigned k = 0; k < given.keys.count; k++)

@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* emoma-bench: chooses the sub-command. */
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "bench.h"
+#include "args.h"
+#include "commands.h"
+#include "report.h"
 
 static const struct {
 	const char *name;
@@ -18,45 +19,6 @@ static const struct {
 	{"paper", paper_main, "the experiments of the EMOMA paper, and ours at 97% load"},
 	{"forward", forward_main, "a worker's stages, in nanoseconds a packet"},
 };
-
-static void
-say(const char *prefix, const char *format, va_list arguments)
-{
-	fputs(prefix, stderr);
-	vfprintf(stderr, format, arguments);
-	fputc('\n', stderr);
-}
-
-void
-bench_fail(const char *format, ...)
-{
-	va_list arguments;
-
-	va_start(arguments, format);
-	say("emoma-bench: ", format, arguments);
-	va_end(arguments);
-	exit(EXIT_FAILURE);
-}
-
-void
-bench_progress(const char *format, ...)
-{
-	va_list arguments;
-
-	va_start(arguments, format);
-	say("... ", format, arguments);
-	va_end(arguments);
-}
-
-void *
-bench_alloc(size_t count, size_t size)
-{
-	void *memory = calloc(count ? count : 1, size);
-
-	if (!memory)
-		bench_fail("no memory for %zu items of %zu bytes", count, size);
-	return memory;
-}
 
 static void
 usage(FILE *out)

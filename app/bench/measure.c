@@ -2,9 +2,10 @@
 /* Clocks, random numbers and summaries of samples. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
-#include "bench.h"
+#include "measure.h"
 
 static int
 compare_doubles(const void *a, const void *b)
@@ -14,12 +15,21 @@ compare_doubles(const void *a, const void *b)
 	return (x > y) - (x < y);
 }
 
-struct spread
-spread_of(double samples[], size_t count)
+void
+samples_sort(double samples[], size_t count)
 {
 	qsort(samples, count, sizeof(*samples), compare_doubles);
-	return (struct spread){(samples[(count - 1) / 2] + samples[count / 2]) / 2, samples[0],
-			       samples[count - 1]};
+}
+
+struct spread
+spread_of(const double samples[], size_t count)
+{
+	double sorted[MAX_ROUNDS];
+
+	memcpy(sorted, samples, count * sizeof(*samples));
+	samples_sort(sorted, count);
+	return (struct spread){(sorted[(count - 1) / 2] + sorted[count / 2]) / 2, sorted[0],
+			       sorted[count - 1]};
 }
 
 struct spread

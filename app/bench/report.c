@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Collects results as named tables of rows, and prints them as text, CSV or JSON. */
 #include <math.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "bench.h"
+#include "report.h"
+#include "say.h"
 
 #define CELL_SIZE 160
 

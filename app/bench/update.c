@@ -2,7 +2,6 @@
 /* emoma-bench update: filling a table to 95%, and replacing random keys at that load. */
 #include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include <rte_common.h>
 
@@ -110,10 +109,8 @@ report_entrant(const struct contest *contest, const struct entrant *e, const cha
 				(json_int_t)e->contender.cells, "contender", e->contender.name,
 				"fill_mps", contest->keys / e->fill_seconds / 1e6,
 				"fill_x_rte_hash", peer->fill_seconds / e->fill_seconds);
-	double sorted[MAX_ROUNDS];
 
-	memcpy(sorted, e->rates, sizeof(sorted));
-	spread_report(row, "replace_mps", spread_of(sorted, given.rounds.item[0]));
+	spread_report(row, "replace_mps", spread_of(e->rates, given.rounds.item[0]));
 	spread_report(row, "x_rte_hash",
 		      spread_of_ratios(e->rates, peer->rates, given.rounds.item[0]));
 	report_row("update", row);
@@ -148,20 +145,13 @@ run_contest(unsigned kind, uint64_t cells)
 int
 update_main(int argc, char **argv)
 {
-	size_t bytes = 0;
-
 	args_parse(
 		argc, argv,
 		"Changes on one core, beside rte_hash, in millions a second: inserts while filling to\n"
 		"95%, then replacements (a delete and an insert) once the table has seen as many as it\n"
 		"has keys. Figures are medians over the rounds, with the least and the greatest.",
 		options);
-	for (unsigned k = 0; k < given.keys.count; k++)
-		for (unsigned c = 0; c < given.cells.count; c++)
-			bytes = RTE_MAX(bytes,
-					contenders_memory(&key_kinds[given.keys.item[k]],
-							  given.cells.item[c], given.paths.count));
-	eal_start(bytes);
+	eal_start(contenders_memory(&given.keys, &given.cells, given.paths.count));
 	report_note("rounds", json_integer(given.rounds.item[0]));
 
 	for (unsigned k = 0; k < given.keys.count; k++)
