@@ -4,8 +4,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench_common import ovs
-from bench_common.process import expect, run
+from ..common import ovs
+from ..common.process import expect, run
 
 
 def add_flows_seconds(parent: Path, flows: Path, count: int, *options: str) -> float:

@@ -9,9 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
-from bench_common import ovs
-from bench_common.process import BUILD, Failure, expect, run, wait_for
-
+from ..common import ovs
+from ..common.process import BUILD, Failure, expect, run, wait_for
 from .rig import BURST, RING, Counts, Program, Rig, memory_options, port_options
 
 L3FWD_SOURCE = Path("/usr/share/dpdk/examples/l3fwd")

@@ -6,8 +6,7 @@ import time
 from pathlib import Path
 from typing import Protocol
 
-from bench_common.process import ROOT, wait_for
-
+from ..common.process import ROOT, wait_for
 from .rig import BURST, FIRST_DESTINATION, RING, Program, Rig, port_options
 
 # Pktgen builds a range's packets once, one to a buffer, and has 24,576 buffers.

@@ -17,8 +17,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from bench_common.process import BUILD, ROOT, Failure, expect
-
+from ..common.process import BUILD, ROOT, Failure, expect
 from .forwarders import FORWARDERS
 from .generators import PKTGEN_MAX_FLOWS, Pktgen, Testpmd
 from .rig import RING, Rig

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bench_common.process import BUILD, Failure, connect, daemon, expect, run
+from ..common.process import BUILD, Failure, connect, daemon, expect, run
 
 TABLE_BYTES_PER_RULE = 24
 BASE_MEMORY_MB = 128

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from bench_common.process import Failure, expect
-
+from ..common.process import Failure, expect
 from .forwarders import Forwarder
 from .generators import Generator
 

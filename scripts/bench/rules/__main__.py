@@ -12,8 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from bench_common.process import Failure, expect
-
+from ..common.process import Failure, expect
 from . import inputs, ovs
 from .programs import Forwarder, forwarder, jansson_seconds
 

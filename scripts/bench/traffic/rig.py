@@ -15,7 +15,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bench_common.process import connect, daemon, wait_for
+from ..common.process import connect, daemon, wait_for
 
 # testpmd's flowgen mode cannot send other flows than these; config/pktgen sends the same.
 SOURCE, SOURCE_PORT = "10.254.0.0", 1000
