@@ -72,9 +72,9 @@ scenario_rule(const struct scenario *scenario, uint32_t flow, struct rule *rule)
 	rule->flags = scenario->flags;
 	rule->idle_timeout = scenario->idle_timeout;
 	if (rule->flags & RULE_SET_SRC_MAC)
-		memcpy(rule->set_src_mac, new_mac, MAC_SIZE);
+		memcpy(rule->set.src_mac, new_mac, MAC_SIZE);
 	if (rule->flags & RULE_SET_DST_MAC)
-		memcpy(rule->set_dst_mac, new_mac, MAC_SIZE);
+		memcpy(rule->set.dst_mac, new_mac, MAC_SIZE);
 
 	if (scenario->table == TABLE_L2) {
 		mac_into(key->l2.mac, flow);

@@ -4,10 +4,15 @@
 
 #include <arpa/inet.h>
 
+#include "containers/bit_mask.h"
+
 #define FLOW_FIELDS                                                               \
 	(FIELD_BIT(FIELD_PROTO) | FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_SPORT) | \
 	 FIELD_BIT(FIELD_DST) | FIELD_BIT(FIELD_DPORT))
 #define L2_FIELDS (FIELD_BIT(FIELD_MAC) | FIELD_BIT(FIELD_VLAN))
+#define OPTIONAL_EFFECTS (FIELD_BIT(OPTIONAL_EFFECTS_END) - FIELD_BIT(FIRST_OPTIONAL_EFFECT))
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a number's first bytes are copied");
 
 int
 draft_set(struct draft *draft, enum field_id id, struct span text, struct text_error *error)
@@ -131,20 +136,13 @@ make_effect(const struct draft *draft, struct rule *rule, struct text_error *err
 				 rule_action_name(rule->action));
 	rule->port = number_of(draft, FIELD_PORT);
 
-	if (draft_has(draft, FIELD_SET_SRC_MAC)) {
-		rule->flags |= RULE_SET_SRC_MAC;
-		memcpy(rule->set_src_mac, draft->values[FIELD_SET_SRC_MAC].mac, MAC_SIZE);
+	FOR_EACH_BIT(id, draft->given & OPTIONAL_EFFECTS) {
+		const struct field *field = &rule_fields[id];
+
+		if (field->type != TYPE_BOOL || draft->values[id].number != 0)
+			rule->flags |= field->flag;
+		memcpy((char *)rule + field->offset, &draft->values[id], field->size);
 	}
-	if (draft_has(draft, FIELD_SET_DST_MAC)) {
-		rule->flags |= RULE_SET_DST_MAC;
-		memcpy(rule->set_dst_mac, draft->values[FIELD_SET_DST_MAC].mac, MAC_SIZE);
-	}
-	if (number_of(draft, FIELD_DEC_TTL))
-		rule->flags |= RULE_DEC_TTL;
-	if (number_of(draft, FIELD_COUNT))
-		rule->flags |= RULE_COUNT;
-	rule->idle_timeout = number_of(draft, FIELD_IDLE_TIMEOUT);
-	rule->hard_timeout = number_of(draft, FIELD_HARD_TIMEOUT);
 	return 0;
 }
 
@@ -237,14 +235,16 @@ give_effect(struct draft *draft, const struct rule *rule)
 		give(draft, FIELD_PORT)->number = rule->port;
 	else
 		give(draft, FIELD_ACTION)->number = rule->action;
-	if (rule->flags & RULE_SET_SRC_MAC)
-		memcpy(give(draft, FIELD_SET_SRC_MAC)->mac, rule->set_src_mac, MAC_SIZE);
-	if (rule->flags & RULE_SET_DST_MAC)
-		memcpy(give(draft, FIELD_SET_DST_MAC)->mac, rule->set_dst_mac, MAC_SIZE);
-	give_unless_zero(draft, FIELD_DEC_TTL, (rule->flags & RULE_DEC_TTL) != 0);
-	give_unless_zero(draft, FIELD_COUNT, (rule->flags & RULE_COUNT) != 0);
-	give_unless_zero(draft, FIELD_IDLE_TIMEOUT, rule->idle_timeout);
-	give_unless_zero(draft, FIELD_HARD_TIMEOUT, rule->hard_timeout);
+	for (int id = FIRST_OPTIONAL_EFFECT; id < OPTIONAL_EFFECTS_END; id++) {
+		const struct field *field = &rule_fields[id];
+		union field_value value = {.number = field->type == TYPE_BOOL};
+
+		if (field->flag != 0 && (rule->flags & field->flag) == 0)
+			continue;
+		memcpy(&value, (const char *)rule + field->offset, field->size);
+		if (field->flag != 0 || value.number != 0)
+			*give(draft, id) = value;
+	}
 }
 
 void

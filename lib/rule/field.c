@@ -5,37 +5,53 @@
 #include "rule/rule.h"
 #include "text/value.h"
 
+#define IN_RULE(member) \
+	.offset = offsetof(struct rule, member), .size = sizeof(((struct rule *)NULL)->member)
+
+/* clang-format off */
 const struct field rule_fields[FIELD_END] = {
-	[FIELD_PROTO] = {"proto", TYPE_PROTO, ROLE_MATCH, 0, "NAME|N",
-			 "tcp, udp, icmp... or a number"},
-	[FIELD_SRC] = {"src", TYPE_IP, ROLE_MATCH, 0, "IP", "source address, IPv4 or IPv6"},
-	[FIELD_SPORT] = {"sport", TYPE_NUMBER, ROLE_MATCH, UINT16_MAX, "N",
-			 "source port, where the protocol has ports"},
-	[FIELD_DST] = {"dst", TYPE_IP, ROLE_MATCH, 0, "IP", "destination address"},
-	[FIELD_DPORT] = {"dport", TYPE_NUMBER, ROLE_MATCH, UINT16_MAX, "N", "destination port"},
-	[FIELD_MAC] = {"mac", TYPE_MAC, ROLE_MATCH, 0, "MAC", "destination MAC, for an l2 rule"},
-	[FIELD_VLAN] = {"vlan", TYPE_NUMBER, ROLE_MATCH, RULE_VLAN_MAX, "N",
-			"outer VLAN of an l2 rule; 0, the default, is untagged"},
-	[FIELD_ACTION] = {"action", TYPE_ACTION, ROLE_EFFECT, 0, "NAME",
-			  "output (the default), drop or flood"},
-	[FIELD_PORT] = {"port", TYPE_NUMBER, ROLE_EFFECT, UINT16_MAX, "N", "the port to output to"},
-	[FIELD_SET_SRC_MAC] = {"set_src_mac", TYPE_MAC, ROLE_EFFECT, 0, "MAC",
-			       "rewrite the source MAC"},
-	[FIELD_SET_DST_MAC] = {"set_dst_mac", TYPE_MAC, ROLE_EFFECT, 0, "MAC",
-			       "rewrite the destination MAC"},
-	[FIELD_DEC_TTL] = {"dec_ttl", TYPE_BOOL, ROLE_EFFECT, 0, "true",
-			   "lower the TTL or hop limit, and drop at zero"},
-	[FIELD_COUNT] = {"count", TYPE_BOOL, ROLE_EFFECT, 0, "true",
-			 "count this rule's packets and bytes"},
-	[FIELD_IDLE_TIMEOUT] = {"idle_timeout", TYPE_NUMBER, ROLE_EFFECT, RULE_TIMEOUT_MAX_S,
-				"SECONDS", "expire after this long without a packet"},
-	[FIELD_HARD_TIMEOUT] = {"hard_timeout", TYPE_NUMBER, ROLE_EFFECT, RULE_TIMEOUT_MAX_S,
-				"SECONDS", "expire this long after being added"},
-	[FIELD_PACKETS] = {"packets", TYPE_NUMBER, ROLE_STATUS, UINT64_MAX, NULL, NULL},
-	[FIELD_BYTES] = {"bytes", TYPE_NUMBER, ROLE_STATUS, UINT64_MAX, NULL, NULL},
-	[FIELD_LEARNED] = {"learned", TYPE_BOOL, ROLE_STATUS, 0, NULL, NULL},
-	[FIELD_AGE] = {"age", TYPE_NUMBER, ROLE_STATUS, UINT32_MAX, NULL, NULL},
+	[FIELD_PROTO] = {"proto", TYPE_PROTO, ROLE_MATCH,
+		.placeholder = "NAME|N", .help = "tcp, udp, icmp... or a number"},
+	[FIELD_SRC] = {"src", TYPE_IP, ROLE_MATCH,
+		.placeholder = "IP", .help = "source address, IPv4 or IPv6"},
+	[FIELD_SPORT] = {"sport", TYPE_NUMBER, ROLE_MATCH, .max = UINT16_MAX,
+		.placeholder = "N", .help = "source port, where the protocol has ports"},
+	[FIELD_DST] = {"dst", TYPE_IP, ROLE_MATCH,
+		.placeholder = "IP", .help = "destination address"},
+	[FIELD_DPORT] = {"dport", TYPE_NUMBER, ROLE_MATCH, .max = UINT16_MAX,
+		.placeholder = "N", .help = "destination port"},
+	[FIELD_MAC] = {"mac", TYPE_MAC, ROLE_MATCH,
+		.placeholder = "MAC", .help = "destination MAC, for an l2 rule"},
+	[FIELD_VLAN] = {"vlan", TYPE_NUMBER, ROLE_MATCH, .max = RULE_VLAN_MAX,
+		.placeholder = "N", .help = "outer VLAN of an l2 rule; 0, the default, is untagged"},
+
+	[FIELD_ACTION] = {"action", TYPE_ACTION, ROLE_EFFECT,
+		.placeholder = "NAME", .help = "output (the default), drop or flood"},
+	[FIELD_PORT] = {"port", TYPE_NUMBER, ROLE_EFFECT, .max = UINT16_MAX,
+		.placeholder = "N", .help = "the port to output to"},
+	[FIELD_SET_SRC_MAC] = {"set_src_mac", TYPE_MAC, ROLE_EFFECT,
+		.flag = RULE_SET_SRC_MAC, IN_RULE(set.src_mac),
+		.placeholder = "MAC", .help = "rewrite the source MAC"},
+	[FIELD_SET_DST_MAC] = {"set_dst_mac", TYPE_MAC, ROLE_EFFECT,
+		.flag = RULE_SET_DST_MAC, IN_RULE(set.dst_mac),
+		.placeholder = "MAC", .help = "rewrite the destination MAC"},
+	[FIELD_DEC_TTL] = {"dec_ttl", TYPE_BOOL, ROLE_EFFECT, .flag = RULE_DEC_TTL,
+		.placeholder = "true", .help = "lower the TTL or hop limit, and drop at zero"},
+	[FIELD_COUNT] = {"count", TYPE_BOOL, ROLE_EFFECT, .flag = RULE_COUNT,
+		.placeholder = "true", .help = "count this rule's packets and bytes"},
+	[FIELD_IDLE_TIMEOUT] = {"idle_timeout", TYPE_NUMBER, ROLE_EFFECT, .max = RULE_TIMEOUT_MAX_S,
+		IN_RULE(idle_timeout),
+		.placeholder = "SECONDS", .help = "expire after this long without a packet"},
+	[FIELD_HARD_TIMEOUT] = {"hard_timeout", TYPE_NUMBER, ROLE_EFFECT, .max = RULE_TIMEOUT_MAX_S,
+		IN_RULE(hard_timeout),
+		.placeholder = "SECONDS", .help = "expire this long after being added"},
+
+	[FIELD_PACKETS] = {"packets", TYPE_NUMBER, ROLE_STATUS, .max = UINT64_MAX},
+	[FIELD_BYTES] = {"bytes", TYPE_NUMBER, ROLE_STATUS, .max = UINT64_MAX},
+	[FIELD_LEARNED] = {"learned", TYPE_BOOL, .role = ROLE_STATUS},
+	[FIELD_AGE] = {"age", TYPE_NUMBER, ROLE_STATUS, .max = UINT32_MAX},
 };
+/* clang-format on */
 
 /* What other tools call our fields. These are suggested, never accepted. */
 static const struct {
@@ -95,7 +111,7 @@ table_from_text(struct span text, struct text_error *error)
 static int
 action_from_text(struct span text, uint64_t *action, struct text_error *error)
 {
-	for (*action = RULE_OUTPUT; *action <= RULE_FLOOD; ++*action)
+	for (*action = RULE_OUTPUT; *action < RULE_ACTION_COUNT; ++*action)
 		if (span_is(text, rule_action_name(*action)))
 			return 0;
 	return text_fail(error, "bad_value", NULL, "\"%s\" is not output, drop or flood",

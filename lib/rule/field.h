@@ -29,6 +29,10 @@ enum field_id {
 	FIELD_END,
 };
 
+/* The effects that a rule may leave out. Their rows say where struct rule keeps them. */
+#define FIRST_OPTIONAL_EFFECT (FIELD_PORT + 1)
+#define OPTIONAL_EFFECTS_END FIELD_PACKETS
+
 enum field_type {
 	TYPE_NUMBER,
 	TYPE_BOOL,
@@ -51,6 +55,11 @@ struct field {
 	uint64_t max; /* of a number */
 	const char *placeholder;
 	const char *help;
+
+	/* Where struct rule keeps an optional effect: in a flag, a member or both. */
+	uint32_t flag; /* enum rule_flag; set when the field is given, and not false */
+	uint16_t offset;
+	uint16_t size; /* 0: there is no member. A member without a flag is absent when it is 0. */
 };
 
 union field_value {

@@ -34,7 +34,7 @@ table_key_size(enum table_id table)
 const char *
 rule_action_name(enum rule_action action)
 {
-	static const char *const names[] = {
+	static const char *const names[RULE_ACTION_COUNT] = {
 		[RULE_OUTPUT] = "output",
 		[RULE_DROP] = "drop",
 		[RULE_FLOOD] = "flood",

@@ -16,6 +16,7 @@ enum rule_action {
 	RULE_OUTPUT,
 	RULE_DROP,
 	RULE_FLOOD,
+	RULE_ACTION_COUNT,
 };
 
 enum rule_flag {
@@ -23,6 +24,15 @@ enum rule_flag {
 	RULE_SET_DST_MAC = 1 << 1,
 	RULE_DEC_TTL = 1 << 2,
 	RULE_COUNT = 1 << 3,
+};
+
+/* The flags that make a rule change a frame. */
+#define RULE_REWRITES (RULE_SET_SRC_MAC | RULE_SET_DST_MAC | RULE_DEC_TTL)
+
+/* What those rewrites put in the frame. */
+struct rewrites {
+	uint8_t src_mac[MAC_SIZE];
+	uint8_t dst_mac[MAC_SIZE];
 };
 
 enum rule_part {
@@ -37,8 +47,7 @@ struct rule {
 	uint8_t action; /* enum rule_action */
 	uint16_t port;
 	uint32_t flags; /* enum rule_flag */
-	uint8_t set_src_mac[MAC_SIZE];
-	uint8_t set_dst_mac[MAC_SIZE];
+	struct rewrites set;
 	uint32_t idle_timeout; /* seconds; 0 is never */
 	uint32_t hard_timeout;
 };

@@ -7,7 +7,7 @@
 #include "fwd/datapath/assign.h"
 #include "fwd/drivers/quiesce.h"
 
-_Static_assert(OPTIONS_MAX_PORTS <= VALUE_DROP, "a port's number must be a table value");
+_Static_assert(OPTIONS_MAX_PORTS <= VALUE_PORTS_END, "a port's number must be a table value");
 
 int
 datapath_create(struct datapath **out, struct port_set *ports, struct text_error *error)
@@ -37,11 +37,9 @@ describe_forwarding(struct datapath *datapath, struct tables *tables)
 		.ports = datapath->ports->ports,
 		.port_mask = datapath->ports->mask,
 		.plain_frame = FRAME_MAX,
-		.miss = miss->port,
+		.miss = value_of_action(miss->action, miss->port),
 	};
 
-	if (miss->action != RULE_OUTPUT)
-		forwarding.miss = miss->action == RULE_FLOOD ? VALUE_FLOOD : VALUE_DROP;
 	FOR_EACH_BIT(id, datapath->ports->mask)
 		forwarding.plain_frame =
 			RTE_MIN(forwarding.plain_frame,

@@ -39,9 +39,9 @@ rewrite(struct burst *burst, unsigned index, const struct action *action)
 		return DROPPED;
 	}
 	if (action->flags & RULE_SET_DST_MAC)
-		memcpy(frame, action->dst_mac, MAC_SIZE);
+		memcpy(frame, action->set.dst_mac, MAC_SIZE);
 	if (action->flags & RULE_SET_SRC_MAC)
-		memcpy(frame + MAC_SIZE, action->src_mac, MAC_SIZE);
+		memcpy(frame + MAC_SIZE, action->set.src_mac, MAC_SIZE);
 	return action->out;
 }
 

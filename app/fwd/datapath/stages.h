@@ -21,7 +21,7 @@ struct forwarding {
 	struct port *ports; /* indexed by id */
 	uint64_t port_mask;
 	uint32_t plain_frame; /* every port can carry a frame of one segment and this length */
-	uint32_t miss; /* a table value, up to VALUE_FLOOD */
+	uint32_t miss; /* a table value below VALUE_FIRST_ACTION */
 };
 
 struct burst {

@@ -37,9 +37,9 @@ put_treatment(char **at, const struct rule *rule, int64_t added_us)
 	if (rule->action == RULE_OUTPUT)
 		put_number(at, rule->port, PORT_SIZE);
 	if (rule->flags & RULE_SET_SRC_MAC)
-		*at = mempcpy(*at, rule->set_src_mac, MAC_SIZE);
+		*at = mempcpy(*at, rule->set.src_mac, MAC_SIZE);
 	if (rule->flags & RULE_SET_DST_MAC)
-		*at = mempcpy(*at, rule->set_dst_mac, MAC_SIZE);
+		*at = mempcpy(*at, rule->set.dst_mac, MAC_SIZE);
 	if (rule_is_timed(rule)) {
 		put_number(at, rule->idle_timeout, TIMEOUT_SIZE);
 		put_number(at, rule->hard_timeout, TIMEOUT_SIZE);
@@ -150,16 +150,16 @@ decode_treatment(struct decoder *decoder, struct rule_entry *out)
 	struct rule *rule = &out->rule;
 	uint64_t action, flags, port = 0;
 
-	if (!decode_number(decoder, 1, &action) || action > RULE_FLOOD ||
+	if (!decode_number(decoder, 1, &action) || action >= RULE_ACTION_COUNT ||
 	    !decode_number(decoder, 1, &flags) || (flags & ~(STORED_RULE_FLAGS | STORED_TIMED)) ||
 	    (action == RULE_OUTPUT && !decode_number(decoder, PORT_SIZE, &port)))
 		return false;
 	rule->action = action;
 	rule->flags = flags & STORED_RULE_FLAGS;
 	rule->port = port;
-	if ((flags & RULE_SET_SRC_MAC) && !decode_bytes(decoder, rule->set_src_mac, MAC_SIZE))
+	if ((flags & RULE_SET_SRC_MAC) && !decode_bytes(decoder, rule->set.src_mac, MAC_SIZE))
 		return false;
-	if ((flags & RULE_SET_DST_MAC) && !decode_bytes(decoder, rule->set_dst_mac, MAC_SIZE))
+	if ((flags & RULE_SET_DST_MAC) && !decode_bytes(decoder, rule->set.dst_mac, MAC_SIZE))
 		return false;
 	return (flags & STORED_TIMED) == 0 || decode_timeouts(decoder, out);
 }

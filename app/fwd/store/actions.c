@@ -62,18 +62,12 @@ find_link(const struct actions *actions, const struct action *action)
 uint32_t
 actions_hold(struct actions *actions, const struct rule *rule)
 {
-	uint16_t out = rule->port;
+	uint16_t out = value_of_action(rule->action, rule->port);
 
-	if (rule->action != RULE_OUTPUT)
-		out = rule->action == RULE_DROP ? VALUE_DROP : VALUE_FLOOD;
 	if ((rule->flags & RULE_REWRITES) == 0)
 		return out;
 
-	struct action action = {.flags = rule->flags & RULE_REWRITES, .out = out};
-
-	memcpy(action.dst_mac, rule->set_dst_mac, MAC_SIZE);
-	memcpy(action.src_mac, rule->set_src_mac, MAC_SIZE);
-
+	struct action action = {.set = rule->set, .flags = rule->flags & RULE_REWRITES, .out = out};
 	uint32_t *link = find_link(actions, &action);
 
 	if (*link == 0) {
@@ -108,12 +102,11 @@ actions_describe(const struct actions *actions, uint32_t value, struct rule *rul
 		const struct action *action = &actions->items[value - VALUE_FIRST_ACTION];
 
 		rule->flags |= action->flags;
-		memcpy(rule->set_dst_mac, action->dst_mac, MAC_SIZE);
-		memcpy(rule->set_src_mac, action->src_mac, MAC_SIZE);
+		rule->set = action->set;
 		value = action->out;
 	}
-	if (value < VALUE_DROP)
+	if (value < VALUE_PORTS_END)
 		rule->port = value;
 	else
-		rule->action = value == VALUE_DROP ? RULE_DROP : RULE_FLOOD;
+		rule->action = value - VALUE_PORTS_END;
 }

@@ -8,7 +8,6 @@
 #include "rule/rule.h"
 
 #define ACTIONS_MAX (VALUE_FIRST_RECORD - VALUE_FIRST_ACTION)
-#define RULE_REWRITES (RULE_SET_SRC_MAC | RULE_SET_DST_MAC | RULE_DEC_TTL)
 
 struct actions {
 	struct action *items;

@@ -8,21 +8,22 @@
 #include <stdint.h>
 
 #include "emoma/emoma.h"
-#include "packet/key.h"
+#include "rule/rule.h"
 
 /*
  * A table's value says what to do with a packet:
  *
- *   below VALUE_DROP          send it to that port
- *   VALUE_DROP, VALUE_FLOOD
+ *   below VALUE_PORTS_END     send it to that port
+ *   from VALUE_PORTS_END      any other enum rule_action, such as VALUE_DROP
  *   from VALUE_FIRST_ACTION   a struct action, shared by all rules with the same rewrites
  *   from VALUE_FIRST_RECORD   a struct record, owned by one rule that counts or expires
  *
  * So a plain rule costs its bucket read and nothing more. Actions and records are reused only
  * after an RCU grace period.
  */
-#define VALUE_DROP UINT32_C(254)
-#define VALUE_FLOOD UINT32_C(255)
+#define VALUE_PORTS_END UINT32_C(128)
+#define VALUE_DROP (VALUE_PORTS_END + RULE_DROP)
+#define VALUE_FLOOD (VALUE_PORTS_END + RULE_FLOOD)
 #define VALUE_FIRST_ACTION UINT32_C(256)
 #define VALUE_FIRST_RECORD (UINT32_C(1) << 22)
 #define VALUE_END (UINT32_C(1) << 24)
@@ -36,6 +37,12 @@
 #define VALUE_LEARNED (UINT64_C(1) << 24)
 #define VALUE_HOST_SHIFT 32
 
+static inline uint32_t
+value_of_action(enum rule_action action, uint16_t port)
+{
+	return action == RULE_OUTPUT ? port : VALUE_PORTS_END + action;
+}
+
 static inline bool
 value_names_record(uint64_t value)
 {
@@ -44,10 +51,9 @@ value_names_record(uint64_t value)
 
 /* Never changes while a value names it. */
 struct action {
-	uint8_t dst_mac[MAC_SIZE];
-	uint8_t src_mac[MAC_SIZE];
-	uint16_t flags; /* RULE_SET_SRC_MAC, RULE_SET_DST_MAC, RULE_DEC_TTL */
-	uint16_t out; /* a port, VALUE_DROP or VALUE_FLOOD */
+	struct rewrites set;
+	uint16_t flags; /* of RULE_REWRITES */
+	uint16_t out; /* a value below VALUE_FIRST_ACTION */
 };
 
 #define RECORD_COUNTS (UINT32_C(1) << 31)

@@ -235,8 +235,8 @@ random_rule(void)
 	}
 	rule.port = rule.action == RULE_OUTPUT ? random() : 0;
 	rule.flags = random() % (2 * RULE_COUNT);
-	fill_sparsely(rule.set_src_mac, rule.flags & RULE_SET_SRC_MAC ? MAC_SIZE : 0);
-	fill_sparsely(rule.set_dst_mac, rule.flags & RULE_SET_DST_MAC ? MAC_SIZE : 0);
+	fill_sparsely(rule.set.src_mac, rule.flags & RULE_SET_SRC_MAC ? MAC_SIZE : 0);
+	fill_sparsely(rule.set.dst_mac, rule.flags & RULE_SET_DST_MAC ? MAC_SIZE : 0);
 	rule.idle_timeout = random() % 2 * (random() % RULE_TIMEOUT_MAX_S);
 	rule.hard_timeout = random() % 2 * RULE_TIMEOUT_MAX_S;
 	return rule;

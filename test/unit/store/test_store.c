@@ -48,8 +48,8 @@ random_rule(unsigned number)
 	rule.action = random() % 3;
 	rule.port = rule.action == RULE_OUTPUT ? random() % 2 : 0;
 	rule.flags = random() % 2 ? random() % 16 : 0;
-	rule.set_src_mac[0] = rule.flags & RULE_SET_SRC_MAC ? random() % 3 : 0;
-	rule.set_dst_mac[0] = rule.flags & RULE_SET_DST_MAC ? random() % 3 : 0;
+	rule.set.src_mac[0] = rule.flags & RULE_SET_SRC_MAC ? random() % 3 : 0;
+	rule.set.dst_mac[0] = rule.flags & RULE_SET_DST_MAC ? random() % 3 : 0;
 	rule.idle_timeout = random() % 4 == 0;
 	rule.hard_timeout = random() % 4 == 0;
 	return rule;
