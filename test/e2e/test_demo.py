@@ -10,6 +10,8 @@ def test_demo_shows_traffic_following_the_rule():
     result = run(ROOT / "scripts/demo", env={**os.environ, "EMOMA_BUILD": str(BUILD)})
     assert result.returncode == 0, result.stdout + result.stderr
     assert result.stdout.count("In one second:") == 3
+    # The shell reports a program that died of a signal on stderr: "Segmentation fault".
+    assert result.stderr == ""
 
 
 def test_forward_benchmark_gets_every_case_right():
