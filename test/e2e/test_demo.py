@@ -2,8 +2,13 @@
 
 import json
 import os
+import re
 
 from harness import BENCH, BUILD, ROOT, run
+
+
+def without_rates(text):
+    return re.sub(r"  +[1-9]\d*", " many", text)
 
 
 def test_demo_shows_traffic_following_the_rule():
@@ -12,6 +17,8 @@ def test_demo_shows_traffic_following_the_rule():
     assert result.stdout.count("In one second:") == 3
     # The shell reports a program that died of a signal on stderr: "Segmentation fault".
     assert result.stderr == ""
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    assert without_rates(shown) in without_rates(result.stdout)
 
 
 def test_forward_benchmark_gets_every_case_right():
