@@ -10,7 +10,6 @@
 
 #include "args.h"
 #include "report.h"
-#include "say.h"
 
 #define MAX_OPTIONS 24
 

@@ -58,7 +58,8 @@ pass_latency(const struct contender *c, const struct stream *stream, unsigned bu
 		samples[i] = (rte_rdtsc_precise() - start) * ns_per_cycle;
 	}
 	samples_sort(samples, count);
-	json_object_set_new(row, "p50_ns", json_real(samples[count / 2]));
+	json_object_set_new(row, "p50_ns",
+			    json_real((samples[(count - 1) / 2] + samples[count / 2]) / 2));
 	json_object_set_new(row, "p99_ns", json_real(samples[count * 99 / 100]));
 	json_object_set_new(row, "p999_ns", json_real(samples[count * 999 / 1000]));
 	free(samples);

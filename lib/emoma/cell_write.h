@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * The writer's elementary changes. Each stamps what it touches and keeps the filter, the occupancy
- * bits and the totals in step. All but position_of() belong inside a write section.
+ * bits and the totals in step. They belong inside a write section; the functions that only read, to
+ * prepare one, do not.
  */
 #ifndef EMOMA_CELL_WRITE_H
 #define EMOMA_CELL_WRITE_H

@@ -129,7 +129,7 @@ make_effect(const struct draft *draft, struct rule *rule, struct text_error *err
 	if (rule->action == RULE_OUTPUT && !draft_has(draft, FIELD_PORT))
 		return text_fail(
 			error, "missing_field", "port",
-			"missing; give the port to output to, or the action drop or flood");
+			"missing; give the port to output to, or the action " RULE_PORTLESS_ACTIONS);
 	if (rule->action != RULE_OUTPUT && draft_has(draft, FIELD_PORT))
 		return text_fail(error, "conflicting_fields", "port",
 				 "cannot go with the action %s; leave one out",

@@ -26,7 +26,7 @@ const struct field rule_fields[FIELD_END] = {
 		.placeholder = "N", .help = "outer VLAN of an l2 rule; 0, the default, is untagged"},
 
 	[FIELD_ACTION] = {"action", TYPE_ACTION, ROLE_EFFECT,
-		.placeholder = "NAME", .help = "output (the default), drop or flood"},
+		.placeholder = "NAME", .help = "output (the default), " RULE_PORTLESS_ACTIONS},
 	[FIELD_PORT] = {"port", TYPE_NUMBER, ROLE_EFFECT, .max = UINT16_MAX,
 		.placeholder = "N", .help = "the port to output to"},
 	[FIELD_SET_SRC_MAC] = {"set_src_mac", TYPE_MAC, ROLE_EFFECT,
@@ -114,7 +114,7 @@ action_from_text(struct span text, uint64_t *action, struct text_error *error)
 	for (*action = RULE_OUTPUT; *action < RULE_ACTION_COUNT; ++*action)
 		if (span_is(text, rule_action_name(*action)))
 			return 0;
-	return text_fail(error, "bad_value", NULL, "\"%s\" is not output, drop or flood",
+	return text_fail(error, "bad_value", NULL, "\"%s\" is not output, " RULE_PORTLESS_ACTIONS,
 			 SPAN_SHOWN(text));
 }
 

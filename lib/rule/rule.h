@@ -19,6 +19,9 @@ enum rule_action {
 	RULE_ACTION_COUNT,
 };
 
+/* For messages: the actions that take no port. */
+#define RULE_PORTLESS_ACTIONS "drop or flood"
+
 enum rule_flag {
 	RULE_SET_SRC_MAC = 1 << 0,
 	RULE_SET_DST_MAC = 1 << 1,

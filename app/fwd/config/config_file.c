@@ -67,7 +67,7 @@ read_table_capacity(struct config *config, int table, void *context __attribute_
 
 	if (ret < 0 || value.type == SCALAR_NULL)
 		return ret;
-	return option_store_capacity(config->options, table, value.text, config->input.error);
+	return option_set_capacity(config->options, table, value.text, config->input.error);
 }
 
 static int
@@ -147,8 +147,8 @@ read_item(struct config *config, const struct option_info *option)
 	if (ret < 0)
 		return ret;
 	config->given |= OPTION_BIT(option);
-	return option_store(config->options, option, span_trim(value.text), config->folder,
-			    config->input.error);
+	return option_set(config->options, option, span_trim(value.text), config->folder,
+			  config->input.error);
 }
 
 static bool

@@ -153,7 +153,7 @@ read_flag(char *const words[], size_t count, struct options *options, uint64_t *
 		option_clear(options, option);
 	*given |= OPTION_BIT(option);
 
-	int ret = option_store(options, option, span_of(value), span_of(""), error);
+	int ret = option_set(options, option, span_of(value), span_of(""), error);
 
 	return ret < 0 ? ret : taken;
 }

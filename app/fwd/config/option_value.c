@@ -65,8 +65,7 @@ option_clear(struct options *options, const struct option_info *option)
 }
 
 int
-option_store_capacity(struct options *options, int table, struct span text,
-		      struct text_error *error)
+option_set_capacity(struct options *options, int table, struct span text, struct text_error *error)
 {
 	static const char *const units[] = {"k", "m", "g"};
 	struct span digits = text = span_trim(text);
@@ -90,42 +89,41 @@ option_store_capacity(struct options *options, int table, struct span text,
 }
 
 static int
-store_capacity(struct options *options, struct span text, struct text_error *error)
+set_capacity(struct options *options, struct span text, struct text_error *error)
 {
 	const char *equals = memchr(text.text, '=', text.length);
 
 	if (equals == NULL)
-		return option_store_capacity(options, EACH_TABLE, text, error);
+		return option_set_capacity(options, EACH_TABLE, text, error);
 
 	int table = table_from_text(span_trim(span_between(text.text, equals)), error);
 
 	if (table < 0)
 		return table;
-	return option_store_capacity(options, table, span_after(text, equals + 1 - text.text),
-				     error);
+	return option_set_capacity(options, table, span_after(text, equals + 1 - text.text), error);
 }
 
 static int
-store_miss(struct miss_action *miss, struct span text, struct text_error *error)
+set_miss(struct miss_action *miss, struct span text, struct text_error *error)
 {
-	uint64_t port = 0;
+	uint64_t port;
 
-	if (span_is(text, rule_action_name(RULE_DROP)))
-		miss->action = RULE_DROP;
-	else if (span_is(text, rule_action_name(RULE_FLOOD)))
-		miss->action = RULE_FLOOD;
-	else if (text_to_number(text, 0, OPTIONS_MAX_PORTS - 1, &port, error) == 0)
-		miss->action = RULE_OUTPUT;
-	else
+	for (int action = RULE_OUTPUT + 1; action < RULE_ACTION_COUNT; action++) {
+		if (span_is(text, rule_action_name(action))) {
+			*miss = (struct miss_action){.action = action};
+			return 0;
+		}
+	}
+	if (text_to_number(text, 0, OPTIONS_MAX_PORTS - 1, &port, error) != 0)
 		return text_fail(error, "bad_value", NULL,
 				 "\"%s\" is not drop, flood or a port from 0 to %d",
 				 SPAN_SHOWN(text), OPTIONS_MAX_PORTS - 1);
-	miss->port = port;
+	*miss = (struct miss_action){.action = RULE_OUTPUT, .port = port};
 	return 0;
 }
 
 static int
-store_lookup_path(enum emoma_path *path, struct span text, struct text_error *error)
+set_lookup_path(enum emoma_path *path, struct span text, struct text_error *error)
 {
 	for (*path = EMOMA_PATH_AUTO; emoma_path_name(*path) != NULL; ++*path) {
 		if (!span_is(text, emoma_path_name(*path)))
@@ -140,8 +138,8 @@ store_lookup_path(enum emoma_path *path, struct span text, struct text_error *er
 }
 
 static int
-store_number(uint32_t *storage, const struct option_info *option, struct span text,
-	     struct text_error *error)
+set_number(uint32_t *storage, const struct option_info *option, struct span text,
+	   struct text_error *error)
 {
 	uint64_t number;
 	int ret = text_to_number(text, option->min, option->max, &number, error);
@@ -152,7 +150,7 @@ store_number(uint32_t *storage, const struct option_info *option, struct span te
 }
 
 static int
-store_mask(uint64_t *mask, struct span text, struct text_error *error)
+set_mask(uint64_t *mask, struct span text, struct text_error *error)
 {
 	int ret = text_to_hex(text, mask, error);
 
@@ -162,8 +160,8 @@ store_mask(uint64_t *mask, struct span text, struct text_error *error)
 }
 
 int
-option_store(struct options *options, const struct option_info *option, struct span text,
-	     struct span folder, struct text_error *error)
+option_set(struct options *options, const struct option_info *option, struct span text,
+	   struct span folder, struct text_error *error)
 {
 	void *storage = option_storage(options, option);
 	struct span trimmed = span_trim(text);
@@ -177,9 +175,9 @@ option_store(struct options *options, const struct option_info *option, struct s
 	case OPTION_SWITCH:
 		return text_to_bool(trimmed, storage, error);
 	case OPTION_NUMBER:
-		return store_number(storage, option, trimmed, error);
+		return set_number(storage, option, trimmed, error);
 	case OPTION_MASK:
-		return store_mask(storage, trimmed, error);
+		return set_mask(storage, trimmed, error);
 	case OPTION_PATH:
 		option_clear(options, option);
 		return join(storage, folder, text, error);
@@ -188,11 +186,11 @@ option_store(struct options *options, const struct option_info *option, struct s
 	case OPTION_WORDS:
 		return string_list_add(storage, text, error);
 	case OPTION_CAPACITY:
-		return store_capacity(options, trimmed, error);
+		return set_capacity(options, trimmed, error);
 	case OPTION_MISS:
-		return store_miss(storage, trimmed, error);
+		return set_miss(storage, trimmed, error);
 	case OPTION_LOOKUP_PATH:
-		return store_lookup_path(storage, trimmed, error);
+		return set_lookup_path(storage, trimmed, error);
 	case OPTION_MAP:
 		return queue_map_add_text(storage, trimmed, error);
 	}

@@ -5,18 +5,18 @@
 
 #include "fwd/config/option_table.h"
 
-/* Stands for every table in option_store_capacity(). */
+/* Stands for every table in option_set_capacity(). */
 #define EACH_TABLE TABLE_COUNT
 
 /* Adds to a list, and replaces any other value. A relative path is put after `folder`. */
-int option_store(struct options *options, const struct option_info *option, struct span text,
-		 struct span folder, struct text_error *error);
+int option_set(struct options *options, const struct option_info *option, struct span text,
+	       struct span folder, struct text_error *error);
 
 /* Frees what the option holds. Only paths, lists and the map hold anything. */
 void option_clear(struct options *options, const struct option_info *option);
 
-int option_store_capacity(struct options *options, int table, struct span text,
-			  struct text_error *error);
+int option_set_capacity(struct options *options, int table, struct span text,
+			struct text_error *error);
 
 int string_list_add(struct string_list *list, struct span text, struct text_error *error);
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The counters' names. Clients rely on the names. */
+/* The counters' names, on which clients rely. */
 #include "fwd/datapath/counters.h"
 
 const char *const worker_counter_names[WORKER_COUNTER_COUNT] = {

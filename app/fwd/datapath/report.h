@@ -3,7 +3,6 @@
 #ifndef FWD_DATAPATH_REPORT_H
 #define FWD_DATAPATH_REPORT_H
 
-#include <stdbool.h>
 #include <stdint.h>
 
 #include "fwd/datapath/counters.h"

@@ -27,7 +27,7 @@ enum driver_trait {
 	DRIVER_AGREED_QUEUES = 1 << 5,
 	/* It refuses packets exactly while its peer is away, so there is no link to wait for. */
 	DRIVER_HAS_PEER = 1 << 6,
-	/* It borrows a kernel interface, whose MTU and link are the ones that count. */
+	/* It borrows a kernel interface, whose hosts may leave their checksums unfinished. */
 	DRIVER_ON_INTERFACE = 1 << 7,
 	/* It cannot be closed safely until the EAL's interrupt thread has ended. */
 	DRIVER_CLOSES_LAST = 1 << 8,
@@ -40,7 +40,7 @@ enum driver_trait {
 struct driver {
 	const char *name; /* as in rte_eth_dev_info */
 	const char *alias; /* another name that --vdev accepts */
-	const char *log_name; /* of its log type */
+	const char *log_name; /* of its log type; needed with dials() */
 	unsigned traits;
 	unsigned held_mbufs; /* per queue, beyond its descriptors */
 	const char *caveat; /* what users must know of it */

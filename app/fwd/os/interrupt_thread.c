@@ -7,6 +7,8 @@
 
 #include <rte_alarm.h>
 
+#include "fwd/log/log.h"
+
 struct errand {
 	void (*function)(void *argument);
 	void *argument;
@@ -52,4 +54,6 @@ interrupt_thread_end(void)
 
 	if (interrupt_thread_call(cancel_self, &thread) == 0)
 		pthread_join(thread, NULL);
+	else
+		LOG(ERR, "cannot set an EAL alarm");
 }

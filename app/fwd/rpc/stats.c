@@ -6,6 +6,7 @@
 
 #include <rte_version.h>
 
+#include "containers/bit_mask.h"
 #include "fwd/rpc/protocol.h"
 #include "text/span.h"
 
@@ -229,7 +230,7 @@ learning_to_json(const struct sources *sources)
 	const struct options *options = sources->options;
 	const struct figure figures[] = {
 		{"ageing", options->ageing_s},
-		{"limit", hosts_port_limit(options, __builtin_popcountll(sources->port_mask))},
+		{"limit", hosts_port_limit(options, mask_count(sources->port_mask))},
 	};
 
 	return options->learn ? figures_to_json(figures, ARRAY_SIZE(figures)) : json_null();

@@ -8,6 +8,7 @@
 #include <rte_eal.h>
 #include <rte_lcore.h>
 
+#include "containers/bit_mask.h"
 #include "fwd/rpc/listener.h"
 #include "fwd/rpc/server.h"
 #include "fwd/rpc/telemetry.h"
@@ -108,7 +109,7 @@ control_plane_create(struct control_plane **out, const struct options *options, 
 	struct store_params params = {
 		.options = options,
 		.port_mask = port_mask,
-		.port_count = RTE_MAX(__builtin_popcountll(port_mask), 1),
+		.port_count = RTE_MAX(mask_count(port_mask), 1U),
 		.workers = rte_lcore_count() - 1,
 		.placement = {.dpdk_heap = true, .node = node},
 	};

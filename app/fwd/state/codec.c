@@ -18,9 +18,10 @@
 _Static_assert(CHANGE_ID_SIZE + CHANGE_MAX_RULES * ENTRY_MAX_SIZE <= FRAME_MAX_PAYLOAD,
 	       "a change is one frame");
 _Static_assert(TABLE_FLOW4 == 0 && TABLE_FLOW6 == 1 && TABLE_L2 == 2 && RULE_OUTPUT == 0 &&
-		       RULE_DROP == 1 && RULE_FLOOD == 2 && RULE_SET_SRC_MAC == 1 &&
-		       RULE_SET_DST_MAC == 2 && RULE_DEC_TTL == 4 && RULE_COUNT == 8,
-	       "these numbers are stored");
+		       RULE_DROP == 1 && RULE_FLOOD == 2 && RULE_ACTION_COUNT == 3 &&
+		       RULE_SET_SRC_MAC == 1 && RULE_SET_DST_MAC == 2 && RULE_DEC_TTL == 4 &&
+		       RULE_COUNT == 8,
+	       "these numbers are stored: another needs a new format");
 
 static void
 put_match(char **at, const struct rule *rule)

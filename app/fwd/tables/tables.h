@@ -37,6 +37,8 @@
 #define VALUE_LEARNED (UINT64_C(1) << 24)
 #define VALUE_HOST_SHIFT 32
 
+_Static_assert(VALUE_PORTS_END + RULE_ACTION_COUNT <= VALUE_FIRST_ACTION, "the ranges are apart");
+
 static inline uint32_t
 value_of_action(enum rule_action action, uint16_t port)
 {
