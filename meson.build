@@ -32,6 +32,7 @@ if get_option('programs')
   jansson_dep = dependency('jansson', version: '>=2.14')
 
   subdir('lib/containers')
+  subdir('lib/compat')
   subdir('lib/packet')
   subdir('lib/text')
   subdir('lib/rule')

@@ -2,6 +2,7 @@
 /* The peer: rte_hash, with its best settings. */
 #include "contender.h"
 
+#include <rte_bitops.h>
 #include <rte_errno.h>
 #include <rte_hash.h>
 #include <rte_hash_crc.h>

@@ -6,6 +6,8 @@
 
 #include <rte_lcore.h>
 
+#include "compat/dpdk_compat.h"
+
 /* DPDK falls back to all the main lcore's CPUs, even those that a worker has too. */
 static void
 avoid_workers(pthread_t thread)
@@ -31,9 +33,11 @@ thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *ar
 	sigset_t all, before;
 
 	sigfillset(&all);
+	/* Touching a NIC that has been unplugged raises this, and DPDK's handler mends it. */
+	sigdelset(&all, SIGBUS);
 	pthread_sigmask(SIG_SETMASK, &all, &before);
 
-	int result = rte_ctrl_thread_create(thread, name, NULL, run, argument);
+	int result = dpdk_control_thread_create(thread, name, run, argument);
 
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	if (result == 0)

@@ -9,9 +9,11 @@
 #include <rte_errno.h>
 #include <rte_pdump.h>
 
+#include "compat/dpdk_compat.h"
 #include "fwd/drivers/quiesce.h"
 #include "fwd/log/log.h"
 
+#if DPDK_PDUMP_REPLIES_EARLY
 #define PDUMP_MESSAGE "mp_pdump"
 
 /*
@@ -20,7 +22,7 @@
  * tells it is defined here, where the dynamic linker finds it first. Weak, so that a static DPDK
  * links.
  */
-__rte_weak int
+__attribute__((weak)) int
 rte_mp_reply(struct rte_mp_msg *msg, const char *peer)
 {
 	__typeof__(rte_mp_reply) *real_reply = dlsym(RTLD_NEXT, "rte_mp_reply");
@@ -29,6 +31,7 @@ rte_mp_reply(struct rte_mp_msg *msg, const char *peer)
 		quiesce_wait();
 	return real_reply(msg, peer);
 }
+#endif
 
 void
 dumpcap_allow(void)

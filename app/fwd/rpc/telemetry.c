@@ -6,6 +6,7 @@
 
 #include <rte_telemetry.h>
 
+#include "compat/dpdk_compat.h"
 #include "fwd/log/log.h"
 #include "fwd/rpc/stats.h"
 #include "text/span.h"
@@ -40,7 +41,7 @@ add_scalar(struct rte_tel_data *out, const char *name, const json_t *value)
 	else if (json_integer_value(value) < 0)
 		rte_tel_data_add_dict_int(out, name, json_integer_value(value));
 	else if (json_is_integer(value))
-		rte_tel_data_add_dict_u64(out, name, json_integer_value(value));
+		rte_tel_data_add_dict_uint(out, name, json_integer_value(value));
 }
 
 /* Of integers, or of the objects' member `key`. */

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What the workers share with the rule store. The store writes the tables, and workers read them.
- */
+/* What the rule store writes and the workers read. */
 #ifndef FWD_TABLES_TABLES_H
 #define FWD_TABLES_TABLES_H
 
