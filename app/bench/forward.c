@@ -118,7 +118,7 @@ make_ports(struct rig *rig)
 	    port_set_configure(rig->ports, rig->datapath->node, &error) != 0)
 		bench_fail("%s", error.message);
 	rig->worker = rig->datapath->workers[0];
-	rig->worker->burst.port = &rig->ports->ports[0];
+	rig->worker->burst.from = &rig->worker->burst.shares[0];
 }
 
 /* The cycles since the last call. Earlier loads and stores have finished by the time it returns. */
@@ -146,7 +146,7 @@ receive(struct rig *rig, const struct scenario *scenario)
 {
 	struct burst *burst = &rig->worker->burst;
 
-	burst->count = rte_eth_rx_burst(burst->port->id, 0, burst->mbufs, given.burst.item[0]);
+	burst->count = rte_eth_rx_burst(burst->from->ethdev, 0, burst->mbufs, given.burst.item[0]);
 	if (burst->count != given.burst.item[0])
 		bench_fail("mbufs have leaked");
 	for (unsigned i = 0; i < burst->count; i++) {
@@ -191,7 +191,7 @@ time_burst(struct rig *rig, const struct entrant *e, uint64_t cycles[STAGE_COUNT
 
 	check_decisions(rig, e);
 	lap(&clock);
-	burst_transmit(burst, rig->worker->shares);
+	burst_transmit(burst);
 	cycles[STAGE_TRANSMIT] += lap(&clock);
 }
 

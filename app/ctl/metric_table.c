@@ -41,6 +41,8 @@ static const struct metric port_metrics[] = {
 	{"port_tx_bytes_total", "tx_bytes", .help = "Bytes sent."},
 	{"port_tx_dropped_total", "tx_dropped", .help = "Packets the port did not take."},
 	{"port_tx_errors_total", "tx_errors", .help = "Packets the driver failed to send."},
+	{"port_restarts_total", "restarts",
+	 .help = "Times the device was set up again after a fault."},
 	{0},
 };
 

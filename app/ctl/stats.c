@@ -103,6 +103,18 @@ print_heading(const json_t *stats)
 }
 
 static void
+print_down_reasons(const json_t *ports)
+{
+	for (size_t i = 0; i < json_array_size(ports); i++) {
+		const json_t *port = json_array_get(ports, i);
+		const char *reason = json_string_value(json_object_get(port, "down_reason"));
+
+		if (reason != NULL && reason[0] != '\0')
+			printf("port %lld is down: %s\n", member_integer(port, "port"), reason);
+	}
+}
+
+static void
 print_readings(struct readings stats)
 {
 	struct readings packets = readings_member(stats, "packets");
@@ -114,6 +126,7 @@ print_readings(struct readings stats)
 	print_counters("changes", readings_member(stats, "control"), change_counters);
 	putchar('\n');
 	grid_print(port_columns, readings_member(stats, "ports"));
+	print_down_reasons(json_object_get(stats.now, "ports"));
 	putchar('\n');
 	grid_print(table_columns, readings_member(stats, "tables"));
 	putchar('\n');

@@ -18,6 +18,7 @@ struct forwarder {
 	struct monitor *monitor;
 };
 
+static sem_t reloads_requested;
 static atomic_bool stop_requested;
 static struct control_plane *_Atomic running_plane;
 
@@ -34,21 +35,26 @@ request_stop(void)
 }
 
 static void
-on_signal(__rte_unused int number)
+on_signal(int number)
 {
 	int saved = errno;
 
-	request_stop();
+	if (number == SIGHUP)
+		sem_post(&reloads_requested);
+	else
+		request_stop();
 	errno = saved;
 }
 
 static void
 set_up_signals(void)
 {
-	struct sigaction stop = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
+	struct sigaction handled = {.sa_handler = on_signal, .sa_flags = SA_RESTART};
 
-	sigaction(SIGINT, &stop, NULL);
-	sigaction(SIGTERM, &stop, NULL);
+	sem_init(&reloads_requested, 0, 0);
+	sigaction(SIGHUP, &handled, NULL);
+	sigaction(SIGINT, &handled, NULL);
+	sigaction(SIGTERM, &handled, NULL);
 	/* A peer that has gone, or a file at its size limit, fails one write and nothing more. */
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
@@ -79,8 +85,6 @@ prepare(struct forwarder *fwd, const struct options *options, struct text_error 
 	if (status == 0)
 		status = control_plane_create(&fwd->plane, options, fwd->ports->mask,
 					      fwd->datapath->node, error);
-	if (status == 0)
-		status = control_plane_listen(fwd->plane, fwd->datapath, error);
 	return status;
 }
 
@@ -91,6 +95,9 @@ serve(struct forwarder *fwd, struct text_error *error)
 
 	int status = port_set_start(fwd->ports, error);
 
+	/* Only now, so that no client is answered by a forwarder whose ports then fail to start. */
+	if (status == 0)
+		status = control_plane_listen(fwd->plane, fwd->datapath, &reloads_requested, error);
 	if (status == 0)
 		status = datapath_start(fwd->datapath, error);
 	if (status == 0)
@@ -102,6 +109,7 @@ serve(struct forwarder *fwd, struct text_error *error)
 	notify_service_manager("READY=1");
 	control_plane_run(fwd->plane);
 	notify_service_manager("STOPPING=1");
+	port_set_stop_keepers(fwd->ports);
 	summary_port_losses(fwd->datapath);
 	return 0;
 }
@@ -137,6 +145,7 @@ static int
 run(const struct options *options)
 {
 	set_up_signals();
+	log_open();
 
 	int status = eal_start(options);
 

@@ -22,6 +22,12 @@
 /* net_gve hands over the pieces of a frame that spans buffers as frames of their own. */
 #define DPDK_GVE_SPLITS_FRAMES (!DPDK_SINCE(23, 11))
 
+/* net_iavf offers 256 queues, whether or not the host allows a large VF. */
+#define DPDK_IAVF_OVERSTATES_QUEUES (!DPDK_SINCE(23, 11))
+
+/* The log goes to standard error and to syslog, which under systemd are the same journal. */
+#define DPDK_LOGS_TWICE (!DPDK_SINCE(24, 11))
+
 /* The argument of net_bonding that names a member. */
 #define DPDK_BOND_MEMBER_KEY (DPDK_SINCE(23, 11) ? "member" : "slave")
 

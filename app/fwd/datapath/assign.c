@@ -24,7 +24,7 @@ node_of_lcore(unsigned lcore)
 static int
 make_workers(struct datapath *datapath)
 {
-	unsigned queues = 0, on_node[RTE_MAX_NUMA_NODES] = {0}, lcore;
+	unsigned queues = 0, lcore;
 
 	FOR_EACH_BIT(id, datapath->ports->mask)
 		queues += datapath->ports->ports[id].rx_queues;
@@ -32,29 +32,33 @@ make_workers(struct datapath *datapath)
 	RTE_LCORE_FOREACH_WORKER(lcore) {
 		int node = node_of_lcore(lcore) % RTE_MAX_NUMA_NODES;
 		size_t size = sizeof(struct worker) + queues * sizeof(struct rx_queue);
-		struct worker *worker = rte_zmalloc_socket("worker", size, 0, node);
+		/* A node may have no hugepages, and need none: its workers may get nothing to poll.
+		 */
+		struct worker *worker = rte_zmalloc_socket("worker", size, 0, node)
+						?: rte_zmalloc("worker", size, 0);
 
 		if (worker == NULL)
 			return -ENOMEM;
-		worker->index = datapath->worker_count;
+		worker->burst.worker = datapath->worker_count;
 		worker->lcore = lcore;
 		worker->node = node;
 		worker->idle_sleep_us = datapath->options->idle_sleep_us;
-		FOR_EACH_BIT(id, datapath->ports->mask)
-			worker->shares[id].tx_queue =
-				worker->index % datapath->ports->ports[id].tx_queues;
 		datapath->workers[datapath->worker_count++] = worker;
-
-		if (++on_node[node] > on_node[datapath->node])
-			datapath->node = node;
 	}
 	return 0;
 }
 
 static void
-give_queue(struct worker *worker, uint16_t port, uint16_t queue)
+give_queue(struct worker *worker, const struct port *port, uint16_t queue)
 {
-	worker->rx[worker->rx_count++] = (struct rx_queue){.port = port, .queue = queue};
+	if (queue >= port->rx_queues)
+		return; /* the map names more than the port can use */
+	worker->rx[worker->rx_count++] =
+		(struct rx_queue){.port = port->id, .queue = queue, .stride = port->rx_queues};
+	if (queue == 0 && device_is(port_device(port), DRIVER_NEEDS_TX_CALLS)) {
+		worker->needy_ports |= RTE_BIT64(port->id);
+		worker->idle_sleep_us = RTE_MIN(worker->idle_sleep_us, WORKER_TX_CALL_US);
+	}
 }
 
 static int
@@ -62,7 +66,8 @@ follow_map(struct datapath *datapath, const struct queue_assignment *item, struc
 {
 	for (unsigned i = 0; i < datapath->worker_count; i++) {
 		if (datapath->workers[i]->lcore == item->lcore) {
-			give_queue(datapath->workers[i], item->port, item->queue);
+			give_queue(datapath->workers[i], &datapath->ports->ports[item->port],
+				   item->queue);
 			return 0;
 		}
 	}
@@ -95,8 +100,24 @@ spread_queues(struct datapath *datapath)
 		const struct port *port = &datapath->ports->ports[id];
 
 		for (uint16_t queue = 0; queue < port->rx_queues; queue++)
-			give_queue(least_busy_worker(datapath, port->node), id, queue);
+			give_queue(least_busy_worker(datapath, port->node), port, queue);
 	}
+}
+
+static int
+node_of_most_pollers(const struct datapath *datapath)
+{
+	unsigned on_node[RTE_MAX_NUMA_NODES] = {0};
+	int best = datapath->workers[0]->node;
+
+	for (unsigned i = 0; i < datapath->worker_count; i++) {
+		const struct worker *worker = datapath->workers[i];
+
+		on_node[worker->node] += worker->rx_count != 0;
+		if (on_node[worker->node] > on_node[best])
+			best = worker->node;
+	}
+	return best;
 }
 
 int
@@ -113,5 +134,6 @@ assign_workers(struct datapath *datapath, struct text_error *error)
 		spread_queues(datapath);
 	for (size_t i = 0; i < map->count && status == 0; i++)
 		status = follow_map(datapath, &map->items[i], error);
+	datapath->node = node_of_most_pollers(datapath);
 	return status;
 }

@@ -5,7 +5,6 @@
 #include <rte_malloc.h>
 
 #include "fwd/datapath/assign.h"
-#include "fwd/drivers/quiesce.h"
 
 _Static_assert(OPTIONS_MAX_PORTS <= VALUE_PORTS_END, "a port's number must be a table value");
 
@@ -28,31 +27,27 @@ datapath_create(struct datapath **out, struct port_set *ports, struct text_error
 	return status;
 }
 
-static struct forwarding
-describe_forwarding(struct datapath *datapath, struct tables *tables)
-{
-	const struct miss_action *miss = &datapath->options->miss;
-	struct forwarding forwarding = {
-		.tables = tables,
-		.ports = datapath->ports->ports,
-		.port_mask = datapath->ports->mask,
-		.plain_frame = FRAME_MAX,
-		.miss = value_of_action(miss->action, miss->port),
-	};
-
-	FOR_EACH_BIT(id, datapath->ports->mask)
-		forwarding.plain_frame =
-			RTE_MIN(forwarding.plain_frame,
-				datapath->ports->ports[id].device.mtu + RTE_ETHER_HDR_LEN);
-	return forwarding;
-}
-
 void
 datapath_attach(struct datapath *datapath, struct tables *tables)
 {
-	for (unsigned i = 0; i < datapath->worker_count; i++)
-		datapath->workers[i]->burst.forwarding = describe_forwarding(datapath, tables);
-	quiesce_set_workers(tables->rcu);
+	const struct miss_action *miss = &datapath->options->miss;
+
+	for (unsigned i = 0; i < datapath->worker_count; i++) {
+		struct burst *burst = &datapath->workers[i]->burst;
+
+		burst->forwarding = (struct forwarding){
+			.tables = tables,
+			.port_mask = datapath->ports->mask,
+			.miss = value_of_action(miss->action, miss->port),
+		};
+		burst->mark = quiesce_mark_for(i);
+		FOR_EACH_BIT(id, datapath->ports->mask) {
+			burst->shares[id].port = &datapath->ports->ports[id];
+			burst->shares[id].id = id;
+			share_copy_port(&burst->shares[id], i);
+		}
+		burst_find_plain_frame(burst);
+	}
 }
 
 int
@@ -77,7 +72,6 @@ datapath_stop(struct datapath *datapath)
 	for (unsigned i = 0; i < datapath->worker_count; i++)
 		atomic_store(&datapath->workers[i]->stop, true);
 	rte_eal_mp_wait_lcore();
-	quiesce_set_workers(NULL);
 }
 
 void

@@ -17,13 +17,14 @@ struct datapath {
 	struct port_set *ports;
 	unsigned worker_count;
 	struct worker *workers[RTE_MAX_LCORE];
-	int node; /* where most workers are */
+	int node; /* where most of the workers that poll are */
 };
 
 /* Makes the workers, and chooses one for each queue. `ports` must outlive the datapath. */
 int datapath_create(struct datapath **out, struct port_set *ports, struct text_error *error);
 
-/* Tells the workers of the tables. It comes before the ports start. */
+/* Tells the workers of the tables and the ports, once those are configured and before they start.
+ */
 void datapath_attach(struct datapath *datapath, struct tables *tables);
 
 int datapath_start(struct datapath *datapath, struct text_error *error);

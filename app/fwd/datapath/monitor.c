@@ -1,17 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Workers never log and never ask a port anything: this thread does both for them. */
+/* Workers never log, so this thread reads their counters and does it for them. */
 #include "fwd/datapath/monitor.h"
 
-#include <semaphore.h>
-#include <time.h>
-
-#include <rte_time.h>
-
 #include "fwd/log/log.h"
+#include "fwd/os/monotonic.h"
 #include "fwd/os/thread.h"
 
 #define PERIOD_MS 100
-#define NS_PER_MS 1000000
 
 struct monitor {
 	struct datapath *datapath;
@@ -20,31 +15,22 @@ struct monitor {
 	sem_t stop;
 
 	uint64_t received;
-	uint64_t quiet_since_ms;
+	int64_t quiet_since_us;
 	uint64_t idle_rounds[RTE_MAX_LCORE]; /* each worker's, at that time */
 	bool oversize_explained;
 };
 
-static uint64_t
-now_ms(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return rte_timespec_to_ns(&now) / NS_PER_MS;
-}
-
 static void
 explain_oversize(const struct datapath *datapath)
 {
-	bool on_interface = false;
+	const char *hint = "";
 
-	FOR_EACH_BIT(id, datapath->ports->mask)
-		on_interface |= device_is(&datapath->ports->ports[id].device, DRIVER_ON_INTERFACE);
-	LOG(WARNING, "dropping frames that are too long for a port's MTU; see --mtu%s",
-	    on_interface ? ". If TCP stalls, a host is sending unsegmented: use net_af_xdp, or run"
-			   " 'ethtool -K IFACE tso off gso off gro off' on both ends of the link"
-			 : "");
+	FOR_EACH_BIT(id, datapath->ports->mask) {
+		FOR_EACH_PART(part, &datapath->ports->ports[id])
+			hint = part->device.driver->oversize_hint ?: hint;
+	}
+	LOG(WARNING, "dropping frames that are too long for a port's MTU; see --mtu%s%s",
+	    hint[0] != '\0' ? ". " : "", hint);
 }
 
 /* Time alone does not show that a queue is empty: its worker may not have had the CPU. */
@@ -79,10 +65,11 @@ watch_traffic(struct monitor *monitor)
 
 	if (totals.count[WORKER_RECEIVED] != monitor->received) {
 		monitor->received = totals.count[WORKER_RECEIVED];
-		monitor->quiet_since_ms = now_ms();
+		monitor->quiet_since_us = monotonic_us();
 		for (unsigned i = 0; i < datapath->worker_count; i++)
 			monitor->idle_rounds[i] = atomic_load(&datapath->workers[i]->idle_rounds);
-	} else if (limit_ms != 0 && polled && now_ms() - monitor->quiet_since_ms >= limit_ms) {
+	} else if (limit_ms != 0 && polled &&
+		   (monotonic_us() - monitor->quiet_since_us) / US_PER_MS >= limit_ms) {
 		monitor->on_idle();
 	}
 }
@@ -93,13 +80,10 @@ monitor_run(void *argument)
 	struct monitor *monitor = argument;
 	uint32_t limit_ms = monitor->datapath->options->exit_on_idle_ms;
 	uint32_t period_ms = RTE_MIN(limit_ms ?: PERIOD_MS, (uint32_t)PERIOD_MS);
-	struct timespec next;
 
-	do {
-		port_set_follow_links(monitor->datapath->ports);
+	do
 		watch_traffic(monitor);
-		next = rte_ns_to_timespec((now_ms() + period_ms) * NS_PER_MS);
-	} while (sem_clockwait(&monitor->stop, CLOCK_MONOTONIC, &next) != 0);
+	while (!monotonic_wait(&monitor->stop, period_ms));
 	return NULL;
 }
 
@@ -113,14 +97,14 @@ monitor_start(struct monitor **out, struct datapath *datapath, void (*on_idle)(v
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
 	monitor->datapath = datapath;
 	monitor->on_idle = on_idle;
-	monitor->quiet_since_ms = now_ms();
+	monitor->quiet_since_us = monotonic_us();
 	sem_init(&monitor->stop, 0, 0);
 
 	int status = thread_start(&monitor->thread, "emoma-monitor", monitor_run, monitor);
 
 	if (status != 0) {
 		free(monitor);
-		return text_fail(error, "thread", NULL, "cannot start the link monitor: %s",
+		return text_fail(error, "thread", NULL, "cannot start the traffic monitor: %s",
 				 rte_strerror(abs(status)));
 	}
 	*out = monitor;

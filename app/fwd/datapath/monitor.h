@@ -1,7 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * A thread that follows the links, explains drops in the log, and notices when traffic has ended.
- */
+/* A thread that explains drops in the log, and notices when traffic has ended. */
 #ifndef FWD_DATAPATH_MONITOR_H
 #define FWD_DATAPATH_MONITOR_H
 

@@ -7,7 +7,7 @@ datapath_read_port(const struct datapath *datapath, uint16_t id, struct port_rep
 {
 	port_set_read_port(datapath->ports, id, out);
 	for (unsigned i = 0; i < datapath->worker_count; i++) {
-		const struct port_share *share = &datapath->workers[i]->shares[id];
+		const struct port_share *share = &datapath->workers[i]->burst.shares[id];
 
 		for (unsigned c = 0; c < RTE_DIM(share->count); c++)
 			out->count[c] +=
@@ -42,10 +42,4 @@ datapath_read_totals(const struct datapath *datapath, struct worker_counters *ou
 		worker_read_counters(datapath->workers[i], &one);
 		worker_counters_add(out, &one);
 	}
-}
-
-void
-datapath_read_mbufs(const struct datapath *datapath, struct mbuf_report *out)
-{
-	port_set_read_mbufs(datapath->ports, out);
 }

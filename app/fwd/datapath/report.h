@@ -26,6 +26,4 @@ void datapath_read_worker(const struct datapath *datapath, unsigned index,
 /* The sum over all workers. */
 void datapath_read_totals(const struct datapath *datapath, struct worker_counters *out);
 
-void datapath_read_mbufs(const struct datapath *datapath, struct mbuf_report *out);
-
 #endif

@@ -52,7 +52,7 @@ resolve(struct burst *burst, unsigned index, uint64_t value)
 	const struct tables *tables = burst->forwarding.tables;
 
 	if (value & VALUE_LEARNED) {
-		if (value % VALUE_END != burst->port->id)
+		if (value % VALUE_END != burst->from->id)
 			return value % VALUE_END;
 		burst_drop(burst, RTE_BIT64(index), DROP_SAME_PORT);
 		return DROPPED;
@@ -77,7 +77,7 @@ is_reserved(const uint8_t *mac)
 static void
 flood(struct burst *burst, uint64_t packets)
 {
-	uint64_t ports = burst->forwarding.port_mask & ~RTE_BIT64(burst->port->id);
+	uint64_t ports = burst->forwarding.port_mask & ~RTE_BIT64(burst->from->id);
 
 	FOR_EACH_BIT(i, packets) {
 		if (is_reserved(burst_frame(burst, i)))

@@ -30,7 +30,7 @@ static __rte_noinline void
 learn(struct burst *burst)
 {
 	struct tables *tables = burst->forwarding.tables;
-	uint32_t port = burst->port->id;
+	uint32_t port = burst->from->id;
 	struct l2_key keys[BURST_SIZE];
 	struct learn_event events[BURST_SIZE];
 	uint64_t values[BURST_SIZE], found = 0;

@@ -40,7 +40,7 @@ admit_odd_size(struct burst *burst, unsigned index)
 		return false;
 	}
 	/* This comes first: net_pcap gives a frame over 64 KB fewer bytes than its length says. */
-	if (!port_fits(burst->port, burst->mbufs[index])) {
+	if (!share_fits(burst->from, burst->mbufs[index])) {
 		burst_drop(burst, RTE_BIT64(index), DROP_OVERSIZE);
 		return false;
 	}
@@ -69,7 +69,7 @@ static __rte_noinline bool
 parse_any(struct burst *burst, unsigned index, struct flow4_key *flow4)
 {
 	burst->flow4 &= ~RTE_BIT64(index);
-	if (!has_plain_size(burst->mbufs[index], burst->forwarding.plain_frame) &&
+	if (!has_plain_size(burst->mbufs[index], burst->plain_frame) &&
 	    !admit_odd_size(burst, index))
 		return false;
 
@@ -102,7 +102,7 @@ finish_checksums(struct burst *burst)
 void
 burst_parse(struct burst *burst)
 {
-	const uint32_t plain_frame = burst->forwarding.plain_frame;
+	const uint32_t plain_frame = burst->plain_frame;
 	const unsigned count = burst->count;
 	struct flow4_key *key = burst->flow4_keys;
 	uint32_t bytes = 0;
@@ -110,7 +110,7 @@ burst_parse(struct burst *burst)
 	/*
 	 * A NIC leaves headers in memory or a far cache; asking for all at once overlaps the waits.
 	 */
-	if (!device_is(&burst->port->device, DRIVER_SOFTWARE)) {
+	if (!(burst->from->traits & DRIVER_SOFTWARE)) {
 		for (unsigned i = 0; i < count; i++)
 			rte_prefetch1(burst_frame(burst, i));
 	}
@@ -134,6 +134,6 @@ burst_parse(struct burst *burst)
 	burst->counters.count[WORKER_RECEIVED] += count;
 	burst->counters.count[WORKER_BURSTS]++;
 
-	if (device_is(&burst->port->device, DRIVER_ON_INTERFACE))
+	if (burst->from->traits & DRIVER_ON_INTERFACE)
 		finish_checksums(burst);
 }

@@ -25,7 +25,7 @@ free_packets(const struct burst *burst, uint64_t packets)
 static void
 share_flooded(const struct burst *burst)
 {
-	unsigned ports = mask_count(burst->forwarding.port_mask & ~RTE_BIT64(burst->port->id));
+	unsigned ports = mask_count(burst->forwarding.port_mask & ~RTE_BIT64(burst->from->id));
 
 	if (ports > 1) {
 		FOR_EACH_BIT(i, burst->flooded)
@@ -35,14 +35,15 @@ share_flooded(const struct burst *burst)
 
 /* Returns those of `packets` that the port can carry whole. */
 static __rte_noinline uint64_t
-check_sizes(const struct burst *burst, const struct port *port, uint64_t packets,
+check_sizes(const struct burst *burst, const struct port_share *share, uint64_t packets,
 	    struct refusals *refusals)
 {
 	FOR_EACH_BIT(i, packets & burst->odd_size) {
 		const struct rte_mbuf *mbuf = burst->mbufs[i];
-		bool runt = mbuf->pkt_len < port->device.min_frame;
+		bool runt = mbuf->pkt_len < share->limits.min_frame;
 
-		if (runt || !port_fits(port, mbuf) || mbuf->nb_segs > port->max_segments) {
+		if (runt || !share_fits(share, mbuf) ||
+		    mbuf->nb_segs > share->limits.max_segments) {
 			refusals->by_reason[runt ? DROP_RUNT : DROP_OVERSIZE] |= RTE_BIT64(i);
 			packets &= ~RTE_BIT64(i);
 		}
@@ -50,31 +51,42 @@ check_sizes(const struct burst *burst, const struct port *port, uint64_t packets
 	return packets;
 }
 
-static unsigned
-send_mbufs(const struct port *port, uint16_t queue, struct rte_mbuf **mbufs, unsigned count)
+/*
+ * Swaps the gathered `packets` that the driver may write to, and that other ports hold too, for
+ * copies. Returns the packets that are left.
+ */
+static __rte_noinline uint64_t
+copy_shared(const struct burst *burst, const struct port_share *share, uint64_t packets,
+	    struct rte_mbuf **gathered, struct refusals *refusals)
 {
-	struct tx_queue *tx = &port->tx[queue];
+	FOR_EACH_BIT(i, packets) {
+		struct rte_mbuf *mbuf = *gathered = burst->mbufs[i];
 
-	if (likely(!tx->shared))
-		return rte_eth_tx_burst(port->id, queue, mbufs, count);
-
-	rte_spinlock_lock(&tx->lock);
-	count = rte_eth_tx_burst(port->id, queue, mbufs, count);
-	rte_spinlock_unlock(&tx->lock);
-	return count;
+		if (burst->lengths[i] < share->limits.min_shared &&
+		    rte_mbuf_refcnt_read(mbuf) > 1) {
+			*gathered = rte_pktmbuf_copy(mbuf, mbuf->pool, 0, UINT32_MAX);
+			rte_pktmbuf_free(mbuf);
+		}
+		if (*gathered != NULL) {
+			gathered++;
+		} else {
+			refusals->by_reason[DROP_NO_MBUF] |= RTE_BIT64(i);
+			packets &= ~RTE_BIT64(i);
+		}
+	}
+	return packets;
 }
 
-/* Returns those of `packets` that the driver took. */
+/* Returns those of `packets` that the driver took. Those that it refuses get `reason`. */
 static uint64_t
-send_packets(struct burst *burst, const struct port *port, struct port_share *share,
-	     uint64_t packets)
+send_packets(struct burst *burst, struct port_share *share, uint64_t packets,
+	     struct refusals *refusals, enum drop_reason reason)
 {
 	struct rte_mbuf *gathered[BURST_SIZE], **mbufs = burst->mbufs;
 	unsigned count = burst->count;
 	uint32_t bytes = burst->bytes;
 
-	/*
-	 * A driver may write to the array it is given, so ours goes only if no other port needs it.
+	/* A driver may write to the array it is given, so ours goes only if no other port needs it.
 	 */
 	if (packets != burst_all(burst) || burst->flooded != 0) {
 		mbufs = gathered;
@@ -83,9 +95,17 @@ send_packets(struct burst *burst, const struct port *port, struct port_share *sh
 			gathered[count++] = burst->mbufs[i];
 			bytes += burst->lengths[i];
 		}
+		if (unlikely(share->limits.min_shared != 0)) {
+			FOR_EACH_BIT(i, packets ^ copy_shared(burst, share, packets, gathered,
+							      refusals)) {
+				packets &= ~RTE_BIT64(i);
+				bytes -= burst->lengths[i];
+				count--;
+			}
+		}
 	}
 
-	unsigned sent = send_mbufs(port, share->tx_queue, mbufs, count);
+	unsigned sent = share_send(share, mbufs, count);
 
 	if (unlikely(sent < count)) {
 		rte_pktmbuf_free_bulk(mbufs + sent, count - sent);
@@ -94,6 +114,7 @@ send_packets(struct burst *burst, const struct port *port, struct port_share *sh
 
 			packets &= ~RTE_BIT64(last);
 			bytes -= burst->lengths[last];
+			refusals->by_reason[reason] |= RTE_BIT64(last);
 		}
 	}
 	share_add(share, PORT_TX_PACKETS, count);
@@ -103,34 +124,33 @@ send_packets(struct burst *burst, const struct port *port, struct port_share *sh
 
 /* Returns the packets that left by this port. */
 static uint64_t
-serve_port(struct burst *burst, const struct port *port, struct port_share *share,
-	   struct refusals *refusals)
+serve_port(struct burst *burst, struct port_share *share, struct refusals *refusals)
 {
-	uint64_t wanted = burst->to_port[port->id], offered = wanted, sent = 0;
-	bool link_up = atomic_load_explicit(&port->link_up, memory_order_relaxed);
+	uint64_t wanted = burst->to_port[share->id], offered = wanted, sent = 0;
+	bool link_up = atomic_load_explicit(&share->port->link_up, memory_order_relaxed);
 
 	/* Without a link, a NIC would keep the packets and send them when they are stale. */
-	if (unlikely(!port_is_running(port) ||
-		     (!link_up && !device_is(&port->device, DRIVER_HAS_PEER)))) {
+	if (unlikely(!share_enter(burst, share) ||
+		     (!link_up && !(share->traits & DRIVER_HAS_PEER)))) {
 		refusals->by_reason[DROP_LINK_DOWN] |= wanted;
 		offered = 0;
 	} else if (unlikely(wanted & burst->odd_size)) {
-		offered = check_sizes(burst, port, wanted, refusals);
+		offered = check_sizes(burst, share, wanted, refusals);
 	}
 
 	if (unlikely(offered != wanted))
 		free_packets(burst, wanted & ~offered);
 	if (likely(offered != 0))
-		sent = send_packets(burst, port, share, offered);
-	if (unlikely(sent != wanted)) {
-		refusals->by_reason[link_up ? DROP_TX_FULL : DROP_LINK_DOWN] |= offered & ~sent;
+		sent = send_packets(burst, share, offered, refusals,
+				    link_up ? DROP_TX_FULL : DROP_LINK_DOWN);
+	share_leave(burst);
+	if (unlikely(sent != wanted))
 		share_add(share, PORT_TX_DROPPED, mask_count(wanted & ~sent));
-	}
 	return sent;
 }
 
 void
-burst_transmit(struct burst *burst, struct port_share *shares)
+burst_transmit(struct burst *burst)
 {
 	struct refusals refusals = {0};
 	uint64_t sent = 0;
@@ -141,7 +161,7 @@ burst_transmit(struct burst *burst, struct port_share *shares)
 		share_flooded(burst);
 
 	FOR_EACH_BIT(id, burst->out_ports)
-		sent |= serve_port(burst, &burst->forwarding.ports[id], &shares[id], &refusals);
+		sent |= serve_port(burst, &burst->shares[id], &refusals);
 
 	burst->counters.count[WORKER_FORWARDED] += mask_count(sent);
 	burst->counters.count[WORKER_FLOODED] += mask_count(sent & burst->flooded);

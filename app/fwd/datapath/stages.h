@@ -9,8 +9,7 @@
 
 #include "containers/bit_mask.h"
 #include "fwd/datapath/counters.h"
-#include "fwd/ports/port.h"
-#include "fwd/ports/port_report.h"
+#include "fwd/datapath/share.h"
 #include "fwd/tables/tables.h"
 
 #define BURST_SIZE EMOMA_MAX_BURST
@@ -18,18 +17,19 @@
 /* What the stages need of the forwarder's set-up. The same for every worker. */
 struct forwarding {
 	struct tables *tables;
-	struct port *ports; /* indexed by id */
 	uint64_t port_mask;
-	uint32_t plain_frame; /* every port can carry a frame of one segment and this length */
 	uint32_t miss; /* a table value below VALUE_FIRST_ACTION */
 };
 
 struct burst {
 	struct forwarding forwarding;
+	unsigned worker; /* its index, which is also its thread id for RCU */
+	struct quiesce_mark *mark;
+	uint32_t plain_frame; /* every port can carry a frame of one segment and this length */
 	struct worker_counters counters; /* running totals, which the stages add to */
 
 	/* The input. */
-	const struct port *port;
+	struct port_share *from;
 	unsigned count;
 	struct rte_mbuf *mbufs[BURST_SIZE];
 
@@ -51,13 +51,9 @@ struct burst {
 	uint64_t flooded;
 	uint64_t to_port[OPTIONS_MAX_PORTS]; /* valid for the ports in out_ports */
 
-	uint8_t scratch[FRAME_MAX]; /* for a frame whose headers span segments */
-};
+	struct port_share shares[OPTIONS_MAX_PORTS];
 
-/* One worker's side of a port. Only that worker writes it. */
-struct port_share {
-	_Atomic uint64_t count[PORT_RX_MISSED]; /* the counters that are not the driver's */
-	uint16_t tx_queue;
+	uint8_t scratch[FRAME_MAX]; /* for a frame whose headers span segments */
 };
 
 /* Drops runts and oversize frames, and makes the flow keys. */
@@ -72,11 +68,41 @@ void burst_lookup(struct burst *burst);
 /* Counts, rewrites, and chooses the output ports. */
 void burst_act(struct burst *burst);
 
-/* Sends or frees every packet. `shares` is indexed by port id. */
-void burst_transmit(struct burst *burst, struct port_share *shares);
+/* Sends or frees every packet. */
+void burst_transmit(struct burst *burst);
 
 /* Puts a private, tightly packed copy in a packet's place. Drops the packet if it cannot. */
 bool burst_replace_with_copy(struct burst *burst, unsigned index);
+
+/* Works burst->plain_frame out from the shares. */
+void burst_find_plain_frame(struct burst *burst);
+
+void burst_renew_share(struct burst *burst, struct port_share *share, uint32_t epoch);
+
+/*
+ * Comes before each use of a port's driver, and returns whether the port may be used. Either way,
+ * share_leave() must follow.
+ */
+static inline bool
+share_enter(struct burst *burst, struct port_share *share)
+{
+	quiesce_enter(burst->mark, share->id);
+
+	/* Pairs with the release in port_offer(). */
+	uint32_t epoch = atomic_load_explicit(&share->port->epoch, memory_order_acquire);
+
+	if (unlikely(epoch == PORT_WITHDRAWN))
+		return false;
+	if (unlikely(epoch != share->epoch))
+		burst_renew_share(burst, share, epoch);
+	return true;
+}
+
+static inline void
+share_leave(struct burst *burst)
+{
+	quiesce_leave(burst->mark);
+}
 
 static inline uint64_t
 burst_all(const struct burst *burst)
@@ -96,15 +122,6 @@ burst_drop(struct burst *burst, uint64_t packets, enum drop_reason reason)
 	burst->live &= ~packets;
 	burst->counters.drops[reason] += mask_count(packets);
 	burst->counters.count[WORKER_DROPPED] += mask_count(packets);
-}
-
-/* With one writer, a load and a store do; a locked addition would cost far more. */
-static inline void
-share_add(struct port_share *share, enum port_counter counter, uint64_t amount)
-{
-	uint64_t sum = atomic_load_explicit(&share->count[counter], memory_order_relaxed) + amount;
-
-	atomic_store_explicit(&share->count[counter], sum, memory_order_relaxed);
 }
 
 #endif

@@ -36,29 +36,60 @@ worker_read_counters(const struct worker *worker, struct worker_counters *out)
 	}
 }
 
-/* Returns whether it had packets. */
-static bool
-poll_queue(struct worker *worker, struct rx_queue rx)
+static void
+forward_burst(struct worker *worker)
 {
 	struct burst *burst = &worker->burst;
-
-	burst->port = &burst->forwarding.ports[rx.port];
-	if (unlikely(!port_is_running(burst->port)))
-		return false;
-	burst->count = rte_eth_rx_burst(rx.port, rx.queue, burst->mbufs, BURST_SIZE);
-	if (burst->count == 0)
-		return false;
 
 	burst_parse(burst);
 	burst_learn(burst);
 	burst_lookup(burst);
 	burst_act(burst);
-	burst_transmit(burst, worker->shares);
+	burst_transmit(burst);
 
-	share_add(&worker->shares[rx.port], PORT_RX_PACKETS, burst->count);
-	share_add(&worker->shares[rx.port], PORT_RX_BYTES, burst->bytes);
+	share_add(burst->from, PORT_RX_PACKETS, burst->count);
+	share_add(burst->from, PORT_RX_BYTES, burst->bytes);
 	publish_counters(worker);
-	return true;
+}
+
+/* Returns whether it had packets. */
+static bool
+poll_queue(struct worker *worker, struct rx_queue rx)
+{
+	struct burst *burst = &worker->burst;
+	struct port_share *share = burst->from = &burst->shares[rx.port];
+	bool busy = false;
+
+	do {
+		burst->count = 0;
+		if (likely(share_enter(burst, share) && rx.queue < share->rx_queues))
+			burst->count =
+				rte_eth_rx_burst(share->ethdev, rx.queue, burst->mbufs, BURST_SIZE);
+		share_leave(burst);
+		if (burst->count != 0) {
+			forward_burst(worker);
+			busy = true;
+		}
+		rx.queue += rx.stride;
+	} while (unlikely(rx.queue < share->rx_queues));
+	return busy;
+}
+
+/* Sends nothing, so that a bond on an idle link still gets its LACP frames out. */
+static __rte_noinline void
+call_needy_ports(struct worker *worker)
+{
+	struct burst *burst = &worker->burst;
+	uint64_t now = rte_get_timer_cycles();
+
+	if (now < worker->next_tx_call)
+		return;
+	worker->next_tx_call = now + rte_get_timer_hz() / US_PER_S * WORKER_TX_CALL_US;
+	FOR_EACH_BIT(id, worker->needy_ports) {
+		if (share_enter(burst, &burst->shares[id]))
+			share_send(&burst->shares[id], burst->mbufs, 0);
+		share_leave(burst);
+	}
 }
 
 /* Sleeps twice as long each time, up to the limit. Nobody waits for a sleeper's grace period. */
@@ -77,9 +108,9 @@ idle(struct worker *worker, struct backoff *backoff)
 		return;
 	}
 	backoff->sleep_us = RTE_MIN(2 * backoff->sleep_us + 1, worker->idle_sleep_us);
-	rte_rcu_qsbr_thread_offline(rcu, worker->index);
+	rte_rcu_qsbr_thread_offline(rcu, worker->burst.worker);
 	rte_delay_us_sleep(backoff->sleep_us);
-	rte_rcu_qsbr_thread_online(rcu, worker->index);
+	rte_rcu_qsbr_thread_online(rcu, worker->burst.worker);
 }
 
 int
@@ -89,22 +120,24 @@ worker_run(void *argument)
 	struct rte_rcu_qsbr *rcu = worker->burst.forwarding.tables->rcu;
 	struct backoff backoff = {0};
 
-	rte_rcu_qsbr_thread_register(rcu, worker->index);
-	rte_rcu_qsbr_thread_online(rcu, worker->index);
+	rte_rcu_qsbr_thread_register(rcu, worker->burst.worker);
+	rte_rcu_qsbr_thread_online(rcu, worker->burst.worker);
 
 	while (!atomic_load_explicit(&worker->stop, memory_order_relaxed)) {
 		bool busy = false;
 
 		for (unsigned i = 0; i < worker->rx_count; i++)
 			busy |= poll_queue(worker, worker->rx[i]);
-		rte_rcu_qsbr_quiescent(rcu, worker->index);
+		if (unlikely(worker->needy_ports != 0))
+			call_needy_ports(worker);
+		rte_rcu_qsbr_quiescent(rcu, worker->burst.worker);
 		if (busy)
 			backoff = (struct backoff){0};
 		else
 			idle(worker, &backoff);
 	}
 
-	rte_rcu_qsbr_thread_offline(rcu, worker->index);
-	rte_rcu_qsbr_thread_unregister(rcu, worker->index);
+	rte_rcu_qsbr_thread_offline(rcu, worker->burst.worker);
+	rte_rcu_qsbr_thread_unregister(rcu, worker->burst.worker);
 	return 0;
 }

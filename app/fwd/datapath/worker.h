@@ -7,19 +7,24 @@
 
 #include "fwd/datapath/stages.h"
 
+/* How often a port with DRIVER_NEEDS_TX_CALLS gets one. net_bonding asks for ten a second. */
+#define WORKER_TX_CALL_US 20000U
+
+/* A port that comes back with more queues than it had gives this one every `stride`th of them. */
 struct rx_queue {
 	uint16_t port;
 	uint16_t queue;
+	uint16_t stride;
 };
 
 struct worker {
 	struct burst burst;
-	struct port_share shares[OPTIONS_MAX_PORTS];
 
-	unsigned index; /* also its thread id for RCU */
 	unsigned lcore;
 	int node;
 	uint32_t idle_sleep_us;
+	uint64_t needy_ports; /* with DRIVER_NEEDS_TX_CALLS, and left to this worker */
+	uint64_t next_tx_call; /* in timer cycles */
 	atomic_bool stop;
 
 	/* For other threads: the burst's counters as they stood between two bursts. */

@@ -8,20 +8,21 @@
 #define HELD_MBUFS (3 * 2048)
 
 static int
-plan_frames(struct device *device, struct text_error *error)
+plan(struct device *device, struct text_error *error)
 {
-	int status = interface_plan_frames(device, error);
+	int status = interface_plan(device, error);
 
-	device->max_frame = RTE_MIN(device->max_frame, device->info.max_rx_pktlen);
-	device->buffer_size = device->max_frame + XDP_PACKET_HEADROOM;
+	device->plan.limits.max_frame =
+		RTE_MIN(device->plan.limits.max_frame, device->info.max_rx_pktlen);
+	device->plan.buffer_size = device->plan.limits.max_frame + XDP_PACKET_HEADROOM;
+	device->plan.rx_mbufs += HELD_MBUFS;
 	return status;
 }
 
 const struct driver af_xdp_driver = {
 	.name = "net_af_xdp",
 	.traits = DRIVER_IN_KERNEL,
-	.held_mbufs = HELD_MBUFS,
 	.long_frame_cure = "raise the interface's MTU; a frame must fit in a page",
-	.plan_frames = plan_frames,
+	.plan = plan,
 	.read_link = interface_read_link,
 };

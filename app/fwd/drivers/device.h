@@ -9,30 +9,65 @@
 
 #include "fwd/drivers/driver.h"
 
-struct device {
-	uint16_t id;
-	const struct driver *driver;
+#define DEVICE_CLOSED UINT16_MAX
 
-	/* A frame must keep within all of these. */
-	uint32_t mtu; /* bytes after the Ethernet header and its tags */
+/* No longer frame is forwarded. net_pcap could not write it whole, and no NIC takes more. */
+#define FRAME_MAX RTE_ETHER_MAX_JUMBO_FRAME_LEN
+
+#define DEVICE_RSS_WANTED (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_SCTP)
+
+/* A frame must keep within all of these. Sizes are in bytes. */
+struct frame_limits {
+	uint32_t mtu; /* after the Ethernet header and its tags */
 	uint32_t min_frame;
 	uint32_t max_frame;
+	uint32_t min_shared; /* the driver may write to a shorter frame, so it must have its own
+				copy */
+	uint16_t max_segments; /* of a frame that it is sent */
+};
 
+/* How a device is to be set up. It starts from rte_eth_dev_info, and the driver's file corrects it.
+ */
+struct device_plan {
+	unsigned traits;
+	struct frame_limits limits;
 	uint32_t buffer_size; /* the least data room that its receive buffers must have */
+	uint32_t mtu_slack; /* added to the MTU that it is told, if it takes that, to make room for
+			       tags */
+	bool scatters; /* it is asked to spread a long frame over several buffers */
+	uint64_t tx_offloads; /* that it needs, beyond what scattering does */
+
+	uint16_t rx_queues; /* the most that would really be given packets */
+	uint16_t tx_queues; /* the most that would really send */
+	uint16_t rx_descriptors;
+	uint16_t tx_descriptors;
+	unsigned rx_mbufs; /* the most that one queue holds */
+	unsigned tx_mbufs;
+};
+
+struct device {
+	uint16_t port; /* the number of the port that it is, or is a member of */
+	uint16_t ethdev; /* DPDK's id for it, which may change when it is opened again; or
+			    DEVICE_CLOSED */
+	const struct driver *driver;
 	char name[RTE_ETH_NAME_MAX_LEN];
-	char interface[IF_NAMESIZE]; /* with DRIVER_ON_INTERFACE */
-	const char *arguments; /* what follows the name in the EAL's options; may be NULL */
+	char *arguments; /* what follows its name in the EAL's options; NULL if they do not name it
+			  */
+	char interface[IF_NAMESIZE]; /* the kernel's, if it borrows one */
+	uint16_t first_mtu; /* before it was ever configured */
 	struct rte_eth_dev_info info;
+	struct device_plan plan;
 };
 
 /* Says "cannot `step`", with the reason for an errno of either sign. Returns it negative. */
 int device_fail(const struct device *device, const char *step, int status,
 		struct text_error *error);
 
+/* Whether it has any of these enum driver_trait. */
 static inline bool
-device_is(const struct device *device, enum driver_trait trait)
+device_is(const struct device *device, unsigned traits)
 {
-	return (device->driver->traits & trait) != 0;
+	return (device->plan.traits & traits) != 0;
 }
 
 #endif

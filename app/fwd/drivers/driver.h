@@ -7,10 +7,12 @@
 #define FWD_DRIVERS_DRIVER_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "text/error.h"
 
 struct device;
+struct rte_eth_stats;
 
 enum driver_trait {
 	/* No device reads its buffers, so they need not be contiguous in physical memory. */
@@ -31,35 +33,70 @@ enum driver_trait {
 	DRIVER_ON_INTERFACE = 1 << 7,
 	/* It cannot be closed safely until the EAL's interrupt thread has ended. */
 	DRIVER_CLOSES_LAST = 1 << 8,
+	/* The number of its receive queues must be a power of two. */
+	DRIVER_POWER_OF_TWO_QUEUES = 1 << 9,
+	/* Its host spreads flows over the receive queues, even if it offers no RSS. */
+	DRIVER_SPREADS_FLOWS = 1 << 10,
+	/* If it lets a full queue drop packets and go on, it does not count them. */
+	DRIVER_HIDES_QUEUE_DROPS = 1 << 11,
+	/* It has no promiscuous mode, because its network sends it only what is routed to it. */
+	DRIVER_NEVER_PROMISCUOUS = 1 << 12,
+	/* It sends packets of its own, but only when it is called to send. */
+	DRIVER_NEEDS_TX_CALLS = 1 << 13,
 };
 
 /* What the drivers have in common whose packets never leave memory. */
 #define DRIVER_IN_MEMORY (DRIVER_SOFTWARE | DRIVER_NO_MTU | DRIVER_CHAINS)
 
+#define DRIVER_VF_CAVEAT \
+	"a virtual function sees and sends other hosts' frames only if its host has run 'ip link set PF vf N trust on spoofchk off', and cannot tell whether it has"
+
 /* Every member but the name is optional. A function that can fail returns a negative errno. */
 struct driver {
 	const char *name; /* as in rte_eth_dev_info */
-	const char *alias; /* another name that --vdev accepts */
+	const char *alias; /* another name that it goes by, there or in --vdev */
 	const char *log_name; /* of its log type; needed with dials() */
 	unsigned traits;
-	unsigned held_mbufs; /* per queue, beyond its descriptors */
 	const char *caveat; /* what users must know of it */
 	const char *long_frame_cure; /* how to make it carry longer frames */
+	const char *oversize_hint; /* another cause of frames that are too long, and its cure */
 
 	/* Runs before the EAL opens a --vdev. `arguments` may be NULL. */
 	void (*before_open)(const char *arguments);
-	/* Corrects the frame and buffer sizes that have been planned. */
-	int (*plan_frames)(struct device *device, struct text_error *error);
+	/* For a device that the EAL found by itself: why it must be left alone, or NULL. */
+	const char *(*belongs_elsewhere)(const struct device *device);
+	/* Runs each time that it has been opened, before its properties are read. */
+	int (*after_open)(const struct device *device, struct text_error *error);
+	/* Corrects device->plan. */
+	int (*plan)(struct device *device, struct text_error *error);
 	/* Runs before any worker can use the port. */
 	int (*before_use)(const struct device *device, struct text_error *error);
-	/* Takes the place of asking the driver. */
-	bool (*read_link)(const struct device *device);
+	/* Runs once it has been stopped, to undo what closing it does not. */
+	void (*before_close)(const struct device *device);
+
+	/* While the port runs, its keeper calls these three about ten times a second. */
+	void (*poll)(const struct device *device);
+	bool (*read_link)(const struct device *device); /* in place of asking the driver */
+	void (*correct_stats)(const struct device *device, struct rte_eth_stats *stats);
+
 	/* Whether the port calls its peer once, as it starts, and must start anew to call again. */
 	bool (*dials)(const struct device *device);
+
+	/* For a device that is made of other ports: gives their ids, and returns how many there
+	 * are. */
+	int (*find_members)(const struct device *device, uint16_t ethdevs[],
+			    struct text_error *error);
+	/* For such a device: its arguments with only these members. To be freed; NULL on failure.
+	 */
+	char *(*arguments_for)(const struct device *device, const struct device *const members[],
+			       unsigned count);
 };
 
 /* Never NULL: a driver that is not known is taken to be a NIC's that tells the truth. */
 const struct driver *driver_find(const char *name);
+
+/* A read_link() for a driver that must not be asked. */
+bool driver_link_always_up(const struct device *device);
 
 /* Takes the value of a --vdev, and runs its driver's before_open(). */
 void driver_before_open(const char *vdev);

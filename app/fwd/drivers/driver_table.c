@@ -14,11 +14,19 @@ static const struct driver *const drivers[] = {EACH_DRIVER NULL};
 const struct driver *
 driver_find(const char *name)
 {
+	static const struct driver unknown = {.name = ""};
+
 	for (const struct driver *const *driver = drivers; *driver != NULL; driver++) {
-		if (strcmp((*driver)->name, name) == 0)
+		if (strcmp((*driver)->name, name) == 0 || strcmp((*driver)->alias ?: "", name) == 0)
 			return *driver;
 	}
-	return &nic_driver;
+	return &unknown;
+}
+
+bool
+driver_link_always_up(const struct device *device __attribute__((unused)))
+{
+	return true;
 }
 
 static bool

@@ -24,7 +24,7 @@ ask(const struct device *device, unsigned long request, struct ifreq *answer)
 
 /* The interface belongs to its administrator: its MTU is read, and never set. */
 int
-interface_plan_frames(struct device *device, struct text_error *error)
+interface_plan(struct device *device, struct text_error *error)
 {
 	struct ifreq answer;
 
@@ -35,10 +35,11 @@ interface_plan_frames(struct device *device, struct text_error *error)
 
 	if (status != 0)
 		return device_fail(device, "read its interface's MTU", status, error);
-	device->mtu = RTE_MIN(device->mtu, (uint32_t)answer.ifr_mtu);
+	device->plan.limits.mtu = RTE_MIN(device->plan.limits.mtu, (uint32_t)answer.ifr_mtu);
 	/* Without a word, the kernel discards a frame that has more than one tag beyond its MTU. */
-	device->max_frame =
-		RTE_MIN(device->max_frame, device->mtu + RTE_ETHER_HDR_LEN + RTE_VLAN_HLEN);
+	device->plan.limits.max_frame =
+		RTE_MIN(device->plan.limits.max_frame,
+			device->plan.limits.mtu + RTE_ETHER_HDR_LEN + RTE_VLAN_HLEN);
 	return 0;
 }
 

@@ -10,7 +10,7 @@
 	 DRIVER_ON_INTERFACE)
 
 /* Finds the device's interface, and keeps its frames within that interface's MTU. */
-int interface_plan_frames(struct device *device, struct text_error *error);
+int interface_plan(struct device *device, struct text_error *error);
 
 /* These drivers say "up" whatever the interface does, so the kernel is asked. */
 bool interface_read_link(const struct device *device);

@@ -4,6 +4,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "compat/dpdk_compat.h"
 #include "fwd/drivers/device.h"
 #include "fwd/drivers/device_args.h"
 #include "fwd/drivers/quiesce.h"
@@ -14,7 +15,8 @@
 #define DEFAULT_SOCKET "/run/memif.sock"
 #define DEFAULT_BSIZE 2048
 
-static __thread bool unmapping_waits;
+/* The ports that munmap() waits for. Only the EAL's interrupt thread has any. */
+static __thread uint64_t guarded_ports;
 
 static bool
 is_server(const char *arguments)
@@ -37,10 +39,14 @@ before_open(const char *arguments)
  * slot that joins two later frames into one. So each frame must fit in one buffer.
  */
 static int
-plan_frames(struct device *device, struct text_error *error __rte_unused)
+plan(struct device *device, struct text_error *error __rte_unused)
 {
-	device->max_frame = RTE_MIN(device->max_frame,
+	struct frame_limits *limits = &device->plan.limits;
+
+	limits->max_frame = RTE_MIN(limits->max_frame,
 				    device_number(device->arguments, "bsize", DEFAULT_BSIZE));
+	if (DPDK_MEMIF_SPLITS_CHAINS)
+		limits->max_segments = 1;
 	return 0;
 }
 
@@ -52,22 +58,22 @@ plan_frames(struct device *device, struct text_error *error __rte_unused)
 int
 munmap(void *address, size_t length)
 {
-	if (unmapping_waits)
-		quiesce_wait();
+	if (guarded_ports != 0)
+		quiesce_wait(guarded_ports);
 	return (int)syscall(SYS_munmap, address, length);
 }
 
 static void
-guard_unmapping(void *argument __rte_unused)
+guard_unmapping(void *port)
 {
-	unmapping_waits = true;
+	guarded_ports |= RTE_BIT64(*(uint16_t *)port);
 }
 
 /* The driver connects and disconnects on the EAL's interrupt thread. */
 static int
-before_use(const struct device *device __rte_unused, struct text_error *error)
+before_use(const struct device *device, struct text_error *error)
 {
-	if (interrupt_thread_call(guard_unmapping, NULL) != 0)
+	if (interrupt_thread_call(guard_unmapping, &(uint16_t){device->port}) != 0)
 		return text_fail(error, "alarm", NULL, "cannot watch the memif ports");
 	return 0;
 }
@@ -89,7 +95,7 @@ const struct driver memif_driver = {
 		  DRIVER_CLOSES_LAST,
 	.long_frame_cure = "raise bsize= on both ends",
 	.before_open = before_open,
-	.plan_frames = plan_frames,
+	.plan = plan,
 	.before_use = before_use,
 	.dials = dials,
 };

@@ -2,8 +2,19 @@
 drivers = [
   'af_packet',
   'af_xdp',
+  'bnxt',
+  'bonding',
+  'e1000',
+  'ena',
+  'gve',
+  'i40e',
+  'iavf',
+  'igb',
+  'igb_vf',
+  'ixgbe',
+  'ixgbe_vf',
   'memif',
-  'nic',
+  'mlx5',
   'null',
   'pcap',
   'ring',
@@ -11,6 +22,7 @@ drivers = [
   'vhost',
   'virtio',
   'virtio_user',
+  'vmxnet3',
 ]
 
 driver_sources = [

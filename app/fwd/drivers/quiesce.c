@@ -1,33 +1,36 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* One grace period of the RCU variable that also protects the rules. */
+/* The waiter pays for the memory barrier, with membarrier(2), so that the workers need none. */
 #include "fwd/drivers/quiesce.h"
 
-#include <pthread.h>
-
-#include <rte_cycles.h>
+#include <linux/membarrier.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #define POLL_US 50
 
-static pthread_mutex_t workers_lock = PTHREAD_MUTEX_INITIALIZER;
-static struct rte_rcu_qsbr *workers;
+static struct quiesce_mark marks[RTE_MAX_LCORE];
 
-void
-quiesce_set_workers(struct rte_rcu_qsbr *rcu)
+struct quiesce_mark *
+quiesce_mark_for(unsigned worker)
 {
-	pthread_mutex_lock(&workers_lock);
-	workers = rcu;
-	pthread_mutex_unlock(&workers_lock);
+	marks[worker].needs_fence =
+		syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0) != 0;
+	return &marks[worker];
 }
 
 void
-quiesce_wait(void)
+quiesce_wait(uint64_t ports)
 {
-	pthread_mutex_lock(&workers_lock);
-	if (workers != NULL) {
-		uint64_t token = rte_rcu_qsbr_start(workers);
+	atomic_thread_fence(memory_order_seq_cst);
+	syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0);
 
-		while (rte_rcu_qsbr_check(workers, token, false) == 0)
-			rte_delay_us_sleep(POLL_US);
+	for (unsigned i = 0; i < RTE_DIM(marks); i++) {
+		uint64_t place = atomic_load_explicit(&marks[i].place, memory_order_acquire);
+		uint64_t inside = place & QUIESCE_PORT_BITS;
+
+		if (inside == 0 || (ports >> (inside - 1) & 1) == 0)
+			continue;
+		while (atomic_load_explicit(&marks[i].place, memory_order_acquire) == place)
+			usleep(POLL_US);
 	}
-	pthread_mutex_unlock(&workers_lock);
 }

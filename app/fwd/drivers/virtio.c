@@ -4,5 +4,5 @@
 
 const struct driver virtio_driver = {
 	.name = "net_virtio",
-	.traits = DRIVER_PAIRED_QUEUES,
+	.traits = DRIVER_PAIRED_QUEUES | DRIVER_SPREADS_FLOWS,
 };

@@ -14,6 +14,9 @@ struct log_limit {
 	_Atomic uint32_t held_back;
 };
 
+/* Before the EAL starts: sees to it that systemd's journal gets each line once, with its level. */
+void log_open(void);
+
 /* `limit` may be NULL. Control characters in the text are escaped, and a newline is added. */
 __attribute__((format(printf, 3, 4))) void log_write(struct log_limit *limit, uint32_t level,
 						     const char *format, ...);

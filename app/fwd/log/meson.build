@@ -1,6 +1,8 @@
+fwd_log_deps = [compat_dep]
+
 fwd_log_dep = declare_dependency(
-  link_with: static_library('fwd_log', 'log.c',
-    include_directories: project_inc, dependencies: dpdk_dep),
-  include_directories: project_inc,
-  dependencies: dpdk_dep,
+  link_with: static_library('fwd_log',
+    'log.c', 'log_journal.c',
+    dependencies: fwd_log_deps),
+  dependencies: fwd_log_deps,
 )

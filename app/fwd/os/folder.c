@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* mkdir -p, with each new name flushed to disk. */
+/* mkdir -p, and flushing the names that lead to a folder. */
 #include "fwd/os/folder.h"
 
 #include <errno.h>
@@ -16,20 +16,45 @@ make_one(const char *path, mode_t mode)
 {
 	if (access(path, F_OK) == 0)
 		return 0;
-	if (mkdir(path, mode) != 0)
-		return errno == EEXIST ? 0 : -errno;
+	return mkdir(path, mode) == 0 || errno == EEXIST ? 0 : -errno;
+}
 
-	int folder = open(path, O_PATH | O_CLOEXEC);
-	int parent = openat(folder, "..", O_RDONLY | O_CLOEXEC);
+/* A parent that we may pass through but not read cannot be flushed, and is usable all the same. */
+static int
+sync_folder(int path_fd)
+{
+	int fd = openat(path_fd, ".", O_RDONLY | O_CLOEXEC);
 
-	/* A parent that we may write but not read cannot be flushed, and is usable all the same. */
-	if (parent >= 0) {
-		fsync(parent);
+	if (fd < 0)
+		return 0;
+
+	int result = fsync(fd) == 0 || errno == EINVAL || errno == EROFS ? 0 : -errno;
+
+	close(fd);
+	return result;
+}
+
+int
+folder_sync_path(int folder)
+{
+	struct stat below, above;
+	int parent = openat(folder, "..", O_PATH | O_CLOEXEC), result = 0;
+
+	if (fstat(folder, &below) != 0)
+		result = -errno;
+	/* The file system's top folder has no name within it. */
+	while (result == 0 && parent >= 0 && fstat(parent, &above) == 0 &&
+	       above.st_dev == below.st_dev && above.st_ino != below.st_ino) {
+		int next = openat(parent, "..", O_PATH | O_CLOEXEC);
+
+		result = sync_folder(parent);
 		close(parent);
+		parent = next;
+		below = above;
 	}
-	if (folder >= 0)
-		close(folder);
-	return 0;
+	if (parent >= 0)
+		close(parent);
+	return result;
 }
 
 int

@@ -5,7 +5,10 @@
 
 #include <sys/types.h>
 
-/* Makes the folder and its missing parents, durably. Returns 0 if something is there already. */
+/* Makes the folder and its missing parents. Returns 0 if something is there already. */
 int folder_make(const char *path, mode_t mode);
+
+/* Makes sure that the open folder can be reached after a power cut. 0 or a negative errno. */
+int folder_sync_path(int folder);
 
 #endif

@@ -1,4 +1,4 @@
-fwd_os_deps = [threads_dep, compat_dep, fwd_log_dep]
+fwd_os_deps = [threads_dep, fwd_log_dep]
 
 fwd_os_dep = declare_dependency(
   link_with: static_library('fwd_os',

@@ -28,7 +28,7 @@ rte_mp_reply(struct rte_mp_msg *msg, const char *peer)
 	__typeof__(rte_mp_reply) *real_reply = dlsym(RTLD_NEXT, "rte_mp_reply");
 
 	if (strcmp(msg->name, PDUMP_MESSAGE) == 0)
-		quiesce_wait();
+		quiesce_wait(UINT64_MAX);
 	return real_reply(msg, peer);
 }
 #endif

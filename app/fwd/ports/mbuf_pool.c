@@ -6,6 +6,8 @@
 
 #include <rte_mbuf_pool_ops.h>
 
+#include "fwd/log/log.h"
+
 #define CACHE_MBUFS 256
 
 /* A cache fills to half as much again; net_pcap spreads each frame of a burst over up to 64 KB. */
@@ -14,8 +16,12 @@
 
 #define MIN_MBUFS 8191
 
+/* With fewer than this left over, a driver cannot refill its ring, and receives nothing. */
+#define SPARE_MBUFS (2 * EMOMA_MAX_BURST)
+
 struct pool_plan {
 	unsigned mbufs;
+	unsigned enough; /* what it would have without --mbufs */
 	uint32_t data_room;
 	unsigned flags;
 };
@@ -27,9 +33,9 @@ pool_node(const struct port *port, int fallback)
 }
 
 static unsigned
-pool_size(const struct options *options, unsigned in_ports, unsigned workers)
+pool_size(unsigned in_ports, unsigned workers)
 {
-	return options->mbufs ?: RTE_MAX(in_ports + workers * WORKER_MBUFS, (unsigned)MIN_MBUFS);
+	return RTE_MAX(in_ports + workers * WORKER_MBUFS, (unsigned)MIN_MBUFS);
 }
 
 /* Any port may be sent any pool's mbufs, so one plan serves every node. */
@@ -45,13 +51,16 @@ plan_pool(const struct port_set *set)
 
 	FOR_EACH_BIT(id, set->mask) {
 		const struct port *port = &set->ports[id];
+		const struct device *device = port_device(port);
 
-		in_ports += port_mbufs(port);
-		plan.data_room = RTE_MAX(plan.data_room, port->device.buffer_size);
-		if (!device_is(&port->device, DRIVER_SOFTWARE))
+		in_ports += port->rx_queues * device->plan.rx_mbufs +
+			    port->tx_queues * device->plan.tx_mbufs;
+		plan.data_room = RTE_MAX(plan.data_room, device->plan.buffer_size);
+		if (!device_is(device, DRIVER_SOFTWARE))
 			plan.flags = 0;
 	}
-	plan.mbufs = pool_size(set->options, in_ports, set->workers);
+	plan.enough = pool_size(in_ports, set->workers);
+	plan.mbufs = set->options->mbufs ?: plan.enough;
 	return plan;
 }
 
@@ -98,6 +107,68 @@ mbuf_pool_for_port(struct port_set *set, const struct port *port, int node)
 	return set->pools[node];
 }
 
+int
+mbuf_pool_blame(const struct port_set *set, int status, struct text_error *error)
+{
+	struct pool_plan plan = plan_pool(set);
+
+	if (status == 0 || plan.mbufs >= plan.enough)
+		return status;
+
+	size_t length = strlen(error->message);
+
+	snprintf(error->message + length, sizeof(error->message) - length,
+		 "; --mbufs %u may be too few, as the queues can hold %u", plan.mbufs, plan.enough);
+	return -EINVAL; /* and not for want of DPDK's memory */
+}
+
+/* What the NICs' transmit rings keep until later packets push it out, and the workers' caches. */
+static unsigned
+held_later(const struct port_set *set)
+{
+	unsigned mbufs = 0;
+
+	FOR_EACH_BIT(id, set->mask) {
+		const struct port *port = &set->ports[id];
+
+		if (!device_is(port_device(port), DRIVER_SOFTWARE))
+			mbufs += port->tx_queues * port_device(port)->plan.tx_mbufs;
+	}
+	return mbufs != 0 ? mbufs + set->workers * CACHE_MBUFS * 3 / 2 : 0;
+}
+
+int
+mbuf_pool_check(const struct port_set *set, struct text_error *error)
+{
+	unsigned needed = held_later(set) + SPARE_MBUFS, enough = plan_pool(set).enough;
+
+	for (unsigned node = 0; node < RTE_MAX_NUMA_NODES; node++) {
+		struct rte_mempool *pool = set->pools[node];
+
+		if (pool == NULL)
+			continue;
+		/* No worker could get at what lies in this lcore's cache. */
+		rte_mempool_cache_flush(NULL, pool);
+
+		unsigned left = rte_mempool_avail_count(pool), taken = pool->size - left;
+		/* A driver that found the pool empty would have taken more. */
+		unsigned advised =
+			RTE_MAX(enough, (left < SPARE_MBUFS ? 2 * taken : taken) + needed);
+
+		if (left < SPARE_MBUFS)
+			return text_fail(
+				error, "port", NULL,
+				"the drivers have taken %u of the %u packet buffers, which leaves too few to forward with; give --mbufs %u",
+				taken, pool->size, advised);
+		if (left < needed)
+			LOG_ALWAYS(
+				WARNING,
+				"the drivers have taken %u of the %u packet buffers, and full transmit queues would use up the rest; give --mbufs %u",
+				taken, pool->size, advised);
+	}
+	return 0;
+}
+
 static size_t
 plan_bytes(const struct pool_plan *plan, bool hugepages)
 {
@@ -109,15 +180,14 @@ plan_bytes(const struct pool_plan *plan, bool hugepages)
 	return plan->mbufs * object + ring + RTE_MAX_LCORE * sizeof(struct rte_mempool_cache);
 }
 
-size_t
-mbuf_pool_bytes(const struct port_set *set, int node)
+void
+mbuf_pool_bytes(const struct port_set *set, int node, size_t bytes[RTE_MAX_NUMA_NODES])
 {
 	struct pool_plan plan = plan_pool(set);
-	uint64_t nodes = 0;
 
 	FOR_EACH_BIT(id, set->mask)
-		nodes |= RTE_BIT64(pool_node(&set->ports[id], node));
-	return mask_count(nodes) * plan_bytes(&plan, rte_eal_has_hugepages());
+		bytes[pool_node(&set->ports[id], node)] =
+			plan_bytes(&plan, rte_eal_has_hugepages());
 }
 
 size_t
@@ -128,7 +198,7 @@ mbuf_pool_bytes_estimate(const struct options *options, unsigned ports, unsigned
 	unsigned in_ports =
 		rx_queues * options->rx_descriptors + ports * workers * options->tx_descriptors;
 	struct pool_plan plan = {
-		.mbufs = pool_size(options, in_ports, workers),
+		.mbufs = options->mbufs ?: pool_size(in_ports, workers),
 		.data_room = RTE_MBUF_DEFAULT_DATAROOM,
 	};
 

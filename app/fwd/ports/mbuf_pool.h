@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The mbuf pools: one on each NUMA node that has a port. Ports that have no node count as `node`'s.
+/* The mbuf pools: one on each NUMA node that has a port. A port with no node counts as on `node`.
  */
 #ifndef FWD_PORTS_MBUF_POOL_H
 #define FWD_PORTS_MBUF_POOL_H
@@ -9,10 +9,17 @@
 /* The pool that this port receives into, made if it is not there yet. NULL if memory is short. */
 struct rte_mempool *mbuf_pool_for_port(struct port_set *set, const struct port *port, int node);
 
-/* The bytes that all the pools take. */
-size_t mbuf_pool_bytes(const struct port_set *set, int node);
+/* Passes a port's status on. If it failed and --mbufs is low, it adds that to the message. */
+int mbuf_pool_blame(const struct port_set *set, int status, struct text_error *error);
 
-/* The same, for when the ports cannot be asked: it takes them to be NICs on one node. */
+/* Once the ports have started: fails, or warns, if their drivers have left too few mbufs. */
+int mbuf_pool_check(const struct port_set *set, struct text_error *error);
+
+/* Sets the bytes of each node that gets a pool. */
+void mbuf_pool_bytes(const struct port_set *set, int node, size_t bytes[RTE_MAX_NUMA_NODES]);
+
+/* The bytes of one pool, for when the ports cannot be asked: it takes them to be NICs on one node.
+ */
 size_t mbuf_pool_bytes_estimate(const struct options *options, unsigned ports, unsigned workers,
 				bool hugepages);
 

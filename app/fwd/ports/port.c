@@ -2,157 +2,195 @@
 /* Sets a port up through ethdev, asking it only for what it offers. */
 #include "fwd/ports/port.h"
 
-#include <rte_malloc.h>
-
 #include "fwd/drivers/quiesce.h"
 #include "fwd/log/log.h"
-
-#define RSS_WANTED (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_SCTP)
-
-unsigned
-port_mbufs(const struct port *port)
-{
-	return port->rx_queues * (port->rx_descriptors + port->device.driver->held_mbufs) +
-	       port->tx_queues * port->tx_descriptors;
-}
+#include "fwd/ports/port_watch.h"
 
 /* MBUF_FAST_FREE is never asked for: a flooded mbuf has several references. */
 static int
-configure_device(const struct port *port, struct text_error *error)
+configure_with_mtu(const struct port *port, uint32_t mtu)
 {
-	struct rte_eth_conf conf = {0};
-	uint64_t rss = RSS_WANTED & port->device.info.flow_type_rss_offloads;
-	char step[64];
+	const struct device *device = port_device(port);
+	struct rte_eth_conf conf = {
+		.rxmode.mtu = device_is(device, DRIVER_NO_MTU) ? 0 : mtu,
+		.txmode.offloads = device->plan.tx_offloads & device->info.tx_offload_capa,
+		.intr_conf.rmv = (*device->info.dev_flags & RTE_ETH_DEV_INTR_RMV) != 0,
+	};
+	uint64_t rss = DEVICE_RSS_WANTED & device->info.flow_type_rss_offloads;
 
-	if (!device_is(&port->device, DRIVER_NO_MTU))
-		conf.rxmode.mtu = port->device.mtu;
-	if (port->scatters) {
-		conf.rxmode.offloads = RTE_ETH_RX_OFFLOAD_SCATTER;
-		conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
+	if (device->plan.scatters) {
+		conf.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_SCATTER;
+		conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
 	}
 	if (port->rx_queues > 1 && rss != 0) {
 		conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
 		conf.rx_adv_conf.rss_conf.rss_hf = rss;
 	}
 
-	int status = rte_eth_dev_configure(port->id, port->rx_queues, port->tx_queues, &conf);
+	int status = rte_eth_dev_configure(device->ethdev, port->rx_queues, port->tx_queues, &conf);
 
-	snprintf(step, sizeof(step), "take --queues %u and --mtu %u", port->rx_queues,
-		 port->device.mtu);
-	return status == 0 ? 0 : device_fail(&port->device, step, status, error);
+	/* Some drivers only note the configuration's MTU, and tell the device in this call. */
+	if (status == 0 && conf.rxmode.mtu != 0 && port->part_count == 1 &&
+	    (status = rte_eth_dev_set_mtu(device->ethdev, mtu)) == -ENOTSUP)
+		return 0;
+	return status;
 }
 
 static int
-set_up_queues(struct port *port, struct rte_mempool *pool, unsigned workers)
+configure_device(const struct port *port)
 {
-	struct rte_eth_rxconf rx_conf = port->device.info.default_rxconf;
-	int status = 0;
+	const struct device_plan *plan = &port_device(port)->plan;
 
-	port->tx = rte_calloc_socket("tx_queues", port->tx_queues, sizeof(*port->tx),
-				     RTE_CACHE_LINE_SIZE, pool->socket_id);
-	if (port->tx == NULL)
-		return -ENOMEM;
+	if (plan->mtu_slack != 0 &&
+	    configure_with_mtu(port, plan->limits.mtu + plan->mtu_slack) == 0)
+		return 0;
+	return configure_with_mtu(port, plan->limits.mtu);
+}
+
+/* A virtual function learns only when it asks how many queues its host will give it. */
+static int
+settle_for_fewer_queues(struct port *port, int status)
+{
+	const struct device *device = port_device(port);
+	uint16_t rx_queues = port->rx_queues, tx_queues = port->tx_queues;
+
+	if (device_is(device, DRIVER_SOFTWARE | DRIVER_FIXED_QUEUES))
+		return status;
+	for (uint32_t most = rte_align32pow2(RTE_MAX(rx_queues, tx_queues)) / 2; most != 0;
+	     most /= 2) {
+		port->rx_queues = RTE_MIN(rx_queues, most);
+		port->tx_queues = RTE_MIN(tx_queues, most);
+		if (configure_device(port) == 0) {
+			LOG_ALWAYS(
+				WARNING,
+				"port %u (%s) refuses %u receive and %u transmit queues, so it has %u and %u",
+				port->id, device->name, rx_queues, tx_queues, port->rx_queues,
+				port->tx_queues);
+			return 0;
+		}
+	}
+	port->rx_queues = rx_queues;
+	port->tx_queues = tx_queues;
+	return status;
+}
+
+static int
+set_up_queues(const struct port *port)
+{
+	const struct device *device = port_device(port);
+	struct rte_eth_rxconf rx_conf = device->info.default_rxconf;
+	int node = port->pool->socket_id, status = 0;
 
 	/* One full queue must not hold up a NIC's others. Drivers without the setting ignore it. */
 	rx_conf.rx_drop_en |= port->rx_queues > 1;
+	rx_conf.rx_drop_en &= !device_is(device, DRIVER_HIDES_QUEUE_DROPS);
 	for (uint16_t q = 0; q < port->rx_queues && status == 0; q++)
-		status = rte_eth_rx_queue_setup(port->id, q, port->rx_descriptors, pool->socket_id,
-						&rx_conf, pool);
-
-	for (uint16_t q = 0; q < port->tx_queues && status == 0; q++) {
-		rte_spinlock_init(&port->tx[q].lock);
-		port->tx[q].shared = q + port->tx_queues < workers;
-		status = rte_eth_tx_queue_setup(port->id, q, port->tx_descriptors, pool->socket_id,
-						NULL);
-	}
+		status = rte_eth_rx_queue_setup(device->ethdev, q, device->plan.rx_descriptors,
+						node, &rx_conf, port->pool);
+	for (uint16_t q = 0; q < port->tx_queues && status == 0; q++)
+		status = rte_eth_tx_queue_setup(device->ethdev, q, device->plan.tx_descriptors,
+						node, NULL);
 	return status;
 }
 
 int
-port_configure(struct port *port, struct rte_mempool *pool, unsigned workers,
-	       struct text_error *error)
+port_configure(struct port *port, struct text_error *error)
 {
-	int status = configure_device(port, error);
+	const struct device *device = port_device(port);
+	int status = configure_device(port);
+	char step[64];
 
+	snprintf(step, sizeof(step), "take --queues %u and --mtu %u", port->rx_queues,
+		 device->plan.limits.mtu);
+	if (status != 0 && settle_for_fewer_queues(port, status) != 0)
+		return device_fail(device, step, status, error);
+
+	/* net_iavf reports the reset that its own request for queues has caused. */
+	pthread_mutex_lock(&port->lock);
+	FOR_EACH_PART(part, port)
+		part->events &= ~PART_NEEDS_RESET;
+	pthread_mutex_unlock(&port->lock);
+
+	status = set_up_queues(port);
 	if (status != 0)
-		return status;
-	status = set_up_queues(port, pool, workers);
-	if (status != 0)
-		return device_fail(&port->device, "set up its queues", status, error);
+		return device_fail(device, "set up its queues", status, error);
 
 	/* Headers are parsed in software, so the driver may save itself the work. */
-	rte_eth_dev_set_ptypes(port->id, RTE_PTYPE_UNKNOWN, NULL, 0);
+	rte_eth_dev_set_ptypes(device->ethdev, RTE_PTYPE_UNKNOWN, NULL, 0);
+	port_publish_plan(port);
 	return 0;
+}
+
+static void
+become_promiscuous(struct port *port)
+{
+	const struct device *device = port_device(port);
+
+	/* On some NICs, and on virtual functions, promiscuous mode does not cover multicast. */
+	if (!device_is(device, DRIVER_SOFTWARE))
+		rte_eth_allmulticast_enable(device->ethdev);
+
+	int status = rte_eth_promiscuous_enable(device->ethdev);
+
+	port->promiscuous = status == 0;
+	if (status != 0 &&
+	    !(status == -ENOTSUP && device_is(device, DRIVER_SOFTWARE | DRIVER_NEVER_PROMISCUOUS)))
+		LOG_ALWAYS(
+			WARNING,
+			"port %u (%s) refuses promiscuous mode (%s): it may receive only frames sent to its own address",
+			port->id, device->name, rte_strerror(abs(status)));
 }
 
 int
 port_start(struct port *port, struct text_error *error)
 {
-	int status = rte_eth_dev_start(port->id);
+	const struct device *device = port_device(port);
+	int status = rte_eth_dev_start(device->ethdev);
 
 	if (status != 0)
-		return device_fail(&port->device, "start", status, error);
-
-	/* On some NICs, and on virtual functions, promiscuous mode does not cover multicast. */
-	if (!device_is(&port->device, DRIVER_SOFTWARE))
-		rte_eth_allmulticast_enable(port->id);
-	status = rte_eth_promiscuous_enable(port->id);
-	port->promiscuous = status == 0;
-	if (status != 0 && !(status == -ENOTSUP && device_is(&port->device, DRIVER_SOFTWARE)))
-		LOG_ALWAYS(
-			WARNING,
-			"port %u (%s) refuses promiscuous mode (%s): it may receive only frames sent to its own address",
-			port->id, port->device.name, rte_strerror(abs(status)));
-
-	atomic_store(&port->running, true);
-	atomic_store(&port->link_up, port_read_link(port));
+		return device_fail(device, "start", status, error);
+	port->started = true;
+	become_promiscuous(port);
+	port_offer(port);
 	return 0;
 }
 
-bool
-port_read_link(const struct port *port)
-{
-	struct rte_eth_link link;
-
-	if (!port_is_running(port))
-		return false;
-	if (port->device.driver->read_link != NULL)
-		return port->device.driver->read_link(&port->device);
-
-	int status = rte_eth_link_get_nowait(port->id, &link);
-
-	return status == -ENOTSUP || (status == 0 && link.link_status == RTE_ETH_LINK_UP);
-}
-
-static void
-warn_of_failure(const struct port *port, const char *step, int status)
-{
-	if (status != 0)
-		LOG(WARNING, "port %u (%s) did not %s: %s", port->id, port->device.name, step,
-		    rte_strerror(abs(status)));
-}
-
-/* dpdk-dumpcap turns it off when it exits, whatever it found. */
 void
-port_keep_promiscuous(const struct port *port)
+port_offer(struct port *port)
 {
-	if (port->promiscuous && rte_eth_promiscuous_get(port->id) == 0)
-		warn_of_failure(port, "return to promiscuous mode",
-				rte_eth_promiscuous_enable(port->id));
+	unsigned events = 0;
+
+	pthread_mutex_lock(&port->lock);
+	FOR_EACH_PART(part, port)
+		events |= part->events;
+	/* Pairs with the acquire in share_enter(), which then sees the queues and the plan. */
+	if (events == 0)
+		atomic_store_explicit(&port->epoch, ++port->offers, memory_order_release);
+	pthread_mutex_unlock(&port->lock);
+}
+
+void
+port_withdraw(struct port *port)
+{
+	pthread_mutex_lock(&port->lock);
+	atomic_store(&port->epoch, PORT_WITHDRAWN);
+	pthread_mutex_unlock(&port->lock);
+	quiesce_wait(RTE_BIT64(port->id));
 }
 
 void
 port_stop(struct port *port)
 {
-	if (!atomic_exchange(&port->running, false))
-		return;
-	quiesce_wait();
-	warn_of_failure(port, "stop", rte_eth_dev_stop(port->id));
-}
+	const struct device *device = port_device(port);
 
-void
-port_close(struct port *port)
-{
-	port_stop(port);
-	warn_of_failure(port, "close", rte_eth_dev_close(port->id));
+	if (!port->started)
+		return;
+	port->started = false;
+	port_withdraw(port);
+
+	int status = rte_eth_dev_stop(device->ethdev);
+
+	if (status != 0)
+		LOG(WARNING, "port %u (%s) did not stop: %s", port->id, device->name,
+		    rte_strerror(abs(status)));
 }

@@ -1,89 +1,104 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* One DPDK port: what it can carry, and how it is configured, started and closed. */
+/*
+ * One port: a number that rules name, and the device behind it. The number, the rules and the
+ * counters outlast the device, which may be reset, unplugged and opened again.
+ *
+ * The main lcore sets a port up. After that only its keeper calls the functions here.
+ */
 #ifndef FWD_PORTS_PORT_H
 #define FWD_PORTS_PORT_H
 
+#include <pthread.h>
+#include <semaphore.h>
 #include <stdatomic.h>
 
 #include <rte_spinlock.h>
 
 #include "fwd/config/options.h"
-#include "fwd/drivers/device.h"
-#include "packet/packet_parse.h"
-#include "text/error.h"
+#include "fwd/ports/part.h"
+#include "fwd/ports/port_report.h"
 
-/* No longer frame is forwarded. net_pcap could not write it whole, and no NIC takes more. */
-#define FRAME_MAX RTE_ETHER_MAX_JUMBO_FRAME_LEN
-#define FRAME_MAX_HEADER (RTE_ETHER_HDR_LEN + PACKET_MAX_TAGS * RTE_VLAN_HLEN)
+#define PORT_WITHDRAWN 0
 
-/* A transmit queue needs its lock only if the port has fewer of them than there are workers. */
-struct tx_queue {
+/* Workers take this only if the port has fewer transmit queues than there are workers. */
+struct tx_lock {
 	rte_spinlock_t lock;
-	bool shared;
 } __rte_cache_aligned;
 
 struct port {
-	uint16_t id;
-	uint16_t max_segments; /* of a frame that it is sent */
-
+	/*
+	 * Workers may use the port unless this is PORT_WITHDRAWN. It is another number each time
+	 * that the port is offered to them, and until then nothing that they read of the port
+	 * changes.
+	 */
+	_Atomic uint32_t epoch;
 	atomic_bool link_up;
-	atomic_bool running; /* workers leave the port alone while this is false */
 
-	bool promiscuous;
-	bool scatters; /* the device is asked to spread a long frame over several buffers */
-
+	uint16_t id;
 	uint16_t rx_queues;
 	uint16_t tx_queues;
-	uint16_t rx_descriptors;
-	uint16_t tx_descriptors;
-	struct tx_queue *tx;
-
+	struct tx_lock *tx_locks; /* one for each worker's index */
+	struct rte_mempool *pool;
 	int node; /* SOCKET_ID_ANY if unknown */
-	struct device device;
+	const struct options *options;
+	unsigned workers;
+
+	/* The first is the device that workers call. Any others are its members. */
+	struct part *parts;
+	unsigned part_count;
+
+	bool started;
+	bool promiscuous;
+	uint32_t offers;
+
+	/* Guards the parts' events, a change of `epoch`, and `report`. Never held in a driver's
+	 * call. */
+	pthread_mutex_t lock __rte_cache_aligned;
+	struct port_report report;
+	sem_t news; /* wakes the keeper */
 };
 
-/* Acquire pairs with the store in port_start(), after the driver has set its queues up. */
-static inline bool
-port_is_running(const struct port *port)
+#define FOR_EACH_PART(part_, port)                                                           \
+	for (struct part *part_ = (port)->parts; part_ < (port)->parts + (port)->part_count; \
+	     part_++) /* NOLINT(bugprone-macro-parentheses) */
+
+static inline struct device *
+port_device(const struct port *port)
 {
-	return atomic_load_explicit(&port->running, memory_order_acquire);
+	return &port->parts[0].device;
 }
 
+/* The parts that move packets: a bond's members, or else the port's one part. */
 static inline bool
-port_fits(const struct port *port, const struct rte_mbuf *mbuf)
+port_part_is_leaf(const struct port *port, const struct part *part)
 {
-	uint32_t header = packet_link_size(rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
-
-	return mbuf->pkt_len <= RTE_MIN(port->device.max_frame, port->device.mtu + header);
+	return part != port->parts || port->part_count == 1;
 }
-
-/* Works out the port's queues and limits from the options and from what the device offers. */
-int port_plan(struct port *port, uint16_t id, const struct options *options, unsigned workers,
-	      struct text_error *error);
-
-/* How many mbufs the port can hold at once. */
-unsigned port_mbufs(const struct port *port);
-
-int port_configure(struct port *port, struct rte_mempool *pool, unsigned workers,
-		   struct text_error *error);
-int port_start(struct port *port, struct text_error *error);
-
-/* Turns promiscuous mode on again if it was on, and has been turned off. */
-void port_keep_promiscuous(const struct port *port);
-
-/* Asks the driver, without waiting. */
-bool port_read_link(const struct port *port);
 
 static inline bool
 port_dials(const struct port *port)
 {
-	return port->device.driver->dials != NULL && port->device.driver->dials(&port->device);
+	const struct device *device = port_device(port);
+
+	return device->driver->dials != NULL && device->driver->dials(device);
 }
 
-/* Takes it from the workers first. Does nothing unless it is running. */
-void port_stop(struct port *port);
+/* Works out the port's queues and limits from the options and from what its open parts offer. */
+int port_plan(struct port *port, struct text_error *error);
 
-/* Works on a port that is only planned, too. */
-void port_close(struct port *port);
+/* Sets the device and its queues up as planned, with fewer queues if it will not have so many. */
+int port_configure(struct port *port, struct text_error *error);
+
+/* Starts the device, and offers the port to the workers. */
+int port_start(struct port *port, struct text_error *error);
+
+/* Lets the workers use a port that has been started, unless a part has reported something. */
+void port_offer(struct port *port);
+
+/* Takes the port from the workers, and waits until none is in its driver. */
+void port_withdraw(struct port *port);
+
+/* Withdraws the port and stops its device. Does nothing unless it has been started. */
+void port_stop(struct port *port);
 
 #endif

@@ -7,8 +7,6 @@
 #ifndef FWD_PORTS_PORT_SET_H
 #define FWD_PORTS_PORT_SET_H
 
-#include <pthread.h>
-
 #include "containers/bit_mask.h"
 #include "fwd/ports/port.h"
 
@@ -19,13 +17,8 @@ struct port_set {
 	uint64_t mask; /* a bit for each port id in use */
 	struct port ports[OPTIONS_MAX_PORTS];
 	struct rte_mempool *pools[RTE_MAX_NUMA_NODES];
-
-	/* Once workers run: ethdev's control functions are for one thread at a time. */
-	pthread_mutex_t ethdev_lock;
+	struct keeper *keepers[OPTIONS_MAX_PORTS];
 };
-
-/* Fails if the miss action names a port that is not in the mask. Needs no EAL. */
-int port_set_check_miss(const struct miss_action *miss, uint64_t mask, struct text_error *error);
 
 /* Chooses the ports and plans their queues. `options` must outlive the set. */
 int port_set_create(struct port_set **out, const struct options *options, struct text_error *error);
@@ -33,10 +26,11 @@ int port_set_create(struct port_set **out, const struct options *options, struct
 /* Makes the mbuf pools and configures the ports. Those with no NUMA node get a pool on `node`. */
 int port_set_configure(struct port_set *set, int node, struct text_error *error);
 
+/* Starts the ports, and a keeper for each. */
 int port_set_start(struct port_set *set, struct text_error *error);
 
-/* Any thread: asks each port for its link, and logs the changes. */
-void port_set_follow_links(struct port_set *set);
+/* Stops the keepers. The reports then have the drivers' last figures. */
+void port_set_stop_keepers(struct port_set *set);
 
 /*
  * Once the workers have stopped: closes the ports, but for those left to port_set_close_rest().

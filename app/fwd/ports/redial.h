@@ -1,12 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Starts the ports that call their peer, and starts them again whenever they have lost it. */
+/* Starts a port that calls its peer, and starts it again whenever it has lost that peer. */
 #ifndef FWD_PORTS_REDIAL_H
 #define FWD_PORTS_REDIAL_H
 
-#include "fwd/ports/port_set.h"
+#include "fwd/ports/port.h"
 
-/* Before the workers start, and after they have stopped. They do nothing if no port dials. */
-int redial_start(struct port_set *set, struct text_error *error);
-void redial_stop(void);
+/* Does nothing before `*next_us`, which it sets, and which starts as 0. */
+void redial(struct port *port, int64_t *next_us);
 
 #endif

@@ -20,6 +20,7 @@ struct sources {
 	const struct options *options;
 	struct control *control;
 	struct datapath *datapath;
+	struct port_set *ports;
 	const struct state *state; /* NULL without --state */
 	const char *memory_kind;
 	int memory_node;

@@ -154,12 +154,12 @@ ports_to_json(const struct sources *sources, const struct control_figures *figur
 	for (uint64_t left = sources->port_mask; left != 0; left &= left - 1) {
 		datapath_read_port(sources->datapath, __builtin_ctzll(left), &port);
 
-		json_t *object =
-			json_pack("{si so so ss si sb si si si si}", "port", port.id, "name",
-				  printable(port.name), "driver", printable(port.driver), "mac",
-				  port.mac, "node", port.node, "link_up", port.link_up, "mtu",
-				  port.mtu, "rx_queues", port.rx_queues, "tx_queues",
-				  port.tx_queues, "learned", figures->learned[port.id]);
+		json_t *object = json_pack(
+			"{si so so ss si sb so si si si si}", "port", port.id, "name",
+			printable(port.name), "driver", printable(port.driver), "mac", port.mac,
+			"node", port.node, "link_up", port.link_up, "down_reason",
+			printable(port.down_reason), "mtu", port.mtu, "rx_queues", port.rx_queues,
+			"tx_queues", port.tx_queues, "learned", figures->learned[port.id]);
 
 		ports = with_item(ports, with_counters(object, port_counter_names, port.count,
 						       PORT_COUNTER_COUNT));
@@ -196,7 +196,7 @@ stats_to_json(const struct sources *sources, const struct control_figures *figur
 	json_t *workers = workers_to_json(sources->datapath, &totals);
 	json_t *tables = json_object(), *stats = json_object();
 
-	datapath_read_mbufs(sources->datapath, &mbufs);
+	port_set_read_mbufs(sources->ports, &mbufs);
 	for (int id = 0; id < TABLE_COUNT; id++)
 		tables = with(tables, table_name(id),
 			      table_to_json(id, &figures->table[id], sources->options->capacity[id],

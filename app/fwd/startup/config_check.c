@@ -3,6 +3,7 @@
 #include "fwd/startup/config_check.h"
 
 #include "fwd/log/log.h"
+#include "fwd/ports/port_find.h"
 #include "fwd/startup/eal.h"
 #include "fwd/startup/memory_budget.h"
 
@@ -31,7 +32,7 @@ config_check_run(const struct options *options)
 	size_t rules[TABLE_COUNT];
 	struct text_error error;
 
-	if (port_set_check_miss(&options->miss, ports ?: UINT64_MAX, &error) != 0 ||
+	if (port_check_miss(&options->miss, ports ?: UINT64_MAX, &error) != 0 ||
 	    control_plane_check(options, ports, rules, &error) != 0) {
 		LOG(ERR, "%s", error.message);
 		return EXIT_FAILURE;

@@ -13,6 +13,7 @@
 #include "fwd/rpc/server.h"
 #include "fwd/rpc/telemetry.h"
 #include "fwd/startup/preload.h"
+#include "fwd/startup/reload.h"
 
 struct control_plane {
 	struct store *store;
@@ -21,6 +22,7 @@ struct control_plane {
 	struct listener listener;
 	struct server *server;
 	struct sources sources;
+	struct reload reload;
 };
 
 void
@@ -78,7 +80,7 @@ control_plane_check(const struct options *options, uint64_t port_mask, size_t ru
 
 	if (result != 0)
 		return result;
-	result = preload(&options->rule_files, store, NULL, error);
+	result = preload(&options->rule_files, store, NULL, NULL, error);
 	memcpy(rules, store->rules, sizeof(store->rules));
 	store_free(store);
 	return result;
@@ -94,8 +96,13 @@ load_rules(struct control_plane *plane, const struct options *options, struct te
 	/* Before any file is written, and before the ports are taken from a running forwarder. */
 	if (result == 0 && options->socket_path != NULL)
 		result = listener_open(&plane->listener, options->socket_path, error);
+	if (plane->state == NULL && options->rule_files.count != 0)
+		plane->reload.matches = match_list_new();
 	if (result == 0)
-		result = preload(&options->rule_files, plane->store, plane->state, error);
+		result = preload(&options->rule_files, plane->store, plane->state,
+				 plane->reload.matches, error);
+	if (result == 0 && plane->state != NULL)
+		plane->reload.digest = state_rule_files(plane->state);
 	if (result == 0 && plane->state != NULL)
 		result = state_start(plane->state, plane->control, error);
 	store_publish(plane->store);
@@ -149,17 +156,18 @@ control_plane_memory_kind(const struct control_plane *plane __rte_unused)
 int
 control_plane_memory_node(const struct control_plane *plane)
 {
-	return plane->store->placement.found_node;
+	return placement_node(&plane->store->placement);
 }
 
 int
-control_plane_listen(struct control_plane *plane, struct datapath *datapath,
+control_plane_listen(struct control_plane *plane, struct datapath *datapath, sem_t *reloads,
 		     struct text_error *error)
 {
 	struct sources *sources = &plane->sources;
 
 	sources->control = plane->control;
 	sources->datapath = datapath;
+	sources->ports = datapath->ports;
 	sources->state = plane->state;
 	sources->memory_kind = control_plane_memory_kind(plane);
 	sources->memory_node = control_plane_memory_node(plane);
@@ -170,7 +178,12 @@ control_plane_listen(struct control_plane *plane, struct datapath *datapath,
 		return text_fail(error, "socket_error", NULL, "cannot start the socket thread: %s",
 				 strerror(-result));
 	telemetry_start(sources);
-	return 0;
+
+	plane->reload.options = sources->options;
+	plane->reload.store = plane->store;
+	plane->reload.control = plane->control;
+	plane->reload.state = plane->state;
+	return reload_start(&plane->reload, reloads, error);
 }
 
 /* The other threads wait for their requests, so the control lcore serves them to the end. */
@@ -179,8 +192,12 @@ wind_down(struct control_plane *plane)
 {
 	for (bool busy = plane->control != NULL; busy;) {
 		busy = !telemetry_wind_down();
+		/* A reload may yet give the state a digest to store. */
+		bool reloading = !reload_wind_down(&plane->reload);
+
+		busy |= reloading;
 		busy |= plane->server != NULL && !server_wind_down(plane->server);
-		busy |= plane->state != NULL && !state_wind_down(plane->state);
+		busy |= !reloading && plane->state != NULL && !state_wind_down(plane->state);
 		busy |= control_drain(plane->control);
 	}
 	server_free(plane->server);
@@ -207,6 +224,7 @@ control_plane_free(struct control_plane *plane)
 	if (plane == NULL)
 		return;
 	wind_down(plane);
+	match_list_free(plane->reload.matches);
 	state_close(plane->state);
 	control_free(plane->control);
 	store_free(plane->store);

@@ -6,8 +6,10 @@
 #ifndef FWD_STARTUP_CONTROL_PLANE_H
 #define FWD_STARTUP_CONTROL_PLANE_H
 
+#include <semaphore.h>
+
 #include "fwd/config/options.h"
-#include "fwd/datapath/report.h"
+#include "fwd/datapath/datapath.h"
 #include "fwd/tables/tables.h"
 #include "text/error.h"
 
@@ -45,8 +47,11 @@ struct tables *control_plane_tables(struct control_plane *plane);
 const char *control_plane_memory_kind(const struct control_plane *plane);
 int control_plane_memory_node(const struct control_plane *plane);
 
-/* Starts serving the socket and telemetry. Requests are answered once control_plane_run() runs. */
-int control_plane_listen(struct control_plane *plane, struct datapath *datapath,
+/*
+ * Starts serving the socket and telemetry, and reloading the rule files at each post of `reloads`.
+ * Requests are answered once control_plane_run() runs.
+ */
+int control_plane_listen(struct control_plane *plane, struct datapath *datapath, sem_t *reloads,
 			 struct text_error *error);
 
 /*

@@ -62,7 +62,9 @@ count_lcores(const char *list)
 static bool
 is_one_port(const char *vdev)
 {
-	return strncmp(vdev, "net_", strlen("net_")) == 0 && strstr(vdev, "nodeaction") == NULL;
+	return strncmp(vdev, "net_", strlen("net_")) == 0 &&
+	       strncmp(vdev, "net_bonding", strlen("net_bonding")) != 0 &&
+	       strstr(vdev, "nodeaction") == NULL;
 }
 
 struct eal_outline

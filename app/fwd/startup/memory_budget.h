@@ -6,14 +6,15 @@
 #include "fwd/datapath/datapath.h"
 #include "fwd/startup/control_plane.h"
 
-#define MEMORY_ADVICE_SIZE 512
+#define MEMORY_ADVICE_SIZE 1536
 
 struct memory_budget {
 	struct memory_need rules;
 	size_t buffer_bytes;
 	size_t total_mb; /* of DPDK's heap, with the EAL's and the drivers' own */
+	size_t node_mb[RTE_MAX_NUMA_NODES]; /* the share of each NUMA node; all 0 if that is not
+					       known yet */
 	bool hugepages;
-	int node; /* -1 if not known yet */
 };
 
 /* `datapath` is NULL until the ports are known; what the EAL options show of them stands in. */

@@ -1,62 +1,27 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Reads the rule files, and knows them again by a digest of their bytes. */
+/* Reads the rule files straight into the store. */
 #include "fwd/startup/preload.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <sys/stat.h>
 
 #include "fwd/log/log.h"
-#include "fwd/state/bytes.h"
+#include "fwd/startup/rule_digest.h"
 #include "rule/rule_file.h"
 
-#define DIGEST_CHUNK_BYTES 65536
-#define NO_DIGEST 0
-
-/* A pipe cannot be read twice, so it has no digest and always counts as new. */
-static bool
-add_to_digest(const char *path, uint32_t *crc, uint64_t *bytes)
-{
-	struct stat status;
-	char chunk[DIGEST_CHUNK_BYTES];
-	bool regular =
-		strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
-	FILE *file = regular ? fopen(path, "re") : NULL;
-
-	if (file == NULL)
-		return false;
-	while (!feof(file) && !ferror(file)) {
-		size_t size = fread(chunk, 1, sizeof(chunk), file);
-
-		*crc = checksum(*crc, chunk, size);
-		*bytes += size;
-	}
-
-	bool whole = !ferror(file);
-
-	fclose(file);
-	return whole;
-}
-
-static uint64_t
-digest_files(const struct string_list *files)
-{
-	uint32_t crc = 0;
-	uint64_t bytes = files->count;
-
-	for (size_t i = 0; i < files->count; i++) {
-		if (!add_to_digest(files->items[i], &crc, &bytes))
-			return NO_DIGEST;
-	}
-	return bytes << 32 | crc;
-}
+struct loading {
+	struct store *store;
+	FILE *matches;
+};
 
 static int
 put_rule(const struct rule *rule, void *context, struct text_error *error)
 {
-	struct store *store = context;
+	const struct loading *loading = context;
+	struct store *store = loading->store;
 	enum refusal refusal = store_put(store, rule, store->clock.wall_us);
 
+	match_list_add(loading->matches, rule);
 	if (refusal == REFUSAL_NONE)
 		return 0;
 	refusal_explain(refusal, rule, store->capacity, store->port_mask, error);
@@ -64,11 +29,11 @@ put_rule(const struct rule *rule, void *context, struct text_error *error)
 }
 
 static int
-load_file(const char *path, struct store *store, struct text_error *error)
+load_file(const char *path, struct loading *loading, struct text_error *error)
 {
 	struct rule_file_progress progress = {0};
 
-	if (rule_file_read(path, put_rule, store, &progress, error) != 0)
+	if (rule_file_read(path, put_rule, loading, &progress, error) != 0)
 		return -EINVAL;
 	if (progress.learned != 0)
 		LOG_ALWAYS(NOTICE, "%s: passed over %" PRIu64 " learned entries", path,
@@ -77,13 +42,13 @@ load_file(const char *path, struct store *store, struct text_error *error)
 }
 
 int
-preload(const struct string_list *files, struct store *store, struct state *state,
+preload(const struct string_list *files, struct store *store, struct state *state, FILE *matches,
 	struct text_error *error)
 {
 	if (files->count == 0)
 		return 0;
 
-	uint64_t digest = state != NULL ? digest_files(files) : NO_DIGEST;
+	uint64_t digest = state != NULL ? rule_digest(files) : NO_DIGEST;
 
 	if (digest != NO_DIGEST && digest == state_rule_files(state)) {
 		LOG_ALWAYS(
@@ -92,7 +57,7 @@ preload(const struct string_list *files, struct store *store, struct state *stat
 		return 0;
 	}
 	for (size_t i = 0; i < files->count; i++) {
-		if (load_file(files->items[i], store, error) != 0)
+		if (load_file(files->items[i], &(struct loading){store, matches}, error) != 0)
 			return -EINVAL;
 	}
 	return state != NULL ? state_save(state, digest, error) : 0;

@@ -25,14 +25,16 @@ append(struct line *line, const char *format, ...)
 }
 
 static void
-describe_port(const struct port *port)
+describe_port(struct port_set *ports, uint16_t id)
 {
-	LOG_ALWAYS(INFO, "port %u: %s (%s%s%s), mtu %u, %u rx and %u tx queues%s, link %s",
-		   port->id, port->device.name, port->device.info.driver_name,
-		   port->device.interface[0] != '\0' ? " on " : "", port->device.interface,
-		   port->device.mtu, port->rx_queues, port->tx_queues,
-		   port->tx[0].shared ? " (shared by workers)" : "",
-		   atomic_load(&port->link_up) ? "up" : "down");
+	struct port_report port;
+
+	port_set_read_port(ports, id, &port);
+	LOG_ALWAYS(INFO, "port %u: %s (%s%s%s), mtu %u, %u rx and %u tx queues%s, link %s", id,
+		   port.name, port.driver, port.interface[0] != '\0' ? " on " : "", port.interface,
+		   port.mtu, port.rx_queues, port.tx_queues,
+		   port.tx_queues < ports->workers ? " (shared by workers)" : "",
+		   port.link_up ? "up" : "down");
 }
 
 static void
@@ -97,7 +99,7 @@ void
 summary_started(const struct datapath *datapath, struct control_plane *plane)
 {
 	FOR_EACH_BIT(id, datapath->ports->mask)
-		describe_port(&datapath->ports->ports[id]);
+		describe_port(datapath->ports, id);
 	describe_lcores(datapath);
 	describe_tables(datapath->options, plane);
 	for (unsigned i = 0; i < datapath->worker_count; i++)
@@ -114,7 +116,7 @@ summary_port_losses(struct datapath *datapath)
 		struct line line = {0};
 
 		datapath_read_port(datapath, id, &port);
-		for (unsigned c = PORT_RX_MISSED; c < PORT_COUNTER_COUNT; c++) {
+		for (unsigned c = PORT_RX_MISSED; c <= PORT_TX_ERRORS; c++) {
 			if (port.count[c] != 0)
 				append(&line, " %s %" PRIu64, port_counter_names[c], port.count[c]);
 		}
@@ -132,7 +134,7 @@ summary_stopped(const struct datapath *datapath)
 	struct line drops = {0};
 
 	datapath_read_totals(datapath, &totals);
-	datapath_read_mbufs(datapath, &mbufs);
+	port_set_read_mbufs(datapath->ports, &mbufs);
 	for (unsigned reason = 0; reason < DROP_REASON_COUNT; reason++) {
 		if (totals.drops[reason] != 0)
 			append(&drops, "%s%s %" PRIu64, drops.length == 0 ? " (" : ", ",

@@ -80,7 +80,7 @@ start(struct state *state)
 	compaction->snapshot = (struct snapshot){
 		.folder = state->folder,
 		.generation = contents->last_generation,
-		.rule_files = contents->rule_files,
+		.rule_files = compaction->rule_files_wanted,
 		.list = list_live,
 		.context = state,
 	};
@@ -113,8 +113,19 @@ finish(struct state *state)
 	if (compaction->result == 0) {
 		contents_take_snapshot(&state->contents, &compaction->snapshot);
 		state->count[STATE_COMPACTIONS]++;
+		compaction->rule_files_stored = compaction->snapshot.rule_files;
+		compaction->failing = false;
 	}
 	return compaction->result;
+}
+
+/* The live count lags behind the journal, so it is compared with an earlier weight. */
+static bool
+is_due(const struct state *state)
+{
+	return compaction_owes_digest(&state->compaction) ||
+	       state->compaction.weight_before >
+		       GROWTH_FACTOR * control_rule_count(state->control) + SLACK_RULES;
 }
 
 int
@@ -126,12 +137,9 @@ compaction_poll(struct state *state)
 
 	if (compaction->running && compaction->finished)
 		result = finish(state);
-	/* The live count lags behind the journal, so it is compared with an earlier weight. */
 	if (compaction->next_check_us != 0 && compaction->next_check_us <= now_us) {
 		compaction->next_check_us = 0;
-		if (!compaction->forbidden &&
-		    compaction->weight_before >
-			    GROWTH_FACTOR * control_rule_count(state->control) + SLACK_RULES)
+		if (!compaction->forbidden && is_due(state))
 			result = start(state);
 	}
 	if (compaction->running || compaction->forbidden)
@@ -140,12 +148,13 @@ compaction_poll(struct state *state)
 	uint64_t weight = state->contents.closed_weight + state->contents.last_weight;
 
 	if (result != 0) {
+		compaction->failing = true;
 		state->count[STATE_FAILURES]++;
 		LOG(WARNING, "cannot compact %s: %s; will try again", state->path,
 		    strerror(-result));
 	}
-	if (compaction->next_check_us == 0 &&
-	    (result != 0 || weight != compaction->weight_before)) {
+	if (compaction->next_check_us == 0 && (result != 0 || weight != compaction->weight_before ||
+					       compaction_owes_digest(compaction))) {
 		compaction->next_check_us =
 			now_us + (result != 0 ? RETRY_DELAY_US : CHECK_DELAY_US);
 		compaction->weight_before = weight;

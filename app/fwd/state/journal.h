@@ -15,6 +15,9 @@ struct compaction {
 	atomic_bool running; /* until the thread has been joined */
 	atomic_bool finished;
 	atomic_bool forbidden;
+	atomic_bool failing; /* the last attempt did not succeed */
+	_Atomic uint64_t rule_files_wanted; /* the digest that the next snapshot is to have */
+	_Atomic uint64_t rule_files_stored;
 	int64_t next_check_us; /* 0: none is planned */
 	uint64_t weight_before; /* when that check was planned */
 };
@@ -35,6 +38,12 @@ struct state {
 	atomic_bool stopping;
 	_Atomic uint64_t count[STATE_COUNTER_COUNT];
 };
+
+static inline bool
+compaction_owes_digest(const struct compaction *compaction)
+{
+	return compaction->rule_files_wanted != compaction->rule_files_stored;
+}
 
 void *journal_run(void *state);
 

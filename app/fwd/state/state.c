@@ -90,8 +90,11 @@ state_save(struct state *state, uint64_t rule_files, struct text_error *error)
 		.list = snapshot_list_store,
 		.context = state->store,
 	};
-	int result = journal_create(&state->journal, state->folder, snapshot.generation);
+	/* Whoever made the directory, its name must be on disk before anything in it counts. */
+	int result = state->contents.generation == 0 ? folder_sync_path(state->folder) : 0;
 
+	if (result == 0)
+		result = journal_create(&state->journal, state->folder, snapshot.generation);
 	if (result == 0)
 		result = snapshot_write(&snapshot);
 	if (result != 0)
@@ -140,12 +143,21 @@ state_start(struct state *state, struct control *control, struct text_error *err
 		return fail(state, "write to", result, error);
 
 	state->control = control;
+	state->compaction.rule_files_wanted = state->contents.rule_files;
+	state->compaction.rule_files_stored = state->contents.rule_files;
 	control_set_journal(control, &state->inbox);
 	result = mailbox_init(&state->inbox, "emoma_journal");
 	if (result == 0)
 		result = thread_start(&state->thread, "emoma-journal", journal_run, state);
 	state->started = result == 0;
 	return result != 0 ? fail(state, "start the thread for", result, error) : 0;
+}
+
+void
+state_take_rule_files(struct state *state, uint64_t rule_files)
+{
+	state->compaction.rule_files_wanted = rule_files;
+	mailbox_ring(&state->inbox);
 }
 
 void
@@ -158,6 +170,8 @@ state_read_counters(const struct state *state, uint64_t out[STATE_COUNTER_COUNT]
 bool
 state_wind_down(struct state *state)
 {
+	if (compaction_owes_digest(&state->compaction) && !state->compaction.failing)
+		return false;
 	state->compaction.forbidden = true;
 	return !state->compaction.running;
 }

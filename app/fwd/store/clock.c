@@ -2,26 +2,7 @@
 /* Converts between the wall clock, the monotonic clock and ticks, never rounding a timeout down. */
 #include "fwd/store/clock.h"
 
-#include <time.h>
-
 #include <rte_common.h>
-
-#define NS_PER_US 1000
-
-static int64_t
-read_us(clockid_t id)
-{
-	struct timespec now;
-
-	clock_gettime(id, &now);
-	return now.tv_sec * US_PER_SECOND + now.tv_nsec / NS_PER_US;
-}
-
-int64_t
-monotonic_us(void)
-{
-	return read_us(CLOCK_MONOTONIC);
-}
 
 void
 clock_init(struct clock *clock)
@@ -35,7 +16,7 @@ clock_update(struct clock *clock)
 {
 	uint32_t before = clock->tick;
 
-	clock->wall_us = read_us(CLOCK_REALTIME);
+	clock->wall_us = clock_read_us(CLOCK_REALTIME);
 	clock->run_us = monotonic_us() - clock->origin_us;
 	clock->tick = 1 + clock->run_us / US_PER_TICK;
 	if (clock->tick > before + 1) {

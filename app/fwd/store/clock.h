@@ -5,10 +5,9 @@
 
 #include <stdint.h>
 
+#include "fwd/os/monotonic.h"
 #include "fwd/tables/tables.h"
 
-#define US_PER_MS 1000
-#define US_PER_SECOND INT64_C(1000000)
 #define US_PER_TICK (US_PER_SECOND / TICKS_PER_SECOND)
 
 struct clock {
@@ -20,8 +19,6 @@ struct clock {
 	uint32_t stall_from; /* the last time that ticks were skipped */
 	uint32_t stall_to;
 };
-
-int64_t monotonic_us(void);
 
 void clock_init(struct clock *clock);
 void clock_update(struct clock *clock);

@@ -29,7 +29,7 @@ prefer_node(void *memory, size_t size, int node)
 	numa_free_nodemask(nodes);
 }
 
-/* A page on a wrong node is remembered, whatever later samples say. */
+/* Each sample stands for its share of the bytes, so that a stray page counts for little. */
 static void
 check_node(struct placement *placement, char *memory, size_t size)
 {
@@ -39,9 +39,18 @@ check_node(struct placement *placement, char *memory, size_t size)
 
 		if (get_mempolicy(&node, NULL, 0, sample, MPOL_F_NODE | MPOL_F_ADDR) != 0)
 			return;
-		if (placement->found_node < 0 || node != placement->node)
-			placement->found_node = node;
+		placement->found[node % RTE_MAX_NUMA_NODES] += size / NODE_SAMPLES;
 	}
+}
+
+int
+placement_node(const struct placement *placement)
+{
+	int best = 0;
+
+	for (int node = 1; node < RTE_MAX_NUMA_NODES; node++)
+		best = placement->found[node] > placement->found[best] ? node : best;
+	return placement->found[best] != 0 ? best : -1;
 }
 
 void *

@@ -6,11 +6,17 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include <rte_config.h>
+
 struct placement {
 	bool dpdk_heap; /* false: no EAL is running, so use the C library's heap */
 	int node; /* -1: any */
-	int found_node; /* where the kernel says heap_alloc()'s memory is; -1 if it does not say */
+	size_t found[RTE_MAX_NUMA_NODES]; /* bytes of heap_alloc()'s that the kernel says each node
+					     has */
 };
+
+/* The node that has most of that memory, or -1 if the kernel does not say. */
+int placement_node(const struct placement *placement);
 
 /* Not zeroed. They have the form of struct emoma_allocator; the context is a struct placement. */
 void *heap_alloc(size_t size, size_t align, void *placement);

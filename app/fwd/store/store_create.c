@@ -119,7 +119,6 @@ store_create(struct store **out, const struct store_params *params)
 	if (store == NULL)
 		return -ENOBUFS;
 	store->placement = params->placement;
-	store->placement.found_node = -1;
 	store->port_mask = params->port_mask;
 
 	int result = make_heap_parts(store, params);

@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* One worker's side of a port. Only that worker writes it. */
+#ifndef FWD_DATAPATH_SHARE_H
+#define FWD_DATAPATH_SHARE_H
+
+#include "fwd/drivers/quiesce.h"
+#include "fwd/ports/port.h"
+#include "packet/packet_parse.h"
+
+struct port_share {
+	struct port *port;
+	uint16_t id;
+
+	/* A copy of what the worker needs of the port, as it was in this epoch. */
+	uint32_t epoch;
+	uint16_t ethdev;
+	uint16_t rx_queues;
+	uint16_t tx_queue;
+	unsigned traits;
+	struct frame_limits limits;
+	rte_spinlock_t *tx_lock; /* NULL if the queue is this worker's alone */
+
+	_Atomic uint64_t count[PORT_RX_MISSED]; /* the counters that are not the driver's */
+};
+
+/* Takes that copy. The port must not be changing. */
+void share_copy_port(struct port_share *share, unsigned worker);
+
+static inline bool
+share_fits(const struct port_share *share, const struct rte_mbuf *mbuf)
+{
+	uint32_t header = packet_link_size(rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
+
+	return mbuf->pkt_len <= RTE_MIN(share->limits.max_frame, share->limits.mtu + header);
+}
+
+/* Returns how many the driver took. */
+static inline unsigned
+share_send(const struct port_share *share, struct rte_mbuf **mbufs, unsigned count)
+{
+	if (likely(share->tx_lock == NULL))
+		return rte_eth_tx_burst(share->ethdev, share->tx_queue, mbufs, count);
+
+	rte_spinlock_lock(share->tx_lock);
+	count = rte_eth_tx_burst(share->ethdev, share->tx_queue, mbufs, count);
+	rte_spinlock_unlock(share->tx_lock);
+	return count;
+}
+
+/* With one writer, a load and a store do; a locked addition would cost far more. */
+static inline void
+share_add(struct port_share *share, enum port_counter counter, uint64_t amount)
+{
+	uint64_t sum = atomic_load_explicit(&share->count[counter], memory_order_relaxed) + amount;
+
+	atomic_store_explicit(&share->count[counter], sum, memory_order_relaxed);
+}
+
+#endif

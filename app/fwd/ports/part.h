@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A device that a port is made of, through its whole life: it can be closed and released to the
+ * system, and opened again. Most ports have one part. A bond has itself and each member.
+ */
+#ifndef FWD_PORTS_PART_H
+#define FWD_PORTS_PART_H
+
+#include "fwd/drivers/device.h"
+#include "fwd/ports/pci_slot.h"
+
+/* What a driver or the EAL has reported of a part. */
+enum part_event {
+	PART_NEEDS_RESET = 1 << 0,
+	PART_RECOVERING = 1 << 1, /* its driver is mending it, and it must be left alone */
+	PART_RECOVERED = 1 << 2,
+	PART_FAILED = 1 << 3,
+	PART_REMOVED = 1 << 4, /* the kernel is waiting for it, or has taken it already */
+};
+
+struct part {
+	struct device device;
+	char bus_name[RTE_DEV_NAME_MAX_LEN]; /* of what the EAL probes, which may have several ports
+					      */
+	struct pci_slot slot;
+	unsigned events; /* under its port's lock */
+	bool removed; /* it is not to be opened until its slot has changed */
+	struct rte_eth_stats last_stats;
+};
+
+static inline bool
+part_is_open(const struct part *part)
+{
+	return part->device.ethdev != DEVICE_CLOSED;
+}
+
+/* Takes over a port that the EAL has opened. Call part_destroy() whether or not this fails. */
+int part_adopt(struct part *part, uint16_t ethdev, uint16_t port, struct text_error *error);
+void part_destroy(struct part *part);
+
+/* Asks the driver for device.info. */
+int part_read_info(struct part *part, struct text_error *error);
+
+/* For a part that is closed. `arguments` may be NULL. */
+int part_open(struct part *part, const char *arguments, struct text_error *error);
+
+/* For a part that has been stopped. Both do nothing if it is closed. */
+void part_close(struct part *part);
+void part_release(struct part *part); /* also lets go of the device, if no other part is on it */
+
+/* Lets go of the PCI devices that have no part on them, so that they can be unplugged. */
+void parts_release_unused(void);
+
+#endif

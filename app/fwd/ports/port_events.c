@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Reports come on the EAL's interrupt thread, or on a driver's own, which the driver needs in order
+ * to reset or close. So they only take the port from the workers, and the keeper does the rest.
+ */
+#include "fwd/ports/port_events.h"
+
+#include <unistd.h>
+
+#include "fwd/drivers/quiesce.h"
+#include "fwd/log/log.h"
+
+#define BUSY_POLL_US 1000
+
+static const unsigned meanings[RTE_ETH_EVENT_MAX] = {
+	[RTE_ETH_EVENT_INTR_RESET] = PART_NEEDS_RESET,
+	[RTE_ETH_EVENT_INTR_RMV] = PART_FAILED,
+	[RTE_ETH_EVENT_ERR_RECOVERING] = PART_RECOVERING,
+	[RTE_ETH_EVENT_RECOVERY_SUCCESS] = PART_RECOVERED,
+	[RTE_ETH_EVENT_RECOVERY_FAILED] = PART_FAILED,
+};
+
+static void
+report(struct port *port, struct part *part, unsigned event)
+{
+	pthread_mutex_lock(&port->lock);
+	if (event == PART_RECOVERING)
+		part->events &= ~PART_RECOVERED;
+	part->events |= event;
+	atomic_store(&port->epoch, PORT_WITHDRAWN);
+	pthread_mutex_unlock(&port->lock);
+	sem_post(&port->news);
+
+	/* The driver frees its rings as soon as this returns. */
+	if (event == PART_RECOVERING)
+		quiesce_wait(RTE_BIT64(port->id));
+}
+
+static int
+on_driver_event(uint16_t ethdev, enum rte_eth_event_type type, void *argument,
+		void *result __rte_unused)
+{
+	struct port_set *set = argument;
+	char name[RTE_ETH_NAME_MAX_LEN];
+
+	if (rte_eth_dev_get_name_by_port(ethdev, name) != 0)
+		return 0;
+	FOR_EACH_BIT(id, set->mask) {
+		FOR_EACH_PART(part, &set->ports[id]) {
+			if (strcmp(part->device.name, name) == 0)
+				report(&set->ports[id], part, meanings[type]);
+		}
+	}
+	return 0;
+}
+
+static void
+on_bus_event(const char *name, enum rte_dev_event_type type, void *argument)
+{
+	struct port_set *set = argument;
+
+	FOR_EACH_BIT(id, type == RTE_DEV_EVENT_REMOVE ? set->mask : 0) {
+		FOR_EACH_PART(part, &set->ports[id]) {
+			if (strcmp(part->bus_name, name) == 0)
+				report(&set->ports[id], part, PART_REMOVED);
+		}
+	}
+}
+
+static bool
+has_pci_part(const struct port_set *set)
+{
+	FOR_EACH_BIT(id, set->mask) {
+		FOR_EACH_PART(part, &set->ports[id]) {
+			if (part->slot.address[0] != '\0')
+				return true;
+		}
+	}
+	return false;
+}
+
+int
+port_events_start(struct port_set *set, struct text_error *error)
+{
+	int status = rte_dev_event_callback_register(NULL, on_bus_event, set);
+
+	for (int type = 0; type < RTE_ETH_EVENT_MAX && status == 0; type++) {
+		if (meanings[type] != 0)
+			status = rte_eth_dev_callback_register(RTE_ETH_ALL, type, on_driver_event,
+							       set);
+	}
+	if (status != 0)
+		return text_fail(error, "port", NULL, "cannot listen to the drivers: %s",
+				 rte_strerror(abs(status)));
+	/* Without vfio, a NIC vanishes before anyone is told, and touching it raises SIGBUS. */
+	if (has_pci_part(set) && rte_dev_hotplug_handle_enable() != 0)
+		LOG(WARNING, "cannot catch SIGBUS, so unplugging a NIC may end the forwarder");
+	return 0;
+}
+
+void
+port_events_stop(struct port_set *set)
+{
+	for (int type = 0; type < RTE_ETH_EVENT_MAX; type++) {
+		while (meanings[type] != 0 &&
+		       rte_eth_dev_callback_unregister(RTE_ETH_ALL, type, on_driver_event, set) ==
+			       -EAGAIN)
+			usleep(BUSY_POLL_US);
+	}
+	while (rte_dev_event_callback_unregister(NULL, on_bus_event, set) == -EAGAIN)
+		usleep(BUSY_POLL_US);
+}

@@ -1,0 +1,172 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A port's number is the id that DPDK gave it at the start. */
+#include "fwd/ports/port_find.h"
+
+#include "fwd/log/log.h"
+
+struct survey {
+	uint64_t present;
+	uint64_t members; /* of some bond */
+	uint64_t foreign; /* that the EAL found by itself, and that the machine is using */
+};
+
+int
+port_check_miss(const struct miss_action *miss, uint64_t mask, struct text_error *error)
+{
+	if (miss->action != RULE_OUTPUT ||
+	    (miss->port < OPTIONS_MAX_PORTS && (mask & RTE_BIT64(miss->port)) != 0))
+		return 0;
+	return text_fail(error, "unknown_port", NULL,
+			 "--miss: there is no port %u: the ports in use have the mask 0x%" PRIx64,
+			 miss->port, mask);
+}
+
+/* Returns how many members it has, and 0 for a device that is not made of others. */
+static int
+find_members(const struct device *device, uint16_t members[RTE_MAX_ETHPORTS],
+	     struct text_error *error)
+{
+	return device->driver->find_members != NULL
+		       ? device->driver->find_members(device, members, error)
+		       : 0;
+}
+
+static int
+survey_port(struct survey *survey, const struct device *device, bool chosen,
+	    struct text_error *error)
+{
+	uint16_t members[RTE_MAX_ETHPORTS];
+	int count = find_members(device, members, error);
+	const char *owner =
+		device->arguments == NULL && !chosen && device->driver->belongs_elsewhere != NULL
+			? device->driver->belongs_elsewhere(device)
+			: NULL;
+
+	survey->present |= RTE_BIT64(device->port);
+	if (owner != NULL) {
+		LOG_ALWAYS(
+			WARNING,
+			"port %u (%s) is left alone, because %s; to take it all the same, name it with -a",
+			device->port, device->name, owner);
+		survey->foreign |= RTE_BIT64(device->port);
+	}
+	for (int i = 0; i < count; i++) {
+		uint64_t bit = members[i] < OPTIONS_MAX_PORTS ? RTE_BIT64(members[i]) : 0;
+
+		if (survey->members & bit)
+			return text_fail(error, "port", NULL,
+					 "port %u (%s): port %u is named as a member twice",
+					 device->port, device->name, members[i]);
+		survey->members |= bit;
+	}
+	return RTE_MIN(count, 0);
+}
+
+static int
+choose_ports(const struct options *options, uint64_t *chosen, struct text_error *error)
+{
+	struct survey survey = {0};
+	struct part part;
+	uint16_t id;
+
+	RTE_ETH_FOREACH_DEV(id) {
+		if (id >= OPTIONS_MAX_PORTS)
+			break;
+
+		int status = part_adopt(&part, id, id, error);
+
+		if (status == 0)
+			status = survey_port(&survey, &part.device, options->port_mask >> id & 1,
+					     error);
+		part_destroy(&part);
+		if (status != 0)
+			return status;
+	}
+
+	uint64_t usable = survey.present & ~survey.members & ~survey.foreign;
+
+	if (usable == 0)
+		return text_fail(
+			error, "unknown_port", NULL,
+			"there are no ports: bind a NIC with dpdk-devbind.py, or give the EAL a --vdev");
+	*chosen = options->port_mask ?: usable;
+	if (*chosen & survey.members)
+		return text_fail(
+			error, "unknown_port", NULL,
+			"port %u is a member of a bond, and not a port of its own: the ports have the mask 0x%" PRIx64,
+			rte_bsf64(*chosen & survey.members), usable);
+	if (*chosen & ~usable)
+		return text_fail(error, "unknown_port", NULL,
+				 "there is no port %u: the ports present have the mask 0x%" PRIx64,
+				 rte_bsf64(*chosen & ~usable), usable);
+	return port_check_miss(&options->miss, *chosen, error);
+}
+
+static int
+add_part(struct port *port, uint16_t ethdev, struct text_error *error)
+{
+	struct part *parts = reallocarray(port->parts, port->part_count + 1, sizeof(*parts));
+
+	if (parts == NULL)
+		return text_fail(error, "out_of_memory", NULL, "out of memory");
+	port->parts = parts;
+
+	const struct device *device = &parts[port->part_count].device;
+	int status = part_adopt(&parts[port->part_count++], ethdev, port->id, error);
+
+	if (status == 0 && device->driver->caveat != NULL)
+		LOG_ALWAYS(WARNING, "port %u (%s): %s", port->id, device->name,
+			   device->driver->caveat);
+	return status;
+}
+
+static int
+add_parts(struct port *port, struct text_error *error)
+{
+	uint16_t members[RTE_MAX_ETHPORTS];
+	int status = add_part(port, port->id, error);
+	int count = status == 0 ? find_members(port_device(port), members, error) : status;
+
+	for (int i = 0; i < count && status == 0; i++)
+		status = add_part(port, members[i], error);
+	if (count < 0 || status != 0)
+		return status ?: count;
+
+	const struct device *device = port_device(port);
+
+	port->node = rte_eth_dev_socket_id(port->parts[count != 0].device.ethdev);
+	return device->driver->after_open != NULL ? device->driver->after_open(device, error) : 0;
+}
+
+int
+ports_find(struct port_set *set, struct text_error *error)
+{
+	uint64_t chosen;
+	int status = choose_ports(set->options, &chosen, error);
+
+	if (status != 0)
+		return status;
+	FOR_EACH_BIT(id, chosen) {
+		struct port *port = &set->ports[id];
+
+		*port = (struct port){.id = id, .options = set->options, .workers = set->workers};
+		pthread_mutex_init(&port->lock, NULL);
+		sem_init(&port->news, 0, 0);
+		set->mask |= RTE_BIT64(id);
+		status = add_parts(port, error);
+		if (status != 0)
+			return status;
+	}
+	parts_release_unused();
+	return 0;
+}
+
+void
+port_forget(struct port *port)
+{
+	FOR_EACH_PART(part, port)
+		part_destroy(part);
+	free(port->parts);
+	pthread_mutex_destroy(&port->lock);
+	sem_destroy(&port->news);
+}

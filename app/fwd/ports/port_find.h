@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Decides which of the EAL's ports are the forwarder's, and which are only members of a bond. */
+#ifndef FWD_PORTS_PORT_FIND_H
+#define FWD_PORTS_PORT_FIND_H
+
+#include "fwd/ports/port_set.h"
+
+/* Fails if the miss action names a port that is not in the mask. Needs no EAL. */
+int port_check_miss(const struct miss_action *miss, uint64_t mask, struct text_error *error);
+
+/* Gives each port in use its parts, and sets its bit in set->mask, even if a later one fails. */
+int ports_find(struct port_set *set, struct text_error *error);
+
+/* Undoes that for one port. */
+void port_forget(struct port *port);
+
+#endif

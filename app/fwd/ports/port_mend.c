@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A bond is made anew each time, because its driver takes its members only when it is new. */
+#include "fwd/ports/port_mend.h"
+
+#include "fwd/log/log.h"
+#include "fwd/ports/port_watch.h"
+
+void
+port_take_apart(struct port *port)
+{
+	port_stop(port);
+	if (port->part_count > 1)
+		part_release(&port->parts[0]);
+}
+
+/* A driver that has no reset is mended by being stopped and set up again. */
+void
+port_reset_part(struct part *part)
+{
+	const struct device *device = &part->device;
+	int status = rte_eth_dev_reset(device->ethdev);
+
+	if (status != 0 && status != -ENOTSUP) {
+		LOG(WARNING, "port %u (%s): cannot reset it, so it will be opened anew: %s",
+		    device->port, device->name, rte_strerror(abs(status)));
+		part_release(part);
+	}
+}
+
+bool
+port_part_is_back(struct part *part, struct text_error *why)
+{
+	/* The kernel unbinds a NIC only some time after vfio has asked for it back. */
+	if (part->removed && !pci_slot_changed(&part->slot)) {
+		text_error_set(why, "port", NULL, "%s is being unplugged or unbound",
+			       part->bus_name);
+		return false;
+	}
+	return pci_slot_claim(&part->slot, why);
+}
+
+static int
+open_bond(struct port *port, struct text_error *error)
+{
+	const struct device *bond = port_device(port), *members[RTE_MAX_ETHPORTS];
+	unsigned count = 0;
+
+	FOR_EACH_PART(part, port) {
+		if (part_is_open(part))
+			members[count++] = &part->device;
+	}
+
+	char *arguments = bond->driver->arguments_for(bond, members, count);
+	int status = arguments != NULL ? part_open(&port->parts[0], arguments, error)
+				       : text_out_of_memory(error);
+
+	free(arguments);
+	return status != 0 ? status : bond->driver->after_open(bond, error);
+}
+
+static int
+set_up(struct port *port, struct text_error *error)
+{
+	const struct device *device = port_device(port);
+	int status = port->part_count > 1 ? open_bond(port, error) : 0;
+
+	if (status == 0)
+		status = port_plan(port, error);
+	if (status == 0 && device->plan.buffer_size + RTE_PKTMBUF_HEADROOM >
+				   rte_pktmbuf_data_room_size(port->pool))
+		return device_fail(device, "use the packet buffers that it had", EMSGSIZE, error);
+	if (status == 0)
+		status = port_configure(port, error);
+	return status != 0 ? status : port_start(port, error);
+}
+
+int
+port_put_together(struct port *port, struct text_error *error)
+{
+	int status = set_up(port, error);
+
+	if (status != 0) {
+		FOR_EACH_PART(part, port)
+			part_release(part);
+		return status;
+	}
+	port_skip_counters(port);
+	pthread_mutex_lock(&port->lock);
+	port->report.count[PORT_RESTARTS]++;
+	pthread_mutex_unlock(&port->lock);
+	return 0;
+}

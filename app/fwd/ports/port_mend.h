@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Takes a port apart after a fault, and puts it together again from the parts that are there. */
+#ifndef FWD_PORTS_PORT_MEND_H
+#define FWD_PORTS_PORT_MEND_H
+
+#include "fwd/ports/port.h"
+
+/* Stops the port, so that its parts can be reset, released and opened. */
+void port_take_apart(struct port *port);
+
+/* For a port that has been taken apart. A part that cannot be reset is released. */
+void port_reset_part(struct part *part);
+
+/* Whether a part that is closed could be opened now; if not, `why` says what is amiss. */
+bool port_part_is_back(struct part *part, struct text_error *why);
+
+/*
+ * Plans, configures and starts a port that has at least one leaf open. If that fails, every part is
+ * released, so that the next attempt starts from nothing.
+ */
+int port_put_together(struct port *port, struct text_error *error);
+
+#endif

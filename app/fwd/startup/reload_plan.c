@@ -1,0 +1,133 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Counts each match once, with a scratch table of the matches that have been seen. */
+#include "fwd/startup/reload_plan.h"
+
+#include <stdlib.h>
+
+#include "rule/rule_file.h"
+
+struct planner {
+	struct reload_plan *plan;
+	const struct store *store;
+	struct emoma *seen[TABLE_COUNT];
+	size_t distinct[TABLE_COUNT];
+	size_t after[TABLE_COUNT]; /* the rules that each table will hold */
+};
+
+static bool
+has_rule(const struct store *store, const struct rule *match)
+{
+	uint64_t value;
+
+	return store_find(store, match, &value) && (value & VALUE_LEARNED) == 0;
+}
+
+static bool
+was_seen(const struct planner *planner, const struct rule *match)
+{
+	return emoma_lookup(planner->seen[match->table], &match->key, NULL) == 0;
+}
+
+static int
+refuse(const struct store *store, enum refusal refusal, const struct rule *rule,
+       struct text_error *error)
+{
+	refusal_explain(refusal, rule, store->capacity, store->port_mask, error);
+	return -EINVAL;
+}
+
+static int
+take_rule(const struct rule *rule, void *context, struct text_error *error)
+{
+	struct planner *planner = context;
+	const struct store *store = planner->store;
+
+	if (!port_mask_allows(store->port_mask, rule))
+		return refuse(store, REFUSAL_UNKNOWN_PORT, rule, error);
+	if (!was_seen(planner, rule)) {
+		if (++planner->distinct[rule->table] > store->capacity[rule->table] ||
+		    emoma_insert(planner->seen[rule->table], &rule->key, 0) != 0)
+			return refuse(store, REFUSAL_TABLE_FULL, rule, error);
+		planner->after[rule->table] += !has_rule(store, rule);
+	}
+	buffer_add(&planner->plan->rules, rule, sizeof(*rule));
+	return planner->plan->rules.failed ? text_out_of_memory(error) : 0;
+}
+
+/* The files may have named a match twice. */
+static int
+find_gone(struct planner *planner, FILE *before, struct text_error *error)
+{
+	struct buffer *gone = &planner->plan->gone;
+	struct rule match;
+	size_t count;
+
+	while (match_list_next(before, &match)) {
+		if (!was_seen(planner, &match) && has_rule(planner->store, &match))
+			buffer_add(gone, &match, sizeof(match));
+	}
+	if (gone->failed)
+		return text_out_of_memory(error);
+
+	struct rule *matches = rules_in(gone, &count);
+
+	if (count != 0)
+		qsort(matches, count, sizeof(*matches), rule_compare_match);
+	for (size_t i = 0; i < count; i++)
+		planner->after[matches[i].table] -=
+			i == 0 || rule_compare_match(&matches[i - 1], &matches[i]) != 0;
+	return 0;
+}
+
+static int
+make(struct planner *planner, const struct string_list *files, FILE *before,
+     struct text_error *error)
+{
+	for (size_t i = 0; i < files->count; i++) {
+		if (rule_file_read(files->items[i], take_rule, planner, NULL, error) != 0)
+			return -EINVAL;
+	}
+	if (before != NULL && find_gone(planner, before, error) != 0)
+		return -ENOMEM;
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		if (planner->after[table] > planner->store->capacity[table])
+			return refuse(planner->store, REFUSAL_TABLE_FULL,
+				      &(struct rule){.table = table}, error);
+	}
+	return 0;
+}
+
+int
+reload_plan_make(struct reload_plan *plan, const struct string_list *files,
+		 const struct store *store, const size_t held[TABLE_COUNT], FILE *before,
+		 struct text_error *error)
+{
+	struct planner planner = {.plan = plan, .store = store};
+	struct placement ordinary_memory = {.node = -1};
+	int status = 0;
+
+	*plan = (struct reload_plan){0};
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		planner.after[table] = held[table];
+		planner.seen[table] = emoma_create(&(struct emoma_params){
+			.key_size = table_key_size(table),
+			.value_size = 1,
+			.cells = emoma_cells_for(store->capacity[table]),
+			.allocator = {heap_alloc, heap_free, &ordinary_memory},
+		});
+		if (planner.seen[table] == NULL)
+			status = text_out_of_memory(error);
+	}
+	if (status == 0)
+		status = make(&planner, files, before, error);
+	for (int table = 0; table < TABLE_COUNT; table++)
+		emoma_free(planner.seen[table]);
+	return status;
+}
+
+void
+reload_plan_clear(struct reload_plan *plan)
+{
+	buffer_clear(&plan->rules);
+	buffer_clear(&plan->gone);
+}

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Knows rule files again by a digest of their bytes. */
+#ifndef FWD_STARTUP_RULE_DIGEST_H
+#define FWD_STARTUP_RULE_DIGEST_H
+
+#include "fwd/config/options.h"
+#include "text/error.h"
+
+#define NO_DIGEST 0
+
+/* NO_DIGEST if one cannot be read, or is a pipe, which cannot be read twice. */
+uint64_t rule_digest(const struct string_list *files);
+
+/* Fails, and names the file, if one is such a pipe. */
+int rule_digest_check(const struct string_list *files, struct text_error *error);
+
+#endif
