@@ -75,15 +75,15 @@ def memory_mb(fwd, name):
     return int(re.search(rf"{name}:\s*(\d+)", status)[1]) / 1024
 
 
-class DiskFaults:
-    """Gives cues to test/faults/disk.c in the forwarders that are started under `prefix`."""
+class Faults:
+    """Gives cues to test/faults/disk.c or nic.c in the forwarders that start under `prefix`."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, library):
         self.folder = folder / "faults"
         self.folder.mkdir()
         self.prefix = ("env", f"EMOMA_FAULTS={self.folder}",
                        "ASAN_OPTIONS=verify_asan_link_order=0",
-                       f"LD_PRELOAD={BUILD}/test/faults/libdisk_faults.so")
+                       f"LD_PRELOAD={BUILD}/test/faults/lib{library}_faults.so")
 
     def cue(self, name, text=""):
         (self.folder / name).write_text(text)

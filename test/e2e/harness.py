@@ -15,8 +15,12 @@ FWD = BUILD / "app/fwd/emoma-fwd"
 CTL = BUILD / "app/ctl/emomactl"
 BENCH = BUILD / "app/bench/emoma-bench"
 
+DPDK = tuple(map(int, subprocess.check_output(["pkg-config", "--modversion", "libdpdk"],
+                                              text=True).split(".")[:2]))
+BOND_MEMBER = "member" if DPDK >= (23, 11) else "slave"
+
 # Long enough for a busy machine: reaching it means a hang.
-PATIENCE = 60
+PATIENCE = int(os.environ.get("EMOMA_PATIENCE", 60))
 
 # Two ports on which nothing ever arrives.
 QUIET_PORTS = ("net_null0,no-rx=1", "net_null1,no-rx=1")

@@ -1,13 +1,47 @@
 """Linux hosts in private network namespaces, which vanish with the test."""
 
+import ctypes
 import os
+import socket
+import struct
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 
 from harness import PATIENCE, run, wait_for
+
+ALL_PROTOCOLS = 3
+SOL_PACKET, PACKET_AUXDATA, PACKET_IGNORE_OUTGOING, SO_RCVBUFFORCE = 263, 8, 23, 33
+TAG_WAS_TAKEN_OFF = 1 << 4
+
+
+class Wire:
+    """Sends and receives whole frames on an interface."""
+
+    def __init__(self, raw, interface, protocol):
+        self.socket = raw
+        raw.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+        raw.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
+        raw.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 64 << 20)
+        raw.bind((interface, protocol))
+
+    def send(self, frames):
+        for frame in frames:
+            self.socket.send(frame)
+
+    def take(self):
+        """What has come so far, with any tag that the kernel took off put back."""
+        frames = []
+        with suppress(BlockingIOError):
+            while True:
+                frame, extra, _, _ = self.socket.recvmsg(65536, 99, socket.MSG_DONTWAIT)
+                status, *_, tag, tag_type = struct.unpack("IIIHHHH", extra[0][2])
+                if status & TAG_WAS_TAKEN_OFF:
+                    frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
+                frames.append(frame)
+        return frames
 
 
 class Namespace:
@@ -35,6 +69,16 @@ class Namespace:
     def python(self, program, *arguments):
         """Starts a program here, with pipes to talk to it."""
         return self._start([*self.prefix, sys.executable, "-uc", program, *map(str, arguments)])
+
+    def wire(self, protocol=ALL_PROTOCOLS, interface="eth0"):
+        set_namespace = ctypes.CDLL(None).setns
+        with open("/proc/thread-self/ns/net") as ours, open(f"/proc/{self.pid}/ns/net") as theirs:
+            assert set_namespace(theirs.fileno(), 0) == 0
+            try:
+                return Wire(self.stack.enter_context(
+                    socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)), interface, protocol)
+            finally:
+                assert set_namespace(ours.fileno(), 0) == 0
 
     def ping(self, host, options="", version=4):
         address = host.ipv4 if version == 4 else host.ipv6

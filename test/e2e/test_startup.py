@@ -119,9 +119,10 @@ def test_advice_on_short_memory_works(start, need):
 
 
 def test_advice_on_short_hugepages(hugepages, start):
+    """test/vm/test_numa.py follows the advice when there are too few. Here there are enough."""
     log = failure(start, "--capacity", "flow4=8M", memory=["--in-memory", "--socket-limit", "64"])
-    megabytes, pages = re.search(r"needs (\d+) MB .*'echo (\d+) >/.*/nr_hugepages'", log).groups()
-    assert int(megabytes) == 2 * int(pages)
+    megabytes = re.search(r"needs (\d+) MB .*enough hugepages are free.*--socket-limit", log)[1]
+    assert "nr_hugepages" not in log, "that would take pages away"
     start("--capacity", "flow4=8M", memory=["--in-memory", "--socket-limit", megabytes])
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import harness
-from control import CALM, DiskFaults, connect, figure, flow, flows, in_order, line, mac, refusal
+from control import CALM, Faults, connect, figure, flow, flows, in_order, line, mac, refusal
 from harness import BUILD, wait_for
 
 GROUPS, GROUP_SIZE = 7, 400
@@ -21,7 +21,7 @@ GROUPS, GROUP_SIZE = 7, 400
 
 @pytest.fixture
 def faults(folder):
-    return DiskFaults(folder)
+    return Faults(folder, "disk")
 
 
 @pytest.fixture

@@ -6,37 +6,34 @@
  *   fail-CALL   the call fails with EIO
  *   hold-CALL   the call waits until the file is gone, and makes held-CALL meanwhile
  *   kill-CALL   holds a number n: SIGKILL comes at the nth call from now, or half-way through it
+ *   watcher     a Unix socket that is told of each call before it is made
  */
-#include <dlfcn.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdbool.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
 #include <sys/uio.h>
+#include <sys/un.h>
 #include <unistd.h>
 
-#define HOLD_POLL_US 1000
-#define REAL(call) ((__typeof__(&(call)))dlsym(RTLD_NEXT, #call))
+#include "cue.h"
 
-static FILE *
-open_cue(const char *kind, const char *call, const char *mode)
+/* Tells the test of a call, and waits until it has looked at the disk. */
+static void
+report_to_watcher(const char *call, int fd)
 {
-	char path[PATH_MAX];
+	struct sockaddr_un address = {.sun_family = AF_UNIX};
+	int watcher = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	char answer;
 
-	snprintf(path, sizeof(path), "%s/%s-%s", getenv("EMOMA_FAULTS"), kind, call);
-	return fopen(path, mode);
-}
-
-static bool
-cued(const char *kind, const char *call, const char *mode)
-{
-	FILE *file = open_cue(kind, call, mode);
-
-	return file != NULL && fclose(file) == 0;
+	snprintf(address.sun_path, sizeof(address.sun_path), "%s/watcher", getenv("EMOMA_FAULTS"));
+	if (connect(watcher, (struct sockaddr *)&address, sizeof(address)) == 0) {
+		dprintf(watcher, "%s /proc/%d/fd/%d\n", call, getpid(), fd);
+		while (read(watcher, &answer, 1) > 0)
+			continue;
+	}
+	close(watcher);
 }
 
 static bool
@@ -54,21 +51,12 @@ time_to_die(const char *call, atomic_long *calls)
 	return armed && ++*calls >= strtol(text, NULL, 10);
 }
 
-static bool
-should_fail(const char *call)
-{
-	while (cued("hold", call, "r") && cued("held", call, "w"))
-		usleep(HOLD_POLL_US);
-	if (!cued("fail", call, "r"))
-		return false;
-	errno = EIO;
-	return true;
-}
-
+#define FIRST(first, ...) first
 #define INTERPOSE(call, parameters, ...)                                  \
 	int call parameters                                               \
 	{                                                                 \
 		static atomic_long calls;                                 \
+		report_to_watcher(#call, FIRST(__VA_ARGS__, 0));          \
 		if (time_to_die(#call, &calls))                           \
 			raise(SIGKILL);                                   \
 		return should_fail(#call) ? -1 : REAL(call)(__VA_ARGS__); \

@@ -1,5 +1,6 @@
 # For the end-to-end tests.
 shared_module('disk_faults', 'disk.c', override_options: 'b_sanitize=none')
+shared_module('nic_faults', 'nic.c', dependencies: dpdk_dep, override_options: 'b_sanitize=none')
 
 executable('emoma-fwd-no-cell', 'no_cell.c',
   objects: emoma_fwd.extract_all_objects(recursive: false),

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from image import make_image
-from machine import Machine
+pytest.register_assert_rewrite("machine", "traffic")
+
+from image import make_image  # noqa: E402
+from machine import Machine  # noqa: E402
 
 
 @pytest.fixture(scope="session")

@@ -123,11 +123,12 @@ class Machine(ExitStack):
         for node, amount in enumerate(megabytes):
             self.run(f"echo {amount // 2} >{HUGEPAGES.format(node)}")
 
-    def unplug(self, n):
-        """Returns when the machine has let the NIC go."""
-        self.qmp("device_del", id=f"nic{n}")
-        wait_for(lambda: all(item["name"] != f"nic{n}" for item in self.qmp(
-            "qom-list", path="/machine/peripheral")), "the NIC to be released")
+    def unplug(self, *numbers):
+        """Returns when the machine has let those NICs go."""
+        for n in numbers:
+            self.qmp("device_del", id=f"nic{n}")
+        wait_for(lambda: {f"nic{n}" for n in numbers}.isdisjoint(item["name"] for item in self.qmp(
+            "qom-list", path="/machine/peripheral")), "the NICs to be released")
 
     def plug(self, n):
         self.qmp("human-monitor-command",
@@ -145,6 +146,8 @@ class GuestForwarder:
 
     def __init__(self, machine, arguments):
         self.machine = machine
+        for wire in machine.wires:
+            wire.drain()
         self.ready = machine.attempt(
             f": >/run/log; {FWD} {arguments} &>/run/log & forwarder=$!;"
             " while [[ -e /proc/$forwarder && $(</run/log) != *'is ready'* ]]; do sleep 0.1; done;"

@@ -34,10 +34,10 @@ def assortment(payloads, flows=16):
             *(frame() for _ in range(flows))]
 
 
-def check_passes(frames, entrance, exits):
+def check_passes(frames, entrance, exits, window=WINDOW):
     """Different flows may overtake each other, so the order is not compared."""
-    for first in range(0, len(frames), WINDOW):
-        sent = frames[first:first + WINDOW]
+    for first in range(0, len(frames), window):
+        sent = frames[first:first + window]
         entrance.send(sent)
         for wire in exits:
             came = wire.receive(len(sent))
