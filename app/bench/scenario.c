@@ -124,7 +124,7 @@ put_ip(uint8_t *at, const struct scenario *scenario, uint32_t flow)
 
 	if (scenario->table != TABLE_FLOW6)
 		return put(put16(at, RTE_ETHER_TYPE_IPV4), &ipv4, sizeof(ipv4));
-	number_into(ipv6.dst_addr, sizeof(ipv6.dst_addr), flow);
+	number_into((uint8_t *)&ipv6.dst_addr, sizeof(ipv6.dst_addr), flow);
 	return put(put16(at, RTE_ETHER_TYPE_IPV6), &ipv6, sizeof(ipv6));
 }
 

@@ -10,6 +10,8 @@ from scapy.layers.l2 import ARP, Dot1AD, Dot1Q
 from captures import drops, read_pcap, replay, stats_after, write_pcap, write_rules
 from frames import DESTINATION, SOURCE, ether, udp_flow, udp_frame
 
+pytestmark = pytest.mark.ports
+
 NEW_SOURCE = "02:aa:00:00:00:01"
 NEW_DESTINATION = "02:bb:00:00:00:02"
 

@@ -8,6 +8,8 @@ from frames import ether, udp_frame
 from harness import BOND_MEMBER, FWD, QUIET_PORTS, eal_options, run, wait_for
 from network import Network
 
+pytestmark = pytest.mark.ports
+
 LACP = 0x8809
 
 

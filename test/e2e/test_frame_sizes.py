@@ -1,9 +1,12 @@
 """Runts, jumbo frames and oversize frames: counted, never cut, never a crash."""
 
+import pytest
 from scapy.layers.l2 import Dot1AD, Dot1Q
 
 from captures import drops, replay
 from frames import ether, udp_frame
+
+pytestmark = pytest.mark.ports
 
 
 def test_every_size_around_a_buffer_boundary_leaves_whole(folder):

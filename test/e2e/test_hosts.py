@@ -13,6 +13,8 @@ from frames import ether, udp_frame
 from harness import PATIENCE, ROOT, wait_for
 from network import Network
 
+pytestmark = pytest.mark.ports
+
 TCP_PORT = 5001
 TRANSFER_BYTES = 4 << 20
 

@@ -13,6 +13,8 @@ from frames import udp_frame
 from harness import QUIET_PORTS, wait_for
 from network import Network
 
+pytestmark = pytest.mark.ports
+
 # Of enum rte_eth_event_type.
 RESET, REMOVED, RECOVERING, RECOVERED, NOT_RECOVERED = 3, 6, 12, 13, 14
 

@@ -13,6 +13,8 @@ from harness import ROOT, wait_for
 from network import Network
 from peer import FLOWGEN_MAC, Peer, flowgen_rule, memif
 
+pytestmark = pytest.mark.ports
+
 FLOWGEN = "--forward-mode=flowgen"
 MILLION = 1 << 20
 RING_BITS = 14

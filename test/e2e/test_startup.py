@@ -14,6 +14,8 @@ from captures import mbufs_held, read_any_capture, read_pcap, write_pcap, write_
 from frames import ether, udp_flow, udp_frame
 from harness import FWD, PATIENCE, QUIET_PORTS, ROOT, eal_options, run, wait_for
 
+pytestmark = pytest.mark.ports
+
 EXAMPLES = sorted((ROOT / "config").glob("*.json"))
 AS_NOBODY = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
 

@@ -6,10 +6,14 @@ import re
 import shutil
 import sys
 
+import pytest
+
 from captures import stats_after, write_pcap, write_rules
 from control import CALM
 from frames import udp_flow, udp_frame
 from harness import ROOT, run
+
+pytestmark = pytest.mark.ports
 
 
 def ask(fwd, folder, *commands):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 from captures import drops, mbufs_held
-from harness import BOND_MEMBER as MEMBER, wait_for
+from harness import BOND_MEMBER as MEMBER, PATIENCE, wait_for
 from traffic import check_passes, frame
 
 RULE = "add proto=udp src=198.18.0.1 sport={0} dst=198.18.0.2 dport=9 port={0}"
@@ -27,7 +27,8 @@ def wait_for_port(fwd, port, condition, what):
         found = next(item for item in fwd.stats()["ports"] if item["port"] == port)
         return condition(found) and found
 
-    return wait_for(reached, f"port {port} {what}")
+    # Under UIO, the e1000e's driver spends most of a minute on a NIC that has gone.
+    return wait_for(reached, f"port {port} {what}", 3 * PATIENCE)
 
 
 def wait_until_down(fwd, port, reason):
@@ -80,11 +81,12 @@ def test_nics_come_and_go_and_the_others_go_on(machine):
         with steady_traffic(wires, doomed):
             machine.unplug(*doomed)
             for port in doomed:
-                assert wait_until_down(fwd, port, "has been unplugged")["rx_packets"] >= 20
+                assert wait_until_down(fwd, port, "unplugged")["rx_packets"] >= 20
         assert set(drops(fwd.stats())) <= {"link_down", "tx_full"}
 
         # In another order, so that DPDK gives them other ids. Nobody binds them.
         for port in reversed(doomed):
+            wait_until_down(fwd, port, "has been unplugged")
             machine.plug(port)
             check_carries(fwd, wires, port)
         assert [(port["restarts"], port["rx_packets"]) for port in fwd.stats()["ports"][1:]] == [

@@ -41,10 +41,9 @@ def test_no_acknowledged_change_is_lost(boot):
         machine = boot(driver=None, extra=disk.options)
     machine.run(f"modprobe -a virtio_blk crc32c ext4; {CHANGE}")
 
-    acknowledged, compactions, unfinished = 0, 0, 0
+    acknowledged, compactions = 0, 0
     for flush in (1, 9, 16, 17, 18, 19, 20, 21, 22, 23, None):
         machine.run("blockdev --flushbufs /dev/vda; mount -t ext4 /dev/vda /mnt")
-        unfinished += "snapshot.new" in machine.attempt("ls /mnt/lib/state")[0]
         with machine.forwarder(EAL, OPTIONS, []) as fwd:
             found = rules_in(fwd)
             assert found in (rules_after(acknowledged), rules_after(acknowledged + 1))
@@ -61,5 +60,4 @@ def test_no_acknowledged_change_is_lost(boot):
             compactions += json.loads(fwd.ctl("--json stats"))["state"]["compactions"]
         machine.run("umount /mnt")
         disk.restore()
-    print(acknowledged, compactions, unfinished)
     assert acknowledged > 20 and compactions > 2

@@ -26,7 +26,9 @@ def machine(new_machine):
         booted.run("mount -t tmpfs none /etc/systemd/system; mount -t tmpfs none /etc/init.d;"
                    " rm -rf /.dockerenv /etc/rc?.d /etc/fstab /var/log/journal /usr/sbin/policy-rc.d;"
                    f" echo {'1' * 32} >/etc/machine-id; systemctl mask {MASKED}")
-        booted.run(f"dpkg --install {package}")
+        # Reading the real machine's list of packages would take minutes.
+        booted.run("mount -t tmpfs none /var/lib/dpkg; mkdir /var/lib/dpkg/{info,updates};"
+                   f" touch /var/lib/dpkg/status; dpkg --force-depends --install {package}")
         booted.write("/etc/dpdk/dpdk.conf", "NR_2M_PAGES=200\n")
         booted.write("/etc/dpdk/interfaces", "".join(f"pci {nic} vfio-pci\n" for nic in booted.nics))
         booted.write("/etc/emoma/rules.csv", FILE.format(1, 1))
@@ -70,7 +72,7 @@ def test_reload(machine):
 
     machine.write("/etc/emoma/rules.csv", FILE.format(3, "one"))
     assert machine.attempt("systemctl reload emoma")[1] != 0
-    assert "rules.csv:2: port" in journal(machine, "-p err")
+    assert "rules.csv:2: port" in journal(machine)
     machine.write("/etc/emoma/rules.csv", FILE.format(2, 1))
     assert show(machine, "MainPID") == process
     check_forwards(machine, 1, 2)

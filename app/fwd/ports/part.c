@@ -11,7 +11,24 @@
 #include "fwd/log/log.h"
 
 static pthread_mutex_t probing = PTHREAD_MUTEX_INITIALIZER;
-static bool taken[RTE_MAX_ETHPORTS]; /* under that lock: the ports that are parts */
+
+/* Under that lock: the parts that have each id. An id may be given out again while it closes. */
+static unsigned users[RTE_MAX_ETHPORTS];
+
+static bool
+is_on_bus(const struct rte_device *device, const char *bus)
+{
+	return strcmp(rte_bus_name(rte_dev_bus(device)), bus) == 0;
+}
+
+/* A virtual device claims the node of whichever thread made it. */
+int
+part_node(const struct part *part)
+{
+	return is_on_bus(part->device.info.device, "vdev")
+		       ? SOCKET_ID_ANY
+		       : rte_eth_dev_socket_id(part->device.ethdev);
+}
 
 int
 part_read_info(struct part *part, struct text_error *error)
@@ -39,7 +56,7 @@ part_adopt(struct part *part, uint16_t ethdev, uint16_t port, struct text_error 
 		.device = {.port = port, .ethdev = ethdev, .driver = driver_find("")}};
 	rte_eth_dev_get_name_by_port(ethdev, device->name);
 	rte_eth_dev_get_mtu(ethdev, &device->first_mtu);
-	taken[ethdev] = true;
+	users[ethdev]++;
 
 	int status = part_read_info(part, error);
 
@@ -61,7 +78,7 @@ void
 part_destroy(struct part *part)
 {
 	if (part_is_open(part))
-		taken[part->device.ethdev] = false;
+		users[part->device.ethdev]--;
 	free(part->device.arguments);
 }
 
@@ -95,7 +112,7 @@ part_open(struct part *part, const char *arguments, struct text_error *error)
 	int status = probe(part, arguments, &ethdev);
 
 	if (status == 0)
-		taken[ethdev] = true;
+		users[ethdev]++;
 	pthread_mutex_unlock(&probing);
 	if (status != 0)
 		return device_fail(&part->device, "open", status, error);
@@ -108,10 +125,8 @@ part_open(struct part *part, const char *arguments, struct text_error *error)
 }
 
 static void
-close_locked(struct part *part)
+close_device(struct device *device)
 {
-	struct device *device = &part->device;
-
 	if (device->driver->before_close != NULL)
 		device->driver->before_close(device);
 
@@ -120,7 +135,25 @@ close_locked(struct part *part)
 	if (status != 0)
 		LOG(WARNING, "port %u (%s) did not close: %s", device->port, device->name,
 		    rte_strerror(abs(status)));
-	taken[device->ethdev] = false;
+}
+
+/*
+ * A NIC that has vanished can keep its driver waiting for a minute, and others may be opened
+ * meanwhile. The virtual drivers keep lists of their devices that they do not lock.
+ */
+static void
+close_locked(struct part *part)
+{
+	struct device *device = &part->device;
+
+	if (is_on_bus(device->info.device, "pci")) {
+		pthread_mutex_unlock(&probing);
+		close_device(device);
+		pthread_mutex_lock(&probing);
+	} else {
+		close_device(device);
+	}
+	users[device->ethdev]--;
 	device->ethdev = DEVICE_CLOSED;
 }
 
@@ -139,7 +172,7 @@ remove_if_unused(struct rte_device *device)
 	uint16_t ethdev;
 
 	RTE_ETH_FOREACH_DEV_OF(ethdev, device) {
-		if (taken[ethdev])
+		if (users[ethdev] != 0)
 			return;
 	}
 
@@ -168,8 +201,7 @@ parts_release_unused(void)
 	uint16_t ethdev;
 
 	RTE_ETH_FOREACH_DEV(ethdev) {
-		if (rte_eth_dev_info_get(ethdev, &info) == 0 &&
-		    strcmp(rte_bus_name(rte_dev_bus(info.device)), "pci") == 0)
+		if (rte_eth_dev_info_get(ethdev, &info) == 0 && is_on_bus(info.device, "pci"))
 			remove_if_unused(info.device);
 	}
 }

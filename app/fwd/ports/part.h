@@ -38,6 +38,9 @@ part_is_open(const struct part *part)
 int part_adopt(struct part *part, uint16_t ethdev, uint16_t port, struct text_error *error);
 void part_destroy(struct part *part);
 
+/* Its NUMA node, or SOCKET_ID_ANY. */
+int part_node(const struct part *part);
+
 /* Asks the driver for device.info. */
 int part_read_info(struct part *part, struct text_error *error);
 

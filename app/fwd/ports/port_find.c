@@ -134,7 +134,7 @@ add_parts(struct port *port, struct text_error *error)
 
 	const struct device *device = port_device(port);
 
-	port->node = rte_eth_dev_socket_id(port->parts[count != 0].device.ethdev);
+	port->node = part_node(&port->parts[count != 0]);
 	return device->driver->after_open != NULL ? device->driver->after_open(device, error) : 0;
 }
 
