@@ -150,7 +150,7 @@ run(const struct options *options)
 	int status = eal_start(options);
 
 	if (status != 0) {
-		LOG(ERR, "DPDK did not start: the lines above say why");
+		LOG(ERR, EAL_DID_NOT_START);
 		/* The EAL reports a lack of hugepages as a lack of access. */
 		if (status == -ENOMEM || status == -EACCES)
 			explain_memory(options, NULL);

@@ -4,9 +4,33 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <unistd.h>
 
+#include <rte_common.h>
+#include <rte_eal.h>
 #include <rte_lcore.h>
 #include <rte_thread.h>
+
+static int (*wrong_usage)(void); /* set while the EAL starts */
+
+static void
+replace_status(int status, void *argument __rte_unused)
+{
+	if (wrong_usage != NULL && status == -EINVAL)
+		_exit(wrong_usage());
+}
+
+int
+dpdk_eal_init(int count, char **arguments, int (*on_wrong_usage)(void))
+{
+	if (DPDK_SINCE(25, 11) && on_exit(replace_status, NULL) == 0)
+		wrong_usage = on_wrong_usage;
+
+	int used = rte_eal_init(count, arguments);
+
+	wrong_usage = NULL;
+	return used;
+}
 
 #if DPDK_SINCE(23, 11)
 

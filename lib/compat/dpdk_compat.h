@@ -35,6 +35,12 @@
 #define rte_tel_data_add_dict_uint rte_tel_data_add_dict_u64
 #endif
 
+/*
+ * rte_eal_init(). Since 25.11 that ends the process at an option that it does not know, with a
+ * status of its own. `on_wrong_usage` is then called, and returns the status to end with.
+ */
+int dpdk_eal_init(int count, char **arguments, int (*on_wrong_usage)(void));
+
 /* Starts a thread on the CPUs that DPDK keeps for control work. Returns 0 or a negative errno. */
 int dpdk_control_thread_create(pthread_t *thread, const char *name, void *(*run)(void *),
 			       void *argument);

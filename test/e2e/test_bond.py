@@ -10,7 +10,7 @@ from network import Network
 
 pytestmark = pytest.mark.ports
 
-LACP = 0x8809
+IPV4, LACP = 0x0800, 0x8809
 
 
 def bond(mode, *members):
@@ -37,7 +37,7 @@ def test_members_are_not_ports_and_a_flood_leaves_once(network, bonded, mode):
     fwd = bonded(mode, *CALM, "--miss", "flood")
     assert fwd.call("info")["ports"] == [2, 3]
     wait_for(lambda: fwd.call("stats")["ports"][1]["link_up"], "the bond's link")
-    a, b, c = (host.wire() for host in network.hosts)
+    a, b, c = (host.wire(IPV4) for host in network.hosts)
     frames = [udp_frame(dport=n, head=ether("ff:ff:ff:ff:ff:ff")) for n in range(20)]
     c.send(frames)
     came = []

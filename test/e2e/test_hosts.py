@@ -10,7 +10,7 @@ from scapy.layers.l2 import Dot1AD, Dot1Q
 
 from captures import drops, mbufs_held, stats_after
 from frames import ether, udp_frame
-from harness import PATIENCE, ROOT, wait_for
+from harness import DPDK, PATIENCE, ROOT, wait_for
 from network import Network
 
 pytestmark = pytest.mark.ports
@@ -245,7 +245,7 @@ def test_fragments_and_service_tags_by_driver(network, switch, driver, whole):
     assert read_line(listener) == ("88a8" if whole else "8100")
 
     a.ping(b)
-    if whole:
+    if whole or DPDK >= (25, 11):
         a.ping(b, "-s 5000")
     else:
         assert a.run(f"ping -c 1 -W 0.2 -s 5000 {b.ipv4}", check=False).returncode == 1
@@ -265,11 +265,15 @@ def test_tap_ports(network, start):
     check_transfer(a, b, b.ipv4)
 
 
-def test_mtu_that_a_device_cannot_take_stops_the_start(network, start):
+def test_tap_takes_a_jumbo_mtu_or_stops_the_start(network, start):
     network.build(0)
-    fwd = start("--mtu", 9000, prefix=network.switch.prefix, ports=["net_tap0"], wait=False)
-    assert fwd.wait() == 1
-    assert "port 0 (net_tap0): cannot take --queues 1 and --mtu 9000" in fwd.log
+    fwd = start("--mtu", 9000, prefix=network.switch.prefix, ports=["net_tap0,iface=tap0"],
+                wait=DPDK >= (23, 11))
+    if DPDK >= (23, 11):
+        assert "mtu 9000" in network.switch.run("ip link show tap0").stdout
+    else:
+        assert fwd.wait() == 1
+        assert "port 0 (net_tap0): cannot take --queues 1 and --mtu 9000" in fwd.log
 
 
 def test_af_packet_never_forwards_a_frame_that_the_kernel_cut(network, switch):

@@ -117,7 +117,7 @@ def test_bash_completion(prefix, installed, line, offered):
 
 def test_the_units_command_reports_ready_with_its_rules_in_place(prefix, installed, folder):
     """Plays systemd's part, with the unit's folders moved into the test's."""
-    unit = configparser.ConfigParser(interpolation=None)
+    unit = configparser.ConfigParser(interpolation=None, strict=False)
     unit.read(prefix / "lib/systemd/system/emoma.service")
     service = unit["Service"]
     assert service["Type"] == "notify"

@@ -3,6 +3,8 @@
 These show that the forwarder does what the drivers' source asks for, and not how a NIC answers.
 """
 
+import json
+import socket
 import time
 
 import pytest
@@ -10,7 +12,7 @@ import pytest
 from captures import drops, mbufs_held, read_pcap, write_pcap
 from control import CALM, Faults, figure
 from frames import udp_frame
-from harness import QUIET_PORTS, wait_for
+from harness import BOND_MEMBER, QUIET_PORTS, wait_for
 from network import Network
 
 pytestmark = pytest.mark.ports
@@ -22,6 +24,9 @@ RESET, REMOVED, RECOVERING, RECOVERED, NOT_RECOVERED = 3, 6, 12, 13, 14
 BUSY_PORTS = (*QUIET_PORTS, "net_null2")
 NIC = "net_null0"
 
+# The NIC and port 1 are bonded, and the bond is the second of the two ports that are left.
+BONDED = (*BUSY_PORTS, f"net_bonding0,mode=1,{BOND_MEMBER}=0,{BOND_MEMBER}=1")
+
 
 class Nic(Faults):
     def set(self, name=NIC, **cues):
@@ -29,11 +34,11 @@ class Nic(Faults):
             (self.folder / "new").write_text(str(value))
             (self.folder / "new").rename(self.folder / f"{kind.replace('_', '-')}-{name}")
 
-    def unset(self, kind):
-        (self.folder / f"{kind}-{NIC}").unlink()
+    def unset(self, kind, name=NIC):
+        (self.folder / f"{kind}-{name}").unlink()
 
-    def calls(self):
-        path = self.folder / f"calls-{NIC}"
+    def calls(self, name=NIC):
+        path = self.folder / f"calls-{name}"
         return path.read_text().splitlines() if path.exists() else []
 
 
@@ -199,6 +204,73 @@ def test_a_driver_that_mends_itself_is_left_alone_meanwhile(posing, nic):
     nic.set(event=RECOVERED)
     wait_for(lambda: port(fwd)["tx_packets"] > sent + 64, "the port to send again")
     assert set(nic.calls()[len(set_up):]) == {"event over"}
+
+
+def test_a_recovery_that_begins_during_a_failing_start_is_waited_for(posing, nic):
+    fwd = posing("net_bnxt", "--miss", "flood", ports=BUSY_PORTS)
+    nic.set(hold_start="", fail_start="", event=NOT_RECOVERED)
+    wait_for(lambda: nic.holding(f"start-{NIC}"), "the start")
+    nic.set(event=RECOVERING)
+    wait_for(lambda: nic.calls().count("event over") == 2, "the event")
+    nic.unset("hold-start")
+    wait_for(lambda: "recovering" in port(fwd)["down_reason"], "the recovery")
+    assert nic.calls().count("close") == 1
+    nic.unset("fail-start")
+    nic.set(event=RECOVERED)
+    wait_until_sending(fwd, 0)
+
+
+def test_both_members_of_a_bond_are_reset_a_moment_apart(posing, nic):
+    fwd = posing("", "--miss", "flood", ports=BONDED)
+    nic.set("net_null1", hold_reset="", event=RESET)
+    wait_for(lambda: nic.holding("reset-net_null1"), "the first reset")
+    nic.set(event=RESET)
+    wait_for(lambda: "event over" in nic.calls(), "the event")
+    nic.unset("hold-reset", "net_null1")
+    wait_for(lambda: "reset" in nic.calls(), "the second reset")
+    wait_until_sending(fwd, 1)
+
+
+def test_a_bond_leaves_a_recovering_member_alone(posing, nic):
+    fwd = posing("", "--miss", "flood", ports=BONDED)
+    wait_until_sending(fwd, 1)
+    set_up = nic.calls()
+    nic.set(event=RECOVERING)
+    wait_for(lambda: "recovering" in port(fwd, 1)["down_reason"], "the recovery")
+    nic.set("net_null1", event=RESET)
+    time.sleep(0.5)
+    assert nic.calls() == [*set_up, "event over"]
+    nic.set(event=RECOVERED)
+    wait_for(lambda: "reset" in nic.calls("net_null1"), "the other member's reset")
+    wait_until_sending(fwd, 1)
+
+
+def test_a_bond_goes_on_without_a_member_that_cannot_start(posing, nic):
+    fwd = posing("", "--miss", "flood", ports=BONDED)
+    nic.set(fail_start="", event=RESET)
+    wait_for(lambda: fwd.log.count(f"({NIC}): cannot start") >= 2, "more attempts")
+    wait_until_sending(fwd, 1)
+    assert port(fwd, 1)["restarts"] == 1
+    nic.unset("fail-start")
+    wait_for(lambda: port(fwd, 1)["restarts"] == 2, "the member to be taken back")
+    wait_until_sending(fwd, 1)
+    assert (fwd.stop(), mbufs_held(fwd.log)) == (0, 0)
+
+
+def test_dpdks_telemetry_stays_out_of_a_device_that_is_being_reset(posing, nic, folder):
+    def ask():
+        telemetry.send(b"/ethdev/stats,0")
+        return json.loads(telemetry.recv(99999))["/ethdev/stats"]
+
+    posing("net_ice")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as telemetry:
+        telemetry.connect(str(next(folder.glob("dpdk/*/dpdk_telemetry.v2"))))
+        telemetry.recv(99999)
+        nic.set(hold_reset="", event=RESET)
+        wait_for(lambda: nic.holding(f"reset-{NIC}"), "the reset")
+        assert ask() is None
+        nic.unset("hold-reset")
+        assert wait_for(ask, "an answer")["ipackets"] == 0
 
 
 def test_a_worker_that_is_stuck_in_one_driver_holds_up_no_other_ports_reset(posing, nic):

@@ -54,8 +54,6 @@ def test_with_state_it_does_what_a_restart_does(start, folder, file, stop):
     reload(fwd)
     assert in_order(fwd.rules()) == in_order(flows([1, 2, 3, 4]))
     fwd.call("rule.delete", rules=[flow(4)])
-    if stop == signal.SIGKILL:
-        wait_for(lambda: figure(fwd, "state", "compactions"), "the new snapshot")
     fwd.stop(stop)
     assert in_order(boot().rules()) == in_order(flows([1, 2, 3])), "the files are not loaded again"
 
@@ -96,9 +94,34 @@ def test_a_failing_disk_is_reported_and_the_next_reload_tries_again(start, folde
     fwd = start(*CALM, "--rules", file, "--state", folder / "state", prefix=faults.prefix)
     write_rules(file, flows([4]))
     faults.cue("fail-fdatasync")
-    assert "stopped part-way, with 0 rules added" in reload(fwd)
+    assert "changed nothing: cannot write to the state directory" in reload(fwd)
     faults.clear()
     assert "1 added" in reload(fwd)
+
+
+def test_the_old_files_take_back_a_reload_that_was_cut_short(start, folder, file):
+    faults = Faults(folder, "disk")
+    fwd = start(*CALM, "--rules", file, "--state", folder / "state", prefix=faults.prefix)
+    write_rules(file, flows([1], port=0))
+    faults.cue("kill-fsync", "3")  # after the rule is on disk, and before the files' digest is
+    fwd.process.send_signal(signal.SIGHUP)
+    assert fwd.wait() == -signal.SIGKILL
+    fwd.client.close()
+    write_rules(file, flows([1, 2, 3]))
+    assert flow(1) in start(*CALM, "--rules", file, "--state", folder / "state").rules()
+
+
+def test_many_reloads_leave_few_files_and_the_last_digest(start, folder, file):
+    fwd = start(*CALM, "--rules", file, "--state", folder / "state")
+    for number in range(10, 30):
+        write_rules(file, [flow(number)])
+        reload(fwd)
+    wait_for(lambda: len(list((folder / "state").iterdir())) < 10, "a compaction")
+    wait_for(lambda: figure(fwd, "state", "journal_bytes") == sum(
+        path.stat().st_size for path in folder.glob("state/journal.*")), "the sizes to agree")
+    fwd.call("rule.delete", rules=[flow(29)])
+    fwd.stop(signal.SIGKILL)
+    assert len(start(*CALM, "--rules", file, "--state", folder / "state").rules()) == 3 + 19
 
 
 def test_a_large_reload_costs_an_unchanged_rule_no_packet(start, folder, file):

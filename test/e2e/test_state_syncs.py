@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from control import CALM, Faults, figure, flow
+from control import CALM, Faults, figure, flow, flows
 from forgetful_disk import ForgetfulDisk
 from harness import wait_for
 
@@ -19,13 +19,12 @@ class Story:
     def __init__(self, start, folder, faults, disk):
         self.start, self.folder, self.faults, self.disk = start, folder, faults, disk
         self.rules = 0
-        (folder / "rules.csv").write_text("mac,port\n")
         disk.accept(0)
         self.boot()
 
     def boot(self):
-        self.fwd = self.start(*OPTIONS, self.folder / "disk/var/state", "--rules",
-                              self.folder / "rules.csv", prefix=self.faults.prefix, **SMALL)
+        self.fwd = self.start(*OPTIONS, self.folder / "disk/var/state",
+                              prefix=self.faults.prefix, **SMALL)
 
     def add(self):
         self.disk.accept(self.rules, self.rules + 1)
@@ -34,9 +33,8 @@ class Story:
         self.disk.accept(self.rules)
 
     def compact(self):
-        """A reload of edited files makes a snapshot."""
-        (self.folder / "rules.csv").write_text("mac,port\n# edited\n")
-        self.fwd.process.send_signal(signal.SIGHUP)
+        """Deleting rules that are not there fills the journal all the same."""
+        self.fwd.call("rule.delete", rules=flows(range(1000, 18000)))
 
     def restart_after_kill(self):
         assert self.fwd.wait() == -signal.SIGKILL

@@ -148,7 +148,7 @@ rte_eth_rx_queue_setup(uint16_t port, uint16_t queue, uint16_t size, unsigned no
 		       const struct rte_eth_rxconf *conf, struct rte_mempool *pool)
 {
 	if (queue == 0)
-		note(port, "queue size=%u drops=%u", size, conf->rx_drop_en);
+		note(port, "queue size=%u drops=%u", size, conf != NULL && conf->rx_drop_en);
 	return REAL(rte_eth_rx_queue_setup)(port, queue, size, node, conf, pool);
 }
 
@@ -247,10 +247,12 @@ int
 rte_eth_dev_callback_register(uint16_t port, enum rte_eth_event_type type,
 			      rte_eth_dev_cb_fn function, void *argument)
 {
-	if (listener == NULL)
+	/* A bond listens to its members too, one by one. */
+	if (port == RTE_ETH_ALL && listener == NULL) {
+		listener = function;
+		listener_argument = argument;
 		rte_eal_alarm_set(EVENT_POLL_US, raise_events, NULL);
-	listener = function;
-	listener_argument = argument;
+	}
 	return REAL(rte_eth_dev_callback_register)(port, type, function, argument);
 }
 
@@ -258,6 +260,7 @@ int
 rte_eth_dev_callback_unregister(uint16_t port, enum rte_eth_event_type type,
 				rte_eth_dev_cb_fn function, void *argument)
 {
-	rte_eal_alarm_cancel(raise_events, NULL);
+	if (port == RTE_ETH_ALL)
+		rte_eal_alarm_cancel(raise_events, NULL);
 	return REAL(rte_eth_dev_callback_unregister)(port, type, function, argument);
 }

@@ -111,7 +111,7 @@ check_round_trip(struct store *store)
 	char text[2][RULE_TEXT_SIZE];
 
 	empty_folder();
-	REQUIRE(journal_create(&journal, folder, 1) == 0 && snapshot_write(&snapshot) == 0);
+	REQUIRE(journal_create(&journal, folder, 1, 0) == 0 && snapshot_write(&snapshot) == 0);
 	appender_close(&journal);
 	REQUIRE(restore_into(small_store()) == 0 && list_all(store, after) == count);
 	for (uint32_t i = 0; i < count; i++) {

@@ -43,6 +43,8 @@ enum driver_trait {
 	DRIVER_NEVER_PROMISCUOUS = 1 << 12,
 	/* It sends packets of its own, but only when it is called to send. */
 	DRIVER_NEEDS_TX_CALLS = 1 << 13,
+	/* It may reset itself to get more queues, and reports that as if it were a fault. */
+	DRIVER_RESETS_TO_CONFIGURE = 1 << 14,
 };
 
 /* What the drivers have in common whose packets never leave memory. */

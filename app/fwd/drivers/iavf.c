@@ -23,6 +23,7 @@ plan(struct device *device, struct text_error *error)
 
 const struct driver iavf_driver = {
 	.name = "net_iavf",
+	.traits = DRIVER_RESETS_TO_CONFIGURE,
 	.caveat = DRIVER_VF_CAVEAT,
 	.plan = plan,
 };

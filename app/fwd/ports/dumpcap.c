@@ -7,6 +7,7 @@
 
 #include <rte_eal.h>
 #include <rte_errno.h>
+#include <rte_ethdev.h>
 #include <rte_pdump.h>
 
 #include "compat/dpdk_compat.h"
@@ -38,6 +39,19 @@ dumpcap_allow(void)
 {
 	if (rte_pdump_init() != 0)
 		LOG(WARNING, "dpdk-dumpcap will not work: %s", rte_strerror(rte_errno));
+}
+
+/*
+ * Callbacks stay with the id when a device closes. A dpdk-dumpcap that ended meanwhile could not
+ * remove its own, and has freed the ring that they write to.
+ */
+void
+dumpcap_detach(uint16_t ethdev, uint16_t rx_queues, uint16_t tx_queues)
+{
+	for (uint16_t q = 0; q < rx_queues; q++)
+		rte_eth_fp_ops[ethdev].rxq.clbk[q] = NULL;
+	for (uint16_t q = 0; q < tx_queues; q++)
+		rte_eth_fp_ops[ethdev].txq.clbk[q] = NULL;
 }
 
 void

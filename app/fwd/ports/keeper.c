@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Each turn handles what the parts have reported, takes back those that have returned, and looks.
- */
+/* Each turn handles what the parts have reported, takes back those that are back, and looks. */
 #include "fwd/ports/keeper.h"
 
 #include "fwd/log/log.h"
@@ -9,6 +8,7 @@
 #include "fwd/ports/port_mend.h"
 #include "fwd/ports/port_watch.h"
 #include "fwd/ports/redial.h"
+#include "fwd/ports/telemetry_guard.h"
 
 #define TURN_MS 100
 
@@ -24,8 +24,7 @@ struct keeper {
 	pthread_t thread;
 	atomic_bool stopping;
 	struct text_error fault; /* why the port is not started, or a part is missing */
-	int64_t next_attempt_us;
-	int64_t pause_us;
+	int64_t next_redial_us;
 	struct log_limit log_limit; /* its own, so that a flapping port hides no other's lines */
 };
 
@@ -44,21 +43,16 @@ show_link(struct keeper *keeper, const char *down_reason)
 		SAY(keeper, INFO, "link down: %s", down_reason);
 }
 
-/* Takes a part's events, but leaves PART_RECOVERING standing until that has ended. */
+/* Takes the events in `taken` too. A device that has been closed has none. */
 static unsigned
-take_events(struct port *port, struct part *part)
+events_of(struct port *port, struct part *part, unsigned taken)
 {
-	unsigned vanished = part_is_open(part) && pci_slot_changed(&part->slot) ? PART_REMOVED : 0;
-
-	pthread_mutex_lock(&port->lock);
-
-	unsigned events = part->events | vanished;
-
-	if (events & (PART_RECOVERED | PART_FAILED | PART_REMOVED))
-		events &= ~PART_RECOVERING;
-	part->events = events & PART_RECOVERING;
-	pthread_mutex_unlock(&port->lock);
-	return part_is_open(part) ? events : 0;
+	if (!part_is_open(part)) {
+		port_take_events(port, part, UINT_MAX);
+		return 0;
+	}
+	return port_take_events(port, part, taken) |
+	       (pci_slot_changed(&part->slot) ? PART_REMOVED : 0);
 }
 
 static void
@@ -73,6 +67,8 @@ handle_fault(struct keeper *keeper, struct part *part, unsigned events)
 	port_withdraw(port);
 	if (port_publish_link(port, keeper->fault.message) || port->part_count > 1)
 		SAY(keeper, WARNING, "link down: %s", keeper->fault.message);
+	if (port->started && events == PART_NEEDS_RESET)
+		port_read_counters(port);
 	port_take_apart(port);
 	part->removed = (events & PART_REMOVED) != 0;
 	if (events & (PART_REMOVED | PART_FAILED))
@@ -81,23 +77,23 @@ handle_fault(struct keeper *keeper, struct part *part, unsigned events)
 		port_reset_part(part);
 }
 
-/* Returns false while a driver is mending a part by itself. */
+/* Returns false, and leaves every event standing, while a driver is mending a part by itself. */
 static bool
 handle_events(struct keeper *keeper)
 {
 	struct port *port = keeper->port;
-	unsigned all = 0;
 
 	FOR_EACH_PART(part, port) {
-		unsigned events = take_events(port, part);
+		if (part_events_mean_recovering(events_of(port, part, 0))) {
+			show_link(keeper, "its driver is recovering from a fault");
+			return false;
+		}
+	}
+	FOR_EACH_PART(part, port) {
+		unsigned events = events_of(port, part, ~(unsigned)PART_RECOVERING);
 
 		if (events & (PART_NEEDS_RESET | PART_FAILED | PART_REMOVED))
 			handle_fault(keeper, part, events);
-		all |= events;
-	}
-	if (all & PART_RECOVERING) {
-		show_link(keeper, "its driver is recovering from a fault");
-		return false;
 	}
 	if (port->started && atomic_load(&port->epoch) == PORT_WITHDRAWN)
 		port_offer(port);
@@ -105,24 +101,27 @@ handle_events(struct keeper *keeper)
 }
 
 static void
-pause_attempts(struct keeper *keeper)
+pause_attempts(struct part *part)
 {
-	keeper->pause_us = RTE_MIN(2 * keeper->pause_us ?: FIRST_PAUSE_US, LONGEST_PAUSE_US);
-	keeper->next_attempt_us = monotonic_us() + keeper->pause_us;
+	part->pause_us = RTE_MIN(2 * part->pause_us ?: FIRST_PAUSE_US, LONGEST_PAUSE_US);
+	part->next_attempt_us = monotonic_us() + part->pause_us;
 }
 
 static void
 take_back(struct keeper *keeper, struct part *part)
 {
-	if (!port_part_is_back(part, &keeper->fault))
+	struct port *port = keeper->port;
+
+	if (monotonic_us() < part->next_attempt_us || !port_part_is_back(part, &keeper->fault))
 		return;
-	if (part_open(part, part->device.arguments, &keeper->fault) == 0) {
+	if (port_open_part(port, part, &keeper->fault) == 0) {
 		/* A bond that has gone on without this member must be made again with it. */
-		port_take_apart(keeper->port);
-	} else {
-		part_release(part);
-		pause_attempts(keeper);
+		port_take_apart(port);
+		return;
 	}
+	if (port->part_count > 1)
+		SAY(keeper, WARNING, "a member is left out: %s", keeper->fault.message);
+	pause_attempts(part);
 }
 
 static void
@@ -131,8 +130,6 @@ mend(struct keeper *keeper)
 	struct port *port = keeper->port;
 	bool any_open = false, all_open = true;
 
-	if (monotonic_us() < keeper->next_attempt_us)
-		return;
 	FOR_EACH_PART(part, port) {
 		if (!port_part_is_leaf(port, part))
 			continue;
@@ -143,13 +140,18 @@ mend(struct keeper *keeper)
 	}
 	if (port->started || !any_open)
 		return;
-	if (port_put_together(port, &keeper->fault) != 0) {
-		pause_attempts(keeper);
-		return;
+
+	bool failed = port_put_together(port, &keeper->fault) != 0;
+
+	FOR_EACH_PART(part, port) {
+		if (failed)
+			pause_attempts(part);
+		else if (part_is_open(part))
+			part->pause_us = 0;
 	}
-	SAY(keeper, NOTICE, "started again%s", all_open ? "" : ", with the members that are left");
-	if (all_open)
-		keeper->pause_us = 0;
+	if (!failed)
+		SAY(keeper, NOTICE, "started again%s",
+		    all_open ? "" : ", with the members that are left");
 }
 
 static void
@@ -157,12 +159,17 @@ take_turn(struct keeper *keeper)
 {
 	struct port *port = keeper->port;
 
-	if (!handle_events(keeper))
-		return;
-	if (port_dials(port))
-		redial(port, &keeper->next_attempt_us);
-	else
+	telemetry_guard_enter();
+
+	bool ours = handle_events(keeper);
+
+	if (ours && port_dials(port))
+		redial(port, &keeper->next_redial_us);
+	else if (ours)
 		mend(keeper);
+	telemetry_guard_leave();
+	if (!ours)
+		return;
 
 	show_link(keeper,
 		  port->started || port_dials(port) ? port_read_link(port) : keeper->fault.message);
@@ -185,8 +192,10 @@ keep(void *argument)
 
 	int64_t deadline_us = monotonic_us() + RECOVERY_PATIENCE_US;
 
+	telemetry_guard_enter();
 	while (!handle_events(keeper) && monotonic_us() < deadline_us)
 		monotonic_wait(&port->news, TURN_MS);
+	telemetry_guard_leave();
 	if (port->started)
 		port_read_counters(port);
 	return NULL;

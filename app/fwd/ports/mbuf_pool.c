@@ -26,9 +26,12 @@ struct pool_plan {
 	unsigned flags;
 };
 
+/* With --no-huge there is only one heap. */
 static int
 pool_node(const struct port *port, int fallback)
 {
+	if (!rte_eal_has_hugepages())
+		return rte_socket_id_by_idx(0);
 	return port->node >= 0 ? port->node : fallback;
 }
 

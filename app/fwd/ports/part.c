@@ -12,22 +12,38 @@
 
 static pthread_mutex_t probing = PTHREAD_MUTEX_INITIALIZER;
 
-/* Under that lock: the parts that have each id. An id may be given out again while it closes. */
-static unsigned users[RTE_MAX_ETHPORTS];
+/* Under that lock: the device of each part that is open or closing. */
+static char in_use[2 * RTE_MAX_ETHPORTS][RTE_DEV_NAME_MAX_LEN];
 
-static bool
-is_on_bus(const struct rte_device *device, const char *bus)
+/* An empty name finds a free place. */
+static char *
+find_use(const char *bus_name)
 {
-	return strcmp(rte_bus_name(rte_dev_bus(device)), bus) == 0;
+	for (size_t i = 0; i < RTE_DIM(in_use); i++) {
+		if (strcmp(in_use[i], bus_name) == 0)
+			return in_use[i];
+	}
+	return NULL;
+}
+
+static void
+note_use(const struct part *part)
+{
+	rte_strlcpy(find_use(""), part->bus_name, RTE_DEV_NAME_MAX_LEN);
+}
+
+static void
+end_use(const struct part *part)
+{
+	find_use(part->bus_name)[0] = '\0';
 }
 
 /* A virtual device claims the node of whichever thread made it. */
 int
 part_node(const struct part *part)
 {
-	return is_on_bus(part->device.info.device, "vdev")
-		       ? SOCKET_ID_ANY
-		       : rte_eth_dev_socket_id(part->device.ethdev);
+	return strcmp(part->bus, "vdev") == 0 ? SOCKET_ID_ANY
+					      : rte_eth_dev_socket_id(part->device.ethdev);
 }
 
 int
@@ -56,18 +72,21 @@ part_adopt(struct part *part, uint16_t ethdev, uint16_t port, struct text_error 
 		.device = {.port = port, .ethdev = ethdev, .driver = driver_find("")}};
 	rte_eth_dev_get_name_by_port(ethdev, device->name);
 	rte_eth_dev_get_mtu(ethdev, &device->first_mtu);
-	users[ethdev]++;
 
 	int status = part_read_info(part, error);
 
-	if (status != 0)
+	if (status != 0) {
+		device->ethdev = DEVICE_CLOSED; /* the EAL keeps it */
 		return status;
+	}
 
 	const struct rte_devargs *devargs = rte_dev_devargs(device->info.device);
 
 	device->driver = driver_find(device->info.driver_name);
 	device->plan.traits = device->driver->traits;
 	snprintf(part->bus_name, sizeof(part->bus_name), "%s", rte_dev_name(device->info.device));
+	part->bus = rte_bus_name(rte_dev_bus(device->info.device));
+	note_use(part);
 	note_slot(part);
 	if (devargs != NULL && (device->arguments = strdup(devargs->args ?: "")) == NULL)
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
@@ -78,7 +97,7 @@ void
 part_destroy(struct part *part)
 {
 	if (part_is_open(part))
-		users[part->device.ethdev]--;
+		end_use(part);
 	free(part->device.arguments);
 }
 
@@ -112,13 +131,14 @@ part_open(struct part *part, const char *arguments, struct text_error *error)
 	int status = probe(part, arguments, &ethdev);
 
 	if (status == 0)
-		users[ethdev]++;
+		note_use(part);
 	pthread_mutex_unlock(&probing);
 	if (status != 0)
 		return device_fail(&part->device, "open", status, error);
 
 	part->device.ethdev = ethdev;
 	part->removed = false;
+	part->reopened = true;
 	part->last_stats = (struct rte_eth_stats){0};
 	note_slot(part);
 	return part_read_info(part, error);
@@ -146,14 +166,14 @@ close_locked(struct part *part)
 {
 	struct device *device = &part->device;
 
-	if (is_on_bus(device->info.device, "pci")) {
+	if (strcmp(part->bus, "pci") == 0) {
 		pthread_mutex_unlock(&probing);
 		close_device(device);
 		pthread_mutex_lock(&probing);
 	} else {
 		close_device(device);
 	}
-	users[device->ethdev]--;
+	end_use(part);
 	device->ethdev = DEVICE_CLOSED;
 }
 
@@ -167,20 +187,12 @@ part_close(struct part *part)
 }
 
 static void
-remove_if_unused(struct rte_device *device)
+remove_if_unused(const char *bus, const char *name)
 {
-	uint16_t ethdev;
-
-	RTE_ETH_FOREACH_DEV_OF(ethdev, device) {
-		if (users[ethdev] != 0)
-			return;
-	}
-
-	int status = rte_dev_remove(device);
+	int status = find_use(name) == NULL ? rte_eal_hotplug_remove(bus, name) : 0;
 
 	if (status != 0)
-		LOG(WARNING, "cannot release %s: %s", rte_dev_name(device),
-		    rte_strerror(abs(status)));
+		LOG(WARNING, "cannot release %s: %s", name, rte_strerror(abs(status)));
 }
 
 void
@@ -189,7 +201,7 @@ part_release(struct part *part)
 	pthread_mutex_lock(&probing);
 	if (part_is_open(part)) {
 		close_locked(part);
-		remove_if_unused(part->device.info.device);
+		remove_if_unused(part->bus, part->bus_name);
 	}
 	pthread_mutex_unlock(&probing);
 }
@@ -197,11 +209,15 @@ part_release(struct part *part)
 void
 parts_release_unused(void)
 {
+	char name[RTE_DEV_NAME_MAX_LEN];
 	struct rte_eth_dev_info info;
 	uint16_t ethdev;
 
 	RTE_ETH_FOREACH_DEV(ethdev) {
-		if (rte_eth_dev_info_get(ethdev, &info) == 0 && is_on_bus(info.device, "pci"))
-			remove_if_unused(info.device);
+		if (rte_eth_dev_info_get(ethdev, &info) != 0 ||
+		    strcmp(rte_bus_name(rte_dev_bus(info.device)), "pci") != 0)
+			continue;
+		rte_strlcpy(name, rte_dev_name(info.device), sizeof(name));
+		remove_if_unused("pci", name);
 	}
 }

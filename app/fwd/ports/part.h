@@ -13,18 +13,22 @@
 enum part_event {
 	PART_NEEDS_RESET = 1 << 0,
 	PART_RECOVERING = 1 << 1, /* its driver is mending it, and it must be left alone */
-	PART_RECOVERED = 1 << 2,
+	PART_RECOVERED = 1 << 2, /* this and PART_FAILED end that */
 	PART_FAILED = 1 << 3,
 	PART_REMOVED = 1 << 4, /* the kernel is waiting for it, or has taken it already */
 };
 
 struct part {
 	struct device device;
-	char bus_name[RTE_DEV_NAME_MAX_LEN]; /* of what the EAL probes, which may have several ports
-					      */
+	/* What the EAL probes, which may have several ports. */
+	const char *bus;
+	char bus_name[RTE_DEV_NAME_MAX_LEN];
 	struct pci_slot slot;
 	unsigned events; /* under its port's lock */
 	bool removed; /* it is not to be opened until its slot has changed */
+	bool reopened; /* and has not been started since */
+	int64_t next_attempt_us; /* to open it */
+	int64_t pause_us;
 	struct rte_eth_stats last_stats;
 };
 
@@ -32,6 +36,12 @@ static inline bool
 part_is_open(const struct part *part)
 {
 	return part->device.ethdev != DEVICE_CLOSED;
+}
+
+static inline bool
+part_events_mean_recovering(unsigned events)
+{
+	return (events & (PART_RECOVERING | PART_REMOVED)) == PART_RECOVERING;
 }
 
 /* Takes over a port that the EAL has opened. Call part_destroy() whether or not this fails. */

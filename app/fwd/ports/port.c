@@ -4,6 +4,7 @@
 
 #include "fwd/drivers/quiesce.h"
 #include "fwd/log/log.h"
+#include "fwd/ports/dumpcap.h"
 #include "fwd/ports/port_watch.h"
 
 /* MBUF_FAST_FREE is never asked for: a flooded mbuf has several references. */
@@ -93,10 +94,23 @@ set_up_queues(const struct port *port)
 	return status;
 }
 
+unsigned
+port_take_events(struct port *port, struct part *part, unsigned taken)
+{
+	pthread_mutex_lock(&port->lock);
+
+	unsigned events = part->events;
+
+	part->events &= ~taken;
+	pthread_mutex_unlock(&port->lock);
+	return events;
+}
+
 int
 port_configure(struct port *port, struct text_error *error)
 {
 	const struct device *device = port_device(port);
+	unsigned earlier_events = port_take_events(port, &port->parts[0], 0);
 	int status = configure_device(port);
 	char step[64];
 
@@ -105,11 +119,8 @@ port_configure(struct port *port, struct text_error *error)
 	if (status != 0 && settle_for_fewer_queues(port, status) != 0)
 		return device_fail(device, step, status, error);
 
-	/* net_iavf reports the reset that its own request for queues has caused. */
-	pthread_mutex_lock(&port->lock);
-	FOR_EACH_PART(part, port)
-		part->events &= ~PART_NEEDS_RESET;
-	pthread_mutex_unlock(&port->lock);
+	if (device_is(device, DRIVER_RESETS_TO_CONFIGURE))
+		port_take_events(port, &port->parts[0], PART_NEEDS_RESET & ~earlier_events);
 
 	status = set_up_queues(port);
 	if (status != 0)
@@ -150,6 +161,9 @@ port_start(struct port *port, struct text_error *error)
 	if (status != 0)
 		return device_fail(device, "start", status, error);
 	port->started = true;
+	if (port->parts[0].reopened)
+		dumpcap_detach(device->ethdev, port->rx_queues, port->tx_queues);
+	port->parts[0].reopened = false;
 	become_promiscuous(port);
 	port_offer(port);
 	return 0;

@@ -86,6 +86,9 @@ port_dials(const struct port *port)
 /* Works out the port's queues and limits from the options and from what its open parts offer. */
 int port_plan(struct port *port, struct text_error *error);
 
+/* Returns all the events that a part has reported, and forgets those in `taken`. */
+unsigned port_take_events(struct port *port, struct part *part, unsigned taken);
+
 /* Sets the device and its queues up as planned, with fewer queues if it will not have so many. */
 int port_configure(struct port *port, struct text_error *error);
 

@@ -20,12 +20,16 @@ static const unsigned meanings[RTE_ETH_EVENT_MAX] = {
 	[RTE_ETH_EVENT_RECOVERY_FAILED] = PART_FAILED,
 };
 
+/* ethdev does not wait for a handler that is running, so they hold this while they do. */
+static pthread_rwlock_t handling = PTHREAD_RWLOCK_INITIALIZER;
+static struct port_set *listening;
+
 static void
 report(struct port *port, struct part *part, unsigned event)
 {
 	pthread_mutex_lock(&port->lock);
-	if (event == PART_RECOVERING)
-		part->events &= ~PART_RECOVERED;
+	if (event == PART_RECOVERED || event == PART_FAILED)
+		part->events &= ~PART_RECOVERING;
 	part->events |= event;
 	atomic_store(&port->epoch, PORT_WITHDRAWN);
 	pthread_mutex_unlock(&port->lock);
@@ -37,20 +41,21 @@ report(struct port *port, struct part *part, unsigned event)
 }
 
 static int
-on_driver_event(uint16_t ethdev, enum rte_eth_event_type type, void *argument,
+on_driver_event(uint16_t ethdev, enum rte_eth_event_type type, void *argument __rte_unused,
 		void *result __rte_unused)
 {
-	struct port_set *set = argument;
 	char name[RTE_ETH_NAME_MAX_LEN];
 
 	if (rte_eth_dev_get_name_by_port(ethdev, name) != 0)
 		return 0;
-	FOR_EACH_BIT(id, set->mask) {
-		FOR_EACH_PART(part, &set->ports[id]) {
+	pthread_rwlock_rdlock(&handling);
+	FOR_EACH_BIT(id, listening != NULL ? listening->mask : 0) {
+		FOR_EACH_PART(part, &listening->ports[id]) {
 			if (strcmp(part->device.name, name) == 0)
-				report(&set->ports[id], part, meanings[type]);
+				report(&listening->ports[id], part, meanings[type]);
 		}
 	}
+	pthread_rwlock_unlock(&handling);
 	return 0;
 }
 
@@ -82,12 +87,14 @@ has_pci_part(const struct port_set *set)
 int
 port_events_start(struct port_set *set, struct text_error *error)
 {
+	listening = set;
+
 	int status = rte_dev_event_callback_register(NULL, on_bus_event, set);
 
 	for (int type = 0; type < RTE_ETH_EVENT_MAX && status == 0; type++) {
 		if (meanings[type] != 0)
 			status = rte_eth_dev_callback_register(RTE_ETH_ALL, type, on_driver_event,
-							       set);
+							       NULL);
 	}
 	if (status != 0)
 		return text_fail(error, "port", NULL, "cannot listen to the drivers: %s",
@@ -101,11 +108,12 @@ port_events_start(struct port_set *set, struct text_error *error)
 void
 port_events_stop(struct port_set *set)
 {
+	pthread_rwlock_wrlock(&handling);
+	listening = NULL;
+	pthread_rwlock_unlock(&handling);
 	for (int type = 0; type < RTE_ETH_EVENT_MAX; type++) {
-		while (meanings[type] != 0 &&
-		       rte_eth_dev_callback_unregister(RTE_ETH_ALL, type, on_driver_event, set) ==
-			       -EAGAIN)
-			usleep(BUSY_POLL_US);
+		if (meanings[type] != 0)
+			rte_eth_dev_callback_unregister(RTE_ETH_ALL, type, on_driver_event, NULL);
 	}
 	while (rte_dev_event_callback_unregister(NULL, on_bus_event, set) == -EAGAIN)
 		usleep(BUSY_POLL_US);

@@ -39,6 +39,49 @@ port_part_is_back(struct part *part, struct text_error *why)
 	return pci_slot_claim(&part->slot, why);
 }
 
+/* One member that cannot start stops a whole bond from starting, so each is tried alone first. */
+static int
+try_member(const struct port *port, const struct device *member, struct text_error *error)
+{
+	const struct device_plan *plan = &port_device(port)->plan;
+	int node = port->pool->socket_id;
+	int status = rte_eth_dev_configure(member->ethdev, 1, 1, &(struct rte_eth_conf){0});
+
+	if (status == 0)
+		status = rte_eth_rx_queue_setup(member->ethdev, 0, plan->rx_descriptors, node, NULL,
+						port->pool);
+	if (status == 0)
+		status =
+			rte_eth_tx_queue_setup(member->ethdev, 0, plan->tx_descriptors, node, NULL);
+	if (status == 0)
+		status = rte_eth_dev_start(member->ethdev);
+	if (status == 0)
+		status = rte_eth_dev_stop(member->ethdev);
+	return status == 0 ? 0 : device_fail(member, "start", status, error);
+}
+
+/* Closing a device that its driver is mending would free it under that driver. */
+static void
+give_up(struct port *port, struct part *part)
+{
+	if (!part_events_mean_recovering(port_take_events(port, part, 0)))
+		part_release(part);
+}
+
+int
+port_open_part(struct port *port, struct part *part, struct text_error *error)
+{
+	port_take_events(port, part, UINT_MAX); /* they were of the device that was closed */
+
+	int status = part_open(part, part->device.arguments, error);
+
+	if (status == 0 && port->part_count > 1)
+		status = try_member(port, &part->device, error);
+	if (status != 0)
+		give_up(port, part);
+	return status;
+}
+
 static int
 open_bond(struct port *port, struct text_error *error)
 {
@@ -81,7 +124,7 @@ port_put_together(struct port *port, struct text_error *error)
 
 	if (status != 0) {
 		FOR_EACH_PART(part, port)
-			part_release(part);
+			give_up(port, part);
 		return status;
 	}
 	port_skip_counters(port);

@@ -14,6 +14,9 @@ void port_reset_part(struct part *part);
 /* Whether a part that is closed could be opened now; if not, `why` says what is amiss. */
 bool port_part_is_back(struct part *part, struct text_error *why);
 
+/* Opens a leaf that is back. If that fails, it is released. */
+int port_open_part(struct port *port, struct part *part, struct text_error *error);
+
 /*
  * Plans, configures and starts a port that has at least one leaf open. If that fails, every part is
  * released, so that the next attempt starts from nothing.

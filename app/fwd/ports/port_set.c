@@ -11,6 +11,7 @@
 #include "fwd/ports/mbuf_pool.h"
 #include "fwd/ports/port_events.h"
 #include "fwd/ports/port_find.h"
+#include "fwd/ports/telemetry_guard.h"
 
 static int
 plan(struct port_set *set, struct text_error *error)
@@ -139,8 +140,10 @@ port_set_close(struct port_set *set)
 		return;
 	port_set_stop_keepers(set);
 	port_events_stop(set);
+	telemetry_guard_enter();
 	FOR_EACH_BIT(id, set->mask)
 		close_port(&set->ports[id]);
+	telemetry_guard_leave();
 }
 
 void

@@ -192,12 +192,9 @@ wind_down(struct control_plane *plane)
 {
 	for (bool busy = plane->control != NULL; busy;) {
 		busy = !telemetry_wind_down();
-		/* A reload may yet give the state a digest to store. */
-		bool reloading = !reload_wind_down(&plane->reload);
-
-		busy |= reloading;
+		busy |= !reload_wind_down(&plane->reload);
 		busy |= plane->server != NULL && !server_wind_down(plane->server);
-		busy |= !reloading && plane->state != NULL && !state_wind_down(plane->state);
+		busy |= plane->state != NULL && !state_wind_down(plane->state);
 		busy |= control_drain(plane->control);
 	}
 	server_free(plane->server);

@@ -10,6 +10,7 @@
 #include <rte_eal.h>
 #include <rte_errno.h>
 
+#include "compat/dpdk_compat.h"
 #include "fwd/log/log.h"
 #include "fwd/ports/dumpcap.h"
 #include "fwd/ports/port_set.h"
@@ -139,6 +140,13 @@ check_started(size_t used, size_t count)
 	return 0;
 }
 
+static int
+report_wrong_usage(void)
+{
+	LOG(ERR, EAL_DID_NOT_START);
+	return EXIT_USAGE;
+}
+
 int
 eal_start(const struct options *options)
 {
@@ -152,7 +160,7 @@ eal_start(const struct options *options)
 		driver_before_open(value_of(&options->eal, i, "--vdev") ?: "");
 	}
 
-	int used = rte_eal_init((int)count, arguments);
+	int used = dpdk_eal_init((int)count, arguments, report_wrong_usage);
 
 	if (used < 0)
 		return rte_errno != 0 ? -rte_errno : -EIO;

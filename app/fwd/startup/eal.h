@@ -5,6 +5,8 @@
 
 #include "fwd/config/options.h"
 
+#define EAL_DID_NOT_START "DPDK did not start: the lines above say why"
+
 struct eal_outline {
 	uint64_t port_mask; /* 0 if it depends on the machine's devices */
 	unsigned workers;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * The matches of the rules that came from files, for a reload to tell which lines have gone. They
- * are read once in a long while, so they are kept in a nameless file and take no memory.
+ * are read once in a long while, so they are kept in a nameless file, outside the process.
  */
 #ifndef FWD_STARTUP_MATCH_LIST_H
 #define FWD_STARTUP_MATCH_LIST_H

@@ -8,7 +8,6 @@
 
 #include "fwd/log/log.h"
 #include "fwd/os/thread.h"
-#include "fwd/startup/notify.h"
 #include "fwd/startup/reload_plan.h"
 #include "fwd/startup/rule_digest.h"
 
@@ -74,6 +73,16 @@ note_matches(struct reload *reload, const struct buffer *buffer)
 		match_list_add(reload->matches, &rules[i]);
 }
 
+static int
+note_digest(struct reload *reload, uint64_t digest, struct text_error *error)
+{
+	int status =
+		reload->state != NULL ? state_take_rule_files(reload->state, digest, error) : 0;
+
+	reload->digest = status == 0 ? digest : UNSETTLED_DIGEST;
+	return status;
+}
+
 static void
 carry_out(struct reload *reload, const struct reload_plan *changes, uint64_t digest)
 {
@@ -85,16 +94,15 @@ carry_out(struct reload *reload, const struct reload_plan *changes, uint64_t dig
 		note_matches(reload, &changes->rules);
 	if (status == 0)
 		status = send_all(reload, OP_ADD, &changes->rules, &added, &error);
+	if (status == 0)
+		status = note_digest(reload, digest ?: UNSETTLED_DIGEST, &error);
 	if (status != 0) {
-		LOG(ERR,
-		    "the reload stopped part-way, with %" PRIu64 " rules added and %" PRIu64
-		    " deleted: %s; reload again once that is put right",
-		    added, deleted, error.message);
+		LOG_ALWAYS(ERR,
+			   "the reload stopped part-way, with %" PRIu64 " rules added and %" PRIu64
+			   " deleted: %s; reload again once that is put right",
+			   added, deleted, error.message);
 		return;
 	}
-	reload->digest = digest;
-	if (reload->state != NULL)
-		state_take_rule_files(reload->state, digest);
 	LOG_ALWAYS(NOTICE,
 		   "reloaded the rule files: %" PRIu64 " added, %" PRIu64 " replaced, %" PRIu64
 		   " deleted",
@@ -114,7 +122,8 @@ reload_files(struct reload *reload)
 	else if (digest != NO_DIGEST && reload->state != NULL && digest == reload->digest)
 		LOG_ALWAYS(NOTICE, "nothing to reload: the rule files have not changed");
 	else if (rule_digest_check(files, &error) != 0 ||
-		 plan(reload, &changes, digest, &error) != 0)
+		 plan(reload, &changes, digest, &error) != 0 ||
+		 note_digest(reload, UNSETTLED_DIGEST, &error) != 0)
 		LOG_ALWAYS(ERR, "the reload changed nothing: %s", error.message);
 	else
 		carry_out(reload, &changes, digest);
@@ -129,9 +138,7 @@ serve(void *argument)
 	while (sem_wait(reload->asked) == 0 && !atomic_load(&reload->stopping)) {
 		while (sem_trywait(reload->asked) == 0)
 			continue; /* one reading serves them all */
-		notify_service_manager("RELOADING=1");
 		reload_files(reload);
-		notify_service_manager("READY=1");
 	}
 	return NULL;
 }

@@ -8,6 +8,9 @@
 
 #define NO_DIGEST 0
 
+/* No files have this one. It stands while the rules are partly those of new files. */
+#define UNSETTLED_DIGEST 1
+
 /* NO_DIGEST if one cannot be read, or is a pipe, which cannot be read twice. */
 uint64_t rule_digest(const struct string_list *files);
 

@@ -12,6 +12,9 @@
 #define GROWTH_FACTOR 2
 #define SLACK_RULES 16384
 
+/* Or when there are this many, as each reload of the rule files starts two. */
+#define MAX_JOURNALS 8
+
 #define CHECK_DELAY_US (US_PER_SECOND / 10)
 #define RETRY_DELAY_US (10 * US_PER_SECOND)
 
@@ -37,69 +40,35 @@ compact(void *argument)
 	return NULL;
 }
 
-/* The next journal exists before the end mark points to it, and is written only after that. */
-static int
-switch_journal(struct state *state)
-{
-	struct contents *contents = &state->contents;
-	struct appender next;
-	/* An end mark that could not be cut off still points to the next file: leave that alone. */
-	int result = state->journal.dirty
-			     ? -EIO
-			     : journal_create(&next, state->folder, contents->last_generation + 1);
-
-	if (result != 0)
-		return result;
-	result = appender_mark(&state->journal, FRAME_END, true);
-	if (result != 0) {
-		appender_close(&next);
-		return result;
-	}
-	contents->closed_bytes += state->journal.size;
-	contents->closed_weight += contents->last_weight;
-	contents->last_weight = 0;
-	contents->last_generation++;
-	appender_close(&state->journal);
-	state->journal = next;
-	return 0;
-}
-
 /*
  * Every change in the older journals is in the control lcore's ring by now, so the listing, which
- * goes through the same ring, sees them all. After a failure the last switch still serves.
+ * goes through the same ring, sees them all. After a failure or a reload, the last switch serves.
  */
 static int
 start(struct state *state)
 {
 	struct compaction *compaction = &state->compaction;
 	const struct contents *contents = &state->contents;
-	int result = contents->last_generation == contents->generation ? switch_journal(state) : 0;
+	int result =
+		contents->last_generation == contents->generation ? journal_switch(state, 0) : 0;
 
 	if (result != 0)
 		return result;
 	compaction->snapshot = (struct snapshot){
 		.folder = state->folder,
 		.generation = contents->last_generation,
-		.rule_files = compaction->rule_files_wanted,
+		.rule_files = contents->rule_files,
 		.list = list_live,
 		.context = state,
 	};
+	compaction->replaced_bytes = contents->closed_bytes;
+	compaction->replaced_weight = contents->closed_weight;
 	compaction->finished = false;
 	/* Set before the thread reads `forbidden`; state_wind_down() goes the other way round. */
 	compaction->running = true;
 	result = thread_start(&compaction->thread, "emoma-compact", compact, state);
 	compaction->running = result == 0;
 	return result;
-}
-
-void
-contents_take_snapshot(struct contents *contents, const struct snapshot *snapshot)
-{
-	contents->generation = snapshot->generation;
-	contents->rule_files = snapshot->rule_files;
-	contents->snapshot_bytes = snapshot->bytes;
-	contents->closed_bytes = 0;
-	contents->closed_weight = snapshot->weight;
 }
 
 static int
@@ -111,19 +80,29 @@ finish(struct state *state)
 	compaction->running = false;
 	compaction->weight_before = 0;
 	if (compaction->result == 0) {
-		contents_take_snapshot(&state->contents, &compaction->snapshot);
+		struct contents *contents = &state->contents;
+
+		contents->generation = compaction->snapshot.generation;
+		contents->snapshot_bytes = compaction->snapshot.bytes;
+		contents->closed_bytes -= compaction->replaced_bytes;
+		contents->closed_weight +=
+			compaction->snapshot.weight - compaction->replaced_weight;
 		state->count[STATE_COMPACTIONS]++;
-		compaction->rule_files_stored = compaction->snapshot.rule_files;
-		compaction->failing = false;
 	}
 	return compaction->result;
+}
+
+static bool
+has_many_journals(const struct contents *contents)
+{
+	return contents->last_generation - contents->generation >= MAX_JOURNALS;
 }
 
 /* The live count lags behind the journal, so it is compared with an earlier weight. */
 static bool
 is_due(const struct state *state)
 {
-	return compaction_owes_digest(&state->compaction) ||
+	return has_many_journals(&state->contents) ||
 	       state->compaction.weight_before >
 		       GROWTH_FACTOR * control_rule_count(state->control) + SLACK_RULES;
 }
@@ -148,13 +127,12 @@ compaction_poll(struct state *state)
 	uint64_t weight = state->contents.closed_weight + state->contents.last_weight;
 
 	if (result != 0) {
-		compaction->failing = true;
 		state->count[STATE_FAILURES]++;
 		LOG(WARNING, "cannot compact %s: %s; will try again", state->path,
 		    strerror(-result));
 	}
 	if (compaction->next_check_us == 0 && (result != 0 || weight != compaction->weight_before ||
-					       compaction_owes_digest(compaction))) {
+					       has_many_journals(&state->contents))) {
 		compaction->next_check_us =
 			now_us + (result != 0 ? RETRY_DELAY_US : CHECK_DELAY_US);
 		compaction->weight_before = weight;

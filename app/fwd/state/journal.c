@@ -118,6 +118,47 @@ commit(struct state *state)
 	}
 }
 
+/* The next journal exists before the end mark points to it, and is written only after that. */
+int
+journal_switch(struct state *state, uint64_t rule_files)
+{
+	struct contents *contents = &state->contents;
+	struct appender next;
+	/* An end mark that could not be cut off still points to the next file: leave that alone. */
+	int result = state->journal.dirty
+			     ? -EIO
+			     : journal_create(&next, state->folder, contents->last_generation + 1,
+					      rule_files);
+
+	if (result != 0)
+		return result;
+	result = appender_mark(&state->journal, FRAME_END, true);
+	if (result != 0) {
+		appender_close(&next);
+		return result;
+	}
+	contents->closed_bytes += state->journal.size;
+	contents->closed_weight += contents->last_weight;
+	contents->last_weight = 0;
+	contents->last_generation++;
+	contents->rule_files = rule_files ?: contents->rule_files;
+	appender_close(&state->journal);
+	state->journal = next;
+	return 0;
+}
+
+static void
+change_digest(struct state *state)
+{
+	struct digest_change *change = &state->digest_change;
+	uint64_t rule_files = atomic_exchange(&change->rule_files, 0);
+
+	if (rule_files != 0) {
+		change->result = journal_switch(state, rule_files);
+		sem_post(&change->done);
+	}
+}
+
 void *
 journal_run(void *argument)
 {
@@ -127,6 +168,7 @@ journal_run(void *argument)
 		if (state->journal.dirty)
 			appender_cut(&state->journal);
 		commit(state);
+		change_digest(state);
 
 		int wait_ms = compaction_poll(state);
 

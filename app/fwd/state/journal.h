@@ -3,6 +3,8 @@
 #ifndef FWD_STATE_JOURNAL_H
 #define FWD_STATE_JOURNAL_H
 
+#include <semaphore.h>
+
 #include "fwd/state/restore.h"
 #include "fwd/state/snapshot.h"
 #include "fwd/state/state.h"
@@ -15,11 +17,17 @@ struct compaction {
 	atomic_bool running; /* until the thread has been joined */
 	atomic_bool finished;
 	atomic_bool forbidden;
-	atomic_bool failing; /* the last attempt did not succeed */
-	_Atomic uint64_t rule_files_wanted; /* the digest that the next snapshot is to have */
-	_Atomic uint64_t rule_files_stored;
+	uint64_t replaced_bytes; /* of the journals that the snapshot makes needless */
+	uint64_t replaced_weight;
 	int64_t next_check_us; /* 0: none is planned */
 	uint64_t weight_before; /* when that check was planned */
+};
+
+/* What state_take_rule_files() asks of the journal thread. */
+struct digest_change {
+	_Atomic uint64_t rule_files; /* 0 while there is none */
+	int result;
+	sem_t done;
 };
 
 struct state {
@@ -32,6 +40,7 @@ struct state {
 	struct appender journal;
 	struct buffer unwritten; /* frames of what has happened although its write failed */
 	struct compaction compaction;
+	struct digest_change digest_change;
 	struct mailbox inbox;
 	pthread_t thread;
 	bool started;
@@ -39,18 +48,12 @@ struct state {
 	_Atomic uint64_t count[STATE_COUNTER_COUNT];
 };
 
-static inline bool
-compaction_owes_digest(const struct compaction *compaction)
-{
-	return compaction->rule_files_wanted != compaction->rule_files_stored;
-}
-
 void *journal_run(void *state);
+
+/* Goes on in a new file, whose header has this digest, or 0 if it is unchanged. */
+int journal_switch(struct state *state, uint64_t rule_files);
 
 /* Starts or ends a compaction if it is time. Returns the milliseconds to the next call, or -1. */
 int compaction_poll(struct state *state);
-
-/* Notes that the snapshot has replaced everything before the last journal. */
-void contents_take_snapshot(struct contents *contents, const struct snapshot *snapshot);
 
 #endif

@@ -131,6 +131,7 @@ read_journals(struct restorer *restorer, bool apply, struct journal_tail *tail)
 
 		if (result != 0)
 			return result;
+		contents->rule_files = reading.header.rule_files ?: contents->rule_files;
 		if (reading.last_type != FRAME_END) {
 			contents->last_generation = generation;
 			contents->last_weight = reading.weight;

@@ -94,13 +94,18 @@ state_save(struct state *state, uint64_t rule_files, struct text_error *error)
 	int result = state->contents.generation == 0 ? folder_sync_path(state->folder) : 0;
 
 	if (result == 0)
-		result = journal_create(&state->journal, state->folder, snapshot.generation);
+		result = journal_create(&state->journal, state->folder, snapshot.generation, 0);
 	if (result == 0)
 		result = snapshot_write(&snapshot);
 	if (result != 0)
 		return fail(state, "write to", result, error);
-	state->contents = (struct contents){.last_generation = snapshot.generation};
-	contents_take_snapshot(&state->contents, &snapshot);
+	state->contents = (struct contents){
+		.generation = snapshot.generation,
+		.last_generation = snapshot.generation,
+		.rule_files = rule_files,
+		.snapshot_bytes = snapshot.bytes,
+		.closed_weight = snapshot.weight,
+	};
 	return 0;
 }
 
@@ -143,8 +148,7 @@ state_start(struct state *state, struct control *control, struct text_error *err
 		return fail(state, "write to", result, error);
 
 	state->control = control;
-	state->compaction.rule_files_wanted = state->contents.rule_files;
-	state->compaction.rule_files_stored = state->contents.rule_files;
+	sem_init(&state->digest_change.done, 0, 0);
 	control_set_journal(control, &state->inbox);
 	result = mailbox_init(&state->inbox, "emoma_journal");
 	if (result == 0)
@@ -153,11 +157,16 @@ state_start(struct state *state, struct control *control, struct text_error *err
 	return result != 0 ? fail(state, "start the thread for", result, error) : 0;
 }
 
-void
-state_take_rule_files(struct state *state, uint64_t rule_files)
+int
+state_take_rule_files(struct state *state, uint64_t rule_files, struct text_error *error)
 {
-	state->compaction.rule_files_wanted = rule_files;
+	struct digest_change *change = &state->digest_change;
+
+	atomic_store(&change->rule_files, rule_files);
 	mailbox_ring(&state->inbox);
+	while (sem_wait(&change->done) != 0)
+		continue;
+	return change->result != 0 ? fail(state, "write to", change->result, error) : 0;
 }
 
 void
@@ -170,8 +179,6 @@ state_read_counters(const struct state *state, uint64_t out[STATE_COUNTER_COUNT]
 bool
 state_wind_down(struct state *state)
 {
-	if (compaction_owes_digest(&state->compaction) && !state->compaction.failing)
-		return false;
 	state->compaction.forbidden = true;
 	return !state->compaction.running;
 }

@@ -31,17 +31,14 @@ int state_save(struct state *state, uint64_t rule_files, struct text_error *erro
 /* Repairs a torn tail, and from now on writes the changes that `control` admits. */
 int state_start(struct state *state, struct control *control, struct text_error *error);
 
-/*
- * Any thread, once the rules of other files have been applied. The digest is stored with a new
- * snapshot, which this starts and does not wait for.
+/* Stores another digest, which is not 0, and waits for the disk. One thread, after state_start().
  */
-void state_take_rule_files(struct state *state, uint64_t rule_files);
+int state_take_rule_files(struct state *state, uint64_t rule_files, struct text_error *error);
 
 /* Any thread. */
 void state_read_counters(const struct state *state, uint64_t out[STATE_COUNTER_COUNT]);
 
-/* Gives up compacting, unless a new digest is still to be stored and the disk works. Repeat it,
- * serving requests, until it returns true. */
+/* Gives up compacting. Repeat it, serving requests, until it returns true. */
 bool state_wind_down(struct state *state);
 
 /* NULL is allowed. */

@@ -143,10 +143,10 @@ appender_mark(struct appender *file, enum frame_type type, bool durably)
 }
 
 int
-journal_create(struct appender *file, int folder, uint64_t generation)
+journal_create(struct appender *file, int folder, uint64_t generation, uint64_t rule_files)
 {
 	struct file_name name = journal_name(generation);
-	int result = appender_create(file, folder, name.text, FILE_JOURNAL, generation, 0);
+	int result = appender_create(file, folder, name.text, FILE_JOURNAL, generation, rule_files);
 
 	if (result == 0 && (fsync(file->fd) != 0 || fsync(folder) != 0))
 		result = -errno;

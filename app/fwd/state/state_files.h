@@ -46,6 +46,6 @@ int appender_mark(struct appender *file, enum frame_type type, bool durably);
 int appender_cut(struct appender *file);
 
 /* Makes an empty journal whose name and header are on disk. */
-int journal_create(struct appender *file, int folder, uint64_t generation);
+int journal_create(struct appender *file, int folder, uint64_t generation, uint64_t rule_files);
 
 #endif
