@@ -25,7 +25,8 @@ class Disk:
         self.server = socket.socket(socket.AF_UNIX)
         self.server.bind(str(path))
         self.server.listen()
-        self.options = ["-drive", f"file=nbd+unix:///?socket={path},format=raw,if=virtio,cache=none"]
+        self.options = ["-drive",
+                        f"file=nbd+unix:///?socket={path},format=raw,if=virtio,cache=none"]
         threading.Thread(target=self._serve, daemon=True).start()
 
     def cut_during_flush(self, number):

@@ -50,7 +50,8 @@ def make_image(folder):
     tree.mkdir()
     for place, path in enumerate(dict.fromkeys(re.findall(r"^insmod (\S+)", steps, re.M))):
         data = Path(path).read_bytes()
-        (tree / f"{place:02}.ko").write_bytes(lzma.decompress(data) if path.endswith("xz") else data)
+        (tree / f"{place:02}.ko").write_bytes(
+            lzma.decompress(data) if path.endswith("xz") else data)
     (tree / "modules").symlink_to(modules.parent)
     shutil.copy("/bin/busybox", tree)
     shutil.copy(Path(__file__).with_name("init.sh"), tree / "init")

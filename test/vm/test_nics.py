@@ -34,7 +34,8 @@ def test_default_options(machine, workers):
     with machine.forwarder(f"-l 0-{workers}", "--miss flood") as fwd:
         stats = check_flooding(fwd, machine.wires, ORDINARY)
     # Only the vmxnet3 has RSS, and its number of queues is a power of two.
-    assert [port["rx_queues"] for port in stats["ports"]] == [1, 1, 1, (1, 2, 2, 4)[workers - 1]] * 2
+    queues = [1, 1, 1, (1, 2, 2, 4)[workers - 1]]
+    assert [port["rx_queues"] for port in stats["ports"]] == queues * 2
     assert mbufs_held(fwd.log) == 0 and "emoma: warning" not in fwd.log
 
 

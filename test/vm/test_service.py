@@ -1,4 +1,4 @@
-"""The Debian package under real systemd, set up as docs/install.md says. scripts/package builds it."""
+"""The package that scripts/package has built, under real systemd, as docs/install.md says."""
 
 import json
 from pathlib import Path
@@ -24,13 +24,15 @@ def machine(new_machine):
     with new_machine(["virtio"] * 2) as booted:
         # None of the real machine's own services and mounts.
         booted.run("mount -t tmpfs none /etc/systemd/system; mount -t tmpfs none /etc/init.d;"
-                   " rm -rf /.dockerenv /etc/rc?.d /etc/fstab /var/log/journal /usr/sbin/policy-rc.d;"
+                   " rm -rf /.dockerenv /etc/rc?.d /etc/fstab /var/log/journal;"
+                   " rm -f /usr/sbin/policy-rc.d;"
                    f" echo {'1' * 32} >/etc/machine-id; systemctl mask {MASKED}")
         # Reading the real machine's list of packages would take minutes.
         booted.run("mount -t tmpfs none /var/lib/dpkg; mkdir /var/lib/dpkg/{info,updates};"
                    f" touch /var/lib/dpkg/status; dpkg --force-depends --install {package}")
         booted.write("/etc/dpdk/dpdk.conf", "NR_2M_PAGES=200\n")
-        booted.write("/etc/dpdk/interfaces", "".join(f"pci {nic} vfio-pci\n" for nic in booted.nics))
+        booted.write("/etc/dpdk/interfaces",
+                     "".join(f"pci {nic} vfio-pci\n" for nic in booted.nics))
         booted.write("/etc/emoma/rules.csv", FILE.format(1, 1))
         booted.write("/etc/emoma/emoma.json", json.dumps({
             "eal": ["-l", "0-1", *(f"-a{nic}" for nic in booted.nics)], "rules": "rules.csv",

@@ -25,7 +25,7 @@ struct tx_lock {
 	rte_spinlock_t lock;
 } __rte_cache_aligned;
 
-struct port {
+struct port { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by who writes */
 	/*
 	 * Workers may use the port unless this is PORT_WITHDRAWN. It is another number each time
 	 * that the port is offered to them, and until then nothing that they read of the port
@@ -58,9 +58,9 @@ struct port {
 	sem_t news; /* wakes the keeper */
 };
 
-#define FOR_EACH_PART(part_, port)                                                           \
-	for (struct part *part_ = (port)->parts; part_ < (port)->parts + (port)->part_count; \
-	     part_++) /* NOLINT(bugprone-macro-parentheses) */
+#define FOR_EACH_PART(part_, port)                                                                \
+	for (struct part * (part_) = (port)->parts; (part_) < (port)->parts + (port)->part_count; \
+	     (part_)++)
 
 static inline struct device *
 port_device(const struct port *port)

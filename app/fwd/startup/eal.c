@@ -22,7 +22,7 @@ static char **arguments;
 static const char *
 value_of(const struct string_list *words, size_t i, const char *name)
 {
-	if (words->items[i] == NULL || strncmp(words->items[i], name, strlen(name)) != 0)
+	if (strncmp(words->items[i], name, strlen(name)) != 0)
 		return NULL;
 
 	const char *rest = words->items[i] + strlen(name);
@@ -77,6 +77,9 @@ eal_outline(const struct options *options)
 	bool no_pci = false, countable = true;
 
 	for (size_t i = 1; i < words->count; i++) {
+		no_pci |= strcmp(words->items[i], "--no-pci") == 0;
+		outline.hugepages &= strcmp(words->items[i], "--no-huge") != 0;
+
 		const char *list = value_of(words, i, "-l") ?: value_of(words, i, "--lcores");
 		const char *mask = value_of(words, i, "-c");
 		const char *vdev = value_of(words, i, "--vdev");
@@ -87,8 +90,6 @@ eal_outline(const struct options *options)
 			lcores = __builtin_popcountll(strtoull(mask, NULL, 16));
 		if (vdev != NULL)
 			countable &= is_one_port(vdev) && ++ports < OPTIONS_MAX_PORTS;
-		no_pci |= strcmp(words->items[i], "--no-pci") == 0;
-		outline.hugepages &= strcmp(words->items[i], "--no-huge") != 0;
 	}
 	if (outline.port_mask == 0 && no_pci && countable)
 		outline.port_mask = RTE_BIT64(ports) - 1;

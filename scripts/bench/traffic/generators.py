@@ -9,11 +9,13 @@ from typing import Protocol
 from ..common.process import ROOT, wait_for
 from .rig import BURST, FIRST_DESTINATION, RING, Program, Rig, port_options
 
-# Pktgen builds a range's packets once, one to a buffer, and has 24,576 buffers.
+# Pktgen builds a range's packets once, one to a buffer, and has at least this many.
 PKTGEN_MAX_FLOWS = 16384
+PKTGEN_PROMPT = "Pktgen:/>"
 # Preamble, start of frame and gap.
 WIRE_OVERHEAD_BYTES = 20
 DRAIN_S = 0.2
+RATE_CORRECTIONS, RATE_SAMPLE_S, RATE_TOLERANCE = 3, 0.3, 1.01
 LOWEST_PRIORITY = 19
 
 
@@ -68,10 +70,12 @@ class Pktgen:
         self.keyboard, terminal = pty.openpty()
         rig.stack.callback(os.close, self.keyboard)
         rig.stack.callback(os.close, terminal)
-        self.program = Program(rig, "generator", binary.resolve(), eal_options(rig), "-P",
+        # A virtual port has no promiscuous mode and needs none, and newer releases stop at that.
+        promiscuous = [] if rig.generator_port.startswith("net_") else ["-P"]
+        self.program = Program(rig, "generator", binary.resolve(), eal_options(rig), *promiscuous,
                                "-m", "1.0", "-f", ROOT / "config/pktgen/flows.pkt", stdin=terminal)
         rig.stack.callback(self.program.process.kill)
-        self.program.wait_for_text("Pktgen:/>")
+        self.program.wait_for_text(PKTGEN_PROMPT)
         self.program.wait_for_link()
         # Its main thread spins, and would take half of the CPU that it shares with the sender.
         os.setpriority(os.PRIO_PROCESS, self.program.process.pid, LOWEST_PRIORITY)
@@ -79,10 +83,18 @@ class Pktgen:
         self.type(f"range 0 dst ip max {FIRST_DESTINATION + rig.flows - 1}")
 
     def type(self, *lines: str) -> None:
+        """Returns when they have been carried out, which takes newer releases a while."""
+        prompts = self.program.log.read_bytes().count(PKTGEN_PROMPT.encode())
         os.write(self.keyboard, "".join(f"{line}\r" for line in lines).encode())
+        self.program.wait_for_text(PKTGEN_PROMPT, prompts + len(lines))
 
     def line_mpps(self, frame: int) -> float:
         return self.link_mbps / 8 / (frame + WIRE_OVERHEAD_BYTES)
+
+    def sending_mpps(self) -> float:
+        before, began = self.program.counts().sent, time.monotonic()
+        time.sleep(RATE_SAMPLE_S)
+        return max(self.program.counts().sent - before, 1) / (time.monotonic() - began) / 1e6
 
     def start(self, frame: int, mpps: float | None) -> None:
         percent = 100 if mpps is None else min(100, 100 * mpps / self.line_mpps(frame))
@@ -93,6 +105,12 @@ class Pktgen:
         wait_for("Pktgen to send", lambda: self.program.counts().sent > before,
                  self.program.process, self.program.log)
         self.type(f"set 0 rate {percent:.4f}")
+        # Newer releases send about half of what they are asked for.
+        for _ in range(RATE_CORRECTIONS if mpps else 0):
+            shortfall = (mpps or 0) / self.sending_mpps()
+            if shortfall > RATE_TOLERANCE:
+                percent = min(100, percent * shortfall)
+                self.type(f"set 0 rate {percent:.4f}")
 
     def stop(self) -> None:
         def is_still() -> bool:
