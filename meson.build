@@ -29,6 +29,7 @@ if get_option('programs')
     compile_args: '-DALLOW_EXPERIMENTAL_API',
     dependencies: dependency('libdpdk', version: '>=22.11', include_type: 'system'),
   )
+  pcap_dep = dependency('libpcap')
   jansson_dep = dependency('jansson', version: '>=2.14')
 
   subdir('lib/containers')

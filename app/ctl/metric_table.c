@@ -99,6 +99,7 @@ static const struct metric control_metrics[] = {
 	{"hosts_learned_total", "hosts_learned", .help = "Hosts learned."},
 	{"hosts_moved_total", "hosts_moved", .help = "Hosts that changed ports."},
 	{"hosts_aged_total", "hosts_aged", .help = "Hosts forgotten after a silence."},
+	{"hosts_lost_total", "hosts_lost", .help = "Hosts forgotten because their link went down."},
 	{"hosts_refused_total", "hosts_refused",
 	 .help = "Hosts not learned because their port was at its limit."},
 	{0},

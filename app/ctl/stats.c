@@ -52,9 +52,8 @@ static const struct column worker_columns[] = {
 
 static const char *const packet_counters[] = {"received", "forwarded", "dropped", NULL};
 static const char *const change_counters[] = {
-	"added",	"replaced",	 "deleted",	"refused",    "idle_expired",
-	"hard_expired", "hosts_learned", "hosts_moved", "hosts_aged", "hosts_refused",
-	NULL,
+	"added",	 "replaced",	"deleted",    "refused",    "idle_expired",  "hard_expired",
+	"hosts_learned", "hosts_moved", "hosts_aged", "hosts_lost", "hosts_refused", NULL,
 };
 
 static bool

@@ -4,11 +4,14 @@
 
 #include "fwd/datapath/monitor.h"
 #include "fwd/log/log.h"
+#include "fwd/os/standard_streams.h"
 #include "fwd/startup/config_check.h"
 #include "fwd/startup/control_plane.h"
 #include "fwd/startup/eal.h"
+#include "fwd/startup/eal_words.h"
 #include "fwd/startup/memory_budget.h"
 #include "fwd/startup/notify.h"
+#include "fwd/startup/rights.h"
 #include "fwd/startup/summary.h"
 
 struct forwarder {
@@ -58,6 +61,7 @@ set_up_signals(void)
 	/* A peer that has gone, or a file at its size limit, fails one write and nothing more. */
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
+	signal(SIGTTOU, SIG_IGN); /* a line of the log does not stop a job in the background */
 }
 
 static void
@@ -128,13 +132,19 @@ forward(const struct options *options)
 		LOG(ERR, "%s", error.message);
 	if (status == -ENOMEM)
 		explain_memory(options, fwd.datapath);
+	if (status != 0)
+		rights_explain(options);
 
 	monitor_stop(fwd.monitor);
 	atomic_store(&running_plane, NULL);
 	datapath_stop(fwd.datapath);
 	port_set_close(fwd.ports);
-	if (status == 0)
+	if (status == 0) {
 		summary_stopped(fwd.datapath);
+		status = port_set_check_outcome(fwd.ports, &error);
+		if (status != 0)
+			LOG(ERR, "%s", error.message);
+	}
 	control_plane_free(fwd.plane);
 	datapath_free(fwd.datapath);
 	port_set_free(fwd.ports);
@@ -144,8 +154,15 @@ forward(const struct options *options)
 static int
 run(const struct options *options)
 {
+	struct text_error error;
+
 	set_up_signals();
-	log_open();
+	if (!eal_outline(options).logs_itself)
+		log_open();
+	if (memory_check(options, &error) != 0) {
+		LOG(ERR, "%s", error.message);
+		return EXIT_FAILURE;
+	}
 
 	int status = eal_start(options);
 
@@ -154,6 +171,7 @@ run(const struct options *options)
 		/* The EAL reports a lack of hugepages as a lack of access. */
 		if (status == -ENOMEM || status == -EACCES)
 			explain_memory(options, NULL);
+		rights_explain(options);
 		return status == -EINVAL ? EXIT_USAGE : EXIT_FAILURE;
 	}
 	status = forward(options);
@@ -161,14 +179,29 @@ run(const struct options *options)
 	return status;
 }
 
+static int
+check_or_run(struct options *options)
+{
+	struct text_error error;
+
+	if (eal_check_vdevs(options, &error) != 0) {
+		LOG(ERR, "%s", error.message);
+		return EXIT_FAILURE;
+	}
+	return options->check ? config_check_run(options) : run(options);
+}
+
 int
 main(int argc, char *argv[])
 {
 	struct options options;
+
+	standard_streams_fill();
+
 	int status = options_load(&options, argc, argv);
 
 	if (status == OPTIONS_LOADED)
-		status = options.check ? config_check_run(&options) : run(&options);
+		status = check_or_run(&options);
 	options_free(&options);
 	return status;
 }

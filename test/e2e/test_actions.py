@@ -49,6 +49,13 @@ def test_flood_leaves_out_reserved_addresses(folder):
     assert drops(result.stats) == {"reserved": 15}
 
 
+def test_flood_reserved_leaves_out_only_pause_frames(folder):
+    frames = [udp_frame(head=ether(f"01:80:c2:00:00:{last:02x}")) for last in range(0x11)]
+    result = replay(folder, frames, (), "--miss", "flood", "--flood-reserved")
+    assert result.out == [[], [frames[0x00], *frames[0x02:]]]
+    assert drops(result.stats) == {"reserved": 1}
+
+
 def test_flood_with_no_other_port_drops(folder):
     result = replay(folder, [udp_frame()], (), "--miss", "flood", "-p", "1", ports=2)
     assert (result.out, drops(result.stats)) == ([[], []], {"same_port": 1})

@@ -9,13 +9,14 @@ import pytest
 from scapy.layers.l2 import Dot1AD, Dot1Q
 
 from captures import drops, mbufs_held, stats_after
+from control import figure, mac
 from frames import ether, udp_frame
 from harness import DPDK, PATIENCE, ROOT, wait_for
 from network import Network
 
 pytestmark = pytest.mark.ports
 
-TCP_PORT = 5001
+IPV4, TCP_PORT = 0x0800, 5001
 TRANSFER_BYTES = 4 << 20
 
 RECEIVE = f"""
@@ -202,7 +203,7 @@ def test_link_that_goes_down_spares_the_others_and_comes_back(network, switch, d
     a, b, c = network.build(3)
     fwd = switch(driver=driver)
     a.ping(c)
-    wait_until_learned(fwd, c.mac, 2)
+    fwd.add({"mac": c.mac, "port": 2})
 
     network.switch.run("ip link set veth2 down")
     wait_for(lambda: "link down" in fwd.log, "the link to go down")
@@ -215,6 +216,24 @@ def test_link_that_goes_down_spares_the_others_and_comes_back(network, switch, d
     a.ping(c)
     if driver == "net_af_packet":  # net_af_xdp never gives back the mbufs in its rings
         assert (fwd.stop(), mbufs_held(fwd.log)) == (0, 0)
+
+
+def test_hosts_on_a_lost_link_are_forgotten_so_that_their_frames_are_flooded(network, switch):
+    a, b, c = network.build(3)
+    fwd = switch("--ageing", 0, "--capacity", "8k")
+    fwd.add({"mac": mac(1), "port": 1})
+    for first in range(5000, 6500, 100):
+        b.wire().send(udp_frame(head=ether(mac(1), mac(n))) for n in range(first, first + 100))
+        wait_until_learned(fwd, mac(first + 99), 1)
+    a.ping(b)
+    wait_until_learned(fwd, a.mac, 0)
+
+    b.run("ip link set eth0 down")
+    wait_for(lambda: figure(fwd, "control", "hosts_lost") == 1501, "the hosts to be forgotten")
+    assert {rule["mac"] for rule in fwd.rules()} == {a.mac, mac(1)}
+    elsewhere, frame = c.wire(IPV4), udp_frame(head=ether(b.mac, a.mac))
+    a.wire().send([frame])
+    assert wait_for(elsewhere.take, "the flood") == [frame]
 
 
 def test_af_packet_names_the_cure_for_unsegmented_tcp(network, switch):

@@ -64,14 +64,6 @@ def test_exit_on_idle_waits_for_the_whole_capture(folder, start):
     assert read_pcap(folder / "out.pcap") == frames
 
 
-def test_damaged_capture_is_reported(folder, start):
-    capture = write_pcap(folder / "in.pcap", [udp_frame()] * 2)
-    capture.write_bytes(capture.read_bytes()[:-1])
-    fwd = start("--exit-on-idle", 1, wait=False, ports=[f"net_pcap0,rx_pcap={capture}"])
-    assert fwd.wait() == 0
-    assert "its driver reports rx_errors 1" in fwd.log and "received 1," in fwd.log
-
-
 def test_idle_sleep_frees_the_cpu(start):
     fwd = start("--idle-sleep", 1000)
 
@@ -97,7 +89,7 @@ def test_readiness_comes_once_the_socket_answers(folder, start):
 
 @pytest.mark.parametrize("options, keywords, message", [
     ((), {"ports": []}, "there are no ports"),
-    ((), {"ports": ["net_pcap0,rx_pcap=/no/file", *QUIET_PORTS]}, "device net_pcap0 is missing"),
+    ((), {"ports": ["net_pcap0,tx_pcap=/no/file", *QUIET_PORTS]}, "device net_pcap0 is missing"),
     ((), {"workers": 0}, "two lcores are needed"),
     (("-p", "5"), {}, "there is no port 2"),
     (("--miss", "7"), {}, "--miss: there is no port 7"),
@@ -178,16 +170,6 @@ def test_commands_in_the_manual():
 def test_nic_example_runs_on_stand_in_ports(folder, start):
     fwd = start("--config", ROOT / "config/nic.json", "--state", folder / "state", workers=4)
     assert "1 polls 0:0; 2 polls 0:1; 3 polls 1:0; 4 polls 1:1" in fwd.log
-
-
-def test_replay_example(folder, start):
-    write_pcap(folder / "in.pcap", [udp_frame(dport=9), udp_frame(dport=10)])
-    fwd = start("--config", ROOT / "config/replay.json", eal=[], prefix=["env", "-C", folder],
-                wait=False)
-    assert fwd.wait() == 0, fwd.log
-    routed = (ether("02:00:00:00:00:fe") / IP(src="198.18.0.1", dst="198.18.0.2", ttl=63)
-              / UDP(sport=7, dport=9) / udp_frame()[42:])
-    assert read_pcap(folder / "out1.pcap") == [bytes(routed), udp_frame(dport=10)]
 
 
 def test_dumpcap_captures_and_leaves_the_forwarder_as_it_was(folder, hugepages, start):

@@ -20,6 +20,8 @@ const struct option_info option_table[] = {
 	{"socket", .type = OPTION_PATH, AT(socket_path),
 	 .placeholder = "PATH", .help = "control socket (/run/emoma/control.sock for root,\n"
 					"else $XDG_RUNTIME_DIR/emoma/control.sock)"},
+	{"socket-group", .type = OPTION_NAME, AT(socket_group),
+	 .placeholder = "GROUP", .help = "this group may use the socket too"},
 	{"state", .type = OPTION_PATH, AT(state_dir),
 	 .placeholder = "DIR", .help = "keep acknowledged rules across restarts"},
 	{"capacity", .type = OPTION_CAPACITY, AT(capacity),
@@ -28,6 +30,8 @@ const struct option_info option_table[] = {
 	{"miss", .type = OPTION_MISS, AT(miss),
 	 .placeholder = "drop|flood|PORT", .help = "fate of a packet that matches nothing\n"
 						   "(drop; flood with --learn)"},
+	{"flood-reserved", .type = OPTION_SWITCH, AT(flood_reserved),
+	 .help = "flood LLDP, LACP and 802.1X frames too"},
 
 	{"learn", .type = OPTION_SWITCH, AT(learn),
 	 .help = "learn source MACs; --learn=no overrides a file"},

@@ -12,6 +12,7 @@ enum option_type {
 	OPTION_NUMBER, /* uint32_t */
 	OPTION_MASK, /* uint64_t */
 	OPTION_PATH, /* char * */
+	OPTION_NAME, /* char * */
 	OPTION_PATHS, /* struct string_list */
 	OPTION_WORDS, /* struct string_list */
 	OPTION_CAPACITY, /* size_t[TABLE_COUNT] */

@@ -47,7 +47,7 @@ string_list_add(struct string_list *list, struct span text, struct text_error *e
 void
 option_clear(struct options *options, const struct option_info *option)
 {
-	if (option->type == OPTION_PATH) {
+	if (option->type == OPTION_PATH || option->type == OPTION_NAME) {
 		char **path = option_storage(options, option);
 
 		free(*path);
@@ -181,6 +181,9 @@ option_set(struct options *options, const struct option_info *option, struct spa
 	case OPTION_PATH:
 		option_clear(options, option);
 		return join(storage, folder, text, error);
+	case OPTION_NAME:
+		option_clear(options, option);
+		return join(storage, span_of(""), trimmed, error);
 	case OPTION_PATHS:
 		return add_joined(storage, folder, text, error);
 	case OPTION_WORDS:

@@ -59,11 +59,13 @@ struct options {
 
 	struct string_list rule_files;
 	char *socket_path; /* fits in sockaddr_un. Its folder may not exist yet. */
+	char *socket_group; /* a name or a number; NULL: none */
 	char *state_dir; /* NULL: rules are not kept */
 
 	size_t capacity[TABLE_COUNT]; /* rules; at least 1 */
 	enum emoma_path lookup_path;
 	struct miss_action miss;
+	bool flood_reserved;
 
 	bool learn;
 	uint32_t ageing_s; /* 0: learned entries never age */

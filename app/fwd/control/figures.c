@@ -23,6 +23,7 @@ const char *const control_counter_names[CONTROL_COUNTER_COUNT] = {
 	[CONTROL_HOSTS_LEARNED] = "hosts_learned",
 	[CONTROL_HOSTS_MOVED] = "hosts_moved",
 	[CONTROL_HOSTS_AGED] = "hosts_aged",
+	[CONTROL_HOSTS_LOST] = "hosts_lost",
 	[CONTROL_HOSTS_REFUSED] = "hosts_refused",
 	[CONTROL_WAKEUPS] = "wakeups",
 };
@@ -54,6 +55,7 @@ figures_read_store(struct control_figures *figures, const struct store *store)
 	figures->count[CONTROL_HOSTS_LEARNED] = store->hosts.totals.learned;
 	figures->count[CONTROL_HOSTS_MOVED] = store->hosts.totals.moved;
 	figures->count[CONTROL_HOSTS_AGED] = store->hosts.totals.aged;
+	figures->count[CONTROL_HOSTS_LOST] = store->hosts.totals.lost;
 	figures->count[CONTROL_HOSTS_REFUSED] = store->hosts.totals.refused;
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		emoma_get_stats(store->tables.table[table], &figures->table[table].stats);

@@ -41,7 +41,7 @@ upkeep_hosts(struct upkeep *upkeep)
 	}
 	while (aged < HOSTS_SLICE && hosts_age_next(&store->hosts))
 		aged++;
-	return waiting != 0 || aged == HOSTS_SLICE;
+	return hosts_forget_lost(&store->hosts, HOSTS_SLICE) || waiting != 0 || aged == HOSTS_SLICE;
 }
 
 uint32_t

@@ -39,6 +39,7 @@ datapath_attach(struct datapath *datapath, struct tables *tables)
 			.tables = tables,
 			.port_mask = datapath->ports->mask,
 			.miss = value_of_action(miss->action, miss->port),
+			.flood_reserved = datapath->options->flood_reserved,
 		};
 		burst->mark = quiesce_mark_for(i);
 		FOR_EACH_BIT(id, datapath->ports->mask) {

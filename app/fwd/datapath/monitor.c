@@ -18,6 +18,7 @@ struct monitor {
 	int64_t quiet_since_us;
 	uint64_t idle_rounds[RTE_MAX_LCORE]; /* each worker's, at that time */
 	bool oversize_explained;
+	uint32_t link_losses[OPTIONS_MAX_PORTS];
 };
 
 static void
@@ -74,6 +75,21 @@ watch_traffic(struct monitor *monitor)
 	}
 }
 
+static void
+watch_links(struct monitor *monitor)
+{
+	const struct datapath *datapath = monitor->datapath;
+	struct tables *tables = datapath->workers[0]->burst.forwarding.tables;
+
+	FOR_EACH_BIT(id, datapath->ports->mask) {
+		uint32_t losses = atomic_load(&datapath->ports->ports[id].link_losses);
+
+		if (losses != monitor->link_losses[id])
+			atomic_fetch_or(&tables->lost_links, RTE_BIT64(id));
+		monitor->link_losses[id] = losses;
+	}
+}
+
 static void *
 monitor_run(void *argument)
 {
@@ -81,9 +97,11 @@ monitor_run(void *argument)
 	uint32_t limit_ms = monitor->datapath->options->exit_on_idle_ms;
 	uint32_t period_ms = RTE_MIN(limit_ms ?: PERIOD_MS, (uint32_t)PERIOD_MS);
 
-	do
+	do {
 		watch_traffic(monitor);
-	while (!monotonic_wait(&monitor->stop, period_ms));
+		watch_links(monitor);
+		log_flush();
+	} while (!monotonic_wait(&monitor->stop, period_ms));
 	return NULL;
 }
 

@@ -65,13 +65,17 @@ resolve(struct burst *burst, unsigned index, uint64_t value)
 	return value;
 }
 
-/* 01:80:c2:00:00:01 to :0f are for the link's other end alone. Spanning tree's :00 passes. */
+/*
+ * 01:80:c2:00:00:01 to :0f are for the link's other end alone. Spanning tree's :00 passes. A pause
+ * frame, to :01, would stop every link that it reached.
+ */
 static bool
-is_reserved(const uint8_t *mac)
+is_reserved(const uint8_t *mac, bool only_pause)
 {
 	static const uint8_t prefix[] = {0x01, 0x80, 0xc2, 0x00, 0x00};
 
-	return memcmp(mac, prefix, sizeof(prefix)) == 0 && mac[5] >= 0x01 && mac[5] <= 0x0f;
+	return memcmp(mac, prefix, sizeof(prefix)) == 0 && mac[5] >= 0x01 &&
+	       mac[5] <= (only_pause ? 0x01 : 0x0f);
 }
 
 static void
@@ -80,7 +84,7 @@ flood(struct burst *burst, uint64_t packets)
 	uint64_t ports = burst->forwarding.port_mask & ~RTE_BIT64(burst->from->id);
 
 	FOR_EACH_BIT(i, packets) {
-		if (is_reserved(burst_frame(burst, i)))
+		if (is_reserved(burst_frame(burst, i), burst->forwarding.flood_reserved))
 			burst_drop(burst, RTE_BIT64(i), DROP_RESERVED);
 	}
 	packets &= burst->live;

@@ -19,6 +19,7 @@ struct forwarding {
 	struct tables *tables;
 	uint64_t port_mask;
 	uint32_t miss; /* a table value below VALUE_FIRST_ACTION */
+	bool flood_reserved;
 };
 
 struct burst {

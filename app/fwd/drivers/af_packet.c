@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* net_af_packet: a packet socket on a kernel interface. */
+#include <linux/capability.h>
 #include <linux/if_packet.h>
 
 #include "compat/dpdk_compat.h"
@@ -26,6 +27,7 @@ plan(struct device *device, struct text_error *error)
 const struct driver af_packet_driver = {
 	.name = "net_af_packet",
 	.traits = DRIVER_IN_KERNEL,
+	.capabilities = RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN),
 	.caveat =
 		DPDK_AF_PACKET_ALWAYS_REASSEMBLES
 			? "it loses fragmented IPv4 packets, and turns an outer 0x88a8 tag into 0x8100; net_af_xdp does neither"

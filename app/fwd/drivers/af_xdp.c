@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* net_af_xdp: an XDP socket on each queue of a kernel interface. */
 #include <linux/bpf.h>
+#include <linux/capability.h>
 
 #include "fwd/drivers/interface.h"
 
@@ -21,7 +22,9 @@ plan(struct device *device, struct text_error *error)
 
 const struct driver af_xdp_driver = {
 	.name = "net_af_xdp",
-	.traits = DRIVER_IN_KERNEL,
+	.traits = DRIVER_IN_KERNEL | DRIVER_LOCKS_POOL,
+	.capabilities =
+		RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN) | RTE_BIT64(CAP_SYS_ADMIN),
 	.long_frame_cure = "raise the interface's MTU; a frame must fit in a page",
 	.plan = plan,
 	.read_link = interface_read_link,

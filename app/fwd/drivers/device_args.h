@@ -5,8 +5,18 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 #define DEVICE_VALUE_SIZE 108 /* bytes; a Unix socket's name is the longest */
+
+/* What follows the name's comma, or NULL. */
+static inline const char *
+device_arguments(const char *vdev)
+{
+	const char *comma = strchr(vdev, ',');
+
+	return comma != NULL ? comma + 1 : NULL;
+}
 
 /* `arguments` is what follows the name's comma, or NULL. Gives `fallback` if `key` is not there. */
 void device_text(const char *arguments, const char *key, const char *fallback,

@@ -45,6 +45,8 @@ enum driver_trait {
 	DRIVER_NEEDS_TX_CALLS = 1 << 13,
 	/* It may reset itself to get more queues, and reports that as if it were a fault. */
 	DRIVER_RESETS_TO_CONFIGURE = 1 << 14,
+	/* It has the kernel lock the whole pool of packet buffers in memory, for each queue. */
+	DRIVER_LOCKS_POOL = 1 << 15,
 };
 
 /* What the drivers have in common whose packets never leave memory. */
@@ -53,15 +55,27 @@ enum driver_trait {
 #define DRIVER_VF_CAVEAT \
 	"a virtual function sees and sends other hosts' frames only if its host has run 'ip link set PF vf N trust on spoofchk off', and cannot tell whether it has"
 
+/* A virtual device, before the EAL has started. */
+struct vdev {
+	char *text; /* its name and its arguments; check() may free it and put another in its place
+		     */
+	const char *config_path; /* NULL if there is no configuration file */
+	bool only_checking; /* --check: there is time for a closer look */
+};
+
 /* Every member but the name is optional. A function that can fail returns a negative errno. */
 struct driver {
 	const char *name; /* as in rte_eth_dev_info */
 	const char *alias; /* another name that it goes by, there or in --vdev */
 	const char *log_name; /* of its log type; needed with dials() */
 	unsigned traits;
+	uint64_t capabilities; /* a bit for each of the kernel's that it needs */
 	const char *caveat; /* what users must know of it */
 	const char *long_frame_cure; /* how to make it carry longer frames */
 	const char *oversize_hint; /* another cause of frames that are too long, and its cure */
+
+	/* Refuses a --vdev that is sure to fail, or corrects it. It changes nothing else. */
+	int (*check)(struct vdev *vdev, struct text_error *error);
 
 	/* Runs before the EAL opens a --vdev. `arguments` may be NULL. */
 	void (*before_open)(const char *arguments);
@@ -75,6 +89,10 @@ struct driver {
 	int (*before_use)(const struct device *device, struct text_error *error);
 	/* Runs once it has been stopped, to undo what closing it does not. */
 	void (*before_close)(const struct device *device);
+
+	/* Once it has been closed for good: fails if it did not do all its work. */
+	int (*check_outcome)(const struct device *device, uint64_t rx_errors,
+			     struct text_error *error);
 
 	/* While the port runs, its keeper calls these three about ten times a second. */
 	void (*poll)(const struct device *device);
@@ -100,7 +118,7 @@ const struct driver *driver_find(const char *name);
 /* A read_link() for a driver that must not be asked. */
 bool driver_link_always_up(const struct device *device);
 
-/* Takes the value of a --vdev, and runs its driver's before_open(). */
-void driver_before_open(const char *vdev);
+/* The driver for the value of a --vdev. Never NULL. */
+const struct driver *driver_of_vdev(const char *vdev);
 
 #endif

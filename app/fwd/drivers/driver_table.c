@@ -17,7 +17,8 @@ driver_find(const char *name)
 	static const struct driver unknown = {.name = ""};
 
 	for (const struct driver *const *driver = drivers; *driver != NULL; driver++) {
-		if (strcmp((*driver)->name, name) == 0 || strcmp((*driver)->alias ?: "", name) == 0)
+		if (strcmp((*driver)->name, name) == 0 ||
+		    ((*driver)->alias != NULL && strcmp((*driver)->alias, name) == 0))
 			return *driver;
 	}
 	return &unknown;
@@ -35,14 +36,12 @@ starts_with(const char *text, const char *start)
 	return start != NULL && strncmp(text, start, strlen(start)) == 0;
 }
 
-void
-driver_before_open(const char *vdev)
+const struct driver *
+driver_of_vdev(const char *vdev)
 {
-	const char *comma = strchr(vdev, ',');
-
 	for (const struct driver *const *driver = drivers; *driver != NULL; driver++) {
-		if ((*driver)->before_open != NULL &&
-		    (starts_with(vdev, (*driver)->name) || starts_with(vdev, (*driver)->alias)))
-			(*driver)->before_open(comma != NULL ? comma + 1 : NULL);
+		if (starts_with(vdev, (*driver)->name) || starts_with(vdev, (*driver)->alias))
+			return *driver;
 	}
+	return driver_find("");
 }

@@ -34,7 +34,7 @@ foreach name : drivers
   each_driver += 'DRIVER(@0@)'.format(name)
 endforeach
 
-fwd_drivers_deps = [text_dep, fwd_log_dep, fwd_os_dep]
+fwd_drivers_deps = [pcap_dep, text_dep, fwd_log_dep, fwd_os_dep]
 
 fwd_drivers_dep = declare_dependency(
   link_with: static_library('fwd_drivers', driver_sources,

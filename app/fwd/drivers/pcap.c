@@ -1,8 +1,214 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* net_pcap: reads and writes capture files. */
-#include "fwd/drivers/driver.h"
+/*
+ * net_pcap: reads and writes capture files. It takes any capture for Ethernet, and does not look
+ * whether a write has failed.
+ */
+#include <dlfcn.h>
+#include <libgen.h>
+#include <stdatomic.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <pcap/pcap.h>
+#include <rte_kvargs.h>
+
+#include "fwd/drivers/device.h"
+#include "fwd/drivers/device_args.h"
+#include "fwd/log/log.h"
+
+/* The first write that failed, to any output. `path` is set once `code` is. */
+static struct {
+	atomic_flag claimed;
+	_Atomic int code;
+	char path[PATH_MAX];
+} failure;
+
+static int
+scan(pcap_t *capture, const char *path, bool whole, struct text_error *error)
+{
+	struct pcap_pkthdr *header;
+	const u_char *frame;
+	uint64_t frames = 0;
+	int status = 0;
+
+	if (pcap_datalink(capture) != DLT_EN10MB)
+		return text_fail(
+			error, "bad_value", NULL,
+			"%s is a capture of type %s, and only Ethernet can be replayed; capture on one interface, not on 'any'",
+			path, pcap_datalink_val_to_name(pcap_datalink(capture)) ?: "unknown");
+	while (whole && (status = pcap_next_ex(capture, &header, &frame)) == 1)
+		frames++;
+	if (status == PCAP_ERROR)
+		return text_fail(error, "bad_value", NULL, "%s is damaged at frame %" PRIu64 ": %s",
+				 path, frames + 1, pcap_geterr(capture));
+	return 0;
+}
+
+/* A pipe cannot be looked at and then read again. */
+static int
+check_input(const char *path, bool whole, struct text_error *error)
+{
+	char message[PCAP_ERRBUF_SIZE];
+	struct stat status;
+
+	if (strcmp(path, "-") == 0 ||
+	    (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)))
+		return 0;
+
+	pcap_t *capture = pcap_open_offline(path, message);
+
+	if (capture == NULL)
+		return text_fail(error, "bad_value", NULL, "cannot read the capture %s: %s", path,
+				 access(path, R_OK) != 0 ? strerror(errno) : message);
+
+	int result = scan(capture, path, whole, error);
+
+	pcap_close(capture);
+	return result;
+}
+
+static bool
+is_same_file(const char *first, const char *second)
+{
+	struct stat one, other;
+
+	return stat(first, &one) == 0 && stat(second, &other) == 0 && S_ISREG(one.st_mode) &&
+	       one.st_dev == other.st_dev && one.st_ino == other.st_ino;
+}
+
+static int
+check_not_output(const struct rte_kvargs *list, const char *input, struct text_error *error)
+{
+	for (unsigned i = 0; i < list->count; i++) {
+		if (strcmp(list->pairs[i].key, "tx_pcap") == 0 &&
+		    is_same_file(list->pairs[i].value ?: "", input))
+			return text_fail(error, "bad_value", NULL,
+					 "%s is both rx_pcap and tx_pcap, and would be emptied",
+					 input);
+	}
+	return 0;
+}
+
+/* An input that is not in the current folder may be beside the configuration file. */
+static const char *
+find_input(const char *name, const char *config_path, char beside[PATH_MAX])
+{
+	char copy[PATH_MAX];
+
+	if (config_path == NULL || name[0] == '/' || access(name, F_OK) == 0)
+		return name;
+	rte_strlcpy(copy, config_path, sizeof(copy));
+	snprintf(beside, PATH_MAX, "%s/%s", dirname(copy), name);
+	return access(beside, F_OK) == 0 ? beside : name;
+}
+
+static int
+check_pairs(const struct vdev *vdev, const struct rte_kvargs *list, FILE *out,
+	    struct text_error *error)
+{
+	/* The driver loads an endless input as far as it can, and says nothing of the rest. */
+	bool whole = vdev->only_checking || rte_kvargs_get_with_value(list, "infinite_rx", "1");
+	char beside[PATH_MAX];
+
+	for (unsigned i = 0; i < list->count; i++) {
+		const char *key = list->pairs[i].key, *value = list->pairs[i].value;
+
+		if (strcmp(key, "rx_pcap") == 0 && value != NULL) {
+			value = find_input(value, vdev->config_path, beside);
+			if (check_input(value, whole, error) != 0 ||
+			    check_not_output(list, value, error) != 0)
+				return -EINVAL;
+		}
+		fprintf(out, ",%s%s%s", key, value != NULL ? "=" : "", value ?: "");
+	}
+	return 0;
+}
+
+static int
+check(struct vdev *vdev, struct text_error *error)
+{
+	struct rte_kvargs *list = rte_kvargs_parse(device_arguments(vdev->text) ?: "", NULL);
+	char *text = NULL;
+	size_t size;
+	FILE *out = list != NULL ? open_memstream(&text, &size) : NULL;
+	int status = 0;
+
+	if (out != NULL) {
+		fprintf(out, "%.*s", (int)strcspn(vdev->text, ","), vdev->text);
+		status = check_pairs(vdev, list, out, error);
+		if (fclose(out) == 0 && status == 0) {
+			free(vdev->text);
+			vdev->text = text;
+			text = NULL;
+		}
+	}
+	free(text);
+	rte_kvargs_free(list);
+	return status;
+}
+
+/*
+ * The driver calls these two after each burst and at its end. They are defined here, where the
+ * dynamic linker finds them first, and are weak so that a static libpcap links.
+ */
+__attribute__((weak)) int
+pcap_dump_flush(pcap_dumper_t *dumper)
+{
+	FILE *file = pcap_dump_file(dumper);
+	char link[sizeof("/proc/self/fd/") + 11];
+
+	if (fflush(file) == 0 && !ferror(file))
+		return 0;
+
+	int code = errno ?: EIO;
+
+	if (!atomic_flag_test_and_set(&failure.claimed)) {
+		snprintf(link, sizeof(link), "/proc/self/fd/%d", fileno(file));
+		if (readlink(link, failure.path, sizeof(failure.path) - 1) < 0)
+			rte_strlcpy(failure.path, "an output", sizeof(failure.path));
+		atomic_store(&failure.code, code);
+	}
+	return PCAP_ERROR;
+}
+
+__attribute__((weak)) void
+pcap_dump_close(pcap_dumper_t *dumper)
+{
+	__typeof__(pcap_dump_close) *real_close = dlsym(RTLD_NEXT, "pcap_dump_close");
+
+	pcap_dump_flush(dumper);
+	real_close(dumper);
+}
+
+static void
+warn_of_failure(const struct device *device __rte_unused)
+{
+	static atomic_flag warned;
+
+	if (atomic_load(&failure.code) != 0 && !atomic_flag_test_and_set(&warned))
+		LOG(WARNING, "frames for %s are being lost: %s", failure.path,
+		    strerror(failure.code));
+}
+
+static int
+check_outcome(const struct device *device, uint64_t rx_errors, struct text_error *error)
+{
+	if (atomic_load(&failure.code) != 0)
+		return text_fail(error, "disk_error", NULL, "%s was not written whole: %s",
+				 failure.path, strerror(failure.code));
+	if (rx_errors != 0 && strstr(device->arguments ?: "", "rx_pcap=") != NULL)
+		return text_fail(
+			error, "bad_value", NULL,
+			"port %u (%s) could not read all of its capture; --check says where it is damaged",
+			device->port, device->name);
+	return 0;
+}
 
 const struct driver pcap_driver = {
 	.name = "net_pcap",
+	.alias = "eth_pcap",
 	.traits = DRIVER_IN_MEMORY | DRIVER_FIXED_QUEUES,
+	.check = check,
+	.poll = warn_of_failure,
+	.check_outcome = check_outcome,
 };

@@ -14,8 +14,11 @@ struct log_limit {
 	_Atomic uint32_t held_back;
 };
 
-/* Before the EAL starts: sees to it that systemd's journal gets each line once, with its level. */
+/* Before the EAL starts. From then on no line waits for the log's reader. */
 void log_open(void);
+
+/* Writes what the reader was not ready for earlier, as far as it is now. */
+void log_flush(void);
 
 /* `limit` may be NULL. Control characters in the text are escaped, and a newline is added. */
 __attribute__((format(printf, 3, 4))) void log_write(struct log_limit *limit, uint32_t level,

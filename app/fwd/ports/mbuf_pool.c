@@ -194,6 +194,12 @@ mbuf_pool_bytes(const struct port_set *set, int node, size_t bytes[RTE_MAX_NUMA_
 }
 
 size_t
+mbuf_pool_bytes_least(const struct options *options)
+{
+	return (size_t)(options->mbufs ?: MIN_MBUFS) * element_size(RTE_MBUF_DEFAULT_DATAROOM);
+}
+
+size_t
 mbuf_pool_bytes_estimate(const struct options *options, unsigned ports, unsigned workers,
 			 bool hugepages)
 {

@@ -23,4 +23,7 @@ void mbuf_pool_bytes(const struct port_set *set, int node, size_t bytes[RTE_MAX_
 size_t mbuf_pool_bytes_estimate(const struct options *options, unsigned ports, unsigned workers,
 				bool hugepages);
 
+/* What no pool can be smaller than. */
+size_t mbuf_pool_bytes_least(const struct options *options);
+
 #endif

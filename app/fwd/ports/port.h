@@ -33,6 +33,7 @@ struct port { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by wh
 	 */
 	_Atomic uint32_t epoch;
 	atomic_bool link_up;
+	_Atomic uint32_t link_losses;
 
 	uint16_t id;
 	uint16_t rx_queues;

@@ -146,6 +146,24 @@ port_set_close(struct port_set *set)
 	telemetry_guard_leave();
 }
 
+int
+port_set_check_outcome(const struct port_set *set, struct text_error *error)
+{
+	FOR_EACH_BIT(id, set->mask) {
+		const struct port *port = &set->ports[id];
+
+		FOR_EACH_PART(part, port) {
+			const struct device *device = &part->device;
+
+			if (device->driver->check_outcome != NULL &&
+			    device->driver->check_outcome(
+				    device, port->report.count[PORT_RX_ERRORS], error) != 0)
+				return -EIO;
+		}
+	}
+	return 0;
+}
+
 void
 port_set_free(struct port_set *set)
 {

@@ -37,6 +37,9 @@ void port_set_stop_keepers(struct port_set *set);
  * NULL is allowed, here and in port_set_free().
  */
 void port_set_close(struct port_set *set);
+
+/* After that: fails if a port did not do all its work, as when a capture was cut short. */
+int port_set_check_outcome(const struct port_set *set, struct text_error *error);
 void port_set_free(struct port_set *set);
 
 /*

@@ -38,7 +38,8 @@ port_publish_link(struct port *port, const char *down_reason)
 	if (up == report->link_up &&
 	    strncmp(down_reason, report->down_reason, PORT_REASON_SIZE - 1) == 0)
 		return false;
-	atomic_store(&port->link_up, up);
+	if (atomic_exchange(&port->link_up, up) && !up)
+		atomic_fetch_add(&port->link_losses, 1);
 	pthread_mutex_lock(&port->lock);
 	report->link_up = up;
 	rte_strlcpy(report->down_reason, down_reason, sizeof(report->down_reason));

@@ -4,7 +4,8 @@
 
 #include "fwd/log/log.h"
 #include "fwd/ports/port_find.h"
-#include "fwd/startup/eal.h"
+#include "fwd/rpc/listener.h"
+#include "fwd/startup/eal_words.h"
 #include "fwd/startup/memory_budget.h"
 
 static void
@@ -31,8 +32,11 @@ config_check_run(const struct options *options)
 	uint64_t ports = eal_outline(options).port_mask;
 	size_t rules[TABLE_COUNT];
 	struct text_error error;
+	gid_t group;
 
 	if (port_check_miss(&options->miss, ports ?: UINT64_MAX, &error) != 0 ||
+	    listener_find_group(options->socket_group, &group, &error) != 0 ||
+	    memory_check(options, &error) != 0 ||
 	    control_plane_check(options, ports, rules, &error) != 0) {
 		LOG(ERR, "%s", error.message);
 		return EXIT_FAILURE;

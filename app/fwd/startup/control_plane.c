@@ -95,7 +95,8 @@ load_rules(struct control_plane *plane, const struct options *options, struct te
 		result = state_open(&plane->state, options->state_dir, plane->store, error);
 	/* Before any file is written, and before the ports are taken from a running forwarder. */
 	if (result == 0 && options->socket_path != NULL)
-		result = listener_open(&plane->listener, options->socket_path, error);
+		result = listener_open(&plane->listener, options->socket_path,
+				       options->socket_group, error);
 	if (plane->state == NULL && options->rule_files.count != 0)
 		plane->reload.matches = match_list_new();
 	if (result == 0)

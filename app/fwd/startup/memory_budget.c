@@ -7,7 +7,7 @@
 #include <rte_malloc.h>
 
 #include "fwd/ports/mbuf_pool.h"
-#include "fwd/startup/eal.h"
+#include "fwd/startup/eal_words.h"
 
 /* The EAL's and drivers' own memory, descriptor rings, and a capture by dpdk-dumpcap. */
 #define MARGIN_MB 48
@@ -58,6 +58,55 @@ memory_budget(const struct options *options, const struct datapath *datapath,
 	out->buffer_bytes = mbuf_pool_bytes_estimate(options, ports, eal.workers, eal.hugepages);
 	out->hugepages = eal.hugepages;
 	out->total_mb = with_margin_mb(out->rules.heap + out->buffer_bytes);
+}
+
+/* With swap. SIZE_MAX if the kernel does not say. */
+static size_t
+free_memory_mb(void)
+{
+	FILE *file = fopen("/proc/meminfo", "re");
+	size_t kilobytes = 0;
+	char line[128];
+
+	while (file != NULL && fgets(line, sizeof(line), file) != NULL) {
+		if (strstr(line, "MemAvailable:") == line || strstr(line, "SwapFree:") == line)
+			kilobytes += strtoull(strchr(line, ':') + 1, NULL, 10);
+	}
+	if (file != NULL)
+		fclose(file);
+	return kilobytes != 0 ? kilobytes >> 10 : SIZE_MAX;
+}
+
+int
+memory_check(const struct options *options, struct text_error *error)
+{
+	struct eal_outline eal = eal_outline(options);
+	struct memory_need least;
+	struct memory_budget budget;
+
+	control_plane_memory_need(options, 1, &least);
+	memory_budget(options, NULL, &budget);
+
+	size_t tables_mb = (size_t)megabytes(least.heap), free_mb = free_memory_mb();
+	bool built_here = options->check ? options->rule_files.count != 0 : !eal.hugepages;
+
+	/* Filling them would take a minute, and end with the kernel killing some process. */
+	if (built_here && tables_mb > free_mb)
+		return text_fail(
+			error, "out_of_memory", NULL,
+			"the tables need %zu MB, and the machine has %zu MB free; lower --capacity or --learn-limit",
+			tables_mb, free_mb);
+
+	/* The size of the packet buffers is a guess until the ports are open, unless it is given.
+	 */
+	size_t buffers_mb = (size_t)megabytes(mbuf_pool_bytes_least(options));
+
+	if (options->check && !eal.hugepages && tables_mb + buffers_mb >= eal.memory_mb)
+		return text_fail(
+			error, "out_of_memory", NULL,
+			"this configuration needs %zu MB, and the EAL has %zu: give the EAL --no-huge -m %zu",
+			budget.total_mb, eal.memory_mb, budget.total_mb);
+	return 0;
 }
 
 static size_t

@@ -21,6 +21,12 @@ struct memory_budget {
 void memory_budget(const struct options *options, const struct datapath *datapath,
 		   struct memory_budget *out);
 
+/*
+ * Before the EAL starts: fails if the tables are sure not to fit what its options give it, or would
+ * be built in more ordinary memory than the machine has free.
+ */
+int memory_check(const struct options *options, struct text_error *error);
+
 /* A sentence that says how to provide it. */
 void memory_advice(const struct memory_budget *budget, char advice[MEMORY_ADVICE_SIZE]);
 

@@ -184,6 +184,32 @@ hosts_age_next(struct hosts *hosts)
 	return true;
 }
 
+bool
+hosts_forget_lost(struct hosts *hosts, unsigned slots)
+{
+	_Atomic uint64_t *reported = &hosts->tables->lost_links;
+	uint64_t value;
+
+	if (hosts->lost_links == 0) {
+		if (atomic_load_explicit(reported, memory_order_relaxed) == 0)
+			return false;
+		hosts->lost_links = atomic_exchange(reported, 0);
+		hosts->next_swept = 0;
+	}
+	for (; slots != 0 && hosts->next_swept < hosts->pool.touched; slots--) {
+		const struct l2_key *key = &hosts->keys[hosts->next_swept++];
+
+		if (emoma_lookup(hosts->tables->table[TABLE_L2], key, &value) == 0 &&
+		    (value & VALUE_LEARNED) != 0 && (hosts->lost_links >> port_of(value) & 1)) {
+			forget(hosts, key, value);
+			hosts->totals.lost++;
+		}
+	}
+	if (hosts->next_swept == hosts->pool.touched)
+		hosts->lost_links = 0;
+	return true;
+}
+
 void
 hosts_describe(const struct hosts *hosts, uint64_t value, struct rule_entry *entry)
 {

@@ -13,6 +13,7 @@ struct host_totals {
 	uint64_t learned;
 	uint64_t moved;
 	uint64_t aged;
+	uint64_t lost; /* with their link */
 	uint64_t refused; /* their port was at its limit */
 };
 
@@ -25,6 +26,8 @@ struct hosts {
 	uint32_t ageing_s;
 	uint32_t port_limit;
 	uint32_t on_port[OPTIONS_MAX_PORTS];
+	uint64_t lost_links; /* the ports whose hosts are being forgotten */
+	uint32_t next_swept; /* the slot that this has got to */
 	struct host_totals totals;
 };
 
@@ -43,6 +46,9 @@ void hosts_learn(struct hosts *hosts, const struct learn_event *event);
 
 /* Handles one due timer, or returns false when none is left for this tick. */
 bool hosts_age_next(struct hosts *hosts);
+
+/* Looks at up to this many entries for hosts whose link has gone. Returns false if idle. */
+bool hosts_forget_lost(struct hosts *hosts, unsigned slots);
 
 /* For an entry that has left the table. */
 void hosts_release(struct hosts *hosts, uint64_t value);

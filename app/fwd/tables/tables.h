@@ -85,6 +85,7 @@ struct tables {
 	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */
 	_Atomic uint32_t now; /* the present tick, advanced by the control lcore */
 	_Atomic uint64_t learn_full; /* bit per port at its limit: report no new hosts from it */
+	_Atomic uint64_t lost_links; /* bit per port whose hosts the control lcore is to forget */
 };
 
 /* Stores the present tick, leaving the cache line shared if it is there already. */
