@@ -29,7 +29,10 @@ if get_option('programs')
     compile_args: '-DALLOW_EXPERIMENTAL_API',
     dependencies: dependency('libdpdk', version: '>=22.11', include_type: 'system'),
   )
-  pcap_dep = dependency('libpcap')
+  driver_libraries = []
+  foreach name : ['libbpf', 'libmnl', 'libpcap', 'libxdp']
+    driver_libraries += dependency(name, include_type: 'system')
+  endforeach
   jansson_dep = dependency('jansson', version: '>=2.14')
 
   subdir('lib/containers')

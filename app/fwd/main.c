@@ -9,6 +9,7 @@
 #include "fwd/startup/control_plane.h"
 #include "fwd/startup/eal.h"
 #include "fwd/startup/eal_words.h"
+#include "fwd/startup/iface_words.h"
 #include "fwd/startup/memory_budget.h"
 #include "fwd/startup/notify.h"
 #include "fwd/startup/rights.h"
@@ -184,7 +185,7 @@ check_or_run(struct options *options)
 {
 	struct text_error error;
 
-	if (eal_check_vdevs(options, &error) != 0) {
+	if (iface_add_words(options, &error) != 0 || eal_check_vdevs(options, &error) != 0) {
 		LOG(ERR, "%s", error.message);
 		return EXIT_FAILURE;
 	}

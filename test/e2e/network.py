@@ -88,13 +88,18 @@ class Namespace:
 class Host(Namespace):
     """Its eth0 has the settings that a new veth has; the other end is the switch's vethN."""
 
-    def __init__(self, stack, switch, number, mtu):
+    def __init__(self, stack, switch, number, mtu, queues):
         super().__init__(stack)
         self.mac = f"02:00:00:00:01:{number:02x}"
         self.ipv4 = f"198.18.0.{number + 1}"
         self.ipv6 = f"2001:db8::{number + 1}"
-        switch.run(f"ip link add veth{number} mtu {mtu} up type veth"
-                   f" peer name eth0 mtu {mtu} address {self.mac} netns {self.pid}")
+        self.switch, self.veth = switch, f"veth{number}"
+        self.plug(mtu, queues)
+
+    def plug(self, mtu=1500, queues=1):
+        shape = f"mtu {mtu} numrxqueues {queues} numtxqueues {queues}"
+        self.switch.run(f"ip link add {self.veth} {shape} up type veth"
+                        f" peer name eth0 {shape} address {self.mac} netns {self.pid}")
         # Without a link-local address, a host sends nothing that a test did not ask for.
         self.run("ip link set eth0 addrgenmode none")
         self.run("ip link set eth0 up")
@@ -105,12 +110,12 @@ class Host(Namespace):
 class Network(ExitStack):
     """A namespace for the forwarder, with a veth to each host."""
 
-    def build(self, hosts, mtu=1500):
+    def build(self, hosts, mtu=1500, queues=1):
         if os.geteuid() != 0:
             pytest.skip("NEEDS ROOT: makes network namespaces")
         self.switch = Namespace(self)
         self.switch.run("sysctl -w net.ipv6.conf.default.disable_ipv6=1")
-        self.hosts = [Host(self, self.switch, number, mtu) for number in range(hosts)]
+        self.hosts = [Host(self, self.switch, number, mtu, queues) for number in range(hosts)]
         wait_for(lambda: self.switch.run("ip link").stdout.count("state UP") == hosts, "the links")
         return self.hosts
 

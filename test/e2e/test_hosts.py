@@ -214,8 +214,7 @@ def test_link_that_goes_down_spares_the_others_and_comes_back(network, switch, d
     network.switch.run("ip link set veth2 up")
     wait_for(lambda: fwd.call("stats")["ports"][2]["link_up"], "the link to come up")
     a.ping(c)
-    if driver == "net_af_packet":  # net_af_xdp never gives back the mbufs in its rings
-        assert (fwd.stop(), mbufs_held(fwd.log)) == (0, 0)
+    assert (fwd.stop(), mbufs_held(fwd.log)) == (0, 0)
 
 
 def test_hosts_on_a_lost_link_are_forgotten_so_that_their_frames_are_flooded(network, switch):
@@ -230,7 +229,7 @@ def test_hosts_on_a_lost_link_are_forgotten_so_that_their_frames_are_flooded(net
 
     b.run("ip link set eth0 down")
     wait_for(lambda: figure(fwd, "control", "hosts_lost") == 1501, "the hosts to be forgotten")
-    assert {rule["mac"] for rule in fwd.rules()} == {a.mac, mac(1)}
+    assert {rule["mac"] for rule in fwd.rules()} - {c.mac} == {a.mac, mac(1)}
     elsewhere, frame = c.wire(IPV4), udp_frame(head=ether(b.mac, a.mac))
     a.wire().send([frame])
     assert wait_for(elsewhere.take, "the flood") == [frame]
@@ -256,19 +255,14 @@ def test_fragments_and_service_tags_by_driver(network, switch, driver, whole):
     """What the log and the manual say of each driver is so."""
     a, b = network.build(2)
     fwd = switch(driver=driver)
-    assert ("loses fragmented IPv4" in fwd.log) != whole
+    assert ("0x88a8" in fwd.log) != whole
 
     listener = b.python(LISTEN)
     assert read_line(listener) == "listening"
     inject(a, udp_frame(head=ether() / Dot1AD(vlan=5) / Dot1Q(vlan=6)))
     assert read_line(listener) == ("88a8" if whole else "8100")
 
-    a.ping(b)
-    if whole or DPDK >= (25, 11):
-        a.ping(b, "-s 5000")
-    else:
-        assert a.run(f"ping -c 1 -W 0.2 -s 5000 {b.ipv4}", check=False).returncode == 1
-        wait_for(lambda: "oversize" in drops(fwd.call("stats")), "the reassembled packet")
+    a.ping(b, "-s 5000")
 
 
 def test_tap_ports(network, start):
@@ -297,8 +291,8 @@ def test_tap_takes_a_jumbo_mtu_or_stops_the_start(network, start):
 
 def test_af_packet_never_forwards_a_frame_that_the_kernel_cut(network, switch):
     a, _ = network.build(2, mtu=9000)
-    fwd = switch("--mtu", 9000, driver="net_af_packet")
-    assert "raise the interface's MTU, and framesz=" in fwd.log
+    fwd = switch("--mtu", 9000, driver="net_af_packet", arguments=",framesz=2048")
+    assert "raise the interface's MTU, and leave out framesz=" in fwd.log
     mtu = fwd.call("stats")["ports"][0]["mtu"]
     inject(a, *(udp_frame(size) for size in (mtu + 14, mtu + 15, 2048, 9000)))
     wait_for(lambda: drops(fwd.call("stats")) == {"oversize": 3}, "the long frames to be dropped")

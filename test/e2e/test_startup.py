@@ -8,10 +8,9 @@ import socket
 import time
 
 import pytest
-from scapy.layers.inet import IP, UDP
 
 from captures import mbufs_held, read_any_capture, read_pcap, write_pcap, write_rules
-from frames import ether, udp_flow, udp_frame
+from frames import udp_flow, udp_frame
 from harness import FWD, PATIENCE, QUIET_PORTS, ROOT, eal_options, run, wait_for
 
 pytestmark = pytest.mark.ports
@@ -195,5 +194,5 @@ def test_dumpcap_captures_and_leaves_the_forwarder_as_it_was(folder, hugepages, 
         assert read_any_capture(folder / "out.pcapng")[:10] == [frame] * 10
 
     dumpcap("-i", 2, "-a", "duration:1")
-    wait_for(lambda: "PROMISC" in run(*beside, "ip", "link").stdout, "promiscuous mode to return")
+    assert "promiscuity 1" in run(*beside, "ip", "-details", "link").stdout
     assert (fwd.stop(), mbufs_held(fwd.log)) == (0, 0)

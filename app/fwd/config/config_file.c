@@ -154,8 +154,9 @@ read_item(struct config *config, const struct option_info *option)
 static bool
 may_repeat(const struct option_info *option)
 {
-	return option->type == OPTION_PATHS || option->type == OPTION_WORDS ||
-	       option->type == OPTION_CAPACITY || option->type == OPTION_MAP;
+	return option->type == OPTION_PATHS || option->type == OPTION_NAMES ||
+	       option->type == OPTION_WORDS || option->type == OPTION_CAPACITY ||
+	       option->type == OPTION_MAP;
 }
 
 static int

@@ -40,6 +40,8 @@ const struct option_info option_table[] = {
 	{"learn-limit", .type = OPTION_NUMBER, AT(learn_limit), .min = 1, .max = INT32_MAX,
 	 .placeholder = "N", .help = "hosts learned per port (an equal share of l2)"},
 
+	{"iface", .type = OPTION_NAMES, AT(interfaces),
+	 .placeholder = "NAME", .help = "use this kernel interface as a port; may repeat"},
 	{"portmask", 'p', .type = OPTION_MASK, AT(port_mask),
 	 .placeholder = "HEXMASK", .help = "ports to use, by DPDK port id (all)"},
 	{"queues", .type = OPTION_NUMBER, AT(queues), .min = 1, .max = OPTIONS_MAX_QUEUES,
@@ -59,7 +61,8 @@ const struct option_info option_table[] = {
 					 "a virtual port, what it can carry)"},
 
 	{"idle-sleep", .type = OPTION_NUMBER, AT(idle_sleep_us), .max = 1000000,
-	 .placeholder = "MICROSECONDS", .help = "let an idle worker sleep up to this long (0: never)"},
+	 .placeholder = "MICROSECONDS", .help = "let an idle worker sleep up to this long (0: never;\n"
+					"1000 with --iface and no EAL option)"},
 	{"exit-on-idle", .type = OPTION_NUMBER, AT(exit_on_idle_ms), .max = INT32_MAX,
 	 .placeholder = "MS", .help = "exit once no packet has come for this long (0: never)"},
 	{"lookup-path", .type = OPTION_LOOKUP_PATH, AT(lookup_path),
@@ -116,6 +119,7 @@ void
 options_print_help(void)
 {
 	puts("Usage: emoma-fwd [EAL options] -- [options]\n"
+	     "       emoma-fwd --iface NAME... [options]\n"
 	     "       emoma-fwd --config FILE [options]\n"
 	     "\n"
 	     "Forwards packets between DPDK ports by exact match. The main lcore changes the\n"

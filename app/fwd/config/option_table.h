@@ -14,6 +14,7 @@ enum option_type {
 	OPTION_PATH, /* char * */
 	OPTION_NAME, /* char * */
 	OPTION_PATHS, /* struct string_list */
+	OPTION_NAMES, /* struct string_list */
 	OPTION_WORDS, /* struct string_list */
 	OPTION_CAPACITY, /* size_t[TABLE_COUNT] */
 	OPTION_MISS, /* struct miss_action */

@@ -52,7 +52,8 @@ option_clear(struct options *options, const struct option_info *option)
 
 		free(*path);
 		*path = NULL;
-	} else if (option->type == OPTION_PATHS || option->type == OPTION_WORDS) {
+	} else if (option->type == OPTION_PATHS || option->type == OPTION_NAMES ||
+		   option->type == OPTION_WORDS) {
 		struct string_list *list = option_storage(options, option);
 
 		for (size_t i = 0; i < list->count; i++)
@@ -186,6 +187,8 @@ option_set(struct options *options, const struct option_info *option, struct spa
 		return join(storage, span_of(""), trimmed, error);
 	case OPTION_PATHS:
 		return add_joined(storage, folder, text, error);
+	case OPTION_NAMES:
+		return string_list_add(storage, trimmed, error);
 	case OPTION_WORDS:
 		return string_list_add(storage, text, error);
 	case OPTION_CAPACITY:

@@ -18,6 +18,9 @@ static const size_t default_capacity[TABLE_COUNT] = {
 	[TABLE_L2] = 1 << 16,
 };
 
+/* A forwarder that was given no CPUs of its own shares them with the machine's other work. */
+#define SHARED_CPU_SLEEP_US 1000
+
 /* Sets of OPTION_BIT(). */
 struct given {
 	uint64_t by_file;
@@ -127,6 +130,9 @@ settle(struct options *options, struct given given, const char *program, struct 
 {
 	int ret = settle_map(options, given, error);
 
+	if (options->interfaces.count != 0 && options->eal.count == 0 &&
+	    !includes(given.by_file | given.by_flag, "idle-sleep"))
+		options->idle_sleep_us = SHARED_CPU_SLEEP_US;
 	if (ret == 0)
 		ret = settle_miss(options, given, error);
 	if (ret == 0)

@@ -47,6 +47,7 @@ struct options {
 	char *config_path; /* NULL: none */
 	bool check;
 
+	struct string_list interfaces; /* the kernel's, to be ports after those that `eal` makes */
 	uint64_t port_mask; /* 0: all ports. With a map, exactly the ports that the map names. */
 	struct queue_map map;
 	uint32_t queues; /* receive queues per port; 0: one per worker, as far as the port allows */

@@ -7,13 +7,15 @@ share_copy_port(struct port_share *share, unsigned worker)
 {
 	const struct port *port = share->port;
 	const struct device *device = port_device(port);
+	/* A driver that pairs its queues may have more than can send. */
+	unsigned sending = RTE_MIN(port->tx_queues, device->plan.tx_queues);
 
 	share->ethdev = device->ethdev;
 	share->rx_queues = port->rx_queues;
-	share->tx_queue = worker % port->tx_queues;
+	share->tx_queue = worker % sending;
 	share->traits = device->plan.traits;
 	share->limits = device->plan.limits;
-	share->tx_lock = share->tx_queue + port->tx_queues < port->workers
+	share->tx_lock = share->tx_queue + sending < port->workers
 				 ? &port->tx_locks[share->tx_queue].lock
 				 : NULL;
 }

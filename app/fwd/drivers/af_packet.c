@@ -1,40 +1,239 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* net_af_packet: a packet socket on a kernel interface. */
 #include <linux/capability.h>
+#include <linux/filter.h>
 #include <linux/if_packet.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "compat/dpdk_compat.h"
 #include "fwd/drivers/device_args.h"
 #include "fwd/drivers/interface.h"
 
 #define DEFAULT_FRAMESZ 2048
+#define LARGEST_FRAMESZ 16384
+#define MAX_SOCKETS RTE_MAX_QUEUES_PER_PORT
 
 /* The kernel puts its own header, and at least 16 bytes for Ethernet's, before the payload. */
 #define SLOT_OVERHEAD (TPACKET_ALIGN(TPACKET2_HDRLEN + 16) - RTE_ETHER_HDR_LEN)
 
+/* One for each queue. The driver does not tell which they are. */
+struct sockets {
+	int fds[MAX_SOCKETS];
+	unsigned count;
+	uint64_t queued; /* frames that the kernel has put in their rings */
+	uint64_t dropped;
+};
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static struct sockets unclaimed; /* under that lock */
+static __thread int newest_socket = -1;
+
+static int
+set_filter(int fd, struct sock_filter *steps, unsigned short count)
+{
+	struct sock_fprog filter = {count, steps};
+
+	return (int)syscall(SYS_setsockopt, fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter,
+			    sizeof(filter));
+}
+
+/*
+ * The driver has no hook, so setsockopt() is defined here, and the dynamic linker finds it before
+ * the C library's. Only this driver sets PACKET_LOSS, before its socket has a ring.
+ *
+ * Until the socket is bound it hears every interface, so it is made deaf until it is claimed. And
+ * the kernel must not reassemble IPv4 fragments for it: they would leave as one frame, or not at
+ * all.
+ */
+int
+setsockopt(int fd, int level, int name, const void *value, socklen_t size)
+{
+	int fanout;
+
+	if (level == SOL_PACKET && name == PACKET_LOSS) {
+		set_filter(fd, &(struct sock_filter)BPF_STMT(BPF_RET | BPF_K, 0), 1);
+		newest_socket = fd;
+		pthread_mutex_lock(&lock);
+		if (unclaimed.count < MAX_SOCKETS)
+			unclaimed.fds[unclaimed.count++] = fd;
+		pthread_mutex_unlock(&lock);
+	} else if (level == SOL_PACKET && name == PACKET_FANOUT && fd == newest_socket &&
+		   size == sizeof(fanout)) {
+		fanout = *(const int *)value & ~((unsigned)PACKET_FANOUT_FLAG_DEFRAG << 16);
+		value = &fanout;
+	}
+	return (int)syscall(SYS_setsockopt, fd, level, name, value, size);
+}
+
+/* 0 if it is no bound packet socket, as when the driver has failed and closed it. */
+static int
+interface_of(int fd)
+{
+	struct sockaddr_ll address = {0};
+	socklen_t size = sizeof(address);
+
+	return getsockname(fd, (struct sockaddr *)&address, &size) == 0 &&
+			       address.sll_family == AF_PACKET
+		       ? address.sll_ifindex
+		       : 0;
+}
+
+/* Devices are opened one at a time, so no socket is half made. */
+static void
+claim_sockets(const struct device *device, struct sockets *sockets)
+{
+	unsigned left = 0;
+
+	pthread_mutex_lock(&lock);
+	for (unsigned i = 0; i < unclaimed.count; i++) {
+		int fd = unclaimed.fds[i], index = interface_of(fd);
+		bool repeated = false;
+
+		for (unsigned later = i + 1; later < unclaimed.count; later++)
+			repeated |= unclaimed.fds[later] == fd;
+		if (repeated || index <= 0)
+			continue;
+		if (index == (int)device->info.if_index &&
+		    sockets->count < device->info.max_rx_queues)
+			sockets->fds[sockets->count++] = fd;
+		else
+			unclaimed.fds[left++] = fd;
+	}
+	unclaimed.count = left;
+	pthread_mutex_unlock(&lock);
+}
+
+static int
+after_open(struct device *device, struct text_error *error)
+{
+	device->own = calloc(1, sizeof(struct sockets));
+	if (device->own == NULL)
+		return text_out_of_memory(error);
+	claim_sockets(device, device->own);
+	return 0;
+}
+
+/* What this machine sends out of the interface was not received there. */
+static int
+after_start(struct device *device, struct text_error *error)
+{
+	struct sock_filter incoming[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PKTTYPE),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, PACKET_OUTGOING, 1, 0),
+		BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+	};
+	const struct sockets *sockets = device->own;
+
+	if (sockets->count != device->info.max_rx_queues)
+		return device_fail(device, "find its sockets", ENODEV, error);
+	for (unsigned i = 0; i < sockets->count; i++) {
+		if (set_filter(sockets->fds[i], incoming, RTE_DIM(incoming)) != 0)
+			return device_fail(device, "filter its socket", errno, error);
+	}
+	return 0;
+}
+
+/* The driver takes it that slots fill a block with no gap. */
+static uint32_t
+slot_size(const struct device *device, uint32_t mtu)
+{
+	uint32_t fitting =
+		rte_align32pow2(mtu + RTE_ETHER_HDR_LEN + RTE_VLAN_HLEN + SLOT_OVERHEAD + 1);
+
+	if (device_number(device->arguments, "blocksz", 0) != 0)
+		fitting = DEFAULT_FRAMESZ;
+	return device_number(
+		device->arguments, "framesz",
+		RTE_MAX(RTE_MIN(fitting, (uint32_t)LARGEST_FRAMESZ), (uint32_t)DEFAULT_FRAMESZ));
+}
+
+/* The loopback's MTU of 64 KB says nothing of the frames that are meant for a switch. */
+static uint32_t
+useful_mtu(const struct link *link)
+{
+	return link->flags & IFF_LOOPBACK ? RTE_ETHER_MTU : link->mtu;
+}
+
+static char *
+fit_arguments(const struct device *device)
+{
+	uint32_t slot = slot_size(device, useful_mtu(&device->interface->now));
+	char more[64] = "";
+
+	if (slot != device_number(device->arguments, "framesz", DEFAULT_FRAMESZ))
+		snprintf(more, sizeof(more), ",framesz=%u,blocksz=%u", slot,
+			 RTE_MAX(slot, (uint32_t)getpagesize()));
+	return interface_arguments(device, more);
+}
+
 /* A frame that is too long for its slot arrives cut to fit, so one that fills it is suspect. */
 static int
-plan(struct device *device, struct text_error *error)
+plan(struct device *device, struct text_error *error __rte_unused)
 {
-	uint32_t slot = device_number(device->arguments, "framesz", DEFAULT_FRAMESZ);
+	uint32_t slot = slot_size(device, useful_mtu(&device->interface->opened));
 
 	device->plan.limits.max_frame =
 		RTE_MIN(device->plan.limits.max_frame, (uint32_t)(slot - SLOT_OVERHEAD - 1));
 	device->plan.buffer_size = slot;
-	return interface_plan(device, error);
+	interface_plan(device);
+	return 0;
+}
+
+/* An interface that goes down leaves an error on the socket, which would fail the next send. */
+static void
+clear_errors(const struct device *device)
+{
+	const struct sockets *sockets = device->own;
+
+	for (unsigned i = 0; i < sockets->count; i++)
+		getsockopt(sockets->fds[i], SOL_SOCKET, SO_ERROR, &(int){0},
+			   &(socklen_t){sizeof(int)});
+}
+
+/* Reading these counters clears them, so where the driver reads them too, each sees a part. */
+static void
+correct_stats(const struct device *device, struct rte_eth_stats *stats)
+{
+	struct sockets *sockets = device->own;
+
+	for (unsigned i = 0; i < sockets->count; i++) {
+		struct tpacket_stats kernel = {0};
+
+		getsockopt(sockets->fds[i], SOL_PACKET, PACKET_STATISTICS, &kernel,
+			   &(socklen_t){sizeof(kernel)});
+		sockets->queued += kernel.tp_packets - kernel.tp_drops;
+		sockets->dropped += kernel.tp_drops;
+	}
+	stats->imissed += sockets->dropped;
+	interface_add_losses(device, stats);
+}
+
+static void
+count_stranded(const struct device *device, struct rte_eth_stats *stats)
+{
+	const struct sockets *sockets = device->own;
+
+	if (!DPDK_AF_PACKET_READS_DROPS)
+		stats->imissed += sockets->queued - RTE_MIN(sockets->queued, stats->ipackets);
 }
 
 const struct driver af_packet_driver = {
 	.name = "net_af_packet",
 	.traits = DRIVER_IN_KERNEL,
 	.capabilities = RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN),
-	.caveat =
-		DPDK_AF_PACKET_ALWAYS_REASSEMBLES
-			? "it loses fragmented IPv4 packets, and turns an outer 0x88a8 tag into 0x8100; net_af_xdp does neither"
-			: "it turns an outer 0x88a8 tag into 0x8100, and with several queues it loses fragmented IPv4 packets; net_af_xdp does neither",
-	.long_frame_cure = "raise the interface's MTU, and framesz= and blocksz=",
+	.caveat = "it turns an outer 0x88a8 tag into 0x8100, which net_af_xdp does not",
+	.long_frame_cure = "raise the interface's MTU, and leave out framesz= and blocksz=",
 	.oversize_hint =
 		"If TCP stalls, a host is sending unsegmented: use net_af_xdp, or run 'ethtool -K IFACE tso off gso off gro off' on both ends of the link",
+	.after_open = after_open,
+	.fit_arguments = fit_arguments,
 	.plan = plan,
-	.read_link = interface_read_link,
+	.after_start = after_start,
+	.poll = clear_errors,
+	.correct_stats = correct_stats,
+	.count_stranded = count_stranded,
 };

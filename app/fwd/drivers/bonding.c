@@ -84,7 +84,7 @@ arguments_for(const struct device *device, const struct device *const members[],
 
 /* It takes its members, and so learns what they offer, when it is first configured. */
 static int
-after_open(const struct device *device, struct text_error *error)
+after_open(struct device *device, struct text_error *error)
 {
 	int status = rte_eth_dev_configure(device->ethdev, 1, 1, &(struct rte_eth_conf){0});
 

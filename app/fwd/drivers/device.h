@@ -3,11 +3,10 @@
 #ifndef FWD_DRIVERS_DEVICE_H
 #define FWD_DRIVERS_DEVICE_H
 
-#include <net/if.h>
-
 #include <rte_ethdev.h>
 
 #include "fwd/drivers/driver.h"
+#include "fwd/drivers/link.h"
 
 #define DEVICE_CLOSED UINT16_MAX
 
@@ -32,6 +31,7 @@ struct device_plan {
 	unsigned traits;
 	struct frame_limits limits;
 	uint32_t buffer_size; /* the least data room that its receive buffers must have */
+	uint32_t buffer_limit; /* the most that they may have, or 0 */
 	uint32_t mtu_slack; /* added to the MTU that it is told, if it takes that, to make room for
 			       tags */
 	bool scatters; /* it is asked to spread a long frame over several buffers */
@@ -45,6 +45,15 @@ struct device_plan {
 	unsigned tx_mbufs;
 };
 
+/* The kernel interface that a device borrows. It outlasts the device's being closed. */
+struct interface {
+	struct link now; /* its index is 0 while it is gone */
+	struct link opened; /* as the device was set up for it */
+	bool attached; /* the two sockets below are in use */
+	int watch;
+	int promiscuous;
+};
+
 struct device {
 	uint16_t port; /* the number of the port that it is, or is a member of */
 	uint16_t ethdev; /* DPDK's id for it, which may change when it is opened again; or
@@ -53,7 +62,8 @@ struct device {
 	char name[RTE_ETH_NAME_MAX_LEN];
 	char *arguments; /* what follows its name in the EAL's options; NULL if they do not name it
 			  */
-	char interface[IF_NAMESIZE]; /* the kernel's, if it borrows one */
+	struct interface *interface; /* NULL unless it borrows one */
+	void *own; /* for its driver's file, while it is open */
 	uint16_t first_mtu; /* before it was ever configured */
 	struct rte_eth_dev_info info;
 	struct device_plan plan;

@@ -82,13 +82,26 @@ struct driver {
 	/* For a device that the EAL found by itself: why it must be left alone, or NULL. */
 	const char *(*belongs_elsewhere)(const struct device *device);
 	/* Runs each time that it has been opened, before its properties are read. */
-	int (*after_open)(const struct device *device, struct text_error *error);
+	int (*after_open)(struct device *device, struct text_error *error);
+
+	/* The arguments that suit its interface as that is now. To be freed; NULL on failure. */
+	char *(*fit_arguments)(const struct device *device);
+
+	/* Whether its interface has changed, beyond its MTU, so that it must be opened anew. */
+	bool (*needs_reopening)(const struct device *device);
 	/* Corrects device->plan. */
 	int (*plan)(struct device *device, struct text_error *error);
 	/* Runs before any worker can use the port. */
 	int (*before_use)(const struct device *device, struct text_error *error);
-	/* Runs once it has been stopped, to undo what closing it does not. */
+	/* Runs each time that it has been started, before the workers are offered it. */
+	int (*after_start)(struct device *device, struct text_error *error);
+
+	/* Once no worker uses it: adds the frames that are in its rings, and will now be lost. */
+	void (*count_stranded)(const struct device *device, struct rte_eth_stats *stats);
+
+	/* These run once it has been stopped, on one thread, to undo what closing it does not. */
 	void (*before_close)(const struct device *device);
+	void (*after_close)(const struct device *device);
 
 	/* Once it has been closed for good: fails if it did not do all its work. */
 	int (*check_outcome)(const struct device *device, uint64_t rx_errors,

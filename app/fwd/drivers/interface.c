@@ -1,52 +1,161 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Asks the kernel about a device's interface. */
+/* The interface belongs to its administrator: its settings are followed, and never changed. */
 #include "fwd/drivers/interface.h"
 
-#include <sys/ioctl.h>
+#include <stdlib.h>
 #include <unistd.h>
 
-static int
-ask(const struct device *device, unsigned long request, struct ifreq *answer)
-{
-	memset(answer, 0, sizeof(*answer));
-	memcpy(answer->ifr_name, device->interface, sizeof(device->interface));
+#include <rte_kvargs.h>
 
-	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+#include "fwd/drivers/device_args.h"
 
-	if (fd < 0)
-		return -errno;
-
-	int status = ioctl(fd, request, answer) == 0 ? 0 : -errno;
-
-	close(fd);
-	return status;
-}
-
-/* The interface belongs to its administrator: its MTU is read, and never set. */
 int
-interface_plan(struct device *device, struct text_error *error)
+interface_attach(struct device *device, struct text_error *error)
 {
-	struct ifreq answer;
+	struct interface *interface = device->interface ?: calloc(1, sizeof(*interface));
+	int index = (int)device->info.if_index;
 
-	if (if_indextoname(device->info.if_index, device->interface) == NULL)
-		return device_fail(device, "find its interface", errno, error);
+	if (interface == NULL)
+		return text_out_of_memory(error);
 
-	int status = ask(device, SIOCGIFMTU, &answer);
+	struct link fitted = interface->now;
+
+	device->interface = interface;
+	interface->attached = true;
+	interface->promiscuous = -1;
+	interface->watch = link_watch(index);
+
+	int status = interface->watch >= 0 ? link_read(index, NULL, &interface->now) : -errno;
 
 	if (status != 0)
-		return device_fail(device, "read its interface's MTU", status, error);
-	device->plan.limits.mtu = RTE_MIN(device->plan.limits.mtu, (uint32_t)answer.ifr_mtu);
-	/* Without a word, the kernel discards a frame that has more than one tag beyond its MTU. */
-	device->plan.limits.max_frame =
-		RTE_MIN(device->plan.limits.max_frame,
-			device->plan.limits.mtu + RTE_ETHER_HDR_LEN + RTE_VLAN_HLEN);
+		return device_fail(device, "follow its interface", status, error);
+	interface->opened = interface->now;
+	/* If it has changed since the arguments were fitted to it, that must count as a change. */
+	if (fitted.index != 0) {
+		interface->opened.mtu = fitted.mtu;
+		interface->opened.rx_queues = fitted.rx_queues;
+	}
+	interface->promiscuous = link_hold_promiscuous(index);
+	if (interface->promiscuous < 0)
+		return device_fail(device, "make its interface promiscuous", errno, error);
+
+	/* Otherwise the driver, as it starts, clears the flag that the administrator has set. */
+	if (interface->now.flags & IFF_PROMISC)
+		rte_eth_promiscuous_enable(device->ethdev);
 	return 0;
 }
 
-bool
-interface_read_link(const struct device *device)
+void
+interface_detach(struct device *device)
 {
-	struct ifreq answer;
+	struct interface *interface = device->interface;
 
-	return ask(device, SIOCGIFFLAGS, &answer) == 0 && (answer.ifr_flags & IFF_RUNNING) != 0;
+	if (interface == NULL || !interface->attached)
+		return;
+	interface->attached = false;
+	if (interface->watch >= 0)
+		close(interface->watch);
+	if (interface->promiscuous >= 0)
+		close(interface->promiscuous);
+}
+
+enum interface_change
+interface_follow(struct device *device)
+{
+	struct interface *interface = device->interface;
+	unsigned news = link_take_news(interface->watch);
+	struct link now;
+	int status = link_read(interface->opened.index, NULL, &now);
+
+	if (status == 0)
+		interface->now = now;
+	if (status == -ENODEV || (news & LINK_WAS_REMOVED)) {
+		interface->now.index = status == 0 ? now.index : 0;
+		return INTERFACE_GONE;
+	}
+	if (interface->now.mtu != interface->opened.mtu ||
+	    (device->driver->needs_reopening != NULL && device->driver->needs_reopening(device)))
+		return INTERFACE_ALTERED;
+	return news & LINK_WAS_DOWN ? INTERFACE_FLAPPED : INTERFACE_SAME;
+}
+
+bool
+interface_is_back(struct device *device, bool *differs, struct text_error *why)
+{
+	struct link *last = &device->interface->now, now;
+	char given[DEVICE_VALUE_SIZE];
+
+	device_text(device->arguments, "iface", "", given);
+	if ((last->index == 0 || link_read(last->index, NULL, &now) != 0) &&
+	    link_read(0, given, &now) != 0 && link_read(0, last->name, &now) != 0) {
+		text_error_set(why, "port", NULL, "there is no interface %s", given);
+		last->index = 0;
+		return false;
+	}
+	*differs = now.index != last->index || now.flags != last->flags || now.mtu != last->mtu ||
+		   now.rx_queues != last->rx_queues;
+	*last = now;
+	return true;
+}
+
+char *
+interface_arguments(const struct device *device, const char *more)
+{
+	struct rte_kvargs *list = rte_kvargs_parse(device->arguments, NULL);
+	char *text = NULL;
+	size_t size;
+	FILE *out = list != NULL ? open_memstream(&text, &size) : NULL;
+
+	for (unsigned i = 0; out != NULL && i < list->count; i++) {
+		const struct rte_kvargs_pair *pair = &list->pairs[i];
+		const char *value =
+			strcmp(pair->key, "iface") == 0 ? device->interface->now.name : pair->value;
+
+		fprintf(out, "%s%s%s%s", i != 0 ? "," : "", pair->key, value != NULL ? "=" : "",
+			value ?: "");
+	}
+	if (out != NULL) {
+		fputs(more, out);
+		fclose(out);
+	}
+	rte_kvargs_free(list);
+	return text;
+}
+
+void
+interface_plan(struct device *device)
+{
+	struct frame_limits *limits = &device->plan.limits;
+
+	limits->mtu = RTE_MIN(limits->mtu, device->interface->opened.mtu);
+	/* Without a word, the kernel discards a frame that has more than one tag beyond its MTU. */
+	limits->max_frame =
+		RTE_MIN(limits->max_frame, limits->mtu + RTE_ETHER_HDR_LEN + RTE_VLAN_HLEN);
+}
+
+static uint64_t
+since(uint64_t now, uint64_t before)
+{
+	return now - RTE_MIN(now, before);
+}
+
+void
+interface_add_losses(const struct device *device, struct rte_eth_stats *stats)
+{
+	const struct link_losses *now = &device->interface->now.losses,
+				 *before = &device->interface->opened.losses;
+
+	stats->imissed += since(now->rx_missed, before->rx_missed);
+	stats->ierrors += since(now->rx_errors, before->rx_errors);
+	stats->oerrors += since(now->tx_errors, before->tx_errors);
+}
+
+const char *
+interface_down_reason(const struct device *device)
+{
+	unsigned flags = device->interface->now.flags;
+
+	if ((flags & IFF_UP) == 0)
+		return "its interface has been set down";
+	return flags & IFF_RUNNING ? "" : "no carrier";
 }

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What the drivers that borrow a kernel interface have in common. */
+/*
+ * What the drivers that borrow a kernel interface have in common. An open device follows its
+ * interface by index, whatever it is called. One whose interface has gone waits for the name.
+ */
 #ifndef FWD_DRIVERS_INTERFACE_H
 #define FWD_DRIVERS_INTERFACE_H
 
@@ -9,10 +12,33 @@
 	(DRIVER_SOFTWARE | DRIVER_NO_MTU | DRIVER_FIXED_QUEUES | DRIVER_PAIRED_QUEUES | \
 	 DRIVER_ON_INTERFACE)
 
-/* Finds the device's interface, and keeps its frames within that interface's MTU. */
-int interface_plan(struct device *device, struct text_error *error);
+enum interface_change {
+	INTERFACE_SAME,
+	INTERFACE_FLAPPED, /* its link has been down, if only for a moment */
+	INTERFACE_ALTERED, /* the device must be opened anew */
+	INTERFACE_GONE,
+};
 
-/* These drivers say "up" whatever the interface does, so the kernel is asked. */
-bool interface_read_link(const struct device *device);
+/* Once the device is open: starts to follow its interface, and makes that promiscuous. */
+int interface_attach(struct device *device, struct text_error *error);
+void interface_detach(struct device *device);
+
+/* For an open device: brings device->interface->now up to date. */
+enum interface_change interface_follow(struct device *device);
+
+/* For a closed device: looks for its interface, and says whether it differs from the last look. */
+bool interface_is_back(struct device *device, bool *differs, struct text_error *why);
+
+/* The device's arguments, with the interface's present name and then `more`. To be freed. */
+char *interface_arguments(const struct device *device, const char *more);
+
+/* Keeps the device's frames within its interface's MTU. */
+void interface_plan(struct device *device);
+
+/* Adds what the interface itself has lost since the device was opened. */
+void interface_add_losses(const struct device *device, struct rte_eth_stats *stats);
+
+/* These drivers say "up" whatever the interface does. Empty if it is up. */
+const char *interface_down_reason(const struct device *device);
 
 #endif

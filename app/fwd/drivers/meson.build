@@ -26,7 +26,8 @@ drivers = [
 ]
 
 driver_sources = [
-  'device.c', 'device_args.c', 'driver_table.c', 'interface.c', 'quiesce.c', 'stale_socket.c',
+  'device.c', 'device_args.c', 'driver_table.c', 'interface.c', 'link.c', 'quiesce.c',
+  'stale_socket.c', 'xdp_sockets.c',
 ]
 each_driver = '-DEACH_DRIVER='
 foreach name : drivers
@@ -34,7 +35,7 @@ foreach name : drivers
   each_driver += 'DRIVER(@0@)'.format(name)
 endforeach
 
-fwd_drivers_deps = [pcap_dep, text_dep, fwd_log_dep, fwd_os_dep]
+fwd_drivers_deps = [driver_libraries, compat_dep, containers_dep, text_dep, fwd_log_dep, fwd_os_dep]
 
 fwd_drivers_dep = declare_dependency(
   link_with: static_library('fwd_drivers', driver_sources,

@@ -118,6 +118,7 @@ device_plan_narrow(struct device_plan *bond, const struct device_plan *member, b
 	bond->traits |= member->traits & INHERITED_TRAITS;
 	bond->mtu_slack = RTE_MIN(bond->mtu_slack, member->mtu_slack);
 	bond->buffer_size = RTE_MAX(bond->buffer_size, member->buffer_size);
+	bond->buffer_limit = bond->buffer_limit ?: member->buffer_limit;
 	bond->tx_offloads |= member->tx_offloads;
 	bond->rx_queues = RTE_MIN(bond->rx_queues, member->rx_queues);
 	bond->tx_queues = RTE_MIN(bond->tx_queues, member->tx_queues);
@@ -146,5 +147,6 @@ device_plan_finish(struct device *device)
 			plan->buffer_size,
 			limits->max_frame + (device_is(device, DRIVER_NO_MTU) ? 0 : BUFFER_EXTRA));
 	plan->buffer_size = RTE_MAX(plan->buffer_size, device->info.min_rx_bufsize);
-	plan->buffer_size = RTE_ALIGN_CEIL(plan->buffer_size, BUFFER_UNIT);
+	if (is_nic(device))
+		plan->buffer_size = RTE_ALIGN_CEIL(plan->buffer_size, BUFFER_UNIT);
 }

@@ -59,19 +59,20 @@ static void
 handle_fault(struct keeper *keeper, struct part *part, unsigned events)
 {
 	struct port *port = keeper->port;
-	const char *what = events & PART_REMOVED  ? "is being unplugged or unbound"
-			   : events & PART_FAILED ? "has failed"
-						  : "has been reset";
+	const char *what = events & PART_REMOVED   ? "is being unplugged or unbound"
+			   : events & PART_FAILED  ? "has failed"
+			   : events & PART_ALTERED ? "must follow a change of its interface"
+						   : "has been reset";
 
 	text_error_set(&keeper->fault, "port", NULL, "%s %s", part->device.name, what);
 	port_withdraw(port);
 	if (port_publish_link(port, keeper->fault.message) || port->part_count > 1)
 		SAY(keeper, WARNING, "link down: %s", keeper->fault.message);
-	if (port->started && events == PART_NEEDS_RESET)
-		port_read_counters(port);
+	if (port->started && (events & (PART_REMOVED | PART_FAILED)) == 0)
+		port_read_last_counters(port);
 	port_take_apart(port);
 	part->removed = (events & PART_REMOVED) != 0;
-	if (events & (PART_REMOVED | PART_FAILED))
+	if (events & (PART_REMOVED | PART_FAILED | PART_ALTERED))
 		part_release(part);
 	else
 		port_reset_part(part);
@@ -92,7 +93,7 @@ handle_events(struct keeper *keeper)
 	FOR_EACH_PART(part, port) {
 		unsigned events = events_of(port, part, ~(unsigned)PART_RECOVERING);
 
-		if (events & (PART_NEEDS_RESET | PART_FAILED | PART_REMOVED))
+		if (events & (PART_NEEDS_RESET | PART_FAILED | PART_REMOVED | PART_ALTERED))
 			handle_fault(keeper, part, events);
 	}
 	if (port->started && atomic_load(&port->epoch) == PORT_WITHDRAWN)
@@ -112,7 +113,7 @@ take_back(struct keeper *keeper, struct part *part)
 {
 	struct port *port = keeper->port;
 
-	if (monotonic_us() < part->next_attempt_us || !port_part_is_back(part, &keeper->fault))
+	if (!port_part_is_back(part, &keeper->fault) || monotonic_us() < part->next_attempt_us)
 		return;
 	if (port_open_part(port, part, &keeper->fault) == 0) {
 		/* A bond that has gone on without this member must be made again with it. */
@@ -159,6 +160,7 @@ take_turn(struct keeper *keeper)
 {
 	struct port *port = keeper->port;
 
+	port_follow_interfaces(port);
 	telemetry_guard_enter();
 
 	bool ours = handle_events(keeper);
@@ -210,6 +212,7 @@ keeper_start(struct keeper **out, struct port *port, struct text_error *error)
 	if (keeper == NULL)
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
 	keeper->port = port;
+	port_follow_interfaces(port);
 	port_publish_link(port, port_read_link(port));
 	snprintf(name, sizeof(name), "emoma-port%u", port->id);
 

@@ -41,6 +41,18 @@ pool_size(unsigned in_ports, unsigned workers)
 	return RTE_MAX(in_ports + workers * WORKER_MBUFS, (unsigned)MIN_MBUFS);
 }
 
+static unsigned
+held_to_send(const struct port *port)
+{
+	return port->tx_queues * port_device(port)->plan.tx_mbufs;
+}
+
+static unsigned
+held_by(const struct port *port)
+{
+	return port->rx_queues * port_device(port)->plan.rx_mbufs + held_to_send(port);
+}
+
 /* Any port may be sent any pool's mbufs, so one plan serves every node. */
 static struct pool_plan
 plan_pool(const struct port_set *set)
@@ -56,8 +68,7 @@ plan_pool(const struct port_set *set)
 		const struct port *port = &set->ports[id];
 		const struct device *device = port_device(port);
 
-		in_ports += port->rx_queues * device->plan.rx_mbufs +
-			    port->tx_queues * device->plan.tx_mbufs;
+		in_ports += held_by(port);
 		plan.data_room = RTE_MAX(plan.data_room, device->plan.buffer_size);
 		if (!device_is(device, DRIVER_SOFTWARE))
 			plan.flags = 0;
@@ -75,12 +86,8 @@ element_size(uint32_t data_room)
 
 /* What rte_pktmbuf_pool_create() does, which takes no flags. */
 static struct rte_mempool *
-create_pool(const struct pool_plan *plan, int node)
+create_pool(const char *name, const struct pool_plan *plan, int node)
 {
-	char name[RTE_MEMPOOL_NAMESIZE];
-
-	snprintf(name, sizeof(name), "emoma_mbufs_%d", node);
-
 	struct rte_mempool *pool = rte_mempool_create_empty(
 		name, plan->mbufs, element_size(plan->data_room), CACHE_MBUFS,
 		sizeof(struct rte_pktmbuf_pool_private), node, plan->flags);
@@ -99,15 +106,56 @@ create_pool(const struct pool_plan *plan, int node)
 }
 
 struct rte_mempool *
-mbuf_pool_for_port(struct port_set *set, const struct port *port, int node)
+mbuf_pool_for_port(struct port_set *set, struct port *port, int node)
 {
+	char name[RTE_MEMPOOL_NAMESIZE];
+
+	port->pool_share.held = held_by(port);
+	FOR_EACH_BIT(id, set->mask & ~RTE_BIT64(port->id))
+		port->pool_share.held_elsewhere += held_to_send(&set->ports[id]);
 	node = pool_node(port, node);
 	if (set->pools[node] == NULL) {
 		struct pool_plan plan = plan_pool(set);
 
-		set->pools[node] = create_pool(&plan, node);
+		snprintf(name, sizeof(name), "emoma_mbufs_%d", node);
+		set->pools[node] = create_pool(name, &plan, node);
 	}
 	return set->pools[node];
+}
+
+int
+mbuf_pool_fit(struct port *port, struct text_error *error)
+{
+	struct pool_share *share = &port->pool_share;
+	uint32_t room = rte_pktmbuf_data_room_size(port->pool) - RTE_PKTMBUF_HEADROOM;
+	const struct device_plan *needs = &port_device(port)->plan;
+	bool too_large = needs->buffer_limit != 0 && room > needs->buffer_limit;
+	unsigned held = RTE_MAX(share->held, held_by(port)), slot = 0;
+	struct pool_plan plan = {
+		.mbufs = pool_size(held + share->held_elsewhere, port->workers),
+		.data_room =
+			RTE_MAX(too_large ? RTE_MBUF_DEFAULT_DATAROOM : room, needs->buffer_size),
+		.flags = port->pool->flags & RTE_MEMPOOL_F_NO_IOVA_CONTIG,
+	};
+	char name[RTE_MEMPOOL_NAMESIZE];
+
+	if (held == share->held && plan.data_room == room)
+		return 0;
+	while (slot < PORT_MAX_OWN_POOLS && share->own[slot] != NULL)
+		slot++;
+	snprintf(name, sizeof(name), "emoma_port%u_%u", port->id, slot);
+
+	struct rte_mempool *pool =
+		slot < PORT_MAX_OWN_POOLS ? create_pool(name, &plan, port->pool->socket_id) : NULL;
+
+	if (pool == NULL)
+		return text_fail(
+			error, "out_of_memory", NULL,
+			"port %u needs packet buffers of its own, and there is no memory for them; start the forwarder with more",
+			port->id);
+	share->held = held;
+	port->pool = share->own[slot] = pool;
+	return 0;
 }
 
 int
@@ -135,7 +183,7 @@ held_later(const struct port_set *set)
 		const struct port *port = &set->ports[id];
 
 		if (!device_is(port_device(port), DRIVER_SOFTWARE))
-			mbufs += port->tx_queues * port_device(port)->plan.tx_mbufs;
+			mbufs += held_to_send(port);
 	}
 	return mbufs != 0 ? mbufs + set->workers * CACHE_MBUFS * 3 / 2 : 0;
 }

@@ -7,7 +7,11 @@
 #include "fwd/ports/port_set.h"
 
 /* The pool that this port receives into, made if it is not there yet. NULL if memory is short. */
-struct rte_mempool *mbuf_pool_for_port(struct port_set *set, const struct port *port, int node);
+struct rte_mempool *mbuf_pool_for_port(struct port_set *set, struct port *port, int node);
+
+/* Gives a port a pool of its own, if the one that it has does not suit its plan.
+ */
+int mbuf_pool_fit(struct port *port, struct text_error *error);
 
 /* Passes a port's status on. If it failed and --mbufs is low, it adds that to the message. */
 int mbuf_pool_blame(const struct port_set *set, int status, struct text_error *error);

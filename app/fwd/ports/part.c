@@ -8,6 +8,7 @@
 #include <rte_bus.h>
 #include <rte_devargs.h>
 
+#include "fwd/drivers/interface.h"
 #include "fwd/log/log.h"
 
 static pthread_mutex_t probing = PTHREAD_MUTEX_INITIALIZER;
@@ -63,6 +64,34 @@ note_slot(struct part *part)
 	pci_slot_note(&part->slot, part->bus_name, &mac);
 }
 
+/* A bond's turn comes when its members are known. */
+static int
+after_open(struct device *device, struct text_error *error)
+{
+	const struct driver *driver = device->driver;
+	int status = driver->traits & DRIVER_ON_INTERFACE ? interface_attach(device, error) : 0;
+
+	if (status != 0 || driver->after_open == NULL || driver->find_members != NULL)
+		return status;
+	return driver->after_open(device, error);
+}
+
+/* The EAL has opened it with the arguments as they were given. It gets its id back. */
+static int
+refit(struct part *part, struct text_error *error)
+{
+	const struct device *device = &part->device;
+	char *fitted = device->driver->fit_arguments != NULL ? device->driver->fit_arguments(device)
+							     : NULL;
+	bool differs = fitted != NULL && strcmp(fitted, device->arguments) != 0;
+
+	free(fitted);
+	if (!differs)
+		return 0;
+	part_release(part);
+	return part_open(part, device->arguments, error);
+}
+
 int
 part_adopt(struct part *part, uint16_t ethdev, uint16_t port, struct text_error *error)
 {
@@ -93,12 +122,21 @@ part_adopt(struct part *part, uint16_t ethdev, uint16_t port, struct text_error 
 	return 0;
 }
 
+int
+part_put_to_use(struct part *part, struct text_error *error)
+{
+	int status = after_open(&part->device, error);
+
+	return status != 0 ? status : refit(part, error);
+}
+
 void
 part_destroy(struct part *part)
 {
 	if (part_is_open(part))
 		end_use(part);
 	free(part->device.arguments);
+	free(part->device.interface);
 }
 
 /* Another part on the same device may have had it probed already. */
@@ -121,27 +159,37 @@ probe(const struct part *part, const char *arguments, uint16_t *ethdev)
 	return status < -1 ? status : -ENODEV;
 }
 
-int
-part_open(struct part *part, const char *arguments, struct text_error *error)
+static int
+open_locked(struct part *part, const char *arguments, struct text_error *error)
 {
 	uint16_t ethdev;
-
-	pthread_mutex_lock(&probing);
-
 	int status = probe(part, arguments, &ethdev);
 
-	if (status == 0)
-		note_use(part);
-	pthread_mutex_unlock(&probing);
 	if (status != 0)
 		return device_fail(&part->device, "open", status, error);
-
+	note_use(part);
 	part->device.ethdev = ethdev;
 	part->removed = false;
 	part->reopened = true;
 	part->last_stats = (struct rte_eth_stats){0};
 	note_slot(part);
-	return part_read_info(part, error);
+	status = part_read_info(part, error);
+	return status != 0 ? status : after_open(&part->device, error);
+}
+
+int
+part_open(struct part *part, const char *arguments, struct text_error *error)
+{
+	const struct driver *driver = part->device.driver;
+	char *fitted = driver->fit_arguments != NULL ? driver->fit_arguments(&part->device) : NULL;
+
+	pthread_mutex_lock(&probing);
+
+	int status = open_locked(part, fitted ?: arguments, error);
+
+	pthread_mutex_unlock(&probing);
+	free(fitted);
+	return status;
 }
 
 static void
@@ -152,6 +200,11 @@ close_device(struct device *device)
 
 	int status = rte_eth_dev_close(device->ethdev);
 
+	if (device->driver->after_close != NULL)
+		device->driver->after_close(device);
+	interface_detach(device);
+	free(device->own);
+	device->own = NULL;
 	if (status != 0)
 		LOG(WARNING, "port %u (%s) did not close: %s", device->port, device->name,
 		    rte_strerror(abs(status)));

@@ -16,6 +16,7 @@ enum part_event {
 	PART_RECOVERED = 1 << 2, /* this and PART_FAILED end that */
 	PART_FAILED = 1 << 3,
 	PART_REMOVED = 1 << 4, /* the kernel is waiting for it, or has taken it already */
+	PART_ALTERED = 1 << 5, /* its interface has changed or gone */
 };
 
 struct part {
@@ -48,13 +49,17 @@ part_events_mean_recovering(unsigned events)
 int part_adopt(struct part *part, uint16_t ethdev, uint16_t port, struct text_error *error);
 void part_destroy(struct part *part);
 
+/* For a part that has been adopted to be used, and not only to be looked at. */
+int part_put_to_use(struct part *part, struct text_error *error);
+
 /* Its NUMA node, or SOCKET_ID_ANY. */
 int part_node(const struct part *part);
 
 /* Asks the driver for device.info. */
 int part_read_info(struct part *part, struct text_error *error);
 
-/* For a part that is closed. `arguments` may be NULL. */
+/* For a part that is closed. `arguments` may be NULL, and its driver may fit them to its interface.
+ */
 int part_open(struct part *part, const char *arguments, struct text_error *error);
 
 /* For a part that has been stopped. Both do nothing if it is closed. */

@@ -164,7 +164,16 @@ port_start(struct port *port, struct text_error *error)
 	if (port->parts[0].reopened)
 		dumpcap_detach(device->ethdev, port->rx_queues, port->tx_queues);
 	port->parts[0].reopened = false;
-	become_promiscuous(port);
+	FOR_EACH_PART(part, port) {
+		const struct driver *driver = part->device.driver;
+
+		if (part_is_open(part) && driver->after_start != NULL &&
+		    (status = driver->after_start(&part->device, error)) != 0)
+			return status;
+	}
+	/* An interface is held promiscuous in a way that does not outlast the process. */
+	if (device->interface == NULL)
+		become_promiscuous(port);
 	port_offer(port);
 	return 0;
 }

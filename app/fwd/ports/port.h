@@ -25,6 +25,16 @@ struct tx_lock {
 	rte_spinlock_t lock;
 } __rte_cache_aligned;
 
+#define PORT_MAX_OWN_POOLS 8
+
+/* What a port's pool was sized for. */
+struct pool_share {
+	unsigned held; /* by this port's queues */
+	unsigned held_elsewhere; /* by the other ports' transmit queues */
+	/* Made when it outgrew the last. Other ports may hold their mbufs, so all are kept. */
+	struct rte_mempool *_Atomic own[PORT_MAX_OWN_POOLS];
+};
+
 struct port { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by who writes */
 	/*
 	 * Workers may use the port unless this is PORT_WITHDRAWN. It is another number each time
@@ -40,6 +50,7 @@ struct port { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by wh
 	uint16_t tx_queues;
 	struct tx_lock *tx_locks; /* one for each worker's index */
 	struct rte_mempool *pool;
+	struct pool_share pool_share;
 	int node; /* SOCKET_ID_ANY if unknown */
 	const struct options *options;
 	unsigned workers;

@@ -114,6 +114,8 @@ add_part(struct port *port, uint16_t ethdev, struct text_error *error)
 	const struct device *device = &parts[port->part_count].device;
 	int status = part_adopt(&parts[port->part_count++], ethdev, port->id, error);
 
+	if (status == 0)
+		status = part_put_to_use(&parts[port->part_count - 1], error);
 	if (status == 0 && device->driver->caveat != NULL)
 		LOG_ALWAYS(WARNING, "port %u (%s): %s", port->id, device->name,
 			   device->driver->caveat);
@@ -132,10 +134,10 @@ add_parts(struct port *port, struct text_error *error)
 	if (count < 0 || status != 0)
 		return status ?: count;
 
-	const struct device *device = port_device(port);
+	struct device *device = port_device(port);
 
 	port->node = part_node(&port->parts[count != 0]);
-	return device->driver->after_open != NULL ? device->driver->after_open(device, error) : 0;
+	return count != 0 ? device->driver->after_open(device, error) : 0;
 }
 
 int

@@ -2,7 +2,9 @@
 /* A bond is made anew each time, because its driver takes its members only when it is new. */
 #include "fwd/ports/port_mend.h"
 
+#include "fwd/drivers/interface.h"
 #include "fwd/log/log.h"
+#include "fwd/ports/mbuf_pool.h"
 #include "fwd/ports/port_watch.h"
 
 void
@@ -30,6 +32,16 @@ port_reset_part(struct part *part)
 bool
 port_part_is_back(struct part *part, struct text_error *why)
 {
+	bool differs = false;
+
+	if (part->device.interface != NULL) {
+		bool back = interface_is_back(&part->device, &differs, why);
+
+		/* What made the last attempt fail may have been put right. */
+		if (differs)
+			part->next_attempt_us = part->pause_us = 0;
+		return back;
+	}
 	/* The kernel unbinds a NIC only some time after vfio has asked for it back. */
 	if (part->removed && !pci_slot_changed(&part->slot)) {
 		text_error_set(why, "port", NULL, "%s is being unplugged or unbound",
@@ -85,7 +97,8 @@ port_open_part(struct port *port, struct part *part, struct text_error *error)
 static int
 open_bond(struct port *port, struct text_error *error)
 {
-	const struct device *bond = port_device(port), *members[RTE_MAX_ETHPORTS];
+	struct device *bond = port_device(port);
+	const struct device *members[RTE_MAX_ETHPORTS];
 	unsigned count = 0;
 
 	FOR_EACH_PART(part, port) {
@@ -104,17 +117,19 @@ open_bond(struct port *port, struct text_error *error)
 static int
 set_up(struct port *port, struct text_error *error)
 {
-	const struct device *device = port_device(port);
 	int status = port->part_count > 1 ? open_bond(port, error) : 0;
 
 	if (status == 0)
 		status = port_plan(port, error);
-	if (status == 0 && device->plan.buffer_size + RTE_PKTMBUF_HEADROOM >
-				   rte_pktmbuf_data_room_size(port->pool))
-		return device_fail(device, "use the packet buffers that it had", EMSGSIZE, error);
+	if (status == 0)
+		status = mbuf_pool_fit(port, error);
 	if (status == 0)
 		status = port_configure(port, error);
-	return status != 0 ? status : port_start(port, error);
+	if (status == 0)
+		status = port_start(port, error);
+	if (status == 0)
+		port_skip_counters(port);
+	return status;
 }
 
 int
@@ -123,11 +138,11 @@ port_put_together(struct port *port, struct text_error *error)
 	int status = set_up(port, error);
 
 	if (status != 0) {
+		port_stop(port);
 		FOR_EACH_PART(part, port)
 			give_up(port, part);
 		return status;
 	}
-	port_skip_counters(port);
 	pthread_mutex_lock(&port->lock);
 	port->report.count[PORT_RESTARTS]++;
 	pthread_mutex_unlock(&port->lock);

@@ -22,16 +22,23 @@ port_set_read_port(struct port_set *set, uint16_t id, struct port_report *out)
 	pthread_mutex_unlock(&port->lock);
 }
 
+static void
+add_pool(struct mbuf_report *report, const struct rte_mempool *pool)
+{
+	if (pool != NULL) {
+		report->total += pool->size;
+		report->in_use += rte_mempool_in_use_count(pool);
+	}
+}
+
 void
 port_set_read_mbufs(const struct port_set *set, struct mbuf_report *out)
 {
 	*out = (struct mbuf_report){0};
-	for (unsigned node = 0; node < RTE_MAX_NUMA_NODES; node++) {
-		const struct rte_mempool *pool = set->pools[node];
-
-		if (pool != NULL) {
-			out->total += pool->size;
-			out->in_use += rte_mempool_in_use_count(pool);
-		}
+	for (unsigned node = 0; node < RTE_MAX_NUMA_NODES; node++)
+		add_pool(out, set->pools[node]);
+	FOR_EACH_BIT(id, set->mask) {
+		for (unsigned i = 0; i < PORT_MAX_OWN_POOLS; i++)
+			add_pool(out, set->ports[id].pool_share.own[i]);
 	}
 }

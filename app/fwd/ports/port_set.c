@@ -65,7 +65,8 @@ configure(struct port_set *set, struct port *port, int node, struct text_error *
 	}
 	for (unsigned i = 0; i < set->workers; i++)
 		rte_spinlock_init(&port->tx_locks[i].lock);
-	return mbuf_pool_blame(set, port_configure(port, error), error);
+	return mbuf_pool_fit(port, error)
+		       ?: mbuf_pool_blame(set, port_configure(port, error), error);
 }
 
 int
@@ -171,6 +172,8 @@ port_set_free(struct port_set *set)
 		return;
 	FOR_EACH_BIT(id, set->mask) {
 		rte_free(set->ports[id].tx_locks);
+		for (unsigned i = 0; i < PORT_MAX_OWN_POOLS; i++)
+			rte_mempool_free(set->ports[id].pool_share.own[i]);
 		port_forget(&set->ports[id]);
 	}
 	for (unsigned node = 0; node < RTE_MAX_NUMA_NODES; node++)

@@ -4,6 +4,7 @@
 
 #include <ctype.h>
 
+#include "fwd/drivers/interface.h"
 #include "fwd/log/log.h"
 
 void
@@ -13,14 +14,18 @@ port_publish_plan(struct port *port)
 	struct port_report *report = &port->report;
 	struct rte_ether_addr mac = {0};
 
-	rte_eth_macaddr_get(device->ethdev, &mac);
+	if (device->interface != NULL)
+		mac = device->interface->now.mac;
+	else
+		rte_eth_macaddr_get(device->ethdev, &mac);
 	pthread_mutex_lock(&port->lock);
 	rte_ether_format_addr(report->mac, sizeof(report->mac), &mac);
 	for (char *c = report->mac; *c != '\0'; c++)
 		*c = (char)tolower(*c);
 	snprintf(report->name, sizeof(report->name), "%s", device->name);
 	snprintf(report->driver, sizeof(report->driver), "%s", device->info.driver_name);
-	snprintf(report->interface, sizeof(report->interface), "%s", device->interface);
+	snprintf(report->interface, sizeof(report->interface), "%s",
+		 device->interface != NULL ? device->interface->now.name : "");
 	report->id = port->id;
 	report->node = port->node;
 	report->mtu = device->plan.limits.mtu;
@@ -65,6 +70,8 @@ port_read_link(const struct port *port)
 {
 	const struct device *device = port_device(port);
 
+	if (port->started && device->interface != NULL)
+		return interface_down_reason(device);
 	if (port->started && link_is_up(device))
 		return "";
 	return device_is(device, DRIVER_HAS_PEER) ? "no peer" : "no carrier";
@@ -95,8 +102,8 @@ growth(uint64_t now, uint64_t before)
 	return now >= before ? now - before : now;
 }
 
-void
-port_read_counters(struct port *port)
+static void
+read_counters(struct port *port, bool last)
 {
 	uint64_t *count = port->report.count;
 	struct rte_eth_stats stats;
@@ -104,6 +111,8 @@ port_read_counters(struct port *port)
 	FOR_EACH_PART(part, port) {
 		if (!read_stats(port, part, &stats))
 			continue;
+		if (last && part->device.driver->count_stranded != NULL)
+			part->device.driver->count_stranded(&part->device, &stats);
 		pthread_mutex_lock(&port->lock);
 		count[PORT_RX_MISSED] += growth(stats.imissed, part->last_stats.imissed);
 		count[PORT_RX_ERRORS] += growth(stats.ierrors, part->last_stats.ierrors);
@@ -115,12 +124,46 @@ port_read_counters(struct port *port)
 }
 
 void
+port_read_counters(struct port *port)
+{
+	read_counters(port, false);
+}
+
+void
+port_read_last_counters(struct port *port)
+{
+	read_counters(port, true);
+}
+
+void
+port_follow_interfaces(struct port *port)
+{
+	FOR_EACH_PART(part, port) {
+		if (part->device.interface == NULL || !part_is_open(part))
+			continue;
+
+		enum interface_change change = interface_follow(&part->device);
+
+		if (change >= INTERFACE_ALTERED) {
+			pthread_mutex_lock(&port->lock);
+			part->events |= PART_ALTERED;
+			pthread_mutex_unlock(&port->lock);
+		} else if (port->part_count == 1 && port->started) {
+			if (change == INTERFACE_FLAPPED)
+				atomic_fetch_add(&port->link_losses, 1);
+			port_publish_plan(port);
+		}
+	}
+}
+
+void
 port_skip_counters(struct port *port)
 {
 	struct rte_eth_stats stats;
 
 	FOR_EACH_PART(part, port) {
-		if (read_stats(port, part, &stats))
+		/* An interface's counters never jump, so what they have gained is real. */
+		if (part->device.interface == NULL && read_stats(port, part, &stats))
 			part->last_stats = stats;
 	}
 }

@@ -22,4 +22,11 @@ void port_skip_counters(struct port *port);
 /* Gives the drivers their turn, and turns promiscuous mode on again if it has been turned off. */
 void port_poll(const struct port *port);
 
+/* port_read_counters() for a port that has been withdrawn and will stop, with what it still holds.
+ */
+void port_read_last_counters(struct port *port);
+
+/* Asks the kernel about the parts' interfaces. One that has changed too much gets PART_ALTERED. */
+void port_follow_interfaces(struct port *port);
+
 #endif

@@ -10,7 +10,6 @@
 #include <rte_bitops.h>
 
 #include "containers/bit_mask.h"
-#include "fwd/drivers/driver.h"
 #include "fwd/log/log.h"
 #include "fwd/startup/eal_words.h"
 
@@ -31,16 +30,22 @@ capabilities_held(void)
 	return (uint64_t)data[1].effective << 32 | data[0].effective;
 }
 
-static void
-explain_locking(const char *user, uint64_t held)
+static rlim_t
+lockable_bytes(void)
 {
 	struct rlimit limit;
 
-	if ((held & RTE_BIT64(CAP_IPC_LOCK)) == 0 && getrlimit(RLIMIT_MEMLOCK, &limit) == 0 &&
-	    limit.rlim_cur != RLIM_INFINITY)
-		LOG(ERR,
-		    "%s locks the packet buffers in memory, and the limit on locked memory is %ju KB: raise it with 'ulimit -l unlimited', or give the forwarder CAP_IPC_LOCK",
-		    user, (uintmax_t)limit.rlim_cur >> 10);
+	if ((capabilities_held() & RTE_BIT64(CAP_IPC_LOCK)) != 0 ||
+	    getrlimit(RLIMIT_MEMLOCK, &limit) != 0)
+		return RLIM_INFINITY;
+	return limit.rlim_cur;
+}
+
+bool
+rights_suffice(const struct driver *driver)
+{
+	return (driver->capabilities & ~capabilities_held()) == 0 &&
+	       ((driver->traits & DRIVER_LOCKS_POOL) == 0 || lockable_bytes() == RLIM_INFINITY);
 }
 
 void
@@ -64,6 +69,8 @@ rights_explain(const struct options *options)
 				 ?: eal_value(&options->eal, i, "--allow"))
 			locker = "vfio-pci";
 	}
-	if (locker != NULL)
-		explain_locking(locker, held);
+	if (locker != NULL && lockable_bytes() != RLIM_INFINITY)
+		LOG(ERR,
+		    "%s locks the packet buffers in memory, and the limit on locked memory is %ju KB: raise it with 'ulimit -l unlimited', or give the forwarder CAP_IPC_LOCK",
+		    locker, (uintmax_t)lockable_bytes() >> 10);
 }

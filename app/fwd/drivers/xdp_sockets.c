@@ -1,0 +1,306 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The driver has no hooks, so the functions of libxdp and libbpf that it calls are defined here,
+ * where the dynamic linker finds them first. They are weak, so that static libraries link.
+ */
+#include "fwd/drivers/xdp_sockets.h"
+
+#include <dlfcn.h>
+#include <net/if.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/queue.h>
+#include <unistd.h>
+
+#include <bpf/libbpf.h>
+#include <xdp/xsk.h>
+
+#include "containers/buffer.h"
+
+#define REAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
+
+/* The kernel frees a queue a moment after its last socket has closed. */
+#define BUSY_ATTEMPTS 50
+#define BUSY_PAUSE_US 10000
+
+/* By then a NIC that writes straight into the mbufs has stopped, too. */
+#define RELEASE_US 100000
+
+struct xdp_socket {
+	LIST_ENTRY(xdp_socket) link;
+	int interface;
+	uint32_t queue;
+	int status;
+	struct xsk_socket *socket;
+	struct xsk_umem *umem;
+	char *first_mbuf; /* what an address of 0 in a ring stands for */
+	struct xsk_ring_prod fill, tx;
+	struct xsk_ring_cons completion, rx;
+};
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static LIST_HEAD(, xdp_socket) sockets; /* under that lock */
+
+/* The driver makes a socket straight after its umem. */
+static __thread struct xdp_socket newest;
+
+static __thread struct {
+	bool under_way;
+	bool owns_program;
+	bool zero_copy;
+	struct buffer mbufs; /* their addresses */
+} closing;
+
+#define FOR_EACH_SOCKET(item, range)       \
+	LIST_FOREACH(item, &sockets, link) \
+		if (is_in(item, range))
+
+static bool
+is_in(const struct xdp_socket *item, struct xdp_range range)
+{
+	return item->interface == range.interface && item->queue - range.first < range.count;
+}
+
+__attribute__((weak)) int
+xsk_umem__create(struct xsk_umem **umem, void *area, __u64 size, struct xsk_ring_prod *fill,
+		 struct xsk_ring_cons *completion, const struct xsk_umem_config *config)
+{
+	int status = REAL(xsk_umem__create)(umem, area, size, fill, completion, config);
+
+	/* The headroom is the pool's header, the mbuf, and the mbuf's own headroom. */
+	if (status == 0 && config != NULL && (config->flags & XDP_UMEM_UNALIGNED_CHUNK_FLAG))
+		newest = (struct xdp_socket){
+			.umem = *umem,
+			.first_mbuf = (char *)area + config->frame_headroom - RTE_PKTMBUF_HEADROOM -
+				      sizeof(struct rte_mbuf),
+			.fill = *fill,
+			.completion = *completion,
+		};
+	return status;
+}
+
+/* A failure is kept from the driver, which would go on to write to memory that it has freed. */
+__attribute__((weak)) int
+xsk_socket__create(struct xsk_socket **socket, const char *name, __u32 queue, struct xsk_umem *umem,
+		   struct xsk_ring_cons *rx, struct xsk_ring_prod *tx,
+		   const struct xsk_socket_config *config)
+{
+	struct xdp_socket *item = umem == newest.umem ? malloc(sizeof(*item)) : NULL;
+	int interface = (int)if_nametoindex(name), status, attempts = 0;
+
+	while ((status = REAL(xsk_socket__create)(socket, name, queue, umem, rx, tx, config)) ==
+		       -EBUSY &&
+	       ++attempts < BUSY_ATTEMPTS)
+		usleep(BUSY_PAUSE_US);
+	if (item == NULL || interface == 0) {
+		free(item);
+		return status;
+	}
+	*item = newest;
+	newest.umem = NULL;
+	item->interface = interface;
+	item->queue = queue;
+	item->status = status;
+	item->socket = *socket = status == 0 ? *socket : NULL;
+	item->rx = *rx;
+	item->tx = *tx;
+	pthread_mutex_lock(&lock);
+	LIST_INSERT_HEAD(&sockets, item, link);
+	pthread_mutex_unlock(&lock);
+	return 0;
+}
+
+/* For a socket that the driver deletes by itself, as it does when it gives up. */
+static void
+disown(const struct xsk_umem *umem)
+{
+	struct xdp_socket *item;
+
+	pthread_mutex_lock(&lock);
+	LIST_FOREACH(item, &sockets, link) {
+		if (item->umem == umem)
+			break;
+	}
+	if (item != NULL)
+		LIST_REMOVE(item, link);
+	pthread_mutex_unlock(&lock);
+	free(item);
+}
+
+__attribute__((weak)) void
+xsk_socket__delete(struct xsk_socket *socket)
+{
+	if (!closing.under_way)
+		REAL(xsk_socket__delete)(socket);
+}
+
+__attribute__((weak)) int
+xsk_umem__delete(struct xsk_umem *umem)
+{
+	if (closing.under_way)
+		return 0;
+	disown(umem);
+	return REAL(xsk_umem__delete)(umem);
+}
+
+/* The driver detaches whatever is there, though it be the program of a forwarder that is running.
+ */
+__attribute__((weak)) int
+bpf_xdp_detach(int interface, __u32 flags, const struct bpf_xdp_attach_opts *options)
+{
+	return closing.owns_program ? bpf_xdp_attach(interface, -1, flags, options) : 0;
+}
+
+int
+xdp_sockets_status(struct xdp_range range)
+{
+	struct xdp_socket *item;
+	int status = 0;
+
+	pthread_mutex_lock(&lock);
+	FOR_EACH_SOCKET(item, range)
+	status = status ?: item->status;
+	pthread_mutex_unlock(&lock);
+	return status;
+}
+
+void
+xdp_sockets_add_drops(struct xdp_range range, struct rte_eth_stats *stats)
+{
+	struct xdp_socket *item;
+
+	pthread_mutex_lock(&lock);
+	FOR_EACH_SOCKET(item, range)
+	{
+		struct xdp_statistics kernel = {0};
+
+		getsockopt(xsk_socket__fd(item->socket), SOL_XDP, XDP_STATISTICS, &kernel,
+			   &(socklen_t){sizeof(kernel)});
+		stats->imissed += kernel.rx_ring_full;
+		stats->oerrors += kernel.tx_invalid_descs;
+	}
+	pthread_mutex_unlock(&lock);
+}
+
+static uint32_t
+position(const __u32 *shared)
+{
+	return __atomic_load_n(shared, __ATOMIC_ACQUIRE);
+}
+
+void
+xdp_sockets_add_waiting(struct xdp_range range, struct rte_eth_stats *stats)
+{
+	struct xdp_socket *item;
+
+	pthread_mutex_lock(&lock);
+	FOR_EACH_SOCKET(item, range)
+	{
+		if (item->socket == NULL)
+			continue;
+		stats->imissed += position(item->rx.producer) - position(item->rx.consumer);
+		stats->oerrors += position(item->tx.producer) - position(item->tx.consumer);
+	}
+	pthread_mutex_unlock(&lock);
+}
+
+/* Both kinds of entry start with an address. */
+#define COLLECT(item, which, entry_type)                      \
+	for (uint32_t at = position((item)->which.consumer),  \
+		      end = position((item)->which.producer); \
+	     at != end; at++)                                 \
+	collect(item, (const __u64 *)((entry_type *)(item)->which.ring + (at & (item)->which.mask)))
+
+static void
+collect(const struct xdp_socket *item, const __u64 *address)
+{
+	void *mbuf = item->first_mbuf + xsk_umem__extract_addr(*address);
+
+	buffer_add(&closing.mbufs, &mbuf, sizeof(mbuf));
+}
+
+static int
+compare_addresses(const void *first, const void *second)
+{
+	return memcmp(first, second, sizeof(void *));
+}
+
+/*
+ * The kernel may move an mbuf from one ring to the next meanwhile. In this order it is then seen
+ * twice, and never missed. A flooded mbuf may rightly be in two sockets, so repeats are dropped for
+ * each.
+ */
+static void
+collect_mbufs(const struct xdp_socket *item)
+{
+	size_t before = buffer_length(&closing.mbufs), count = 0;
+
+	COLLECT(item, fill, __u64);
+	if (item->socket != NULL) {
+		COLLECT(item, rx, struct xdp_desc);
+		COLLECT(item, tx, struct xdp_desc);
+		COLLECT(item, completion, __u64);
+	}
+
+	size_t found = (buffer_length(&closing.mbufs) - before) / sizeof(void *);
+
+	if (found == 0)
+		return;
+
+	void **mbufs = (void **)(buffer_data(&closing.mbufs) + before);
+
+	qsort(mbufs, found, sizeof(*mbufs), compare_addresses);
+	for (size_t i = 0; i < found; i++) {
+		if (count == 0 || mbufs[i] != mbufs[count - 1])
+			mbufs[count++] = mbufs[i];
+	}
+	closing.mbufs.end -= (found - count) * sizeof(*mbufs);
+}
+
+static struct xdp_socket *
+take_socket(struct xdp_range range)
+{
+	struct xdp_socket *item;
+
+	pthread_mutex_lock(&lock);
+	FOR_EACH_SOCKET(item, range)
+	{
+		LIST_REMOVE(item, link);
+		break;
+	}
+	pthread_mutex_unlock(&lock);
+	return item;
+}
+
+void
+xdp_sockets_begin_close(struct xdp_range range, bool owns_program)
+{
+	struct xdp_socket *item;
+
+	closing.owns_program = owns_program;
+	while ((item = take_socket(range)) != NULL) {
+		struct xdp_options options = {0};
+
+		getsockopt(xsk_socket__fd(item->socket), SOL_XDP, XDP_OPTIONS, &options,
+			   &(socklen_t){sizeof(options)});
+		closing.zero_copy |= (options.flags & XDP_OPTIONS_ZEROCOPY) != 0;
+		closing.under_way = true;
+		collect_mbufs(item);
+		REAL(xsk_socket__delete)(item->socket);
+		REAL(xsk_umem__delete)(item->umem);
+		free(item);
+	}
+}
+
+void
+xdp_sockets_end_close(void)
+{
+	struct rte_mbuf **mbufs = (struct rte_mbuf **)buffer_data(&closing.mbufs);
+
+	if (closing.zero_copy)
+		usleep(RELEASE_US);
+	for (size_t i = 0; i < buffer_length(&closing.mbufs) / sizeof(void *); i++)
+		rte_pktmbuf_free(mbufs[i]);
+	buffer_clear(&closing.mbufs);
+	memset(&closing, 0, sizeof(closing));
+}
