@@ -16,9 +16,6 @@
 /* net_memif gives each segment of an mbuf a slot of its own, instead of joining them. */
 #define DPDK_MEMIF_SPLITS_CHAINS DPDK_SINCE(23, 11)
 
-/* net_af_packet reads, and so clears, the kernel's count of the frames on its sockets. */
-#define DPDK_AF_PACKET_READS_DROPS DPDK_SINCE(25, 11)
-
 /* net_gve hands over the pieces of a frame that spans buffers as frames of their own. */
 #define DPDK_GVE_SPLITS_FRAMES (!DPDK_SINCE(23, 11))
 

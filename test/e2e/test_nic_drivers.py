@@ -12,7 +12,7 @@ import pytest
 from captures import drops, mbufs_held, read_pcap, write_pcap
 from control import CALM, Faults, figure
 from frames import udp_frame
-from harness import BOND_MEMBER, QUIET_PORTS, wait_for
+from harness import BOND_MEMBER, PATIENCE, QUIET_PORTS, wait_for
 from network import Network
 
 pytestmark = pytest.mark.ports
@@ -264,6 +264,7 @@ def test_dpdks_telemetry_stays_out_of_a_device_that_is_being_reset(posing, nic, 
 
     posing("net_ice")
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as telemetry:
+        telemetry.settimeout(PATIENCE)
         telemetry.connect(str(next(folder.glob("dpdk/*/dpdk_telemetry.v2"))))
         telemetry.recv(99999)
         nic.set(hold_reset="", event=RESET)

@@ -29,12 +29,19 @@ static rte_eth_dev_cb_fn listener;
 static void *listener_argument;
 static bool has_read_info;
 
+/* Since DPDK 24.11, telemetry reads statistics under the lock that asking for a name takes. */
+static __thread bool reading_stats;
+
 static struct text
 name_of(uint16_t port)
 {
+	static struct text names[RTE_MAX_ETHPORTS];
 	struct text name = {""};
 
-	rte_eth_dev_get_name_by_port(port, name.bytes);
+	if (reading_stats)
+		return names[port];
+	if (rte_eth_dev_get_name_by_port(port, name.bytes) == 0)
+		names[port] = name;
 	return name;
 }
 
@@ -209,9 +216,11 @@ rte_eth_stats_get(uint16_t port, struct rte_eth_stats *stats)
 {
 	int status = REAL(rte_eth_stats_get)(port, stats);
 
+	reading_stats = true;
 	if (fails("stats", port))
-		return -EIO;
+		status = -EIO;
 	stats->imissed = cue_number("missed", port, 0);
+	reading_stats = false;
 	return status;
 }
 

@@ -8,11 +8,11 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "compat/dpdk_compat.h"
 #include "fwd/drivers/device_args.h"
 #include "fwd/drivers/interface.h"
 
 #define DEFAULT_FRAMESZ 2048
+#define DEFAULT_FRAMECNT 512
 #define LARGEST_FRAMESZ 16384
 #define MAX_SOCKETS RTE_MAX_QUEUES_PER_PORT
 
@@ -153,20 +153,29 @@ slot_size(const struct device *device, uint32_t mtu)
 
 /* The loopback's MTU of 64 KB says nothing of the frames that are meant for a switch. */
 static uint32_t
-useful_mtu(const struct link *link)
+useful_mtu(const struct device *device, const struct link *link)
 {
-	return link->flags & IFF_LOOPBACK ? RTE_ETHER_MTU : link->mtu;
+	uint32_t mtu = link->flags & IFF_LOOPBACK ? RTE_ETHER_MTU : link->mtu;
+
+	return RTE_MIN(mtu, device->asked_mtu ?: mtu);
 }
 
 static char *
 fit_arguments(const struct device *device)
 {
-	uint32_t slot = slot_size(device, useful_mtu(&device->interface->now));
-	char more[64] = "";
+	uint32_t slot = slot_size(device, useful_mtu(device, &device->interface->now));
+	char more[96] = "";
 
-	if (slot != device_number(device->arguments, "framesz", DEFAULT_FRAMESZ))
-		snprintf(more, sizeof(more), ",framesz=%u,blocksz=%u", slot,
-			 RTE_MAX(slot, (uint32_t)getpagesize()));
+	if (slot == device_number(device->arguments, "framesz", DEFAULT_FRAMESZ))
+		return interface_arguments(device, "");
+
+	int length = snprintf(more, sizeof(more), ",framesz=%u,blocksz=%u", slot,
+			      RTE_MAX(slot, (uint32_t)getpagesize()));
+
+	/* Its rings are locked in memory, of which other users than root may lock little. */
+	if (geteuid() != 0 && device_number(device->arguments, "framecnt", 0) == 0)
+		snprintf(more + length, sizeof(more) - length, ",framecnt=%u",
+			 DEFAULT_FRAMECNT * DEFAULT_FRAMESZ / slot);
 	return interface_arguments(device, more);
 }
 
@@ -174,7 +183,7 @@ fit_arguments(const struct device *device)
 static int
 plan(struct device *device, struct text_error *error __rte_unused)
 {
-	uint32_t slot = slot_size(device, useful_mtu(&device->interface->opened));
+	uint32_t slot = slot_size(device, useful_mtu(device, &device->interface->opened));
 
 	device->plan.limits.max_frame =
 		RTE_MIN(device->plan.limits.max_frame, (uint32_t)(slot - SLOT_OVERHEAD - 1));
@@ -183,31 +192,33 @@ plan(struct device *device, struct text_error *error __rte_unused)
 	return 0;
 }
 
-/* An interface that goes down leaves an error on the socket, which would fail the next send. */
+/*
+ * Reading the kernel's counters clears them. Since DPDK 25.11 the driver reads them too, but only
+ * the drops, so this comes first. And an interface that has gone down leaves an error on the
+ * socket, which would fail the next send.
+ */
 static void
-clear_errors(const struct device *device)
-{
-	const struct sockets *sockets = device->own;
-
-	for (unsigned i = 0; i < sockets->count; i++)
-		getsockopt(sockets->fds[i], SOL_SOCKET, SO_ERROR, &(int){0},
-			   &(socklen_t){sizeof(int)});
-}
-
-/* Reading these counters clears them, so where the driver reads them too, each sees a part. */
-static void
-correct_stats(const struct device *device, struct rte_eth_stats *stats)
+read_sockets(const struct device *device)
 {
 	struct sockets *sockets = device->own;
 
 	for (unsigned i = 0; i < sockets->count; i++) {
 		struct tpacket_stats kernel = {0};
 
+		getsockopt(sockets->fds[i], SOL_SOCKET, SO_ERROR, &(int){0},
+			   &(socklen_t){sizeof(int)});
 		getsockopt(sockets->fds[i], SOL_PACKET, PACKET_STATISTICS, &kernel,
 			   &(socklen_t){sizeof(kernel)});
 		sockets->queued += kernel.tp_packets - kernel.tp_drops;
 		sockets->dropped += kernel.tp_drops;
 	}
+}
+
+static void
+correct_stats(const struct device *device, struct rte_eth_stats *stats)
+{
+	const struct sockets *sockets = device->own;
+
 	stats->imissed += sockets->dropped;
 	interface_add_losses(device, stats);
 }
@@ -217,8 +228,7 @@ count_stranded(const struct device *device, struct rte_eth_stats *stats)
 {
 	const struct sockets *sockets = device->own;
 
-	if (!DPDK_AF_PACKET_READS_DROPS)
-		stats->imissed += sockets->queued - RTE_MIN(sockets->queued, stats->ipackets);
+	stats->imissed += sockets->queued - RTE_MIN(sockets->queued, stats->ipackets);
 }
 
 const struct driver af_packet_driver = {
@@ -233,7 +243,7 @@ const struct driver af_packet_driver = {
 	.fit_arguments = fit_arguments,
 	.plan = plan,
 	.after_start = after_start,
-	.poll = clear_errors,
+	.poll = read_sockets,
 	.correct_stats = correct_stats,
 	.count_stranded = count_stranded,
 };

@@ -54,6 +54,7 @@ ioctl(int fd, unsigned long request, ...)
 		if (channels->cmd == ETHTOOL_GCHANNELS) {
 			channels->max_combined += channels->max_rx;
 			channels->combined_count += channels->rx_count;
+			errno = 0; /* the driver looks at it even after a success */
 		}
 	}
 	return status;
@@ -67,11 +68,39 @@ range_of(const struct device *device)
 				  device->info.max_rx_queues};
 }
 
+/* The interfaces of all the devices that the EAL's options name. */
+static char named[RTE_MAX_ETHPORTS][DEVICE_VALUE_SIZE];
+static unsigned named_count;
+
+static void
+before_open(const char *arguments)
+{
+	if (named_count < RTE_DIM(named))
+		device_text(arguments, "iface", "", named[named_count++]);
+}
+
+static bool
+shares_interface(const struct device *device)
+{
+	unsigned users = 0;
+
+	for (unsigned i = 0; i < named_count; i++)
+		users += device_says(device->arguments, "iface", named[i]);
+	return users > 1;
+}
+
+static bool
+has_own_program(const struct device *device)
+{
+	return !device_says(device->arguments, "xdp_prog", "");
+}
+
 /* Whoever names queues may have given the others to another port, or to the kernel. */
 static bool
 takes_all_queues(const struct device *device)
 {
-	return device_number(device->arguments, "queue_count", 0) == 0 &&
+	return !shares_interface(device) &&
+	       device_number(device->arguments, "queue_count", 0) == 0 &&
 	       device_number(device->arguments, "start_queue", UINT32_MAX) == UINT32_MAX;
 }
 
@@ -83,7 +112,14 @@ fit_arguments(const struct device *device)
 
 	if (takes_all_queues(device) && queues > 1)
 		snprintf(more, sizeof(more), ",queue_count=%u", queues);
-	return interface_arguments(device, more);
+
+	char *text = interface_arguments(device, more),
+	     *shared = strstr(text ?: "", "shared_umem=1");
+
+	/* The driver cannot close such sockets. Without it they still use the same mbufs. */
+	if (shared != NULL)
+		shared[strlen("shared_umem=")] = '0';
+	return text;
 }
 
 static int
@@ -94,11 +130,16 @@ after_open(struct device *device, struct text_error *error)
 }
 
 static int
-plan(struct device *device, struct text_error *error __rte_unused)
+plan(struct device *device, struct text_error *error)
 {
 	struct device_plan *plan = &device->plan;
 	uint32_t first = range_of(device).first, sending = device->interface->opened.tx_queues;
 
+	if (has_own_program(device) && device->interface->opened.xdp_program != 0)
+		return text_fail(
+			error, "port", NULL,
+			"port %u (%s): xdp_prog cannot be attached until you run 'ip link set %s xdp off'",
+			device->port, device->name, device->interface->now.name);
 	interface_plan(device);
 	plan->buffer_limit = (uint32_t)getpagesize() - MBUF_OVERHEAD;
 	plan->limits.max_frame =
@@ -136,7 +177,7 @@ static const char *
 likely_cause(const struct device *device, int status)
 {
 	if (status == -EBUSY)
-		return "; another program, perhaps a forwarder, is using it";
+		return "; another program, perhaps a forwarder, is using it; to share an interface, give each its start_queue= and queue_count=";
 	if (device->interface->now.mtu > device->info.max_mtu)
 		return "; its MTU is too large for XDP, so lower it or use net_af_packet";
 	return device->interface->opened.xdp_program != 0
@@ -194,16 +235,22 @@ count_stranded(const struct device *device, struct rte_eth_stats *stats)
 	xdp_sockets_add_waiting(range_of(device), stats);
 }
 
+/* A program of the user's is attached before the start, which may never come. */
+static bool
+owns_program(const struct device *device)
+{
+	const struct state *state = device->own;
+
+	if (state == NULL || device->interface->opened.xdp_program != 0)
+		return false;
+	return state->program != 0 ? device->interface->now.xdp_program == state->program
+				   : has_own_program(device);
+}
+
 static void
 before_close(const struct device *device)
 {
-	const struct interface *interface = device->interface;
-	const struct state *state = device->own;
-
-	xdp_sockets_begin_close(range_of(device),
-				state != NULL && state->program != 0 &&
-					interface->opened.xdp_program == 0 &&
-					interface->now.xdp_program == state->program);
+	xdp_sockets_begin_close(range_of(device), owns_program(device));
 }
 
 static void
@@ -214,10 +261,11 @@ after_close(const struct device *device __rte_unused)
 
 const struct driver af_xdp_driver = {
 	.name = "net_af_xdp",
-	.traits = DRIVER_IN_KERNEL | DRIVER_LOCKS_POOL,
+	.traits = DRIVER_IN_KERNEL | DRIVER_LOCKS_POOL | DRIVER_SETS_UP_ONCE,
 	.capabilities =
 		RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN) | RTE_BIT64(CAP_SYS_ADMIN),
 	.long_frame_cure = "raise the interface's MTU; a frame must fit in a page",
+	.before_open = before_open,
 	.after_open = after_open,
 	.fit_arguments = fit_arguments,
 	.needs_reopening = needs_reopening,

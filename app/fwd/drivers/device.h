@@ -64,6 +64,7 @@ struct device {
 			  */
 	struct interface *interface; /* NULL unless it borrows one */
 	void *own; /* for its driver's file, while it is open */
+	uint32_t asked_mtu; /* --mtu, or 0 */
 	uint16_t first_mtu; /* before it was ever configured */
 	struct rte_eth_dev_info info;
 	struct device_plan plan;

@@ -47,6 +47,8 @@ enum driver_trait {
 	DRIVER_RESETS_TO_CONFIGURE = 1 << 14,
 	/* It has the kernel lock the whole pool of packet buffers in memory, for each queue. */
 	DRIVER_LOCKS_POOL = 1 << 15,
+	/* Its queues can be set up only once each time that it is opened. */
+	DRIVER_SETS_UP_ONCE = 1 << 16,
 };
 
 /* What the drivers have in common whose packets never leave memory. */

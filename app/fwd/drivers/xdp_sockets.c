@@ -188,6 +188,16 @@ position(const __u32 *shared)
 	return __atomic_load_n(shared, __ATOMIC_ACQUIRE);
 }
 
+/* After an error some kernels do not move the transmit ring on, past frames that they have sent. */
+static uint32_t
+first_unsent(const struct xdp_socket *item)
+{
+	uint32_t taken = position(item->tx.consumer),
+		 completed = position(item->completion.producer);
+
+	return (int32_t)(completed - taken) > 0 ? completed : taken;
+}
+
 void
 xdp_sockets_add_waiting(struct xdp_range range, struct rte_eth_stats *stats)
 {
@@ -199,16 +209,14 @@ xdp_sockets_add_waiting(struct xdp_range range, struct rte_eth_stats *stats)
 		if (item->socket == NULL)
 			continue;
 		stats->imissed += position(item->rx.producer) - position(item->rx.consumer);
-		stats->oerrors += position(item->tx.producer) - position(item->tx.consumer);
+		stats->oerrors += position(item->tx.producer) - first_unsent(item);
 	}
 	pthread_mutex_unlock(&lock);
 }
 
 /* Both kinds of entry start with an address. */
-#define COLLECT(item, which, entry_type)                      \
-	for (uint32_t at = position((item)->which.consumer),  \
-		      end = position((item)->which.producer); \
-	     at != end; at++)                                 \
+#define COLLECT(item, which, first, entry_type)                                              \
+	for (uint32_t at = (first), end = position((item)->which.producer); at != end; at++) \
 	collect(item, (const __u64 *)((entry_type *)(item)->which.ring + (at & (item)->which.mask)))
 
 static void
@@ -235,11 +243,11 @@ collect_mbufs(const struct xdp_socket *item)
 {
 	size_t before = buffer_length(&closing.mbufs), count = 0;
 
-	COLLECT(item, fill, __u64);
+	COLLECT(item, fill, position(item->fill.consumer), __u64);
 	if (item->socket != NULL) {
-		COLLECT(item, rx, struct xdp_desc);
-		COLLECT(item, tx, struct xdp_desc);
-		COLLECT(item, completion, __u64);
+		COLLECT(item, rx, position(item->rx.consumer), struct xdp_desc);
+		COLLECT(item, tx, first_unsent(item), struct xdp_desc);
+		COLLECT(item, completion, position(item->completion.consumer), __u64);
 	}
 
 	size_t found = (buffer_length(&closing.mbufs) - before) / sizeof(void *);

@@ -126,16 +126,28 @@ take_back(struct keeper *keeper, struct part *part)
 }
 
 static void
+take_all_back(struct keeper *keeper)
+{
+	FOR_EACH_PART(part, keeper->port) {
+		if (port_part_is_leaf(keeper->port, part) && !part_is_open(part))
+			take_back(keeper, part);
+	}
+}
+
+static void
 mend(struct keeper *keeper)
 {
 	struct port *port = keeper->port;
 	bool any_open = false, all_open = true;
+	bool was_started = port->started;
 
+	take_all_back(keeper);
+	/* Taking a bond apart for one member may have closed others. */
+	if (was_started && !port->started)
+		take_all_back(keeper);
 	FOR_EACH_PART(part, port) {
 		if (!port_part_is_leaf(port, part))
 			continue;
-		if (!part_is_open(part))
-			take_back(keeper, part);
 		any_open |= part_is_open(part);
 		all_open &= part_is_open(part);
 	}
@@ -176,7 +188,7 @@ take_turn(struct keeper *keeper)
 	show_link(keeper,
 		  port->started || port_dials(port) ? port_read_link(port) : keeper->fault.message);
 	if (port->started) {
-		port_poll(port);
+		port_keep_promiscuous(port);
 		port_read_counters(port);
 	}
 }

@@ -154,7 +154,8 @@ mbuf_pool_fit(struct port *port, struct text_error *error)
 			"port %u needs packet buffers of its own, and there is no memory for them; start the forwarder with more",
 			port->id);
 	share->held = held;
-	port->pool = share->own[slot] = pool;
+	share->own[slot] = pool;
+	port->pool = pool;
 	return 0;
 }
 

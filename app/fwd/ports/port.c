@@ -163,7 +163,8 @@ port_start(struct port *port, struct text_error *error)
 	port->started = true;
 	if (port->parts[0].reopened)
 		dumpcap_detach(device->ethdev, port->rx_queues, port->tx_queues);
-	port->parts[0].reopened = false;
+	FOR_EACH_PART(part, port)
+		part->reopened = false;
 	FOR_EACH_PART(part, port) {
 		const struct driver *driver = part->device.driver;
 

@@ -111,9 +111,10 @@ add_part(struct port *port, uint16_t ethdev, struct text_error *error)
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
 	port->parts = parts;
 
-	const struct device *device = &parts[port->part_count].device;
+	struct device *device = &parts[port->part_count].device;
 	int status = part_adopt(&parts[port->part_count++], ethdev, port->id, error);
 
+	device->asked_mtu = port->options->mtu;
 	if (status == 0)
 		status = part_put_to_use(&parts[port->part_count - 1], error);
 	if (status == 0 && device->driver->caveat != NULL)

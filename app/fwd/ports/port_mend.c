@@ -7,12 +7,22 @@
 #include "fwd/ports/mbuf_pool.h"
 #include "fwd/ports/port_watch.h"
 
+static bool
+sets_up_once(const struct part *part)
+{
+	return (part->device.driver->traits & DRIVER_SETS_UP_ONCE) != 0;
+}
+
 void
 port_take_apart(struct port *port)
 {
 	port_stop(port);
-	if (port->part_count > 1)
-		part_release(&port->parts[0]);
+	if (port->part_count == 1)
+		return;
+	FOR_EACH_PART(part, port) {
+		if (part == port->parts || (sets_up_once(part) && !part->reopened))
+			part_release(part);
+	}
 }
 
 /* A driver that has no reset is mended by being stopped and set up again. */
@@ -87,7 +97,7 @@ port_open_part(struct port *port, struct part *part, struct text_error *error)
 
 	int status = part_open(part, part->device.arguments, error);
 
-	if (status == 0 && port->part_count > 1)
+	if (status == 0 && port->part_count > 1 && !sets_up_once(part))
 		status = try_member(port, &part->device, error);
 	if (status != 0)
 		give_up(port, part);

@@ -109,6 +109,8 @@ read_counters(struct port *port, bool last)
 	struct rte_eth_stats stats;
 
 	FOR_EACH_PART(part, port) {
+		if (part_is_open(part) && part->device.driver->poll != NULL)
+			part->device.driver->poll(&part->device);
 		if (!read_stats(port, part, &stats))
 			continue;
 		if (last && part->device.driver->count_stranded != NULL)
@@ -169,14 +171,9 @@ port_skip_counters(struct port *port)
 }
 
 void
-port_poll(const struct port *port)
+port_keep_promiscuous(const struct port *port)
 {
 	const struct device *device = port_device(port);
-
-	FOR_EACH_PART(part, port) {
-		if (part_is_open(part) && part->device.driver->poll != NULL)
-			part->device.driver->poll(&part->device);
-	}
 
 	/* dpdk-dumpcap turns it off when it exits, whatever it found. */
 	int status = port->promiscuous && rte_eth_promiscuous_get(device->ethdev) == 0

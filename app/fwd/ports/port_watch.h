@@ -13,17 +13,17 @@ bool port_publish_link(struct port *port, const char *down_reason);
 /* The rest are for a port that has been started. This one gives why its link is down, or "". */
 const char *port_read_link(const struct port *port);
 
-/* Adds what the drivers have counted since the last call. A call that fails changes nothing. */
+/* Gives the drivers their turn, and adds what they have counted since. A failure changes nothing.
+ */
 void port_read_counters(struct port *port);
 
 /* After a restart: a driver's counters may then start from any value. */
 void port_skip_counters(struct port *port);
 
-/* Gives the drivers their turn, and turns promiscuous mode on again if it has been turned off. */
-void port_poll(const struct port *port);
+/* Turns promiscuous mode on again if it has been turned off. */
+void port_keep_promiscuous(const struct port *port);
 
-/* port_read_counters() for a port that has been withdrawn and will stop, with what it still holds.
- */
+/* port_read_counters() for a port that has been withdrawn and will stop, with what it holds. */
 void port_read_last_counters(struct port *port);
 
 /* Asks the kernel about the parts' interfaces. One that has changed too much gets PART_ALTERED. */

@@ -78,7 +78,7 @@ eal_outline(const struct options *options)
 	unsigned lcores = sysconf(_SC_NPROCESSORS_ONLN), ports = 0;
 	bool no_pci = false, countable = true;
 
-	for (size_t i = 1; i < words->count; i++) {
+	for (size_t i = 1; i < words->count && words->items[i] != NULL; i++) {
 		no_pci |= strcmp(words->items[i], "--no-pci") == 0;
 		outline.hugepages &= strcmp(words->items[i], "--no-huge") != 0;
 
