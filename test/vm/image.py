@@ -52,7 +52,7 @@ def make_image(folder):
         data = Path(path).read_bytes()
         (tree / f"{place:02}.ko").write_bytes(
             lzma.decompress(data) if path.endswith("xz") else data)
-    (tree / "modules").symlink_to(modules.parent)
+    (tree / "modules").symlink_to(modules.parent.resolve())
     shutil.copy("/bin/busybox", tree)
     shutil.copy(Path(__file__).with_name("init.sh"), tree / "init")
     (folder / "initrd").write_bytes(subprocess.run(

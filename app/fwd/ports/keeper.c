@@ -70,11 +70,16 @@ handle_fault(struct keeper *keeper, struct part *part, unsigned events)
 		SAY(keeper, WARNING, "link down: %s", keeper->fault.message);
 	if (port->started && (events & (PART_REMOVED | PART_FAILED)) == 0)
 		port_read_last_counters(port);
+	port_stop(port);
+	/* A closing bond gives each member its address back, and virtio waits for ever for an
+	 * answer. */
+	if (pci_slot_changed(&part->slot))
+		part_release(part);
 	port_take_apart(port);
 	part->removed = (events & PART_REMOVED) != 0;
 	if (events & (PART_REMOVED | PART_FAILED | PART_ALTERED))
 		part_release(part);
-	else
+	else if (part_is_open(part))
 		port_reset_part(part);
 }
 

@@ -53,8 +53,8 @@ foreach name, dependencies : emoma_tests
   # The test that races gets the CPUs to itself.
   test('table-' + name, program, suite: 'emoma', is_parallel: name != 'threads', timeout: 600)
 
-  # The longest test goes first. Under an emulator it would take a quarter of an hour.
+  # For scripts/test-slow. Under an emulator it would take a quarter of an hour.
   if name == 'load' and not meson.is_cross_build()
-    test('table-load-8M', program, args: '8M', suite: 'emoma', priority: 1, timeout: 600)
+    test('table-load-8M', program, args: '8M', suite: 'slow', timeout: 600)
   endif
 endforeach
