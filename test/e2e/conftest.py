@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT, Forwarder
+from network import Network
 
 
 @pytest.fixture
@@ -14,6 +15,12 @@ def folder():
     path = Path(tempfile.mkdtemp(prefix="emoma-"))
     yield path
     shutil.rmtree(path)
+
+
+@pytest.fixture
+def network():
+    with Network() as built:
+        yield built
 
 
 @pytest.fixture

@@ -12,7 +12,6 @@ from captures import drops, mbufs_held, stats_after
 from control import figure, mac
 from frames import ether, udp_frame
 from harness import DPDK, PATIENCE, ROOT, wait_for
-from network import Network
 
 pytestmark = pytest.mark.ports
 
@@ -65,12 +64,6 @@ wire = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
 for line in sys.stdin:
     wire.sendto(bytes.fromhex(line), ("eth0", 0))
 """
-
-
-@pytest.fixture
-def network():
-    with Network() as built:
-        yield built
 
 
 @pytest.fixture

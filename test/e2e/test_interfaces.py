@@ -11,7 +11,6 @@ from captures import drops, mbufs_held
 from control import CALM, figure, thread_status
 from frames import ether, udp_frame
 from harness import BOND_MEMBER, wait_for
-from network import Network
 
 pytestmark = pytest.mark.ports
 
@@ -26,12 +25,6 @@ for port in range(2000, 2200):
 @pytest.fixture(params=["net_af_xdp", "net_af_packet"])
 def driver(request):
     return request.param
-
-
-@pytest.fixture
-def network():
-    with Network() as built:
-        yield built
 
 
 @pytest.fixture
