@@ -74,6 +74,14 @@ struct device {
 int device_fail(const struct device *device, const char *step, int status,
 		struct text_error *error);
 
+/* Plans for no more than this many queues each way. */
+static inline void
+device_limit_queues(struct device *device, uint16_t most)
+{
+	device->plan.rx_queues = RTE_MIN(device->plan.rx_queues, most);
+	device->plan.tx_queues = RTE_MIN(device->plan.tx_queues, most);
+}
+
 /* Whether it has any of these enum driver_trait. */
 static inline bool
 device_is(const struct device *device, unsigned traits)

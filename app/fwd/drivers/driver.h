@@ -49,6 +49,8 @@ enum driver_trait {
 	DRIVER_LOCKS_POOL = 1 << 15,
 	/* Its queues can be set up only once each time that it is opened. */
 	DRIVER_SETS_UP_ONCE = 1 << 16,
+	/* Its MTU leaves room for one tag, so it is told a larger one to carry two. */
+	DRIVER_ROOM_FOR_ONE_TAG = 1 << 17,
 };
 
 /* What the drivers have in common whose packets never leave memory. */

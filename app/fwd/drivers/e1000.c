@@ -4,17 +4,17 @@
 
 /*
  * It offers two queues each way on every chip. No chip feeds the second receive queue, and on many
- * the second transmit queue takes frames and sends nothing. Its MTU leaves room for one tag.
+ * the second transmit queue takes frames and sends nothing.
  */
 static int
 plan(struct device *device, struct text_error *error __rte_unused)
 {
 	device->plan.rx_queues = device->plan.tx_queues = 1;
-	device->plan.mtu_slack = RTE_VLAN_HLEN;
 	return 0;
 }
 
 const struct driver e1000_driver = {
 	.name = "net_e1000_em",
+	.traits = DRIVER_ROOM_FOR_ONE_TAG,
 	.plan = plan,
 };

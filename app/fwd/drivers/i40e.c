@@ -8,8 +8,7 @@
 static int
 plan(struct device *device, struct text_error *error __rte_unused)
 {
-	device->plan.rx_queues = RTE_MIN(device->plan.rx_queues, USABLE_QUEUES);
-	device->plan.tx_queues = RTE_MIN(device->plan.tx_queues, USABLE_QUEUES);
+	device_limit_queues(device, USABLE_QUEUES);
 	return 0;
 }
 

@@ -14,10 +14,8 @@ plan(struct device *device, struct text_error *error)
 			error, "port", NULL,
 			"port %u (%s): leave out auto_reset, which resets the device under the workers and loses promiscuous mode; the forwarder resets it itself",
 			device->port, device->name);
-	if (DPDK_IAVF_OVERSTATES_QUEUES) {
-		device->plan.rx_queues = RTE_MIN(device->plan.rx_queues, USUAL_QUEUES);
-		device->plan.tx_queues = RTE_MIN(device->plan.tx_queues, USUAL_QUEUES);
-	}
+	if (DPDK_IAVF_OVERSTATES_QUEUES)
+		device_limit_queues(device, USUAL_QUEUES);
 	return 0;
 }
 

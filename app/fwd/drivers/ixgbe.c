@@ -8,7 +8,6 @@
 #define RSS_QUEUES 16
 #define X550_RSS_QUEUES 63
 
-/* Its MTU leaves room for one tag. */
 static int
 plan(struct device *device, struct text_error *error __rte_unused)
 {
@@ -16,7 +15,6 @@ plan(struct device *device, struct text_error *error __rte_unused)
 		device->info.reta_size == RTE_ETH_RSS_RETA_SIZE_512 ? X550_RSS_QUEUES : RSS_QUEUES;
 
 	device->plan.rx_queues = RTE_MIN(device->plan.rx_queues, reached);
-	device->plan.mtu_slack = RTE_VLAN_HLEN;
 	return 0;
 }
 
@@ -43,6 +41,7 @@ correct_stats(const struct device *device, struct rte_eth_stats *stats)
 
 const struct driver ixgbe_driver = {
 	.name = "net_ixgbe",
+	.traits = DRIVER_ROOM_FOR_ONE_TAG,
 	.correct_stats = correct_stats,
 	.plan = plan,
 };

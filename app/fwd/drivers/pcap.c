@@ -3,7 +3,6 @@
  * net_pcap: reads and writes capture files. It takes any capture for Ethernet, and does not look
  * whether a write has failed.
  */
-#include <dlfcn.h>
 #include <libgen.h>
 #include <stdatomic.h>
 #include <sys/stat.h>
@@ -15,6 +14,7 @@
 #include "fwd/drivers/device.h"
 #include "fwd/drivers/device_args.h"
 #include "fwd/log/log.h"
+#include "fwd/os/interpose.h"
 
 /* The first write that failed, to any output. `path` is set once `code` is. */
 static struct {
@@ -174,10 +174,8 @@ pcap_dump_flush(pcap_dumper_t *dumper)
 __attribute__((weak)) void
 pcap_dump_close(pcap_dumper_t *dumper)
 {
-	__typeof__(pcap_dump_close) *real_close = dlsym(RTLD_NEXT, "pcap_dump_close");
-
 	pcap_dump_flush(dumper);
-	real_close(dumper);
+	REAL(pcap_dump_close)(dumper);
 }
 
 static void

@@ -5,7 +5,6 @@
  */
 #include "fwd/drivers/xdp_sockets.h"
 
-#include <dlfcn.h>
 #include <net/if.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -16,8 +15,7 @@
 #include <xdp/xsk.h>
 
 #include "containers/buffer.h"
-
-#define REAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
+#include "fwd/os/interpose.h"
 
 /* The kernel frees a queue a moment after its last socket has closed. */
 #define BUSY_ATTEMPTS 50

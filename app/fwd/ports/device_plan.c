@@ -74,6 +74,7 @@ plan_frames(struct device *device, const struct options *options)
 				   ? FRAME_MAX - RTE_ETHER_HDR_LEN
 				   : RTE_MIN(RTE_ETHER_MTU, info->max_mtu ?: RTE_ETHER_MTU);
 
+	plan->mtu_slack = device_is(device, DRIVER_ROOM_FOR_ONE_TAG) ? RTE_VLAN_HLEN : 0;
 	limits->mtu = options->mtu ?: own_mtu;
 	limits->min_frame = is_nic(device) ? NIC_MIN_FRAME : RTE_ETHER_HDR_LEN;
 	limits->max_frame = RTE_MIN(limits->mtu + MAX_HEADER, (uint32_t)FRAME_MAX);

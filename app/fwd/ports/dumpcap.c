@@ -2,7 +2,6 @@
 /* DPDK's capture service, made safe for the workers. */
 #include "fwd/ports/dumpcap.h"
 
-#include <dlfcn.h>
 #include <string.h>
 
 #include <rte_eal.h>
@@ -13,6 +12,7 @@
 #include "compat/dpdk_compat.h"
 #include "fwd/drivers/quiesce.h"
 #include "fwd/log/log.h"
+#include "fwd/os/interpose.h"
 
 #if DPDK_PDUMP_REPLIES_EARLY
 #define PDUMP_MESSAGE "mp_pdump"
@@ -26,11 +26,9 @@
 __attribute__((weak)) int
 rte_mp_reply(struct rte_mp_msg *msg, const char *peer)
 {
-	__typeof__(rte_mp_reply) *real_reply = dlsym(RTLD_NEXT, "rte_mp_reply");
-
 	if (strcmp(msg->name, PDUMP_MESSAGE) == 0)
 		quiesce_wait(UINT64_MAX);
-	return real_reply(msg, peer);
+	return REAL(rte_mp_reply)(msg, peer);
 }
 #endif
 

@@ -7,12 +7,13 @@
  */
 #include "fwd/ports/telemetry_guard.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>
 #include <stdbool.h>
 #include <string.h>
 #include <time.h>
+
+#include "fwd/os/interpose.h"
 
 #define GUARDED_PREFIX "/ethdev/"
 #define MAX_COMMANDS 64
@@ -84,21 +85,12 @@ take_over(struct command command)
 	return true;
 }
 
-static int
-really_register(const char *name, plain_fn *plain, const char *help)
-{
-	__typeof__(rte_telemetry_register_cmd) *real =
-		dlsym(RTLD_NEXT, "rte_telemetry_register_cmd");
-
-	return real(name, plain, help);
-}
-
 __attribute__((weak)) int
 rte_telemetry_register_cmd(const char *name, plain_fn *plain, const char *help)
 {
 	bool guarded = take_over((struct command){.name = name, .plain = plain});
 
-	return really_register(name, guarded ? run_guarded : plain, help);
+	return REAL(rte_telemetry_register_cmd)(name, guarded ? run_guarded : plain, help);
 }
 
 __attribute__((weak)) int
@@ -106,10 +98,6 @@ rte_telemetry_register_cmd_arg(const char *name, argued_fn *argued, void *argume
 			       const char *help)
 {
 	if (take_over((struct command){.name = name, .argued = argued, .argument = argument}))
-		return really_register(name, run_guarded, help);
-
-	__typeof__(rte_telemetry_register_cmd_arg) *real =
-		dlsym(RTLD_NEXT, "rte_telemetry_register_cmd_arg");
-
-	return real(name, argued, argument, help);
+		return REAL(rte_telemetry_register_cmd)(name, run_guarded, help);
+	return REAL(rte_telemetry_register_cmd_arg)(name, argued, argument, help);
 }
