@@ -113,7 +113,7 @@ make_ports(struct rig *rig)
 		if (rte_dev_probe(name) != 0)
 			bench_fail("cannot make %s: is DPDK's null driver installed?", name);
 	}
-	if (port_set_create(&rig->ports, &port_options, &error) != 0 ||
+	if (port_set_create(&rig->ports, &port_options, &(struct port_names){0}, &error) != 0 ||
 	    datapath_create(&rig->datapath, rig->ports, &error) != 0 ||
 	    port_set_configure(rig->ports, rig->datapath->node, &error) != 0)
 		bench_fail("%s", error.message);

@@ -57,4 +57,14 @@ member_string(const json_t *object, const char *name)
 	return string != NULL ? string : "";
 }
 
+/* For one of the ports in `stats`: its alias, or else its interface, or else its device. */
+static inline const char *
+port_title(const json_t *port)
+{
+	const char *alias = member_string(port, "alias"),
+		   *interface = member_string(port, "interface");
+
+	return *alias != '\0' ? alias : *interface != '\0' ? interface : member_string(port, "name");
+}
+
 #endif

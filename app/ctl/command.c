@@ -29,14 +29,53 @@ call_and_print(struct invocation *call, const char *method, json_t *params, resu
 	return ret;
 }
 
+void
+port_names_from_info(const json_t *info, struct port_names *out)
+{
+	const char *name;
+	json_t *port;
+	size_t i;
+
+	*out = (struct port_names){0};
+	json_array_foreach(json_object_get(info, "ports"), i, port)
+		port_names_add(out, json_integer_value(port), PORT_DEVICE, span_of(""));
+	json_object_foreach(json_object_get(info, "port_names"), name, port)
+		port_names_add(out, json_integer_value(port), PORT_ALIAS, span_of(name));
+}
+
+/* The forwarder is asked for its ports' names only if the words have one. */
+static int
+parse_words(struct invocation *call, enum rule_part part, struct rule *rule)
+{
+	struct port_names names = {0};
+	json_t *info;
+
+	if (rule_from_words(call->words, call->word_count, part, &names, rule, &call->error) == 0)
+		return 0;
+	if (strcmp(call->error.reason, "unknown_port") != 0)
+		return EXIT_USAGE;
+	names.incomplete = true;
+	if (rule_from_words(call->words, call->word_count, part, &names, rule, &call->error) < 0)
+		return EXIT_USAGE;
+
+	int ret = client_call(&call->client, "info", NULL, &info);
+
+	port_names_from_info(info, &names);
+	json_decref(info);
+	return ret
+		       ?: rule_from_words(call->words, call->word_count, part, &names, rule,
+					  &call->error);
+}
+
 int
 rule_from_arguments(struct invocation *call, enum rule_part part, json_t **rule)
 {
 	char text[RULE_TEXT_SIZE];
 	struct rule parsed;
+	int ret = parse_words(call, part, &parsed);
 
-	if (rule_from_words(call->words, call->word_count, part, &parsed, &call->error) < 0)
-		return EXIT_USAGE;
+	if (ret != 0)
+		return ret;
 	rule_format(text, part == RULE_WHOLE ? RULE_AS_JSON : RULE_MATCH_AS_JSON, &parsed, NULL);
 	*rule = json_loads(text, 0, NULL);
 	return *rule != NULL ? 0 : text_out_of_memory(&call->error);
@@ -49,7 +88,7 @@ rule_words(char text[RULE_TEXT_SIZE], const json_t *rule)
 	struct text_error error;
 	struct rule parsed;
 
-	if (rule_from_json(rule, RULE_WHOLE, &parsed, &status, &error) < 0)
+	if (rule_from_json(rule, RULE_WHOLE, NULL, &parsed, &status, &error) < 0)
 		return "(a rule that this emomactl cannot read; try --json)";
 	rule_format(text, RULE_AS_WORDS, &parsed, &status);
 	return text;

@@ -5,6 +5,7 @@
 
 #include "ctl/client.h"
 #include "rule/format.h"
+#include "rule/port_names.h"
 
 #define EXIT_USAGE 2
 
@@ -41,6 +42,9 @@ int call_and_print(struct invocation *call, const char *method, json_t *params,
 
 /* The rule that the command's words give. Returns 0, EXIT_USAGE or a negative errno. */
 int rule_from_arguments(struct invocation *call, enum rule_part part, json_t **rule);
+
+/* From the result of `info`. */
+void port_names_from_info(const json_t *info, struct port_names *out);
 
 void print_json(const json_t *value);
 void print_error(const struct text_error *error);

@@ -63,6 +63,9 @@ cell_text(char text[GRID_CELL_SIZE], const struct column *column, struct reading
 		return counter_text(text, row, column->member);
 	case COLUMN_OCTETS:
 		return scaled_counter_text(text, row, column->member, BITS_PER_BYTE);
+	case COLUMN_PORT_NAME:
+		return text_printable(text, GRID_CELL_SIZE, port_title(row.now),
+				      strlen(port_title(row.now)));
 	case COLUMN_LINK:
 		return json_is_true(value) ? "up" : "down";
 	case COLUMN_DERIVED:
@@ -85,7 +88,8 @@ static void
 put_cell(struct layout *layout, size_t index, const char *text)
 {
 	const struct column *column = &layout->columns[index];
-	bool left = column->kind == COLUMN_LABEL || column->kind == COLUMN_LINK;
+	bool left = column->kind == COLUMN_LABEL || column->kind == COLUMN_PORT_NAME ||
+		    column->kind == COLUMN_LINK;
 	int *width = &layout->widths[index];
 
 	if (!layout->measuring)

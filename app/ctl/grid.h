@@ -10,6 +10,7 @@
 
 enum column_kind {
 	COLUMN_LABEL, /* the row's name in its object, if `member` is NULL; aligned left */
+	COLUMN_PORT_NAME, /* the one that people know the row's port by; aligned left */
 	COLUMN_LINK, /* a boolean, as up or down */
 	COLUMN_LEVEL, /* a present value */
 	COLUMN_COUNT, /* a total, or a rate per second when there is an earlier reading */

@@ -49,6 +49,7 @@ print_info(const json_t *info)
 	json_dumpf(json_object_get(info, "ports"), stdout, JSON_EMBED);
 	printf("\nworkers      %lld\n", member_integer(info, "workers"));
 	print_features(info);
+	print_members("port names", json_object_get(info, "port_names"));
 	print_members("capacity", json_object_get(info, "capacity"));
 	print_members("limits", json_object_get(info, "limits"));
 }

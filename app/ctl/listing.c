@@ -37,7 +37,7 @@ visit_plain_rules(const struct walk *walk, char *line)
 
 	const char *next = first, *rest = first;
 
-	while (rule_from_json_text(&next, RULE_WHOLE, &rule, &status, &ignored) == 0) {
+	while (rule_from_json_text(&next, RULE_WHOLE, NULL, &rule, &status, &ignored) == 0) {
 		int ret = walk->visit(&rule, &status, walk->context);
 
 		if (ret < 0)
@@ -57,7 +57,7 @@ visit_other_rules(const struct walk *walk, const json_t *rules)
 	int ret = 0;
 
 	for (size_t i = 0; ret == 0 && i < json_array_size(rules); i++) {
-		ret = rule_from_json(json_array_get(rules, i), RULE_WHOLE, &rule, &status,
+		ret = rule_from_json(json_array_get(rules, i), RULE_WHOLE, NULL, &rule, &status,
 				     walk->client->error);
 		if (ret < 0)
 			text_error_locate(walk->client->error, "a rule from the forwarder", 0);

@@ -6,7 +6,7 @@
 #include "ctl/metric_table.h"
 
 #define COUNTER_SUFFIX "_total"
-#define MAX_LABELS 4
+#define MAX_LABELS 5
 #define NUMBER_SIZE 24
 
 struct labels {
@@ -116,7 +116,7 @@ print_port_names(const json_t *ports)
 {
 	char number[NUMBER_SIZE];
 
-	print_family_heading("port_info", "The name and driver of a port.");
+	print_family_heading("port_info", "The names and driver of a port.");
 	for (size_t i = 0; i < json_array_size(ports); i++) {
 		const json_t *port = json_array_get(ports, i);
 		struct labels labels = with_label((struct labels){0}, "port", number);
@@ -124,6 +124,10 @@ print_port_names(const json_t *ports)
 		snprintf(number, sizeof(number), "%lld", member_integer(port, "port"));
 		labels = with_label(labels, "name", member_string(port, "name"));
 		labels = with_label(labels, "driver", member_string(port, "driver"));
+		if (*member_string(port, "alias") != '\0')
+			labels = with_label(labels, "alias", member_string(port, "alias"));
+		if (*member_string(port, "interface") != '\0')
+			labels = with_label(labels, "interface", member_string(port, "interface"));
 		print_sample("port_info", labels, json_true());
 	}
 }

@@ -57,8 +57,11 @@ source_read(struct invocation *call, struct source *source, source_keep_fn *keep
 			member_integer(json_object_get(info, "capacity"), table_name(table));
 
 	struct check check = {source, json_object_get(info, "ports"), keep, context};
+	struct port_names names;
+	struct rule_file_params params = {.visit = check_rule, .context = &check, .ports = &names};
 
-	ret = rule_file_read(path, check_rule, &check, &source->progress, &call->error);
+	port_names_from_info(info, &names);
+	ret = rule_file_read(path, &params, &source->progress, &call->error);
 	progress_erase();
 	json_decref(info);
 	return ret;

@@ -15,7 +15,7 @@
 
 static const struct column port_columns[] = {
 	{"PORT", "port", .kind = COLUMN_LABEL},
-	{"NAME", "name", .kind = COLUMN_LABEL},
+	{"NAME", NULL, .kind = COLUMN_PORT_NAME},
 	{"LINK", "link_up", .kind = COLUMN_LINK},
 	{"RX", "rx_packets", COLUMN_COUNT, .rate_title = "RX pps"},
 	{"RX BYTES", "rx_bytes", COLUMN_OCTETS, .rate_title = "RX bps"},

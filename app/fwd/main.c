@@ -5,6 +5,7 @@
 #include "fwd/datapath/monitor.h"
 #include "fwd/log/log.h"
 #include "fwd/os/standard_streams.h"
+#include "fwd/ports/port_naming.h"
 #include "fwd/startup/config_check.h"
 #include "fwd/startup/control_plane.h"
 #include "fwd/startup/eal.h"
@@ -79,17 +80,23 @@ explain_memory(const struct options *options, const struct datapath *datapath)
 
 /* Everything short of reading a packet, so that a start that fails has forwarded nothing. */
 static int
-prepare(struct forwarder *fwd, const struct options *options, struct text_error *error)
+prepare(struct forwarder *fwd, struct options *options, struct text_error *error)
 {
-	int status = port_set_create(&fwd->ports, options, error);
+	struct port_names names;
 
+	ports_survey_names(&names);
+
+	int status = options_name_ports(options, &names, error);
+
+	if (status == 0)
+		status = port_set_create(&fwd->ports, options, &names, error);
 	if (status == 0)
 		status = datapath_create(&fwd->datapath, fwd->ports, error);
 	if (status == 0)
 		status = port_set_configure(fwd->ports, fwd->datapath->node, error);
 	if (status == 0)
-		status = control_plane_create(&fwd->plane, options, fwd->ports->mask,
-					      fwd->datapath->node, error);
+		status = control_plane_create(&fwd->plane, options, fwd->ports, fwd->datapath->node,
+					      error);
 	return status;
 }
 
@@ -120,7 +127,7 @@ serve(struct forwarder *fwd, struct text_error *error)
 }
 
 static int
-forward(const struct options *options)
+forward(struct options *options)
 {
 	struct forwarder fwd = {0};
 	struct text_error error;
@@ -153,7 +160,7 @@ forward(const struct options *options)
 }
 
 static int
-run(const struct options *options)
+run(struct options *options)
 {
 	struct text_error error;
 

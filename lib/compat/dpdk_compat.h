@@ -16,6 +16,9 @@
 /* net_memif gives each segment of an mbuf a slot of its own, instead of joining them. */
 #define DPDK_MEMIF_SPLITS_CHAINS DPDK_SINCE(23, 11)
 
+/* net_memif copies a whole buffer of the peer's into an mbuf, if one of its own would fit. */
+#define DPDK_MEMIF_TRUSTS_BSIZE DPDK_SINCE(23, 11)
+
 /* net_gve hands over the pieces of a frame that spans buffers as frames of their own. */
 #define DPDK_GVE_SPLITS_FRAMES (!DPDK_SINCE(23, 11))
 

@@ -27,7 +27,7 @@ draft_set(struct draft *draft, enum field_id id, struct span text, struct text_e
 	    (draft->part == RULE_MATCH_ONLY && rule_fields[id].role != ROLE_MATCH))
 		return 0;
 	draft->given |= FIELD_BIT(id);
-	return field_from_text(id, text, &draft->values[id], error);
+	return field_from_text(id, text, draft->ports, &draft->values[id], error);
 }
 
 static uint64_t
@@ -251,7 +251,7 @@ void
 draft_from_rule(struct draft *draft, enum rule_part part, const struct rule *rule,
 		const struct rule_status *status)
 {
-	draft_start(draft, part);
+	draft_start(draft, part, NULL);
 	give_match(draft, rule->table, &rule->key);
 	if (part == RULE_MATCH_ONLY)
 		return;

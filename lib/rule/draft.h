@@ -10,15 +10,17 @@
 
 struct draft {
 	enum rule_part part;
+	const struct port_names *ports; /* NULL: a port is given by its number */
 	uint32_t named; /* bit per field that was mentioned, even without a value */
 	uint32_t given; /* bit per field whose entry in `values` is set */
 	union field_value values[FIELD_END];
 };
 
 static inline void
-draft_start(struct draft *draft, enum rule_part part)
+draft_start(struct draft *draft, enum rule_part part, const struct port_names *ports)
 {
 	draft->part = part;
+	draft->ports = ports;
 	draft->named = draft->given = 0;
 }
 

@@ -27,8 +27,8 @@ const struct field rule_fields[FIELD_END] = {
 
 	[FIELD_ACTION] = {"action", TYPE_ACTION, ROLE_EFFECT,
 		.placeholder = "NAME", .help = "output (the default), " RULE_PORTLESS_ACTIONS},
-	[FIELD_PORT] = {"port", TYPE_NUMBER, ROLE_EFFECT, .max = UINT16_MAX,
-		.placeholder = "N", .help = "the port to output to"},
+	[FIELD_PORT] = {"port", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX,
+		.placeholder = "N|NAME", .help = "the port to output to"},
 	[FIELD_SET_SRC_MAC] = {"set_src_mac", TYPE_MAC, ROLE_EFFECT,
 		.flag = RULE_SET_SRC_MAC, IN_RULE(set.src_mac),
 		.placeholder = "MAC", .help = "rewrite the source MAC"},
@@ -119,8 +119,8 @@ action_from_text(struct span text, uint64_t *action, struct text_error *error)
 }
 
 int
-field_from_text(enum field_id id, struct span text, union field_value *value,
-		struct text_error *error)
+field_from_text(enum field_id id, struct span text, const struct port_names *ports,
+		union field_value *value, struct text_error *error)
 {
 	const struct field *field = &rule_fields[id];
 	bool truth = false;
@@ -129,6 +129,9 @@ field_from_text(enum field_id id, struct span text, union field_value *value,
 	switch (field->type) {
 	case TYPE_NUMBER:
 		ret = text_to_number(text, 0, field->max, &value->number, error);
+		break;
+	case TYPE_PORT:
+		ret = port_from_text(ports, text, field->max, &value->number, error);
 		break;
 	case TYPE_BOOL:
 		ret = text_to_bool(text, &truth, error);
@@ -157,7 +160,8 @@ field_to_text(char *out, enum field_id id, const union field_value *value, bool 
 {
 	enum field_type type = rule_fields[id].type;
 
-	if (type == TYPE_NUMBER || (type == TYPE_PROTO && proto_name(value->number) == NULL))
+	if (type == TYPE_NUMBER || type == TYPE_PORT ||
+	    (type == TYPE_PROTO && proto_name(value->number) == NULL))
 		return number_to_text(out, value->number);
 	if (type == TYPE_BOOL)
 		return stpcpy(out, value->number ? "true" : "false");

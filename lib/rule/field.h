@@ -4,6 +4,7 @@
 #define RULE_FIELD_H
 
 #include "rule/address.h"
+#include "rule/port_names.h"
 
 /* In the order they are written. */
 enum field_id {
@@ -40,6 +41,7 @@ enum field_type {
 	TYPE_MAC,
 	TYPE_PROTO,
 	TYPE_ACTION,
+	TYPE_PORT,
 };
 
 enum field_role {
@@ -76,8 +78,9 @@ int field_find(struct span name, struct text_error *error);
 /* An enum table_id, or -EINVAL. */
 int table_from_text(struct span text, struct text_error *error);
 
-int field_from_text(enum field_id id, struct span text, union field_value *value,
-		    struct text_error *error);
+/* `ports` is as for port_from_text(). */
+int field_from_text(enum field_id id, struct span text, const struct port_names *ports,
+		    union field_value *value, struct text_error *error);
 
 /* Returns the end of what it wrote. With `json`, whatever is a string there gets its quotes. */
 char *field_to_text(char *out, enum field_id id, const union field_value *value, bool json);

@@ -53,7 +53,7 @@ read_header(struct span line, struct header *header, struct text_error *error)
 	struct draft names;
 	int ret = csv_split(line, header->separator, &row, error);
 
-	draft_start(&names, RULE_WHOLE);
+	draft_start(&names, RULE_WHOLE, NULL);
 	header->width = 0;
 	for (size_t i = 0; ret == 0 && i < row.count; i++) {
 		header->fields[i] = UNNAMED;
@@ -146,7 +146,6 @@ read_cells(const struct header *header, const struct csv_row *row, struct draft 
 			"the row ends at column %zu of %zu; keep the separators of empty cells",
 			row->count, header->width);
 
-	draft_start(draft, RULE_WHOLE);
 	for (size_t i = 0; i < row->count; i++) {
 		if (row->cells[i].length == 0)
 			continue;
@@ -174,6 +173,7 @@ read_row(struct reader *reader, struct header *header, struct span line)
 	/* A spreadsheet saves a blank row as bare separators, and may put a comment in quotes. */
 	if (ret < 0 || row.filled == 0 || is_comment(row.cells[0]))
 		return ret;
+	reader_start_rule(reader, &draft);
 	ret = read_cells(header, &row, &draft, error);
 	if (ret == 0)
 		return reader_emit(reader, &draft, reader->input.line);

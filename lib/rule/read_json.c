@@ -30,7 +30,7 @@ read_object(struct reader *reader)
 	uint64_t line = input->line;
 	struct draft draft;
 
-	draft_start(&draft, RULE_WHOLE);
+	reader_start_rule(reader, &draft);
 	for (size_t i = 0; ret == 0 && (ret = text_json_next_item(input, '}', i)) > 0; i++)
 		ret = read_member(input, &draft);
 	return ret < 0 ? ret : reader_emit(reader, &draft, line);

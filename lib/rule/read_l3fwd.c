@@ -49,7 +49,7 @@ read_line(struct reader *reader, struct span line)
 		return text_fail(error, "syntax", NULL, "expected " LINE_FORM ", found: %s",
 				 SPAN_SHOWN(line));
 
-	draft_start(&draft, RULE_WHOLE);
+	reader_start_rule(reader, &draft);
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
 		struct span word = span_next_word(&line);
 

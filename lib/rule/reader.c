@@ -17,7 +17,7 @@ reader_emit(struct reader *reader, const struct draft *draft, uint64_t line)
 		return 0;
 	}
 	if (ret == 0)
-		ret = reader->visit(&rule, reader->context, reader->input.error);
+		ret = reader->params->visit(&rule, reader->params->context, reader->input.error);
 	if (ret < 0) {
 		reader->input.line = line;
 		return ret;

@@ -10,10 +10,15 @@
 /* After a failure, input.line is the line at fault. */
 struct reader {
 	struct text_input input;
-	rule_visit_fn *visit;
-	void *context;
+	const struct rule_file_params *params;
 	struct rule_file_progress *progress;
 };
+
+static inline void
+reader_start_rule(const struct reader *reader, struct draft *draft)
+{
+	draft_start(draft, RULE_WHOLE, reader->params->ports);
+}
 
 /* Hands the visitor a rule that started on `line`. */
 int reader_emit(struct reader *reader, const struct draft *draft, uint64_t line);

@@ -45,13 +45,12 @@ read_rules(struct reader *reader)
 }
 
 int
-rule_stream_read(FILE *stream, const char *name, rule_visit_fn *visit, void *context,
+rule_stream_read(FILE *stream, const char *name, const struct rule_file_params *params,
 		 struct rule_file_progress *progress, struct text_error *error)
 {
 	struct rule_file_progress unwatched;
 	struct reader reader = {
-		.visit = visit,
-		.context = context,
+		.params = params,
 		.progress = progress != NULL ? progress : &unwatched,
 	};
 	struct stat file;
@@ -78,19 +77,18 @@ rule_file_name(const char *path)
 }
 
 int
-rule_file_read(const char *path, rule_visit_fn *visit, void *context,
+rule_file_read(const char *path, const struct rule_file_params *params,
 	       struct rule_file_progress *progress, struct text_error *error)
 {
 	if (strcmp(path, "-") == 0)
-		return rule_stream_read(stdin, rule_file_name(path), visit, context, progress,
-					error);
+		return rule_stream_read(stdin, rule_file_name(path), params, progress, error);
 
 	FILE *stream;
 	int ret = text_file_open(path, &stream, error);
 
 	if (ret < 0)
 		return ret;
-	ret = rule_stream_read(stream, path, visit, context, progress, error);
+	ret = rule_stream_read(stream, path, params, progress, error);
 	fclose(stream);
 	return ret;
 }

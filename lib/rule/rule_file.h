@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "rule/port_names.h"
 #include "rule/rule.h"
 #include "text/error.h"
 
@@ -23,18 +24,24 @@ struct rule_file_progress {
  */
 typedef int rule_visit_fn(const struct rule *rule, void *context, struct text_error *error);
 
+struct rule_file_params {
+	rule_visit_fn *visit;
+	void *context;
+	const struct port_names *ports; /* as for port_from_text() */
+};
+
 /*
  * Visits each rule in order, up to the first fault. The path "-" is standard input, and
  * `progress` may be NULL. Returns 0, or a negative errno with `error` filled in.
  */
-int rule_file_read(const char *path, rule_visit_fn *visit, void *context,
+int rule_file_read(const char *path, const struct rule_file_params *params,
 		   struct rule_file_progress *progress, struct text_error *error);
 
 /* What messages call the file at `path`. */
 const char *rule_file_name(const char *path);
 
 /* rule_file_read() for an open stream, which messages call `name`. */
-int rule_stream_read(FILE *stream, const char *name, rule_visit_fn *visit, void *context,
+int rule_stream_read(FILE *stream, const char *name, const struct rule_file_params *params,
 		     struct rule_file_progress *progress, struct text_error *error);
 
 #endif

@@ -32,8 +32,8 @@ set_from_json(struct draft *draft, enum field_id id, const json_t *value, struct
 }
 
 int
-rule_from_json(const json_t *object, enum rule_part part, struct rule *rule,
-	       struct rule_status *status, struct text_error *error)
+rule_from_json(const json_t *object, enum rule_part part, const struct port_names *ports,
+	       struct rule *rule, struct rule_status *status, struct text_error *error)
 {
 	struct draft draft;
 	const char *name;
@@ -43,7 +43,7 @@ rule_from_json(const json_t *object, enum rule_part part, struct rule *rule,
 	if (!json_is_object(object))
 		return text_fail(error, "bad_type", NULL, "a rule must be a JSON object");
 
-	draft_start(&draft, part);
+	draft_start(&draft, part, ports);
 	/* jansson's iterators take no const, though they change nothing. */
 	json_object_keylen_foreach((json_t *)object, name, length, value) {
 		int id = field_find(span_trim((struct span){name, length}), error);
@@ -111,14 +111,14 @@ not_plain(struct text_error *error)
 }
 
 int
-rule_from_json_text(const char **text, enum rule_part part, struct rule *rule,
-		    struct rule_status *status, struct text_error *error)
+rule_from_json_text(const char **text, enum rule_part part, const struct port_names *ports,
+		    struct rule *rule, struct rule_status *status, struct text_error *error)
 {
 	const char *next = *text;
 	struct span name, value;
 	struct draft draft;
 
-	draft_start(&draft, part);
+	draft_start(&draft, part, ports);
 	if (!take_mark(&next, '{'))
 		return not_plain(error);
 	do {
@@ -160,12 +160,12 @@ set_from_word(struct draft *draft, const char *word, struct text_error *error)
 }
 
 int
-rule_from_words(char *const words[], size_t count, enum rule_part part, struct rule *rule,
-		struct text_error *error)
+rule_from_words(char *const words[], size_t count, enum rule_part part,
+		const struct port_names *ports, struct rule *rule, struct text_error *error)
 {
 	struct draft draft;
 
-	draft_start(&draft, part);
+	draft_start(&draft, part, ports);
 	for (size_t i = 0; i < count; i++) {
 		int ret = set_from_word(&draft, words[i], error);
 

@@ -40,6 +40,12 @@ span_has(struct span span, char c)
 	return memchr(span.text, c, span.length) != NULL;
 }
 
+static inline bool
+span_equals(struct span span, const char *string)
+{
+	return strlen(string) == span.length && memcmp(span.text, string, span.length) == 0;
+}
+
 /* A printable C string for a message. It lives until the end of the enclosing block. */
 #define SPAN_SHOWN(span) \
 	text_printable((char[TEXT_EXCERPT_SIZE]){0}, TEXT_EXCERPT_SIZE, (span).text, (span).length)

@@ -14,6 +14,7 @@ from harness import PATIENCE, run, wait_for
 
 ALL_PROTOCOLS = 3
 SOL_PACKET, PACKET_AUXDATA, PACKET_IGNORE_OUTGOING, SO_RCVBUFFORCE = 263, 8, 23, 33
+PACKET_QDISC_BYPASS = 20
 TAG_WAS_TAKEN_OFF = 1 << 4
 
 
@@ -30,6 +31,16 @@ class Wire:
     def send(self, frames):
         for frame in frames:
             self.socket.send(frame)
+
+    def offer(self, frames):
+        """Returns those that the interface took. Its queue would drop some without a word."""
+        self.socket.setsockopt(SOL_PACKET, PACKET_QDISC_BYPASS, 1)
+        taken = []
+        for frame in frames:
+            with suppress(OSError):
+                self.socket.send(frame)
+                taken.append(frame)
+        return taken
 
     def take(self):
         """What has come so far, with any tag that the kernel took off put back."""
@@ -70,15 +81,20 @@ class Namespace:
         """Starts a program here, with pipes to talk to it."""
         return self._start([*self.prefix, sys.executable, "-uc", program, *map(str, arguments)])
 
-    def wire(self, protocol=ALL_PROTOCOLS, interface="eth0"):
+    def socket(self, family, kind):
         set_namespace = ctypes.CDLL(None).setns
         with open("/proc/thread-self/ns/net") as ours, open(f"/proc/{self.pid}/ns/net") as theirs:
             assert set_namespace(theirs.fileno(), 0) == 0
             try:
-                return Wire(self.stack.enter_context(
-                    socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)), interface, protocol)
+                made = self.stack.enter_context(socket.socket(family, kind, 0))
             finally:
                 assert set_namespace(ours.fileno(), 0) == 0
+        if family != socket.AF_PACKET:
+            made.settimeout(PATIENCE)
+        return made
+
+    def wire(self, protocol=ALL_PROTOCOLS, interface="eth0"):
+        return Wire(self.socket(socket.AF_PACKET, socket.SOCK_RAW), interface, protocol)
 
     def ping(self, host, options="", version=4):
         address = host.ipv4 if version == 4 else host.ipv6
@@ -88,11 +104,14 @@ class Namespace:
 class Host(Namespace):
     """Its eth0 has the settings that a new veth has; the other end is the switch's vethN."""
 
-    def __init__(self, stack, switch, number, mtu, queues):
+    def __init__(self, stack, switch, number, mtu, queues, silent):
         super().__init__(stack)
+        self.silent = silent
         self.mac = f"02:00:00:00:01:{number:02x}"
         self.ipv4 = f"198.18.0.{number + 1}"
         self.ipv6 = f"2001:db8::{number + 1}"
+        if silent:
+            self.run("sysctl -w net.ipv6.conf.default.disable_ipv6=1")
         self.switch, self.veth = switch, f"veth{number}"
         self.plug(mtu, queues)
 
@@ -104,18 +123,21 @@ class Host(Namespace):
         self.run("ip link set eth0 addrgenmode none")
         self.run("ip link set eth0 up")
         self.run(f"ip address add {self.ipv4}/24 dev eth0")
-        self.run(f"ip address add {self.ipv6}/64 dev eth0 nodad")
+        if not self.silent:
+            self.run(f"ip address add {self.ipv6}/64 dev eth0 nodad")
 
 
 class Network(ExitStack):
     """A namespace for the forwarder, with a veth to each host."""
 
-    def build(self, hosts, mtu=1500, queues=1):
+    def build(self, hosts, mtu=1500, queues=1, silent=False):
+        """Silent hosts have no IPv6, so they send not even its few frames of their own."""
         if os.geteuid() != 0:
             pytest.skip("NEEDS ROOT: makes network namespaces")
         self.switch = Namespace(self)
         self.switch.run("sysctl -w net.ipv6.conf.default.disable_ipv6=1")
-        self.hosts = [Host(self, self.switch, number, mtu, queues) for number in range(hosts)]
+        self.hosts = [Host(self, self.switch, number, mtu, queues, silent)
+                      for number in range(hosts)]
         wait_for(lambda: self.switch.run("ip link").stdout.count("state UP") == hosts, "the links")
         return self.hosts
 

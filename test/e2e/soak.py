@@ -3,7 +3,7 @@ A long run with everything happening at once, which scripts/soak starts.
 
 Ports 0 and 1 replay captures in a loop. Every port writes into a pipe, whose reader compares each
 frame with the few that the rules allow there. Meanwhile rules come, change and expire, hosts are
-learned, move and age, and clients and a memif peer come and go.
+learned, move and age, and clients and a memif peer come and go. Beside it runs soak_links.py.
 """
 
 import itertools
@@ -23,6 +23,7 @@ from captures import PCAP_HEADER, RECORD, drops, mbufs_held, write_pcap, write_r
 from frames import ether, udp_flow, udp_frame
 from harness import Client, Forwarder
 from peer import FLOWGEN_MAC, Peer, memif
+from soak_links import LinkSoak
 
 HOST_PORTS, RULE_PORTS, MISS_PORT, PEER_PORT = (0, 1), (2, 3), 4, 5
 STABLE, CHURNED, HOSTS, BACKGROUND = range(1000), range(1000, 3000), range(600), range(3000, 12000)
@@ -139,7 +140,7 @@ def resident_kb(fwd):
     return int(status.split("VmRSS:")[1].split()[0])
 
 
-def exercise(fwd, seconds):
+def exercise(fwd, seconds, *more_jobs):
     """Returns the resident memory, second by second."""
     start, memory = time.monotonic(), []
     deadline = start + seconds
@@ -150,7 +151,8 @@ def exercise(fwd, seconds):
             activity(fwd, rng)
 
     with ThreadPoolExecutor() as threads:
-        jobs = [threads.submit(repeat, job) for job in (churn_rules, visit, come_and_go)]
+        jobs = [threads.submit(repeat, job)
+                for job in (churn_rules, visit, come_and_go, *more_jobs)]
         try:
             for second in itertools.count(1):
                 time.sleep(max(0, start + second - time.monotonic()))
@@ -200,7 +202,7 @@ def check_activity(stats, memory):
     assert last <= middle + MEMORY_SLACK_KB, "memory grows"
 
 
-def soak(folder, seconds):
+def soak(folder, seconds, *more_jobs):
     traffic = Traffic()
     pipes = {port: folder / f"out{port}" for port in traffic.allowed}
     devices = [f"net_pcap{port},tx_pcap={pipe}" for port, pipe in pipes.items()]
@@ -217,7 +219,7 @@ def soak(folder, seconds):
                         "--learn", "--ageing", 2, "--learn-limit", LEARN_LIMIT,
                         ports=[*devices, memif(folder, "server")], workers=2)
         try:
-            memory = exercise(fwd.ready(), seconds)
+            memory = exercise(fwd.ready(), seconds, *more_jobs)
             stats = fwd.call("stats")
         finally:
             status = fwd.stop()
@@ -227,9 +229,14 @@ def soak(folder, seconds):
         counts = {port: job.result() for port, job in jobs.items()}
     check_frames(traffic, counts, stats, fwd.log)
     check_activity(stats, memory)
-    print("soak: passed")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory(prefix="emoma-") as scratch:
-        soak(Path(scratch), int(sys.argv[1]))
+    with tempfile.TemporaryDirectory(prefix="emoma-") as scratch, LinkSoak() as links:
+        if os.geteuid() == 0:
+            soak(Path(scratch), int(sys.argv[1]), links.begin(Path(scratch)).change_one)
+            links.finish()
+        else:
+            print("SKIPPED the kernel interfaces. NEEDS ROOT: makes network namespaces")
+            soak(Path(scratch), int(sys.argv[1]))
+    print("soak: passed")

@@ -8,7 +8,7 @@ import pytest
 from scapy.layers.l2 import Dot1Q
 
 from captures import drops, mbufs_held
-from control import CALM, figure, thread_status
+from control import CALM, figure, mac, thread_status
 from frames import ether, udp_frame
 from harness import BOND_MEMBER, wait_for
 
@@ -108,6 +108,9 @@ def test_it_follows_the_interface_and_not_the_name(network, switch, driver):
         network.switch.run(f"ip link {command}")
     wait_until(fwd, link_up=True, mac="02:00:00:00:00:77", restarts=0)
     a.ping(b)
+    assert port(fwd)["interface"] == "wan"
+    fwd.add(*({"mac": mac(n), "port": name} for n, name in enumerate(("wan", "veth1", "veth0"))))
+    assert [fwd.call("rule.get", rule={"mac": mac(n)})["rule"]["port"] for n in range(3)] == [1, 1, 0]
     network.switch.run("ip link set wan mtu 1400")
     wait_until(fwd, link_up=True, mtu=1400)
     a.ping(b)
@@ -246,12 +249,39 @@ def test_what_the_kernel_drops_or_is_left_with_is_counted(network, switch, drive
     assert port(fwd)["rx_missed"] > 0
 
 
-def test_what_the_kernel_drops_on_the_way_out_is_counted(network, switch):
-    a, b = network.build(2)
+def test_what_the_kernel_drops_on_the_way_out_is_counted_and_blocks_nothing(network, switch, driver):
+    """There are more frames than a ring holds, so that one is refused in every slot."""
+    a, b = network.build(2, silent=True)
     b.run("ip link set eth0 mtu 600")
-    fwd = switch()
-    a.wire().send([udp_frame(1000)] * 20)
-    wait_until(fwd, tx_errors=20)
+    fwd = switch(driver)
+    sender, receiver, came = a.wire(), b.wire(IPV4), []
+    for sent in range(100, 701, 100):
+        sender.send([udp_frame(1000), udp_frame(100)] * 100)
+        wait_for(lambda: came.extend(receiver.take()) or len(came) == sent, "the short frames")
+    wait_until(fwd, tx_errors=700)
+
+
+def test_a_slow_interface_holds_up_no_other_port(network, switch):
+    a, b, c = network.build(3)
+    network.switch.run("tc qdisc add dev veth1 root tbf rate 8kbit burst 2000 limit 9000000")
+    fwd = switch("net_af_packet", ",qdisc_bypass=0")
+    wire = a.wire()
+    fwd.add({"mac": b.mac, "port": 1})
+    wait_for(lambda: wire.send([udp_frame(1400, head=ether(b.mac))] * 100)
+             or port(fwd)["tx_dropped"] > 1000, "the slow port to refuse frames")
+    a.ping(c)
+
+
+def test_frames_that_come_while_a_port_is_opened_anew_are_counted(network, switch, driver):
+    _, b = network.build(2, silent=True)
+    fwd = switch(driver)
+    fwd.process.send_signal(signal.SIGSTOP)
+    network.switch.run("ip link delete veth1")
+    b.plug()
+    sent = len(b.wire().offer([udp_frame()] * 50))
+    fwd.process.send_signal(signal.SIGCONT)
+    wait_until(fwd, link_up=True, restarts=1, rx_missed=50)
+    assert (sent, port(fwd)["rx_packets"]) == (50, 0)
 
 
 @pytest.mark.parametrize("other", [["net_af_xdp0,iface=veth0"],

@@ -8,8 +8,9 @@ from contextlib import suppress
 import pytest
 
 from captures import drops, mbufs_held, read_pcap, write_pcap, write_rules
+from control import CALM
 from frames import udp_flow, udp_frame
-from harness import ROOT, wait_for
+from harness import DPDK, ROOT, wait_for
 from network import Network
 from peer import FLOWGEN_MAC, Peer, flowgen_rule, memif
 
@@ -175,3 +176,28 @@ def test_memif_example(folder, start):
             fwd.add({"mac": FLOWGEN_MAC, "action": "flood"})
             for port in range(2):
                 wait_for_more(fwd, port, "tx_packets")
+
+
+@pytest.mark.parametrize("ours, theirs, options, reason", [
+    (("--queues", 2), "", (), "the client's queues are 1 in and 1 out, and the server's 2"),
+    ((), "", ("--rxq=2", "--txq=2"), "the client has more queues than the server's 1"),
+    ((), ",bsize=512", (), "the client has bsize=512 and the server bsize=2048"),
+    *[((), ",bsize=9216", (), "the client has bsize=9216")] * (DPDK >= (23, 11)),
+])
+def test_a_memif_client_that_does_not_fit_is_refused_by_name(folder, start, ours, theirs, options,
+                                                             reason):
+    fwd = start(*CALM, *ours, ports=[memif(folder, "server")])
+    with Peer(folder, [memif(folder, "client", arguments=theirs)], FLOWGEN, *options):
+        wait_for(lambda: reason in port_stats(fwd, 0)["down_reason"], "the refusal")
+    assert reason in fwd.log and port_stats(fwd, 0)["rx_packets"] == 0
+
+    queues = ours[1] if ours else 1
+    with Peer(folder, [memif(folder, "client")], FLOWGEN, f"--rxq={queues}", f"--txq={queues}"):
+        wait_for_more(fwd, 0, "rx_packets")
+    wait_for(lambda: port_stats(fwd, 0)["down_reason"] == "no peer", "the refusal to be forgotten")
+
+
+def test_a_memif_client_says_why_its_server_hung_up(folder, start):
+    start(*CALM, "--queues", 2, ports=[memif(folder, "server")])
+    client = start(*CALM, ports=[memif(folder, "client")])
+    wait_for(lambda: "its peer hung up: the client's queues are 1" in client.log, "the reason")

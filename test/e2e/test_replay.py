@@ -91,3 +91,18 @@ def test_the_input_is_not_written_over(folder, capture, replay):
     status, log = replay(f"rx_pcap={capture},tx_pcap={folder}/./in.pcap")
     assert status == 1 and "both rx_pcap and tx_pcap" in log
     assert len(read_pcap(capture)) == 200
+
+
+def test_a_capture_from_a_pipe_must_be_ethernet_too(folder, capture, start):
+    def through_a_pipe():
+        fwd = start("--exit-on-idle", 1, wait=False, ports=["net_pcap0,rx_pcap=/dev/stdin"],
+                    prefix=["sh", "-c", f'cat {capture} | "$@"', "sh"])
+        return fwd.wait(), fwd.log
+
+    status, log = through_a_pipe()
+    assert status == 0 and "received 200" in log
+    data = bytearray(capture.read_bytes())
+    cooked(data)
+    capture.write_bytes(data)
+    status, log = through_a_pipe()
+    assert status == 1 and "is a capture of type LINUX_SLL" in log

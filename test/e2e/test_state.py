@@ -16,6 +16,7 @@ from frames import udp_flow, udp_frame
 from harness import QUIET_PORTS, ROOT, wait_for
 
 KEPT = Path(__file__).parent / "state-format-1"
+KEPT_2 = KEPT.with_name("state-format-2")
 FILE_HEADER, FRAME_HEADER = 36, 12
 IPV4_RULE_BYTES = 18
 
@@ -152,7 +153,20 @@ def test_format_1_opens(boot, kept):
     assert in_order(fwd.rules()) == in_order(kept)
     fwd.add(flow(99))
     fwd.stop()
-    assert in_order(boot().rules()) == in_order([*kept, flow(99)])
+    fwd = boot()
+    assert in_order(fwd.rules()) == in_order([*kept, flow(99)])
+    fwd.stop()
+    assert in_order(boot(ports=QUIET_PORTS[::-1]).rules()) == swapped([*kept, flow(99)])
+
+
+def swapped(rules):
+    return in_order(rule | {"port": 1 - rule["port"]} if "port" in rule else rule for rule in rules)
+
+
+def test_format_2_opens(boot, state):
+    shutil.copytree(KEPT_2 / "state", state)
+    rules = map(json.loads, (KEPT_2 / "rules.jsonl").read_text().splitlines())
+    assert in_order(boot(ports=QUIET_PORTS[::-1]).rules()) == swapped(rules)
 
 
 def crc32c(data):
@@ -164,12 +178,12 @@ def crc32c(data):
     return crc ^ 0xffffffff
 
 
-def test_format_1_is_what_the_manual_says():
+def test_the_formats_are_what_the_manual_says():
     types = set()
-    for path in (KEPT / "state").iterdir():
+    for path in [*(KEPT / "state").iterdir(), *(KEPT_2 / "state").iterdir()]:
         data, offset = path.read_bytes(), FILE_HEADER
         _, version, salt, _, _, crc = struct.unpack_from("<8sIIQQI", data)
-        assert (version, crc) == (1, crc32c(data[:32]))
+        assert (version, crc) == (int(path.parents[1].name[-1]), crc32c(data[:32]))
         while offset < len(data):
             size, kind, crc = struct.unpack_from("<III", data, offset)
             covered = data[offset:offset + 8] + data[offset + FRAME_HEADER:][:size]

@@ -203,3 +203,25 @@ def test_a_full_disk_fails_requests_and_nothing_else(small_disk, start, folder):
         (disk / "ballast").write_bytes(os.urandom(256 << 10))
     fwd.stop(signal.SIGKILL)
     assert in_order(boot().rules()) == in_order(flows([0, 2000]))
+
+
+def test_a_full_disk_stops_the_start_only_if_the_ports_have_changed_places(small_disk, start, folder):
+    prefix, disk = small_disk
+
+    def boot(*numbers, **keywords):
+        return start(*CALM, "--state", folder / "disk/state", prefix=prefix, **keywords,
+                     ports=[f"net_null{number},no-rx=1" for number in numbers])
+
+    fwd = boot(0, 1)
+    fwd.add(flow(0))
+    fwd.stop()
+    with suppress(OSError):
+        (disk / "ballast").write_bytes(os.urandom(256 << 10))
+    fwd = boot(1, 0, wait=False)
+    assert fwd.wait() == 1 and "No space left" in fwd.log
+    fwd = boot(0, 1, 2)
+    assert "keep their numbers as they are" in fwd.log
+    (disk / "ballast").unlink()
+    fwd.add(flow(1, port=2))
+    fwd.stop(signal.SIGKILL)
+    assert in_order(boot(1, 0, 2).rules()) == in_order([flow(0, port=0), flow(1, port=2)])

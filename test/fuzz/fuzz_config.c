@@ -16,7 +16,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		REQUIRE(strncmp(error.message, "etc/input:", strlen("etc/input:")) == 0 &&
 			span_is_utf8(span_of(error.message)));
 	for (size_t i = 0; i < options.map.count; i++)
-		REQUIRE(options.map.items[i].port < OPTIONS_MAX_PORTS);
+		REQUIRE(options.map.items[i].port < PORTS_MAX);
 	options_free(&options);
 	fclose(stream);
 	return 0;

@@ -22,6 +22,8 @@
 static const char *const names[] = {SNAPSHOT_NAME, "journal.1", "journal.2"};
 static char path[] = "/dev/shm/emoma-fuzz-XXXXXX";
 static int folder = -1;
+static const struct port_roster roster = {.mask = SMALL_PORT_MASK,
+					  .ports = {{.device = "a"}, {.device = "b"}}};
 
 static void
 empty_folder(void)
@@ -95,7 +97,8 @@ restore_into(struct store *store)
 	struct contents contents;
 	struct journal_tail tail;
 	struct text_error error = {0};
-	int result = restore(folder, path, store, &contents, &tail, &error);
+	int result = restore(folder, path, store, &(struct renumbering){.present = &roster},
+			     &contents, &tail, &error);
 
 	REQUIRE(result == 0 || strstr(error.message, path) != NULL);
 	return result;
@@ -104,7 +107,8 @@ restore_into(struct store *store)
 static void
 check_round_trip(struct store *store)
 {
-	struct snapshot snapshot = {folder, 1, .list = snapshot_list_store, .context = store};
+	struct snapshot snapshot = {folder, 1, .roster = &roster, .list = snapshot_list_store,
+				    .context = store};
 	struct rule_entry before[MOST_RULES], after[MOST_RULES];
 	uint32_t count = list_all(store, before);
 	struct appender journal;

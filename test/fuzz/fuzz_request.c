@@ -13,11 +13,11 @@ static void
 compare_readers(struct span line)
 {
 	struct call_queue calls = STAILQ_HEAD_INITIALIZER(calls);
-	struct call *plain = message_read_plain(line);
+	struct call *plain = message_read_plain(line, NULL);
 
 	if (plain == NULL)
 		return;
-	REQUIRE(message_read_any(line, &calls) == 0);
+	REQUIRE(message_read_any(line, NULL, &calls) == 0);
 
 	struct call *any = STAILQ_FIRST(&calls);
 
@@ -54,7 +54,7 @@ answer(struct store *store, struct span line)
 	struct replies replies = {0};
 	struct call *call;
 
-	REQUIRE(message_read(line, &calls) == 0);
+	REQUIRE(message_read(line, NULL, &calls) == 0);
 	while ((call = STAILQ_FIRST(&calls)) != NULL) {
 		STAILQ_REMOVE_HEAD(&calls, link);
 		if (!call->finished)

@@ -28,7 +28,7 @@ check_round_trip(const struct rule *rule, void *context, struct text_error *erro
 	struct rule again;
 
 	rule_format(text, RULE_AS_JSON, rule, NULL);
-	REQUIRE(rule_from_json_text(&next, RULE_WHOLE, &again, NULL, error) == 0);
+	REQUIRE(rule_from_json_text(&next, RULE_WHOLE, NULL, &again, NULL, error) == 0);
 	REQUIRE(rule_equal(rule, &again));
 	harvest->count++;
 	harvest->last = *rule;
@@ -37,11 +37,11 @@ check_round_trip(const struct rule *rule, void *context, struct text_error *erro
 
 /* Returns whether jansson and rule_from_json() take the text for a rule. */
 static bool
-read_with_jansson(const char *text, size_t size, enum rule_part part, struct rule *rule)
+read_with_jansson(const char *text, size_t size, enum rule_part part, NULL, struct rule *rule)
 {
 	json_t *object = json_loadb(text, size, JSON_REJECT_DUPLICATES, NULL);
 	struct text_error error;
-	int ret = rule_from_json(object, part, rule, NULL, &error);
+	int ret = rule_from_json(object, part, NULL, rule, NULL, &error);
 
 	if (ret < 0)
 		check_message(&error);
@@ -56,7 +56,7 @@ check_short_cut(const char *text, enum rule_part part)
 	struct text_error error;
 	struct rule ours, theirs;
 
-	if (rule_from_json_text(&next, part, &ours, NULL, &error) < 0)
+	if (rule_from_json_text(&next, part, NULL, &ours, NULL, &error) < 0)
 		return;
 	REQUIRE(read_with_jansson(text, next - text, part, &theirs));
 	REQUIRE(rule_equal(&ours, &theirs));
@@ -71,7 +71,10 @@ check_file(char *text, size_t size)
 	struct rule theirs;
 
 	REQUIRE(stream != NULL);
-	if (rule_stream_read(stream, "input", check_round_trip, &harvest, NULL, &error) < 0)
+	if (rule_stream_read(
+		    stream, "input",
+		    &(struct rule_file_params){.visit = check_round_trip, .context = &harvest},
+		    NULL, &error) < 0)
 		check_message(&error);
 	else if (read_with_jansson(text, size, RULE_WHOLE, &theirs))
 		REQUIRE(harvest.count == 1 && rule_equal(&harvest.last, &theirs));

@@ -3,6 +3,7 @@
 #include "fwd/config/config_file.h"
 
 #include "fwd/config/option_value.h"
+#include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
 #include "rule/field.h"
 #include "text/json.h"
@@ -86,7 +87,9 @@ read_map_part(struct config *config, int part, void *parts)
 	struct scalar value;
 	int ret = text_json_scalar(&config->input, &value);
 
-	return ret < 0 ? ret : map_part_from_text(part, value.text, parts, config->input.error);
+	return ret < 0 ? ret
+		       : map_part_from_text(config->options, part, value.text, parts,
+					    config->input.error);
 }
 
 static int
@@ -102,6 +105,35 @@ read_map_entry(struct config *config)
 		return text_fail(config->input.error, "missing_field", NULL,
 				 "each entry needs a port and an lcore");
 	return queue_map_add(&config->options->map, parts, config->input.error);
+}
+
+static int
+read_alias(struct config *config)
+{
+	char alias[TEXT_EXCERPT_SIZE];
+	struct scalar device;
+	struct span name;
+	int ret = text_json_name(&config->input, &name);
+
+	if (ret < 0)
+		return ret;
+	text_printable(alias, sizeof(alias), name.text, name.length);
+	ret = text_json_colon(&config->input);
+	if (ret == 0)
+		ret = text_json_scalar(&config->input, &device);
+	return ret < 0 ? ret
+		       : alias_add(config->options, span_of(alias), span_trim(device.text),
+				   config->input.error);
+}
+
+static int
+read_aliases(struct config *config)
+{
+	int ret = text_json_expect(&config->input, '{', "'{'");
+
+	for (size_t i = 0; ret == 0 && (ret = text_json_next_item(&config->input, '}', i)) > 0; i++)
+		ret = read_alias(config);
+	return ret;
 }
 
 static int
@@ -138,6 +170,8 @@ read_item(struct config *config, const struct option_info *option)
 		return read_object(config, &capacities, NULL);
 	if (ret == '{' && option->type == OPTION_MAP)
 		return read_map_entry(config);
+	if (ret == '{' && option->type == OPTION_ALIASES)
+		return read_aliases(config);
 
 	if (ret >= 0)
 		ret = text_json_scalar(&config->input, &value);
@@ -154,8 +188,7 @@ read_item(struct config *config, const struct option_info *option)
 static bool
 may_repeat(const struct option_info *option)
 {
-	return option->type == OPTION_PATHS || option->type == OPTION_NAMES ||
-	       option->type == OPTION_WORDS || option->type == OPTION_CAPACITY ||
+	return option_is_list(option) || option->type == OPTION_CAPACITY ||
 	       option->type == OPTION_MAP;
 }
 

@@ -42,6 +42,8 @@ const struct option_info option_table[] = {
 
 	{"iface", .type = OPTION_NAMES, AT(interfaces),
 	 .placeholder = "NAME", .help = "use this kernel interface as a port; may repeat"},
+	{"alias", .type = OPTION_ALIASES, AT(aliases),
+	 .placeholder = "NAME=DEVICE", .help = "a name for a port, to use for its number; may repeat"},
 	{"portmask", 'p', .type = OPTION_MASK, AT(port_mask),
 	 .placeholder = "HEXMASK", .help = "ports to use, by DPDK port id (all)"},
 	{"queues", .type = OPTION_NUMBER, AT(queues), .min = 1, .max = OPTIONS_MAX_QUEUES,

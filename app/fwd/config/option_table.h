@@ -15,6 +15,7 @@ enum option_type {
 	OPTION_NAME, /* char * */
 	OPTION_PATHS, /* struct string_list */
 	OPTION_NAMES, /* struct string_list */
+	OPTION_ALIASES, /* struct string_list */
 	OPTION_WORDS, /* struct string_list */
 	OPTION_CAPACITY, /* size_t[TABLE_COUNT] */
 	OPTION_MISS, /* struct miss_action */
@@ -43,6 +44,13 @@ struct option_info {
 extern const struct option_info option_table[];
 
 #define OPTION_BIT(option) (UINT64_C(1) << ((option)-option_table))
+
+static inline bool
+option_is_list(const struct option_info *option)
+{
+	return option->type == OPTION_PATHS || option->type == OPTION_NAMES ||
+	       option->type == OPTION_ALIASES || option->type == OPTION_WORDS;
+}
 
 static inline void *
 option_storage(struct options *options, const struct option_info *option)

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
 #include "rule/field.h"
 #include "text/value.h"
@@ -45,6 +46,15 @@ string_list_add(struct string_list *list, struct span text, struct text_error *e
 }
 
 void
+string_list_clear(struct string_list *list)
+{
+	for (size_t i = 0; i < list->count; i++)
+		free(list->items[i]);
+	free(list->items);
+	*list = (struct string_list){0};
+}
+
+void
 option_clear(struct options *options, const struct option_info *option)
 {
 	if (option->type == OPTION_PATH || option->type == OPTION_NAME) {
@@ -52,14 +62,8 @@ option_clear(struct options *options, const struct option_info *option)
 
 		free(*path);
 		*path = NULL;
-	} else if (option->type == OPTION_PATHS || option->type == OPTION_NAMES ||
-		   option->type == OPTION_WORDS) {
-		struct string_list *list = option_storage(options, option);
-
-		for (size_t i = 0; i < list->count; i++)
-			free(list->items[i]);
-		free(list->items);
-		*list = (struct string_list){0};
+	} else if (option_is_list(option)) {
+		string_list_clear(option_storage(options, option));
 	} else if (option->type == OPTION_MAP) {
 		queue_map_clear(option_storage(options, option));
 	}
@@ -105,8 +109,9 @@ set_capacity(struct options *options, struct span text, struct text_error *error
 }
 
 static int
-set_miss(struct miss_action *miss, struct span text, struct text_error *error)
+set_miss(struct options *options, struct span text, struct text_error *error)
 {
+	struct miss_action *miss = &options->miss;
 	uint64_t port;
 
 	for (int action = RULE_OUTPUT + 1; action < RULE_ACTION_COUNT; action++) {
@@ -115,12 +120,23 @@ set_miss(struct miss_action *miss, struct span text, struct text_error *error)
 			return 0;
 		}
 	}
-	if (text_to_number(text, 0, OPTIONS_MAX_PORTS - 1, &port, error) != 0)
+	if (port_word_from_text(options, text, &port, error) != 0)
 		return text_fail(error, "bad_value", NULL,
 				 "\"%s\" is not drop, flood or a port from 0 to %d",
-				 SPAN_SHOWN(text), OPTIONS_MAX_PORTS - 1);
+				 SPAN_SHOWN(text), PORTS_MAX - 1);
 	*miss = (struct miss_action){.action = RULE_OUTPUT, .port = port};
 	return 0;
+}
+
+static int
+set_alias(struct options *options, struct span text, struct text_error *error)
+{
+	const char *equals = memchr(text.text, '=', text.length);
+
+	if (equals == NULL)
+		return text_fail(error, "syntax", NULL, "give " ALIAS_FORM);
+	return alias_add(options, span_trim(span_between(text.text, equals)),
+			 span_trim(span_after(text, equals + 1 - text.text)), error);
 }
 
 static int
@@ -189,16 +205,18 @@ option_set(struct options *options, const struct option_info *option, struct spa
 		return add_joined(storage, folder, text, error);
 	case OPTION_NAMES:
 		return string_list_add(storage, trimmed, error);
+	case OPTION_ALIASES:
+		return set_alias(options, trimmed, error);
 	case OPTION_WORDS:
 		return string_list_add(storage, text, error);
 	case OPTION_CAPACITY:
 		return set_capacity(options, trimmed, error);
 	case OPTION_MISS:
-		return set_miss(storage, trimmed, error);
+		return set_miss(options, trimmed, error);
 	case OPTION_LOOKUP_PATH:
 		return set_lookup_path(storage, trimmed, error);
 	case OPTION_MAP:
-		return queue_map_add_text(storage, trimmed, error);
+		return queue_map_add_text(options, trimmed, error);
 	}
 	return -EINVAL;
 }

@@ -19,5 +19,6 @@ int option_set_capacity(struct options *options, int table, struct span text,
 			struct text_error *error);
 
 int string_list_add(struct string_list *list, struct span text, struct text_error *error);
+void string_list_clear(struct string_list *list);
 
 #endif

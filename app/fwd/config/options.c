@@ -7,6 +7,7 @@
 #include "fwd/config/config_file.h"
 #include "fwd/config/flags.h"
 #include "fwd/config/option_value.h"
+#include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
 #include "rule/socket_path.h"
 #include "text/input.h"
@@ -58,19 +59,28 @@ read_file(struct options *options, uint64_t *given, struct text_error *error)
 
 /* "queues" and "map" say the same thing in two ways, so a flag for one overrides the other. */
 static int
-settle_map(struct options *options, struct given given, struct text_error *error)
+settle_queues(struct options *options, struct given given, struct text_error *error)
 {
 	bool queues_by_flag = includes(given.by_flag, "queues");
-	uint64_t mapped = queue_map_ports(&options->map);
 
-	if (mapped == 0)
+	if (options->map.count == 0)
 		return 0;
 	if (options->queues != 0 && queues_by_flag == includes(given.by_flag, "map"))
 		return text_fail(error, "conflicting_fields", "queues",
 				 "cannot go with map, which names each queue; leave one out");
+	if (!queues_by_flag)
+		options->queues = 0;
+	return 0;
+}
+
+static int
+settle_map(struct options *options, struct text_error *error)
+{
+	uint64_t mapped = queue_map_ports(&options->map);
+
 	if (options->port_mask == 0)
 		options->port_mask = mapped;
-	if (queues_by_flag) {
+	if (mapped == 0 || options->queues != 0) {
 		queue_map_clear(&options->map);
 		return 0;
 	}
@@ -78,23 +88,41 @@ settle_map(struct options *options, struct given given, struct text_error *error
 		return text_fail(error, "missing_field", "map",
 				 "port %d is in the port mask but has no queue here",
 				 __builtin_ctzll(options->port_mask & ~mapped));
-	options->queues = 0;
 	queue_map_keep_ports(&options->map, options->port_mask);
 	return queue_map_check(&options->map, error);
 }
 
+/* What depends on the ports' numbers. */
 static int
-settle_miss(struct options *options, struct given given, struct text_error *error)
+settle_ports(struct options *options, struct text_error *error)
 {
-	struct miss_action *miss = &options->miss;
+	const struct miss_action *miss = &options->miss;
+	int ret = settle_map(options, error);
 
-	if (!includes(given.by_file | given.by_flag, "miss"))
-		miss->action = options->learn ? RULE_FLOOD : RULE_DROP;
-	if (miss->action == RULE_OUTPUT && options->port_mask != 0 &&
+	if (ret == 0 && miss->action == RULE_OUTPUT && options->port_mask != 0 &&
 	    !(options->port_mask >> miss->port & 1))
 		return text_fail(error, "conflicting_fields", "miss",
 				 "port %u is not among the ports in use", miss->port);
-	return 0;
+	return ret;
+}
+
+int
+options_name_ports(struct options *options, struct port_names *names, struct text_error *error)
+{
+	if (aliases_resolve(options, names, error) != 0)
+		return -EINVAL;
+	if (options->port_words.count == 0 || names->incomplete)
+		return 0;
+	if (port_word_resolve(options, names, &options->miss.port, error) != 0) {
+		text_error_blame(error, "--miss");
+		return -EINVAL;
+	}
+	if (queue_map_name_ports(options, names, error) != 0) {
+		text_error_blame(error, "--map");
+		return -EINVAL;
+	}
+	string_list_clear(&options->port_words);
+	return settle_ports(options, error);
 }
 
 static int
@@ -128,13 +156,15 @@ put_program_first(struct string_list *eal, const char *program, struct text_erro
 static int
 settle(struct options *options, struct given given, const char *program, struct text_error *error)
 {
-	int ret = settle_map(options, given, error);
+	int ret = settle_queues(options, given, error);
 
 	if (options->interfaces.count != 0 && options->eal.count == 0 &&
 	    !includes(given.by_file | given.by_flag, "idle-sleep"))
 		options->idle_sleep_us = SHARED_CPU_SLEEP_US;
-	if (ret == 0)
-		ret = settle_miss(options, given, error);
+	if (!includes(given.by_file | given.by_flag, "miss"))
+		options->miss.action = options->learn ? RULE_FLOOD : RULE_DROP;
+	if (ret == 0 && options->port_words.count == 0)
+		ret = settle_ports(options, error);
 	if (ret == 0)
 		ret = settle_socket(options, error);
 	return ret < 0 ? ret : put_program_first(&options->eal, program, error);
@@ -191,4 +221,5 @@ options_free(struct options *options)
 {
 	for (const struct option_info *option = option_table; option->name != NULL; option++)
 		option_clear(options, option);
+	string_list_clear(&options->port_words);
 }

@@ -4,6 +4,7 @@
 #define FWD_CONFIG_OPTIONS_H
 
 #include "emoma/emoma.h"
+#include "rule/port_names.h"
 #include "rule/rule.h"
 
 #define EXIT_USAGE 2
@@ -11,8 +12,6 @@
 /* options_load() returns this when the program should go on. */
 #define OPTIONS_LOADED (-1)
 
-/* Port numbers are below this, so a set of ports fits in 64 bits. */
-#define OPTIONS_MAX_PORTS 64
 #define OPTIONS_MAX_QUEUES 128 /* per port */
 
 struct string_list {
@@ -48,6 +47,10 @@ struct options {
 	bool check;
 
 	struct string_list interfaces; /* the kernel's, to be ports after those that `eal` makes */
+	struct string_list aliases; /* each is NAME=DEVICE */
+	/* Until options_name_ports(), the port PORTS_MAX + i in an option stands for item i here.
+	 */
+	struct string_list port_words;
 	uint64_t port_mask; /* 0: all ports. With a map, exactly the ports that the map names. */
 	struct queue_map map;
 	uint32_t queues; /* receive queues per port; 0: one per worker, as far as the port allows */
@@ -78,6 +81,10 @@ struct options {
  * with after it has printed the help, the version or an error. Call options_free() either way.
  */
 int options_load(struct options *options, int argc, char *const argv[]);
+
+/* Once the ports are known: adds the aliases to `names`, and turns the options' names to numbers.
+ */
+int options_name_ports(struct options *options, struct port_names *names, struct text_error *error);
 
 void options_free(struct options *options);
 

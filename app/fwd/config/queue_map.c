@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 
+#include "fwd/config/port_words.h"
 #include "text/value.h"
 
 static const struct {
@@ -11,7 +12,7 @@ static const struct {
 	uint64_t max;
 	char closer; /* in the text form */
 } part_table[MAP_PART_COUNT] = {
-	[MAP_PORT] = {"port", OPTIONS_MAX_PORTS - 1, ','},
+	[MAP_PORT] = {"port", PORTS_MAX - 1, ','},
 	[MAP_QUEUE] = {"queue", OPTIONS_MAX_QUEUES - 1, ','},
 	[MAP_LCORE] = {"lcore", UINT16_MAX, ')'},
 };
@@ -23,10 +24,13 @@ map_part_name(enum map_part part)
 }
 
 int
-map_part_from_text(enum map_part part, struct span text, uint64_t parts[MAP_PART_COUNT],
-		   struct text_error *error)
+map_part_from_text(struct options *options, enum map_part part, struct span text,
+		   uint64_t parts[MAP_PART_COUNT], struct text_error *error)
 {
-	int ret = text_to_number(span_trim(text), 0, part_table[part].max, &parts[part], error);
+	int ret = part == MAP_PORT
+			  ? port_word_from_text(options, span_trim(text), &parts[part], error)
+			  : text_to_number(span_trim(text), 0, part_table[part].max, &parts[part],
+					   error);
 
 	if (ret < 0)
 		text_error_blame(error, part_table[part].name);
@@ -47,7 +51,7 @@ queue_map_add(struct queue_map *map, const uint64_t parts[MAP_PART_COUNT], struc
 {
 	struct queue_assignment entry = {parts[MAP_PORT], parts[MAP_QUEUE], parts[MAP_LCORE]};
 
-	if (has_queue(map, entry.port, entry.queue))
+	if (entry.port < PORTS_MAX && has_queue(map, entry.port, entry.queue))
 		return text_fail(error, "repeated_field", NULL,
 				 "queue %u of port %u is named twice; a queue has one reader",
 				 entry.queue, entry.port);
@@ -69,7 +73,7 @@ malformed(struct text_error *error)
 }
 
 static int
-add_text_entry(struct queue_map *map, struct span *text, struct text_error *error)
+add_text_entry(struct options *options, struct span *text, struct text_error *error)
 {
 	uint64_t parts[MAP_PART_COUNT];
 
@@ -82,20 +86,21 @@ add_text_entry(struct queue_map *map, struct span *text, struct text_error *erro
 		if (end == NULL || span_has(span_between(text->text, end), ')'))
 			return malformed(error);
 
-		int ret = map_part_from_text(part, span_between(text->text, end), parts, error);
+		int ret = map_part_from_text(options, part, span_between(text->text, end), parts,
+					     error);
 
 		if (ret < 0)
 			return ret;
 		*text = span_trim(span_after(*text, end + 1 - text->text));
 	}
-	return queue_map_add(map, parts, error);
+	return queue_map_add(&options->map, parts, error);
 }
 
 int
-queue_map_add_text(struct queue_map *map, struct span text, struct text_error *error)
+queue_map_add_text(struct options *options, struct span text, struct text_error *error)
 {
 	while (text.length > 0) {
-		int ret = add_text_entry(map, &text, error);
+		int ret = add_text_entry(options, &text, error);
 
 		if (ret < 0)
 			return ret;
@@ -119,6 +124,28 @@ queue_map_check(const struct queue_map *map, struct text_error *error)
 				entry.port, entry.queue, entry.queue - 1);
 	}
 	return 0;
+}
+
+int
+queue_map_name_ports(struct options *options, const struct port_names *names,
+		     struct text_error *error)
+{
+	struct queue_map named = options->map;
+	int ret = 0;
+
+	/* It is made anew, because two names may turn out to be one port's. */
+	options->map = (struct queue_map){0};
+	for (size_t i = 0; i < named.count && ret == 0; i++) {
+		struct queue_assignment entry = named.items[i];
+
+		ret = port_word_resolve(options, names, &entry.port, error);
+		if (ret == 0)
+			ret = queue_map_add(&options->map,
+					    (uint64_t[]){entry.port, entry.queue, entry.lcore},
+					    error);
+	}
+	queue_map_clear(&named);
+	return ret;
 }
 
 uint64_t

@@ -42,7 +42,7 @@ struct control_figures {
 	int64_t uptime_us;
 	uint64_t count[CONTROL_COUNTER_COUNT];
 	struct table_figures table[TABLE_COUNT];
-	uint32_t learned[OPTIONS_MAX_PORTS];
+	uint32_t learned[PORTS_MAX];
 };
 
 void figures_count_request(struct control_figures *figures, const struct request *request);

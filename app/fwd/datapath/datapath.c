@@ -6,7 +6,7 @@
 
 #include "fwd/datapath/assign.h"
 
-_Static_assert(OPTIONS_MAX_PORTS <= VALUE_PORTS_END, "a port's number must be a table value");
+_Static_assert(PORTS_MAX <= VALUE_PORTS_END, "a port's number must be a table value");
 
 int
 datapath_create(struct datapath **out, struct port_set *ports, struct text_error *error)

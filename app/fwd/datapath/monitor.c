@@ -18,7 +18,7 @@ struct monitor {
 	int64_t quiet_since_us;
 	uint64_t idle_rounds[RTE_MAX_LCORE]; /* each worker's, at that time */
 	bool oversize_explained;
-	uint32_t link_losses[OPTIONS_MAX_PORTS];
+	uint32_t link_losses[PORTS_MAX];
 };
 
 static void

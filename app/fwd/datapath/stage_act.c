@@ -125,8 +125,7 @@ act_on_each(struct burst *burst)
 		uint64_t out = burst->values[i];
 
 		/* A rule that only names a port passes this one test, and no other. */
-		if (likely(out < OPTIONS_MAX_PORTS) ||
-		    (out = resolve(burst, i, out)) < OPTIONS_MAX_PORTS) {
+		if (likely(out < PORTS_MAX) || (out = resolve(burst, i, out)) < PORTS_MAX) {
 			burst->to_port[out] |= RTE_BIT64(i);
 			ports |= RTE_BIT64(out);
 		} else if (out == VALUE_FLOOD) {
@@ -153,7 +152,7 @@ burst_act(struct burst *burst)
 	}
 
 	burst->flooded = 0;
-	if (any == every && any < OPTIONS_MAX_PORTS && burst->live == burst_all(burst)) {
+	if (any == every && any < PORTS_MAX && burst->live == burst_all(burst)) {
 		burst->out_ports = RTE_BIT64(any);
 		burst->to_port[any] = burst->live;
 		return;

@@ -50,9 +50,9 @@ struct burst {
 	/* From burst_act(). */
 	uint64_t out_ports;
 	uint64_t flooded;
-	uint64_t to_port[OPTIONS_MAX_PORTS]; /* valid for the ports in out_ports */
+	uint64_t to_port[PORTS_MAX]; /* valid for the ports in out_ports */
 
-	struct port_share shares[OPTIONS_MAX_PORTS];
+	struct port_share shares[PORTS_MAX];
 
 	uint8_t scratch[FRAME_MAX]; /* for a frame whose headers span segments */
 };

@@ -10,6 +10,7 @@
 
 #include "fwd/drivers/device_args.h"
 #include "fwd/drivers/interface.h"
+#include "fwd/drivers/packet_ring.h"
 
 #define DEFAULT_FRAMESZ 2048
 #define DEFAULT_FRAMECNT 512
@@ -21,7 +22,11 @@
 
 /* One for each queue. The driver does not tell which they are. */
 struct sockets {
-	int fds[MAX_SOCKETS];
+	struct packet_socket {
+		int fd;
+		struct tpacket_req shape;
+		struct packet_ring *ring; /* once it has been claimed */
+	} items[MAX_SOCKETS];
 	unsigned count;
 	uint64_t queued; /* frames that the kernel has put in their rings */
 	uint64_t dropped;
@@ -46,7 +51,7 @@ set_filter(int fd, struct sock_filter *steps, unsigned short count)
  *
  * Until the socket is bound it hears every interface, so it is made deaf until it is claimed. And
  * the kernel must not reassemble IPv4 fragments for it: they would leave as one frame, or not at
- * all.
+ * all. Nor may it spill a full queue into another, which would reorder a flow.
  */
 int
 setsockopt(int fd, int level, int name, const void *value, socklen_t size)
@@ -58,11 +63,19 @@ setsockopt(int fd, int level, int name, const void *value, socklen_t size)
 		newest_socket = fd;
 		pthread_mutex_lock(&lock);
 		if (unclaimed.count < MAX_SOCKETS)
-			unclaimed.fds[unclaimed.count++] = fd;
+			unclaimed.items[unclaimed.count++] = (struct packet_socket){.fd = fd};
+		pthread_mutex_unlock(&lock);
+	} else if (level == SOL_PACKET && name == PACKET_TX_RING && fd == newest_socket) {
+		pthread_mutex_lock(&lock);
+		if (unclaimed.count != 0 && unclaimed.items[unclaimed.count - 1].fd == fd)
+			unclaimed.items[unclaimed.count - 1].shape =
+				*(const struct tpacket_req *)value;
 		pthread_mutex_unlock(&lock);
 	} else if (level == SOL_PACKET && name == PACKET_FANOUT && fd == newest_socket &&
 		   size == sizeof(fanout)) {
-		fanout = *(const int *)value & ~((unsigned)PACKET_FANOUT_FLAG_DEFRAG << 16);
+		fanout = *(const int *)value &
+			 ~((unsigned)(PACKET_FANOUT_FLAG_DEFRAG | PACKET_FANOUT_FLAG_ROLLOVER)
+			   << 16);
 		value = &fanout;
 	}
 	return (int)syscall(SYS_setsockopt, fd, level, name, value, size);
@@ -89,18 +102,18 @@ claim_sockets(const struct device *device, struct sockets *sockets)
 
 	pthread_mutex_lock(&lock);
 	for (unsigned i = 0; i < unclaimed.count; i++) {
-		int fd = unclaimed.fds[i], index = interface_of(fd);
+		int fd = unclaimed.items[i].fd, index = interface_of(fd);
 		bool repeated = false;
 
 		for (unsigned later = i + 1; later < unclaimed.count; later++)
-			repeated |= unclaimed.fds[later] == fd;
+			repeated |= unclaimed.items[later].fd == fd;
 		if (repeated || index <= 0)
 			continue;
 		if (index == (int)device->info.if_index &&
 		    sockets->count < device->info.max_rx_queues)
-			sockets->fds[sockets->count++] = fd;
+			sockets->items[sockets->count++] = unclaimed.items[i];
 		else
-			unclaimed.fds[left++] = fd;
+			unclaimed.items[left++] = unclaimed.items[i];
 	}
 	unclaimed.count = left;
 	pthread_mutex_unlock(&lock);
@@ -109,11 +122,28 @@ claim_sockets(const struct device *device, struct sockets *sockets)
 static int
 after_open(struct device *device, struct text_error *error)
 {
-	device->own = calloc(1, sizeof(struct sockets));
-	if (device->own == NULL)
+	struct sockets *sockets = device->own = calloc(1, sizeof(*sockets));
+
+	if (sockets == NULL)
 		return text_out_of_memory(error);
-	claim_sockets(device, device->own);
+	claim_sockets(device, sockets);
+	for (unsigned i = 0; i < sockets->count; i++) {
+		struct packet_socket *item = &sockets->items[i];
+
+		item->ring = packet_ring_open(item->fd, &item->shape);
+		if (item->ring == NULL)
+			return device_fail(device, "map its socket's ring", errno, error);
+	}
 	return 0;
+}
+
+static void
+before_close(const struct device *device)
+{
+	const struct sockets *sockets = device->own;
+
+	for (unsigned i = 0; sockets != NULL && i < sockets->count; i++)
+		packet_ring_close(sockets->items[i].ring);
 }
 
 /* What this machine sends out of the interface was not received there. */
@@ -130,8 +160,9 @@ after_start(struct device *device, struct text_error *error)
 
 	if (sockets->count != device->info.max_rx_queues)
 		return device_fail(device, "find its sockets", ENODEV, error);
+	interface_end_gap(device, 0);
 	for (unsigned i = 0; i < sockets->count; i++) {
-		if (set_filter(sockets->fds[i], incoming, RTE_DIM(incoming)) != 0)
+		if (set_filter(sockets->items[i].fd, incoming, RTE_DIM(incoming)) != 0)
 			return device_fail(device, "filter its socket", errno, error);
 	}
 	return 0;
@@ -205,12 +236,13 @@ read_sockets(const struct device *device)
 	for (unsigned i = 0; i < sockets->count; i++) {
 		struct tpacket_stats kernel = {0};
 
-		getsockopt(sockets->fds[i], SOL_SOCKET, SO_ERROR, &(int){0},
+		getsockopt(sockets->items[i].fd, SOL_SOCKET, SO_ERROR, &(int){0},
 			   &(socklen_t){sizeof(int)});
-		getsockopt(sockets->fds[i], SOL_PACKET, PACKET_STATISTICS, &kernel,
+		getsockopt(sockets->items[i].fd, SOL_PACKET, PACKET_STATISTICS, &kernel,
 			   &(socklen_t){sizeof(kernel)});
 		sockets->queued += kernel.tp_packets - kernel.tp_drops;
 		sockets->dropped += kernel.tp_drops;
+		packet_ring_nudge(sockets->items[i].ring);
 	}
 }
 
@@ -218,9 +250,14 @@ static void
 correct_stats(const struct device *device, struct rte_eth_stats *stats)
 {
 	const struct sockets *sockets = device->own;
+	uint64_t unsent = 0, own_errors = stats->oerrors;
 
 	stats->imissed += sockets->dropped;
 	interface_add_losses(device, stats);
+	/* Some interfaces count the frames that they refuse, and some do not. */
+	for (unsigned i = 0; i < sockets->count; i++)
+		unsent += packet_ring_dropped(sockets->items[i].ring);
+	stats->oerrors = RTE_MAX(stats->oerrors, own_errors + unsent);
 }
 
 static void
@@ -229,11 +266,14 @@ count_stranded(const struct device *device, struct rte_eth_stats *stats)
 	const struct sockets *sockets = device->own;
 
 	stats->imissed += sockets->queued - RTE_MIN(sockets->queued, stats->ipackets);
+	for (unsigned i = 0; i < sockets->count; i++)
+		stats->oerrors += packet_ring_waiting(sockets->items[i].ring);
 }
 
 const struct driver af_packet_driver = {
 	.name = "net_af_packet",
 	.traits = DRIVER_IN_KERNEL,
+	.place_keys = {"iface"},
 	.capabilities = RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN),
 	.caveat = "it turns an outer 0x88a8 tag into 0x8100, which net_af_xdp does not",
 	.long_frame_cure = "raise the interface's MTU, and leave out framesz= and blocksz=",
@@ -246,4 +286,5 @@ const struct driver af_packet_driver = {
 	.poll = read_sockets,
 	.correct_stats = correct_stats,
 	.count_stranded = count_stranded,
+	.before_close = before_close,
 };

@@ -139,7 +139,7 @@ plan(struct device *device, struct text_error *error)
 		return text_fail(
 			error, "port", NULL,
 			"port %u (%s): xdp_prog cannot be attached until you run 'ip link set %s xdp off'",
-			device->port, device->name, device->interface->now.name);
+			device->port, device->label, device->interface->now.name);
 	interface_plan(device);
 	plan->buffer_limit = (uint32_t)getpagesize() - MBUF_OVERHEAD;
 	plan->limits.max_frame =
@@ -164,12 +164,12 @@ warn_of_tags(const struct device *device)
 		LOG_ALWAYS(
 			WARNING,
 			"port %u (%s): if the host beyond %s uses VLANs, their tags are lost unless it runs 'ethtool -K IFACE txvlan off' on its end",
-			device->port, device->name, link->name);
+			device->port, device->label, link->name);
 	else if (at_risk && !state->warned_of_tags)
 		LOG_ALWAYS(
 			WARNING,
 			"port %u (%s): VLAN tags are lost until you run 'ethtool -K %s rxvlan off'",
-			device->port, device->name, link->name);
+			device->port, device->label, link->name);
 	state->warned_of_tags = at_risk;
 }
 
@@ -185,6 +185,18 @@ likely_cause(const struct device *device, int status)
 		       : "";
 }
 
+/* The sockets take frames from when they are made, which is before the device starts. */
+static uint64_t
+frames_met(const struct device *device)
+{
+	struct rte_eth_stats stats = {0};
+
+	rte_eth_stats_get(device->ethdev, &stats);
+	xdp_sockets_add_drops(range_of(device), &stats);
+	xdp_sockets_add_waiting(range_of(device), &stats);
+	return stats.imissed;
+}
+
 static int
 after_start(struct device *device, struct text_error *error)
 {
@@ -195,14 +207,15 @@ after_start(struct device *device, struct text_error *error)
 	if (status != 0)
 		return text_fail(error, "port", NULL,
 				 "port %u (%s): cannot open an XDP socket on %s: %s%s",
-				 device->port, device->name, link->name, strerror(-status),
+				 device->port, device->label, link->name, strerror(-status),
 				 likely_cause(device, status));
 	((struct state *)device->own)->program = link->xdp_program;
+	interface_end_gap(device, frames_met(device));
 	if (range.count < link->rx_queues)
 		LOG_ALWAYS(
 			WARNING,
 			"port %u (%s) reads %u of the %u queues of %s, and the others' frames go to the kernel: %s",
-			device->port, device->name, range.count, link->rx_queues, link->name,
+			device->port, device->label, range.count, link->rx_queues, link->name,
 			takes_all_queues(device)
 				? "give it no more than that with 'ethtool -L'"
 				: "to read all, leave out queue_count= and start_queue=");
@@ -262,6 +275,7 @@ after_close(const struct device *device __rte_unused)
 const struct driver af_xdp_driver = {
 	.name = "net_af_xdp",
 	.traits = DRIVER_IN_KERNEL | DRIVER_LOCKS_POOL | DRIVER_SETS_UP_ONCE,
+	.place_keys = {"iface", "start_queue"},
 	.capabilities =
 		RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN) | RTE_BIT64(CAP_SYS_ADMIN),
 	.long_frame_cure = "raise the interface's MTU; a frame must fit in a page",

@@ -48,38 +48,33 @@ find_members(const struct device *device, uint16_t ethdevs[], struct text_error 
 		if (ethdevs[count++] == DEVICE_CLOSED)
 			count = text_fail(error, "port", NULL,
 					  "port %u (%s): its member %s is not a port", device->port,
-					  device->name, pair->value ?: "");
+					  device->label, pair->value ?: "");
 	}
 	rte_kvargs_free(list);
 	if (count == 0)
 		return text_fail(error, "port", NULL,
 				 "port %u (%s) has no members: name each with %s=DEVICE",
-				 device->port, device->name, DPDK_BOND_MEMBER_KEY);
+				 device->port, device->label, DPDK_BOND_MEMBER_KEY);
 	return count;
+}
+
+static bool
+outlasts_members(const char *key, const char **value, void *context __rte_unused)
+{
+	return strcmp(key, DPDK_BOND_MEMBER_KEY) != 0 &&
+	       (strcmp(key, "primary") != 0 || find_member(*value) != DEVICE_CLOSED);
 }
 
 static char *
 arguments_for(const struct device *device, const struct device *const members[], unsigned count)
 {
-	struct rte_kvargs *list = rte_kvargs_parse(device->arguments, NULL);
-	char *text = NULL;
-	size_t size;
-	FILE *out = list != NULL ? open_memstream(&text, &size) : NULL;
+	char named[RTE_MAX_ETHPORTS * (sizeof(",member=") + RTE_ETH_NAME_MAX_LEN)] = "";
+	size_t length = 0;
 
-	for (unsigned i = 0; out != NULL && i < count; i++)
-		fprintf(out, "%s%s=%s", i != 0 ? "," : "", DPDK_BOND_MEMBER_KEY, members[i]->name);
-	for (unsigned i = 0; out != NULL && i < list->count; i++) {
-		const struct rte_kvargs_pair *pair = &list->pairs[i];
-		bool absent = strcmp(pair->key, "primary") == 0 &&
-			      find_member(pair->value) == DEVICE_CLOSED;
-
-		if (!absent && strcmp(pair->key, DPDK_BOND_MEMBER_KEY) != 0)
-			fprintf(out, ",%s=%s", pair->key, pair->value);
-	}
-	if (out != NULL)
-		fclose(out);
-	rte_kvargs_free(list);
-	return text;
+	for (unsigned i = 0; i < count; i++)
+		length += snprintf(named + length, sizeof(named) - length, "%s%s=%s",
+				   i != 0 ? "," : "", DPDK_BOND_MEMBER_KEY, members[i]->name);
+	return device_edit_arguments(named, device->arguments, "", outlasts_members, NULL);
 }
 
 /* It takes its members, and so learns what they offer, when it is first configured. */

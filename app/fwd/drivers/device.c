@@ -8,6 +8,6 @@ int
 device_fail(const struct device *device, const char *step, int status, struct text_error *error)
 {
 	text_error_set(error, "port", NULL, "port %u (%s): cannot %s: %s", device->port,
-		       device->name, step, rte_strerror(abs(status)));
+		       device->label, step, rte_strerror(abs(status)));
 	return -abs(status);
 }

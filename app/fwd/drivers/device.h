@@ -52,6 +52,13 @@ struct interface {
 	bool attached; /* the two sockets below are in use */
 	int watch;
 	int promiscuous;
+
+	/* While no device reads the interface, its frames go to the kernel. */
+	struct gap {
+		bool open;
+		uint64_t first_packet; /* its count of received frames when the gap began */
+		uint64_t missed; /* in the gap before the device that is open now */
+	} gap;
 };
 
 struct device {
@@ -60,6 +67,7 @@ struct device {
 			    DEVICE_CLOSED */
 	const struct driver *driver;
 	char name[RTE_ETH_NAME_MAX_LEN];
+	char label[2 * RTE_ETH_NAME_MAX_LEN]; /* for messages: its port's name, and its own */
 	char *arguments; /* what follows its name in the EAL's options; NULL if they do not name it
 			  */
 	struct interface *interface; /* NULL unless it borrows one */

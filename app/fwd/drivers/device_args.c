@@ -35,3 +35,28 @@ device_says(const char *arguments, const char *key, const char *value)
 	device_text(arguments, key, "", given);
 	return strcmp(given, value) == 0;
 }
+
+char *
+device_edit_arguments(const char *lead, const char *arguments, const char *more,
+		      device_edit_fn *edit, void *context)
+{
+	struct rte_kvargs *list = rte_kvargs_parse(arguments ?: "", NULL);
+	char *text = NULL;
+	size_t size;
+	FILE *out = list != NULL ? open_memstream(&text, &size) : NULL;
+
+	if (out != NULL) {
+		fputs(lead, out);
+		for (unsigned i = 0; i < list->count; i++) {
+			const char *key = list->pairs[i].key, *value = list->pairs[i].value;
+
+			if (edit(key, &value, context))
+				fprintf(out, "%s%s%s%s", ftell(out) != 0 ? "," : "", key,
+					value != NULL ? "=" : "", value ?: "");
+		}
+		fputs(more, out);
+		fclose(out);
+	}
+	rte_kvargs_free(list);
+	return text;
+}

@@ -24,4 +24,11 @@ void device_text(const char *arguments, const char *key, const char *fallback,
 uint32_t device_number(const char *arguments, const char *key, uint32_t fallback);
 bool device_says(const char *arguments, const char *key, const char *value);
 
+/* May point `value`, which is NULL for a bare key, elsewhere. Returns whether to keep the pair. */
+typedef bool device_edit_fn(const char *key, const char **value, void *context);
+
+/* `lead` and the edited pairs, joined by commas, and then `more`. To be freed; NULL on failure. */
+char *device_edit_arguments(const char *lead, const char *arguments, const char *more,
+			    device_edit_fn *edit, void *context);
+
 #endif

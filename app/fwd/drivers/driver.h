@@ -51,6 +51,8 @@ enum driver_trait {
 	DRIVER_SETS_UP_ONCE = 1 << 16,
 	/* Its MTU leaves room for one tag, so it is told a larger one to carry two. */
 	DRIVER_ROOM_FOR_ONE_TAG = 1 << 17,
+	/* What it is sent goes nowhere, so it can stand in for any device. */
+	DRIVER_DISCARDS = 1 << 18,
 };
 
 /* What the drivers have in common whose packets never leave memory. */
@@ -74,6 +76,8 @@ struct driver {
 	const char *log_name; /* of its log type; needed with dials() */
 	unsigned traits;
 	uint64_t capabilities; /* a bit for each of the kernel's that it needs */
+	/* The arguments that say where it leads, and so which device it is, whatever its name. */
+	const char *place_keys[2];
 	const char *caveat; /* what users must know of it */
 	const char *long_frame_cure; /* how to make it carry longer frames */
 	const char *oversize_hint; /* another cause of frames that are too long, and its cure */
@@ -115,6 +119,9 @@ struct driver {
 	void (*poll)(const struct device *device);
 	bool (*read_link)(const struct device *device); /* in place of asking the driver */
 	void (*correct_stats)(const struct device *device, struct rte_eth_stats *stats);
+
+	/* While its link is down: a better reason than that it has no peer or carrier, or NULL. */
+	const char *(*down_reason)(const struct device *device);
 
 	/* Whether the port calls its peer once, as it starts, and must start anew to call again. */
 	bool (*dials)(const struct device *device);

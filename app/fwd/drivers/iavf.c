@@ -13,7 +13,7 @@ plan(struct device *device, struct text_error *error)
 		return text_fail(
 			error, "port", NULL,
 			"port %u (%s): leave out auto_reset, which resets the device under the workers and loses promiscuous mode; the forwarder resets it itself",
-			device->port, device->name);
+			device->port, device->label);
 	if (DPDK_IAVF_OVERSTATES_QUEUES)
 		device_limit_queues(device, USUAL_QUEUES);
 	return 0;

@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include <rte_kvargs.h>
-
 #include "fwd/drivers/device_args.h"
 
 int
@@ -21,6 +19,7 @@ interface_attach(struct device *device, struct text_error *error)
 	struct link fitted = interface->now;
 
 	device->interface = interface;
+	interface->gap.missed = 0;
 	interface->attached = true;
 	interface->promiscuous = -1;
 	interface->watch = link_watch(index);
@@ -71,7 +70,7 @@ interface_follow(struct device *device)
 		interface->now = now;
 	if (status == -ENODEV || (news & LINK_WAS_REMOVED)) {
 		interface->now.index = status == 0 ? now.index : 0;
-		return INTERFACE_GONE;
+		return INTERFACE_ALTERED;
 	}
 	if (interface->now.mtu != interface->opened.mtu ||
 	    (device->driver->needs_reopening != NULL && device->driver->needs_reopening(device)))
@@ -94,32 +93,26 @@ interface_is_back(struct device *device, bool *differs, struct text_error *why)
 	}
 	*differs = now.index != last->index || now.flags != last->flags || now.mtu != last->mtu ||
 		   now.rx_queues != last->rx_queues;
+	/* One that has been up before brings the count of another life with it. */
+	if (now.index != last->index)
+		device->interface->gap.first_packet = now.times_up > 1 ? now.rx_packets : 0;
 	*last = now;
+	return true;
+}
+
+static bool
+rename_interface(const char *key, const char **value, void *name)
+{
+	if (strcmp(key, "iface") == 0)
+		*value = name;
 	return true;
 }
 
 char *
 interface_arguments(const struct device *device, const char *more)
 {
-	struct rte_kvargs *list = rte_kvargs_parse(device->arguments, NULL);
-	char *text = NULL;
-	size_t size;
-	FILE *out = list != NULL ? open_memstream(&text, &size) : NULL;
-
-	for (unsigned i = 0; out != NULL && i < list->count; i++) {
-		const struct rte_kvargs_pair *pair = &list->pairs[i];
-		const char *value =
-			strcmp(pair->key, "iface") == 0 ? device->interface->now.name : pair->value;
-
-		fprintf(out, "%s%s%s%s", i != 0 ? "," : "", pair->key, value != NULL ? "=" : "",
-			value ?: "");
-	}
-	if (out != NULL) {
-		fputs(more, out);
-		fclose(out);
-	}
-	rte_kvargs_free(list);
-	return text;
+	return device_edit_arguments("", device->arguments, more, rename_interface,
+				     device->interface->now.name);
 }
 
 void
@@ -140,12 +133,35 @@ since(uint64_t now, uint64_t before)
 }
 
 void
+interface_begin_gap(struct device *device)
+{
+	struct interface *interface = device->interface;
+	struct link now = interface->now;
+
+	if (now.index != 0)
+		link_read(now.index, NULL, &now);
+	interface->gap.open = true;
+	interface->gap.first_packet = now.rx_packets;
+}
+
+void
+interface_end_gap(struct device *device, uint64_t met)
+{
+	struct gap *gap = &device->interface->gap;
+	struct link now;
+
+	if (gap->open && link_read(device->interface->now.index, NULL, &now) == 0)
+		gap->missed = since(now.rx_packets, gap->first_packet + met);
+	gap->open = false;
+}
+
+void
 interface_add_losses(const struct device *device, struct rte_eth_stats *stats)
 {
 	const struct link_losses *now = &device->interface->now.losses,
 				 *before = &device->interface->opened.losses;
 
-	stats->imissed += since(now->rx_missed, before->rx_missed);
+	stats->imissed += since(now->rx_missed, before->rx_missed) + device->interface->gap.missed;
 	stats->ierrors += since(now->rx_errors, before->rx_errors);
 	stats->oerrors += since(now->tx_errors, before->tx_errors);
 }

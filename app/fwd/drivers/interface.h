@@ -15,8 +15,7 @@
 enum interface_change {
 	INTERFACE_SAME,
 	INTERFACE_FLAPPED, /* its link has been down, if only for a moment */
-	INTERFACE_ALTERED, /* the device must be opened anew */
-	INTERFACE_GONE,
+	INTERFACE_ALTERED, /* it has gone, or changed so that the device must be opened anew */
 };
 
 /* Once the device is open: starts to follow its interface, and makes that promiscuous. */
@@ -34,6 +33,12 @@ char *interface_arguments(const struct device *device, const char *more);
 
 /* Keeps the device's frames within its interface's MTU. */
 void interface_plan(struct device *device);
+
+/* Just before the device's last counters are read, when it is to be opened anew. */
+void interface_begin_gap(struct device *device);
+
+/* Once its successor takes frames, of which it has `met` so many already. */
+void interface_end_gap(struct device *device, uint64_t met);
 
 /* Adds what the interface itself has lost since the device was opened. */
 void interface_add_losses(const struct device *device, struct rte_eth_stats *stats);

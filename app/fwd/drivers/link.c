@@ -51,12 +51,14 @@ find_nested(const struct nlattr *parent, int type)
 }
 
 static void
-read_losses(const struct nlattr *attribute, struct link_losses *losses)
+read_counters(const struct nlattr *attribute, struct link *link)
 {
+	struct link_losses *losses = &link->losses;
 	struct rtnl_link_stats64 stats = {0};
 
 	memcpy(&stats, mnl_attr_get_payload(attribute),
 	       RTE_MIN(sizeof(stats), (size_t)mnl_attr_get_payload_len(attribute)));
+	link->rx_packets = stats.rx_packets;
 	losses->rx_missed = stats.rx_missed_errors;
 	losses->rx_errors = stats.rx_errors;
 	losses->tx_errors = stats.tx_errors + stats.tx_dropped;
@@ -76,7 +78,9 @@ read_attribute(const struct nlattr *attribute, void *context)
 	else if (type == IFLA_MTU)
 		link->mtu = mnl_attr_get_u32(attribute);
 	else if (type == IFLA_STATS64)
-		read_losses(attribute, &link->losses);
+		read_counters(attribute, link);
+	else if (type == IFLA_CARRIER_UP_COUNT)
+		link->times_up = mnl_attr_get_u32(attribute);
 	else if (type == IFLA_XDP && (inner = find_nested(attribute, IFLA_XDP_PROG_ID)) != NULL)
 		link->xdp_program = mnl_attr_get_u32(inner);
 	else if (type == IFLA_LINKINFO && (inner = find_nested(attribute, IFLA_INFO_KIND)) != NULL)

@@ -19,6 +19,8 @@ struct link {
 	uint32_t rx_queues;
 	uint32_t tx_queues;
 	uint32_t xdp_program; /* its id, or 0 */
+	uint32_t times_up; /* how often it has gained its carrier */
+	uint64_t rx_packets;
 	bool is_veth;
 	bool strips_tags; /* its device takes VLAN tags off the frames that it receives */
 

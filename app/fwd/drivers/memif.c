@@ -7,6 +7,7 @@
 #include "compat/dpdk_compat.h"
 #include "fwd/drivers/device.h"
 #include "fwd/drivers/device_args.h"
+#include "fwd/drivers/memif_handshake.h"
 #include "fwd/drivers/quiesce.h"
 #include "fwd/drivers/stale_socket.h"
 #include "fwd/os/interrupt_thread.h"
@@ -64,18 +65,42 @@ munmap(void *address, size_t length)
 }
 
 static void
-guard_unmapping(void *port)
+guard(void *argument)
 {
-	guarded_ports |= RTE_BIT64(*(uint16_t *)port);
+	const struct memif_end *end = argument;
+
+	guarded_ports |= RTE_BIT64(end->port);
+	memif_handshake_watch(end);
 }
 
 /* The driver connects and disconnects on the EAL's interrupt thread. */
 static int
 before_use(const struct device *device, struct text_error *error)
 {
-	if (interrupt_thread_call(guard_unmapping, &(uint16_t){device->port}) != 0)
+	uint32_t bsize = device_number(device->arguments, "bsize", DEFAULT_BSIZE);
+	struct rte_eth_dev_info info;
+	int status = rte_eth_dev_info_get(device->ethdev, &info);
+	struct memif_end end = {
+		.port = device->port,
+		.is_server = is_server(device->arguments),
+		.id = device_number(device->arguments, "id", 0),
+		.queues = info.nb_rx_queues,
+		.least_buffer = bsize,
+		.largest_buffer = DPDK_MEMIF_TRUSTS_BSIZE
+					  ? RTE_MAX(bsize, (uint32_t)RTE_MBUF_DEFAULT_DATAROOM)
+					  : UINT32_MAX,
+	};
+
+	device_text(device->arguments, "socket", DEFAULT_SOCKET, end.socket);
+	if (status != 0 || interrupt_thread_call(guard, &end) != 0)
 		return text_fail(error, "alarm", NULL, "cannot watch the memif ports");
 	return 0;
+}
+
+static const char *
+down_reason(const struct device *device)
+{
+	return memif_handshake_fault(device->port);
 }
 
 static bool
@@ -93,9 +118,11 @@ const struct driver memif_driver = {
 	.log_name = "pmd.net.memif",
 	.traits = DRIVER_IN_MEMORY | DRIVER_PAIRED_QUEUES | DRIVER_AGREED_QUEUES | DRIVER_HAS_PEER |
 		  DRIVER_CLOSES_LAST,
+	.place_keys = {"socket", "id"},
 	.long_frame_cure = "raise bsize= on both ends",
 	.before_open = before_open,
 	.plan = plan,
 	.before_use = before_use,
+	.down_reason = down_reason,
 	.dials = dials,
 };

@@ -4,5 +4,5 @@
 
 const struct driver null_driver = {
 	.name = "net_null",
-	.traits = DRIVER_IN_MEMORY,
+	.traits = DRIVER_IN_MEMORY | DRIVER_DISCARDS,
 };

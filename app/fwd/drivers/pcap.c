@@ -44,7 +44,7 @@ scan(pcap_t *capture, const char *path, bool whole, struct text_error *error)
 	return 0;
 }
 
-/* A pipe cannot be looked at and then read again. */
+/* A pipe cannot be looked at and then read again, so it is left to pcap_open_offline(). */
 static int
 check_input(const char *path, bool whole, struct text_error *error)
 {
@@ -55,7 +55,7 @@ check_input(const char *path, bool whole, struct text_error *error)
 	    (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)))
 		return 0;
 
-	pcap_t *capture = pcap_open_offline(path, message);
+	pcap_t *capture = REAL(pcap_open_offline)(path, message);
 
 	if (capture == NULL)
 		return text_fail(error, "bad_value", NULL, "cannot read the capture %s: %s", path,
@@ -102,49 +102,63 @@ find_input(const char *name, const char *config_path, char beside[PATH_MAX])
 	return access(beside, F_OK) == 0 ? beside : name;
 }
 
-static int
-check_pairs(const struct vdev *vdev, const struct rte_kvargs *list, FILE *out,
-	    struct text_error *error)
-{
-	/* The driver loads an endless input as far as it can, and says nothing of the rest. */
-	bool whole = vdev->only_checking || rte_kvargs_get_with_value(list, "infinite_rx", "1");
+struct checker {
+	const struct vdev *vdev;
+	const struct rte_kvargs *list;
+	struct text_error *error;
+	int status;
 	char beside[PATH_MAX];
+};
 
-	for (unsigned i = 0; i < list->count; i++) {
-		const char *key = list->pairs[i].key, *value = list->pairs[i].value;
+static bool
+check_pair(const char *key, const char **value, void *context)
+{
+	struct checker *checker = context;
+	/* The driver loads an endless input as far as it can, and says nothing of the rest. */
+	bool whole = checker->vdev->only_checking ||
+		     rte_kvargs_get_with_value(checker->list, "infinite_rx", "1");
 
-		if (strcmp(key, "rx_pcap") == 0 && value != NULL) {
-			value = find_input(value, vdev->config_path, beside);
-			if (check_input(value, whole, error) != 0 ||
-			    check_not_output(list, value, error) != 0)
-				return -EINVAL;
-		}
-		fprintf(out, ",%s%s%s", key, value != NULL ? "=" : "", value ?: "");
+	if (checker->status == 0 && strcmp(key, "rx_pcap") == 0 && *value != NULL) {
+		*value = find_input(*value, checker->vdev->config_path, checker->beside);
+		checker->status =
+			check_input(*value, whole, checker->error)
+				?: check_not_output(checker->list, *value, checker->error);
 	}
-	return 0;
+	return true;
 }
 
 static int
 check(struct vdev *vdev, struct text_error *error)
 {
-	struct rte_kvargs *list = rte_kvargs_parse(device_arguments(vdev->text) ?: "", NULL);
-	char *text = NULL;
-	size_t size;
-	FILE *out = list != NULL ? open_memstream(&text, &size) : NULL;
-	int status = 0;
+	const char *arguments = device_arguments(vdev->text);
+	struct rte_kvargs *list = rte_kvargs_parse(arguments ?: "", NULL);
+	struct checker checker = {vdev, list, .error = error};
+	char name[RTE_DEV_NAME_MAX_LEN];
 
-	if (out != NULL) {
-		fprintf(out, "%.*s", (int)strcspn(vdev->text, ","), vdev->text);
-		status = check_pairs(vdev, list, out, error);
-		if (fclose(out) == 0 && status == 0) {
-			free(vdev->text);
-			vdev->text = text;
-			text = NULL;
-		}
+	snprintf(name, sizeof(name), "%.*s", (int)strcspn(vdev->text, ","), vdev->text);
+
+	char *text = device_edit_arguments(name, arguments, "", check_pair, &checker);
+
+	if (text != NULL) {
+		free(vdev->text);
+		vdev->text = text;
 	}
-	free(text);
 	rte_kvargs_free(list);
-	return status;
+	return checker.status;
+}
+
+/* A pipe can be looked at only as the driver opens it. The dynamic linker finds this first. */
+__attribute__((weak)) pcap_t *
+pcap_open_offline(const char *path, char *message)
+{
+	pcap_t *capture = REAL(pcap_open_offline)(path, message);
+	struct text_error error;
+
+	if (capture == NULL || scan(capture, path, false, &error) == 0)
+		return capture;
+	snprintf(message, PCAP_ERRBUF_SIZE, "%.*s", PCAP_ERRBUF_SIZE - 1, error.message);
+	pcap_close(capture);
+	return NULL;
 }
 
 /*
@@ -198,7 +212,7 @@ check_outcome(const struct device *device, uint64_t rx_errors, struct text_error
 		return text_fail(
 			error, "bad_value", NULL,
 			"port %u (%s) could not read all of its capture; --check says where it is damaged",
-			device->port, device->name);
+			device->port, device->label);
 	return 0;
 }
 
@@ -206,6 +220,7 @@ const struct driver pcap_driver = {
 	.name = "net_pcap",
 	.alias = "eth_pcap",
 	.traits = DRIVER_IN_MEMORY | DRIVER_FIXED_QUEUES,
+	.place_keys = {"iface"},
 	.check = check,
 	.poll = warn_of_failure,
 	.check_outcome = check_outcome,

@@ -4,7 +4,15 @@
 #define FWD_OS_INTERPOSE_H
 
 #include <dlfcn.h>
+#include <stdatomic.h>
 
-#define REAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
+/* It is looked up once at each place of use. */
+#define REAL(function)                                        \
+	({                                                    \
+		static void *_Atomic found;                   \
+		if (found == NULL)                            \
+			found = dlsym(RTLD_NEXT, #function);  \
+		(__typeof__(&(function)))atomic_load(&found); \
+	})
 
 #endif

@@ -30,7 +30,7 @@ struct keeper {
 
 #define SAY(keeper, level, format, ...)                                           \
 	log_write(&(keeper)->log_limit, RTE_LOG_##level, "port %u (%s): " format, \
-		  (keeper)->port->id, port_device((keeper)->port)->name, ##__VA_ARGS__)
+		  (keeper)->port->id, port_device((keeper)->port)->label, ##__VA_ARGS__)
 
 static void
 show_link(struct keeper *keeper, const char *down_reason)

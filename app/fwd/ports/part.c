@@ -100,6 +100,7 @@ part_adopt(struct part *part, uint16_t ethdev, uint16_t port, struct text_error 
 	*part = (struct part){
 		.device = {.port = port, .ethdev = ethdev, .driver = driver_find("")}};
 	rte_eth_dev_get_name_by_port(ethdev, device->name);
+	rte_strlcpy(device->label, device->name, sizeof(device->label));
 	rte_eth_dev_get_mtu(ethdev, &device->first_mtu);
 
 	int status = part_read_info(part, error);
@@ -206,7 +207,7 @@ close_device(struct device *device)
 	free(device->own);
 	device->own = NULL;
 	if (status != 0)
-		LOG(WARNING, "port %u (%s) did not close: %s", device->port, device->name,
+		LOG(WARNING, "port %u (%s) did not close: %s", device->port, device->label,
 		    rte_strerror(abs(status)));
 }
 

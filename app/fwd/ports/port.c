@@ -65,7 +65,7 @@ settle_for_fewer_queues(struct port *port, int status)
 			LOG_ALWAYS(
 				WARNING,
 				"port %u (%s) refuses %u receive and %u transmit queues, so it has %u and %u",
-				port->id, device->name, rx_queues, tx_queues, port->rx_queues,
+				port->id, device->label, rx_queues, tx_queues, port->rx_queues,
 				port->tx_queues);
 			return 0;
 		}
@@ -149,7 +149,7 @@ become_promiscuous(struct port *port)
 		LOG_ALWAYS(
 			WARNING,
 			"port %u (%s) refuses promiscuous mode (%s): it may receive only frames sent to its own address",
-			port->id, device->name, rte_strerror(abs(status)));
+			port->id, device->label, rte_strerror(abs(status)));
 }
 
 int
@@ -215,6 +215,6 @@ port_stop(struct port *port)
 	int status = rte_eth_dev_stop(device->ethdev);
 
 	if (status != 0)
-		LOG(WARNING, "port %u (%s) did not stop: %s", port->id, device->name,
+		LOG(WARNING, "port %u (%s) did not stop: %s", port->id, device->label,
 		    rte_strerror(abs(status)));
 }

@@ -44,6 +44,7 @@ struct port { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by wh
 	_Atomic uint32_t epoch;
 	atomic_bool link_up;
 	_Atomic uint32_t link_losses;
+	_Atomic uint32_t renames; /* of its interface */
 
 	uint16_t id;
 	uint16_t rx_queues;

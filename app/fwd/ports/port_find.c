@@ -3,6 +3,7 @@
 #include "fwd/ports/port_find.h"
 
 #include "fwd/log/log.h"
+#include "fwd/ports/port_naming.h"
 
 struct survey {
 	uint64_t present;
@@ -14,7 +15,7 @@ int
 port_check_miss(const struct miss_action *miss, uint64_t mask, struct text_error *error)
 {
 	if (miss->action != RULE_OUTPUT ||
-	    (miss->port < OPTIONS_MAX_PORTS && (mask & RTE_BIT64(miss->port)) != 0))
+	    (miss->port < PORTS_MAX && (mask & RTE_BIT64(miss->port)) != 0))
 		return 0;
 	return text_fail(error, "unknown_port", NULL,
 			 "--miss: there is no port %u: the ports in use have the mask 0x%" PRIx64,
@@ -47,16 +48,16 @@ survey_port(struct survey *survey, const struct device *device, bool chosen,
 		LOG_ALWAYS(
 			WARNING,
 			"port %u (%s) is left alone, because %s; to take it all the same, name it with -a",
-			device->port, device->name, owner);
+			device->port, device->label, owner);
 		survey->foreign |= RTE_BIT64(device->port);
 	}
 	for (int i = 0; i < count; i++) {
-		uint64_t bit = members[i] < OPTIONS_MAX_PORTS ? RTE_BIT64(members[i]) : 0;
+		uint64_t bit = members[i] < PORTS_MAX ? RTE_BIT64(members[i]) : 0;
 
 		if (survey->members & bit)
 			return text_fail(error, "port", NULL,
 					 "port %u (%s): port %u is named as a member twice",
-					 device->port, device->name, members[i]);
+					 device->port, device->label, members[i]);
 		survey->members |= bit;
 	}
 	return RTE_MIN(count, 0);
@@ -70,7 +71,7 @@ choose_ports(const struct options *options, uint64_t *chosen, struct text_error 
 	uint16_t id;
 
 	RTE_ETH_FOREACH_DEV(id) {
-		if (id >= OPTIONS_MAX_PORTS)
+		if (id >= PORTS_MAX)
 			break;
 
 		int status = part_adopt(&part, id, id, error);
@@ -103,7 +104,8 @@ choose_ports(const struct options *options, uint64_t *chosen, struct text_error 
 }
 
 static int
-add_part(struct port *port, uint16_t ethdev, struct text_error *error)
+add_part(struct port *port, const struct port_names *names, uint16_t ethdev,
+	 struct text_error *error)
 {
 	struct part *parts = reallocarray(port->parts, port->part_count + 1, sizeof(*parts));
 
@@ -114,24 +116,25 @@ add_part(struct port *port, uint16_t ethdev, struct text_error *error)
 	struct device *device = &parts[port->part_count].device;
 	int status = part_adopt(&parts[port->part_count++], ethdev, port->id, error);
 
+	port_label_device(names, device);
 	device->asked_mtu = port->options->mtu;
 	if (status == 0)
 		status = part_put_to_use(&parts[port->part_count - 1], error);
 	if (status == 0 && device->driver->caveat != NULL)
-		LOG_ALWAYS(WARNING, "port %u (%s): %s", port->id, device->name,
+		LOG_ALWAYS(WARNING, "port %u (%s): %s", port->id, device->label,
 			   device->driver->caveat);
 	return status;
 }
 
 static int
-add_parts(struct port *port, struct text_error *error)
+add_parts(struct port *port, const struct port_names *names, struct text_error *error)
 {
 	uint16_t members[RTE_MAX_ETHPORTS];
-	int status = add_part(port, port->id, error);
+	int status = add_part(port, names, port->id, error);
 	int count = status == 0 ? find_members(port_device(port), members, error) : status;
 
 	for (int i = 0; i < count && status == 0; i++)
-		status = add_part(port, members[i], error);
+		status = add_part(port, names, members[i], error);
 	if (count < 0 || status != 0)
 		return status ?: count;
 
@@ -149,14 +152,19 @@ ports_find(struct port_set *set, struct text_error *error)
 
 	if (status != 0)
 		return status;
+	set->names.mask = chosen;
 	FOR_EACH_BIT(id, chosen) {
 		struct port *port = &set->ports[id];
 
 		*port = (struct port){.id = id, .options = set->options, .workers = set->workers};
+		rte_strlcpy(port->report.alias, port_name(&set->names, id, PORT_ALIAS),
+			    PORT_NAME_SIZE);
+		rte_strlcpy(port->report.interface, port_name(&set->names, id, PORT_INTERFACE),
+			    PORT_NAME_SIZE);
 		pthread_mutex_init(&port->lock, NULL);
 		sem_init(&port->news, 0, 0);
 		set->mask |= RTE_BIT64(id);
-		status = add_parts(port, error);
+		status = add_parts(port, &set->names, error);
 		if (status != 0)
 			return status;
 	}

@@ -34,7 +34,7 @@ port_reset_part(struct part *part)
 
 	if (status != 0 && status != -ENOTSUP) {
 		LOG(WARNING, "port %u (%s): cannot reset it, so it will be opened anew: %s",
-		    device->port, device->name, rte_strerror(abs(status)));
+		    device->port, device->label, rte_strerror(abs(status)));
 		part_release(part);
 	}
 }

@@ -36,14 +36,14 @@ plan_queues(struct port *port, struct text_error *error)
 	if (asked > device->info.max_rx_queues && port->options->map.count != 0)
 		return text_fail(error, "port", NULL,
 				 "port %u (%s) has %u receive queues, but the map names %u",
-				 port->id, device->name, device->info.max_rx_queues, asked);
+				 port->id, device->label, device->info.max_rx_queues, asked);
 
 	port->rx_queues = RTE_MIN(asked ?: rx_queues_by_default(port), usable);
 	if (device_is(device, DRIVER_POWER_OF_TWO_QUEUES))
 		usable = port->rx_queues = rte_align32prevpow2(port->rx_queues);
 	if (asked > usable || (port->rx_queues < usable && device_is(device, DRIVER_FIXED_QUEUES)))
 		LOG_ALWAYS(WARNING, "port %u (%s) has %u receive queues, and %u were asked for%s",
-			   port->id, device->name, usable, asked,
+			   port->id, device->label, usable, asked,
 			   asked < usable ? ": packets on the others will not be read" : "");
 
 	port->tx_queues = device_is(device, DRIVER_PAIRED_QUEUES)
@@ -84,7 +84,7 @@ port_plan(struct port *port, struct text_error *error)
 	device_plan_finish(device);
 	if (device->plan.limits.mtu < mtu)
 		LOG_ALWAYS(WARNING, "port %u (%s) has an MTU of %u, not %u: %s", port->id,
-			   device->name, device->plan.limits.mtu, mtu,
+			   device->label, device->plan.limits.mtu, mtu,
 			   device->driver->long_frame_cure ?: "it can carry no more");
 	return plan_queues(port, error);
 }

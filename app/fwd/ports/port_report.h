@@ -6,7 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define PORT_NAME_SIZE 64
+#include "rule/port_names.h"
+
 #define PORT_REASON_SIZE 256
 
 struct port_set;
@@ -32,8 +33,10 @@ extern const char *const port_counter_names[PORT_COUNTER_COUNT];
 struct port_report {
 	uint16_t id;
 	char name[PORT_NAME_SIZE];
+	char label[2 * PORT_NAME_SIZE]; /* for messages */
+	char alias[PORT_NAME_SIZE]; /* its first, or empty */
 	char driver[PORT_NAME_SIZE];
-	char interface[PORT_NAME_SIZE]; /* the kernel's that it borrows, or empty */
+	char interface[PORT_NAME_SIZE]; /* the kernel's, or empty */
 	char mac[sizeof("00:00:00:00:00:00")];
 	int node; /* -1 if unknown */
 	bool link_up;

@@ -31,13 +31,15 @@ plan(struct port_set *set, struct text_error *error)
 }
 
 int
-port_set_create(struct port_set **out, const struct options *options, struct text_error *error)
+port_set_create(struct port_set **out, const struct options *options,
+		const struct port_names *names, struct text_error *error)
 {
 	struct port_set *set = aligned_alloc(alignof(struct port_set), sizeof(*set));
 
 	if (set == NULL)
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
-	*set = (struct port_set){.options = options, .workers = rte_lcore_count() - 1};
+	*set = (struct port_set){
+		.options = options, .names = *names, .workers = rte_lcore_count() - 1};
 
 	int status = plan(set, error);
 
@@ -189,7 +191,7 @@ port_set_close_rest(void)
 	uint16_t id;
 
 	RTE_ETH_FOREACH_DEV(id) {
-		if (id < OPTIONS_MAX_PORTS && rte_eth_dev_info_get(id, &info) == 0 &&
+		if (id < PORTS_MAX && rte_eth_dev_info_get(id, &info) == 0 &&
 		    (driver_find(info.driver_name)->traits & DRIVER_CLOSES_LAST))
 			ports |= RTE_BIT64(id);
 	}

@@ -15,13 +15,15 @@ struct port_set {
 	const struct options *options;
 	unsigned workers;
 	uint64_t mask; /* a bit for each port id in use */
-	struct port ports[OPTIONS_MAX_PORTS];
+	struct port_names names; /* as they were at the start */
+	struct port ports[PORTS_MAX];
 	struct rte_mempool *pools[RTE_MAX_NUMA_NODES];
-	struct keeper *keepers[OPTIONS_MAX_PORTS];
+	struct keeper *keepers[PORTS_MAX];
 };
 
 /* Chooses the ports and plans their queues. `options` must outlive the set. */
-int port_set_create(struct port_set **out, const struct options *options, struct text_error *error);
+int port_set_create(struct port_set **out, const struct options *options,
+		    const struct port_names *names, struct text_error *error);
 
 /* Makes the mbuf pools and configures the ports. Those with no NUMA node get a pool on `node`. */
 int port_set_configure(struct port_set *set, int node, struct text_error *error);

@@ -24,8 +24,13 @@ port_publish_plan(struct port *port)
 		*c = (char)tolower(*c);
 	snprintf(report->name, sizeof(report->name), "%s", device->name);
 	snprintf(report->driver, sizeof(report->driver), "%s", device->info.driver_name);
-	snprintf(report->interface, sizeof(report->interface), "%s",
-		 device->interface != NULL ? device->interface->now.name : "");
+	rte_strlcpy(report->label, device->label, sizeof(report->label));
+	if (device->interface != NULL &&
+	    strcmp(report->interface, device->interface->now.name) != 0) {
+		rte_strlcpy(report->interface, device->interface->now.name,
+			    sizeof(report->interface));
+		atomic_fetch_add(&port->renames, 1);
+	}
 	report->id = port->id;
 	report->node = port->node;
 	report->mtu = device->plan.limits.mtu;
@@ -74,6 +79,12 @@ port_read_link(const struct port *port)
 		return interface_down_reason(device);
 	if (port->started && link_is_up(device))
 		return "";
+
+	const char *reason =
+		device->driver->down_reason != NULL ? device->driver->down_reason(device) : NULL;
+
+	if (reason != NULL)
+		return reason;
 	return device_is(device, DRIVER_HAS_PEER) ? "no peer" : "no carrier";
 }
 
@@ -89,7 +100,7 @@ read_stats(const struct port *port, const struct part *part, struct rte_eth_stat
 
 	if (status != 0 && status != -ENOTSUP)
 		LOG(WARNING, "port %u (%s): cannot read its statistics, so the last ones stand: %s",
-		    port->id, device->name, rte_strerror(abs(status)));
+		    port->id, device->label, rte_strerror(abs(status)));
 	if (status == 0 && device->driver->correct_stats != NULL)
 		device->driver->correct_stats(device, stats);
 	return status == 0;
@@ -109,6 +120,8 @@ read_counters(struct port *port, bool last)
 	struct rte_eth_stats stats;
 
 	FOR_EACH_PART(part, port) {
+		if (last && part_is_open(part) && part->device.interface != NULL)
+			interface_begin_gap(&part->device);
 		if (part_is_open(part) && part->device.driver->poll != NULL)
 			part->device.driver->poll(&part->device);
 		if (!read_stats(port, part, &stats))
@@ -146,7 +159,7 @@ port_follow_interfaces(struct port *port)
 
 		enum interface_change change = interface_follow(&part->device);
 
-		if (change >= INTERFACE_ALTERED) {
+		if (change == INTERFACE_ALTERED) {
 			pthread_mutex_lock(&port->lock);
 			part->events |= PART_ALTERED;
 			pthread_mutex_unlock(&port->lock);
@@ -182,5 +195,5 @@ port_keep_promiscuous(const struct port *port)
 
 	if (status != 0)
 		LOG(WARNING, "port %u (%s) did not return to promiscuous mode: %s", port->id,
-		    device->name, rte_strerror(abs(status)));
+		    device->label, rte_strerror(abs(status)));
 }

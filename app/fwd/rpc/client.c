@@ -10,6 +10,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "fwd/ports/port_naming.h"
 #include "fwd/rpc/message.h"
 
 #define READ_BYTES (128 << 10)
@@ -104,6 +105,17 @@ refuse_long_line(struct call_queue *calls)
 	return message_refuse(calls, RPC_INVALID_REQUEST, &error);
 }
 
+static const struct port_names *
+present_names(struct hub *hub)
+{
+	uint32_t renames = port_set_renames(hub->sources->ports);
+
+	if (hub->names.mask == 0 || renames != hub->renames)
+		port_set_read_names(hub->sources->ports, &hub->names);
+	hub->renames = renames;
+	return &hub->names;
+}
+
 /* With no call waiting, turns the next line into calls. Returns false if there is none yet. */
 static bool
 read_line(struct client *client)
@@ -124,8 +136,9 @@ read_line(struct client *client)
 		return false;
 	}
 	if (!client->skipping)
-		result = line.length > LIMIT_MESSAGE_BYTES ? refuse_long_line(&client->waiting)
-							   : message_read(line, &client->waiting);
+		result = line.length > LIMIT_MESSAGE_BYTES
+				 ? refuse_long_line(&client->waiting)
+				 : message_read(line, present_names(client->hub), &client->waiting);
 	client->hub->sources->socket[SOCKET_MESSAGES] += !STAILQ_EMPTY(&client->waiting);
 	client->skipping = newline == NULL;
 	client->searched = 0;

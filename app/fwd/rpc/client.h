@@ -13,6 +13,8 @@ struct hub {
 	struct sources *sources;
 	struct mailbox finished; /* requests back from the control lcore */
 	unsigned in_flight;
+	struct port_names names;
+	uint32_t renames; /* of the ports, when `names` was read */
 };
 
 struct client {

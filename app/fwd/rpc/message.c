@@ -100,7 +100,8 @@ check_envelope(const json_t *object, struct text_error *error)
 
 /* `fault`, unless NULL, is something wrong with the whole line. */
 static int
-read_request(struct call *call, const json_t *object, const struct text_error *fault)
+read_request(struct call *call, const json_t *object, const struct port_names *ports,
+	     const struct text_error *fault)
 {
 	const json_t *id = json_object_get(object, "id");
 
@@ -127,12 +128,14 @@ read_request(struct call *call, const json_t *object, const struct text_error *f
 		return 0;
 	}
 	method_start(call, method);
+	call->ports = ports;
 	params_read(call, json_object_get(object, "params"));
 	return 0;
 }
 
 static int
-read_tree(const json_t *root, const struct text_error *fault, struct call_queue *calls)
+read_tree(const json_t *root, const struct port_names *ports, const struct text_error *fault,
+	  struct call_queue *calls)
 {
 	bool batch = json_is_array(root);
 	size_t count = batch ? json_array_size(root) : 1;
@@ -147,7 +150,7 @@ read_tree(const json_t *root, const struct text_error *fault, struct call_queue 
 		struct call *call = add_call(calls);
 
 		if (call == NULL ||
-		    read_request(call, batch ? json_array_get(root, i) : root, fault))
+		    read_request(call, batch ? json_array_get(root, i) : root, ports, fault))
 			return -ENOMEM;
 		call->in_batch = batch;
 		call->ends_batch = batch && i == count - 1;
@@ -156,7 +159,7 @@ read_tree(const json_t *root, const struct text_error *fault, struct call_queue 
 }
 
 int
-message_read_any(struct span line, struct call_queue *calls)
+message_read_any(struct span line, const struct port_names *ports, struct call_queue *calls)
 {
 	struct text_error error;
 	const struct text_error *fault = NULL;
@@ -185,24 +188,24 @@ message_read_any(struct span line, struct call_queue *calls)
 		return message_refuse(calls, RPC_PARSE_ERROR, &error);
 	}
 
-	int result = read_tree(root, fault, calls);
+	int result = read_tree(root, ports, fault, calls);
 
 	json_decref(root);
 	return result;
 }
 
 int
-message_read(struct span line, struct call_queue *calls)
+message_read(struct span line, const struct port_names *ports, struct call_queue *calls)
 {
 	if (strncmp(line.text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
 		line = span_after(line, strlen(BYTE_ORDER_MARK));
 	if (strspn(line.text, " \t\r") == line.length)
 		return 0;
 
-	struct call *call = message_read_plain(line);
+	struct call *call = message_read_plain(line, ports);
 
 	if (call == NULL)
-		return message_read_any(line, calls);
+		return message_read_any(line, ports, calls);
 	STAILQ_INSERT_TAIL(calls, call, link);
 	return 0;
 }

@@ -14,6 +14,7 @@ struct reader {
 	const char *at;
 	const char *end;
 	struct call *call;
+	const struct port_names *ports;
 	bool has_version;
 };
 
@@ -114,7 +115,8 @@ take_params(struct reader *reader)
 	request->rules = call_alloc(reader->call, most, sizeof(*request->rules));
 	do {
 		if (request->rules == NULL || request->count == most ||
-		    rule_from_json_text(&reader->at, part, &request->rules[request->count++], NULL,
+		    rule_from_json_text(&reader->at, part, reader->ports,
+					&request->rules[request->count++], NULL,
 					&reader->call->error) != 0)
 			return false;
 	} while (take(reader, ","));
@@ -155,9 +157,9 @@ take_request(struct reader *reader)
 }
 
 struct call *
-message_read_plain(struct span line)
+message_read_plain(struct span line, const struct port_names *ports)
 {
-	struct reader reader = {line.text, line.text + line.length, call_new(), false};
+	struct reader reader = {line.text, line.text + line.length, call_new(), ports, false};
 
 	if (reader.call == NULL || take_request(&reader))
 		return reader.call;

@@ -148,8 +148,7 @@ const struct method *
 method_find(struct span name)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(methods); i++) {
-		if (strlen(methods[i].name) == name.length &&
-		    memcmp(methods[i].name, name.text, name.length) == 0)
+		if (span_equals(name, methods[i].name))
 			return &methods[i];
 	}
 	return NULL;

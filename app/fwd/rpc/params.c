@@ -29,7 +29,7 @@ read_rules(struct call *call, const json_t *value)
 	if (request->rules == NULL)
 		return -ENOMEM;
 	for (; request->count < count; request->count++) {
-		if (rule_from_json(json_array_get(value, request->count), part,
+		if (rule_from_json(json_array_get(value, request->count), part, call->ports,
 				   &request->rules[request->count], NULL, &call->error) != 0) {
 			call->index = request->count;
 			return -EINVAL;
@@ -45,7 +45,8 @@ read_rule(struct call *call, const json_t *value)
 	call->request.rules = call_alloc(call, 1, sizeof(struct rule));
 	if (call->request.rules == NULL)
 		return -ENOMEM;
-	return rule_from_json(value, RULE_MATCH_ONLY, call->request.rules, NULL, &call->error);
+	return rule_from_json(value, RULE_MATCH_ONLY, NULL, call->request.rules, NULL,
+			      &call->error);
 }
 
 static int

@@ -7,6 +7,7 @@
 #include <rte_version.h>
 
 #include "containers/bit_mask.h"
+#include "fwd/ports/port_naming.h"
 #include "fwd/rpc/protocol.h"
 #include "text/span.h"
 
@@ -155,9 +156,10 @@ ports_to_json(const struct sources *sources, const struct control_figures *figur
 		datapath_read_port(sources->datapath, __builtin_ctzll(left), &port);
 
 		json_t *object = json_pack(
-			"{si so so ss si sb so si si si si}", "port", port.id, "name",
-			printable(port.name), "driver", printable(port.driver), "mac", port.mac,
-			"node", port.node, "link_up", port.link_up, "down_reason",
+			"{si so ss so so ss si sb so si si si si}", "port", port.id, "name",
+			printable(port.name), "alias", port.alias, "interface",
+			printable(port.interface), "driver", printable(port.driver), "mac",
+			port.mac, "node", port.node, "link_up", port.link_up, "down_reason",
 			printable(port.down_reason), "mtu", port.mtu, "rx_queues", port.rx_queues,
 			"tx_queues", port.tx_queues, "learned", figures->learned[port.id]);
 
@@ -236,6 +238,28 @@ learning_to_json(const struct sources *sources)
 	return options->learn ? figures_to_json(figures, ARRAY_SIZE(figures)) : json_null();
 }
 
+/* Every name that a request can give for a port, aliases first. */
+static json_t *
+names_to_json(struct port_set *ports)
+{
+	json_t *object = json_object();
+	struct port_names names;
+
+	port_set_read_names(ports, &names);
+	for (int kind = 0; kind < PORT_NAME_KINDS; kind++) {
+		for (unsigned i = 0; i < names.count; i++) {
+			struct span name = span_of(names.items[i].text);
+			uint64_t found = ports_named(&names, name);
+
+			if (names.items[i].kind == kind && mask_count(found) == 1 &&
+			    span_is_utf8(name))
+				object = with(object, name.text,
+					      json_integer(__builtin_ctzll(found)));
+		}
+	}
+	return object;
+}
+
 json_t *
 info_to_json(const struct sources *sources, const struct control_figures *figures)
 {
@@ -262,6 +286,7 @@ info_to_json(const struct sources *sources, const struct control_figures *figure
 		capacity = with(capacity, table_name(id), json_integer(options->capacity[id]));
 
 	info = with(info, "ports", ports);
+	info = with(info, "port_names", names_to_json(sources->ports));
 	info = with(info, "workers", json_integer(datapath_worker_count(sources->datapath)));
 	info = with(info, "capacity", capacity);
 	info = with(info, "miss", miss_to_json(&options->miss));

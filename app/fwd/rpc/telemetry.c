@@ -21,7 +21,7 @@ static const struct command {
 	{"/emoma/tables", "tables", NULL, "Table figures. Optional parameter: flow4, flow6 or l2"},
 	{"/emoma/packets", "packets", NULL, "The sum over all workers. No parameters"},
 	{"/emoma/workers", "workers", "lcore", "The workers' lcores. With an lcore: its figures"},
-	{"/emoma/ports", "ports", "port", "The ports in use. With a port id: its figures"},
+	{"/emoma/ports", "ports", "port", "The ports in use. With an id or a name: its figures"},
 	{"/emoma/control", "control", NULL, "The control lcore's figures. No parameters"},
 	{"/emoma/socket", "socket", NULL, "The control socket's figures. No parameters"},
 	{"/emoma/state", "state", NULL, "The state directory's figures. No parameters"},
@@ -91,6 +91,18 @@ fill_object(struct rte_tel_data *out, json_t *object)
 	}
 }
 
+static bool
+goes_by(const json_t *item, const char *name)
+{
+	static const char *const members[] = {"alias", "name", "interface"};
+
+	for (size_t i = 0; i < ARRAY_SIZE(members); i++) {
+		if (strcmp(json_string_value(json_object_get(item, members[i])) ?: "", name) == 0)
+			return true;
+	}
+	return false;
+}
+
 static json_t *
 pick(const json_t *part, const char *key, const char *parameter)
 {
@@ -100,7 +112,8 @@ pick(const json_t *part, const char *key, const char *parameter)
 	json_t *item;
 
 	json_array_foreach(part, i, item) {
-		if (*end == '\0' && json_integer_value(json_object_get(item, key)) == wanted)
+		if (*end == '\0' ? json_integer_value(json_object_get(item, key)) == wanted
+				 : goes_by(item, parameter))
 			return item;
 	}
 	return json_object_get(part, parameter);

@@ -26,23 +26,39 @@ print_needs(const struct options *options, const size_t rules[TABLE_COUNT])
 	printf("memory needed: %zu MB; %s\n", budget.total_mb, advice);
 }
 
-int
-config_check_run(const struct options *options)
+static int
+check(struct options *options, struct port_names *names, size_t rules[TABLE_COUNT],
+      struct text_error *error)
 {
-	uint64_t ports = eal_outline(options).port_mask;
-	size_t rules[TABLE_COUNT];
-	struct text_error error;
 	gid_t group;
 
-	if (port_check_miss(&options->miss, ports ?: UINT64_MAX, &error) != 0 ||
-	    listener_find_group(options->socket_group, &group, &error) != 0 ||
-	    memory_check(options, &error) != 0 ||
-	    control_plane_check(options, ports, rules, &error) != 0) {
+	eal_outline_names(options, names);
+	if (options_name_ports(options, names, error) != 0)
+		return -EINVAL;
+	names->mask = eal_outline(options).port_mask ?: UINT64_MAX;
+	if (options->miss.port < PORTS_MAX &&
+	    port_check_miss(&options->miss, names->mask, error) != 0)
+		return -EINVAL;
+	return listener_find_group(options->socket_group, &group, error)
+		       ?: memory_check(options, error)
+		       ?: control_plane_check(options, names, rules, error);
+}
+
+int
+config_check_run(struct options *options)
+{
+	size_t rules[TABLE_COUNT];
+	struct port_names names;
+	struct text_error error;
+
+	if (check(options, &names, rules, &error) != 0) {
 		LOG(ERR, "%s", error.message);
 		return EXIT_FAILURE;
 	}
 	print_needs(options, rules);
-	if (ports == 0)
+	if (names.mask == UINT64_MAX)
 		printf("Port numbers were not checked: name the ports with -p or a map.\n");
+	if (names.incomplete)
+		printf("The names of ports were not checked: they depend on the machine's devices.\n");
 	return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -6,6 +6,6 @@
 #include "fwd/config/options.h"
 
 /* Starts no EAL and needs no privilege. Returns the status to exit with. */
-int config_check_run(const struct options *options);
+int config_check_run(struct options *options);
 
 #endif

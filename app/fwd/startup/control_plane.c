@@ -9,6 +9,7 @@
 #include <rte_lcore.h>
 
 #include "containers/bit_mask.h"
+#include "fwd/ports/port_naming.h"
 #include "fwd/rpc/listener.h"
 #include "fwd/rpc/server.h"
 #include "fwd/rpc/telemetry.h"
@@ -61,12 +62,12 @@ make_store(struct store **out, const struct store_params *params, struct text_er
 }
 
 int
-control_plane_check(const struct options *options, uint64_t port_mask, size_t rules[TABLE_COUNT],
-		    struct text_error *error)
+control_plane_check(const struct options *options, const struct port_names *ports,
+		    size_t rules[TABLE_COUNT], struct text_error *error)
 {
 	struct store_params params = {
 		.options = options,
-		.port_mask = port_mask != 0 ? port_mask : UINT64_MAX,
+		.port_mask = ports->mask,
 		.port_count = 1,
 		.placement.node = -1,
 	};
@@ -80,19 +81,23 @@ control_plane_check(const struct options *options, uint64_t port_mask, size_t ru
 
 	if (result != 0)
 		return result;
-	result = preload(&options->rule_files, store, NULL, NULL, error);
+	result = preload(&options->rule_files, ports, store, NULL, NULL, error);
 	memcpy(rules, store->rules, sizeof(store->rules));
 	store_free(store);
 	return result;
 }
 
 static int
-load_rules(struct control_plane *plane, const struct options *options, struct text_error *error)
+load_rules(struct control_plane *plane, const struct port_set *ports, struct text_error *error)
 {
+	const struct options *options = ports->options;
+	struct port_roster roster;
 	int result = 0;
 
+	port_set_read_roster(ports, &roster);
 	if (options->state_dir != NULL)
-		result = state_open(&plane->state, options->state_dir, plane->store, error);
+		result =
+			state_open(&plane->state, options->state_dir, plane->store, &roster, error);
 	/* Before any file is written, and before the ports are taken from a running forwarder. */
 	if (result == 0 && options->socket_path != NULL)
 		result = listener_open(&plane->listener, options->socket_path,
@@ -100,7 +105,7 @@ load_rules(struct control_plane *plane, const struct options *options, struct te
 	if (plane->state == NULL && options->rule_files.count != 0)
 		plane->reload.matches = match_list_new();
 	if (result == 0)
-		result = preload(&options->rule_files, plane->store, plane->state,
+		result = preload(&options->rule_files, &ports->names, plane->store, plane->state,
 				 plane->reload.matches, error);
 	if (result == 0 && plane->state != NULL)
 		plane->reload.digest = state_rule_files(plane->state);
@@ -111,13 +116,13 @@ load_rules(struct control_plane *plane, const struct options *options, struct te
 }
 
 int
-control_plane_create(struct control_plane **out, const struct options *options, uint64_t port_mask,
-		     int node, struct text_error *error)
+control_plane_create(struct control_plane **out, const struct options *options,
+		     const struct port_set *ports, int node, struct text_error *error)
 {
 	struct store_params params = {
 		.options = options,
-		.port_mask = port_mask,
-		.port_count = RTE_MAX(mask_count(port_mask), 1U),
+		.port_mask = ports->mask,
+		.port_count = RTE_MAX(mask_count(ports->mask), 1U),
 		.workers = rte_lcore_count() - 1,
 		.placement = {.dpdk_heap = true, .node = node},
 	};
@@ -126,7 +131,7 @@ control_plane_create(struct control_plane **out, const struct options *options, 
 	if (plane == NULL)
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
 	plane->sources.options = options;
-	plane->sources.port_mask = port_mask;
+	plane->sources.port_mask = ports->mask;
 
 	int result = make_store(&plane->store, &params, error);
 
@@ -134,7 +139,7 @@ control_plane_create(struct control_plane **out, const struct options *options, 
 		result = text_fail(error, "out_of_memory", NULL, "cannot make the control ring: %s",
 				   strerror(-result));
 	if (result == 0)
-		result = load_rules(plane, options, error);
+		result = load_rules(plane, ports, error);
 	if (result != 0)
 		control_plane_free(plane);
 	else
@@ -181,6 +186,7 @@ control_plane_listen(struct control_plane *plane, struct datapath *datapath, sem
 	telemetry_start(sources);
 
 	plane->reload.options = sources->options;
+	plane->reload.ports = sources->ports;
 	plane->reload.store = plane->store;
 	plane->reload.control = plane->control;
 	plane->reload.state = plane->state;

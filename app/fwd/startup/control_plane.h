@@ -28,9 +28,9 @@ void control_plane_memory_need(const struct options *options, unsigned port_coun
 
 /*
  * Loads the rule files into tables in ordinary memory, as a start would, and counts the rules.
- * Needs no EAL, and leaves the state directory alone. A `port_mask` of 0 accepts every port.
+ * Needs no EAL, and leaves the state directory alone.
  */
-int control_plane_check(const struct options *options, uint64_t port_mask,
+int control_plane_check(const struct options *options, const struct port_names *ports,
 			size_t rules[TABLE_COUNT], struct text_error *error);
 
 /*
@@ -39,7 +39,7 @@ int control_plane_check(const struct options *options, uint64_t port_mask,
  * It also claims options->socket_path, unless that is NULL. `options` must outlive it.
  */
 int control_plane_create(struct control_plane **out, const struct options *options,
-			 uint64_t port_mask, int node, struct text_error *error);
+			 const struct port_set *ports, int node, struct text_error *error);
 
 struct tables *control_plane_tables(struct control_plane *plane);
 

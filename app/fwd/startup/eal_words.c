@@ -9,6 +9,7 @@
 
 #include <rte_bitops.h>
 
+#include "fwd/drivers/device_args.h"
 #include "fwd/drivers/driver.h"
 
 #define DEFAULT_MEMORY_MB 64
@@ -95,12 +96,33 @@ eal_outline(const struct options *options)
 		if (mask != NULL)
 			lcores = __builtin_popcountll(strtoull(mask, NULL, 16));
 		if (vdev != NULL)
-			countable &= is_one_port(vdev) && ++ports < OPTIONS_MAX_PORTS;
+			countable &= is_one_port(vdev) && ++ports < PORTS_MAX;
 	}
 	if (outline.port_mask == 0 && no_pci && countable)
 		outline.port_mask = RTE_BIT64(ports) - 1;
 	outline.workers = lcores > 1 ? lcores - 1 : 1;
 	return outline;
+}
+
+void
+eal_outline_names(const struct options *options, struct port_names *out)
+{
+	const struct string_list *words = &options->eal;
+	char interface[DEVICE_VALUE_SIZE];
+	unsigned port = 0;
+
+	/* Without a port mask, the outline has one only if it can count the ports. */
+	*out = (struct port_names){
+		.incomplete = eal_outline(&(struct options){.eal = *words}).port_mask == 0};
+	for (size_t i = 1; i < words->count && !out->incomplete; i++) {
+		const char *vdev = eal_value(words, i, "--vdev");
+
+		if (vdev == NULL)
+			continue;
+		device_text(device_arguments(vdev), "iface", "", interface);
+		port_names_add(out, port, PORT_DEVICE, span_between(vdev, strchrnul(vdev, ',')));
+		port_names_add(out, port++, PORT_INTERFACE, span_of(interface));
+	}
 }
 
 /* The value is the end of word `i`, or all of the next. */

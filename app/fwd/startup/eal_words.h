@@ -17,6 +17,9 @@ struct eal_outline {
 /* For --check, and for advice when the EAL does not start. */
 struct eal_outline eal_outline(const struct options *options);
 
+/* The names that the ports will have, as far as the options tell. */
+void eal_outline_names(const struct options *options, struct port_names *out);
+
 /* The value if word `i` is this option, as "-lX", "-l X", "--name=X" or "--name X"; or NULL. */
 const char *eal_value(const struct string_list *words, size_t i, const char *name);
 

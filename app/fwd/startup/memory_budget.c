@@ -85,7 +85,6 @@ memory_check(const struct options *options, struct text_error *error)
 	struct memory_budget budget;
 
 	control_plane_memory_need(options, 1, &least);
-	memory_budget(options, NULL, &budget);
 
 	size_t tables_mb = (size_t)megabytes(least.heap), free_mb = free_memory_mb();
 	bool built_here = options->check ? options->rule_files.count != 0 : !eal.hugepages;
@@ -101,12 +100,13 @@ memory_check(const struct options *options, struct text_error *error)
 	 */
 	size_t buffers_mb = (size_t)megabytes(mbuf_pool_bytes_least(options));
 
-	if (options->check && !eal.hugepages && tables_mb + buffers_mb >= eal.memory_mb)
-		return text_fail(
-			error, "out_of_memory", NULL,
-			"this configuration needs %zu MB, and the EAL has %zu: give the EAL --no-huge -m %zu",
-			budget.total_mb, eal.memory_mb, budget.total_mb);
-	return 0;
+	if (!options->check || eal.hugepages || tables_mb + buffers_mb < eal.memory_mb)
+		return 0;
+	memory_budget(options, NULL, &budget);
+	return text_fail(
+		error, "out_of_memory", NULL,
+		"this configuration needs %zu MB, and the EAL has %zu: give the EAL --no-huge -m %zu",
+		budget.total_mb, eal.memory_mb, budget.total_mb);
 }
 
 static size_t

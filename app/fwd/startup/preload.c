@@ -12,6 +12,7 @@
 struct loading {
 	struct store *store;
 	FILE *matches;
+	const struct port_names *ports;
 };
 
 static int
@@ -31,9 +32,11 @@ put_rule(const struct rule *rule, void *context, struct text_error *error)
 static int
 load_file(const char *path, struct loading *loading, struct text_error *error)
 {
+	struct rule_file_params params = {
+		.visit = put_rule, .context = loading, .ports = loading->ports};
 	struct rule_file_progress progress = {0};
 
-	if (rule_file_read(path, put_rule, loading, &progress, error) != 0)
+	if (rule_file_read(path, &params, &progress, error) != 0)
 		return -EINVAL;
 	if (progress.learned != 0)
 		LOG_ALWAYS(NOTICE, "%s: passed over %" PRIu64 " learned entries", path,
@@ -42,8 +45,8 @@ load_file(const char *path, struct loading *loading, struct text_error *error)
 }
 
 int
-preload(const struct string_list *files, struct store *store, struct state *state, FILE *matches,
-	struct text_error *error)
+preload(const struct string_list *files, const struct port_names *ports, struct store *store,
+	struct state *state, FILE *matches, struct text_error *error)
 {
 	if (files->count == 0)
 		return 0;
@@ -57,7 +60,8 @@ preload(const struct string_list *files, struct store *store, struct state *stat
 		return 0;
 	}
 	for (size_t i = 0; i < files->count; i++) {
-		if (load_file(files->items[i], &(struct loading){store, matches}, error) != 0)
+		if (load_file(files->items[i], &(struct loading){store, matches, ports}, error) !=
+		    0)
 			return -EINVAL;
 	}
 	return state != NULL ? state_save(state, digest, error) : 0;

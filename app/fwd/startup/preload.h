@@ -11,7 +11,7 @@
  * but only if they differ from the files it last took in. So a plain restart undoes no change.
  * Each rule is also added to the list `matches`, which may be NULL.
  */
-int preload(const struct string_list *files, struct store *store, struct state *state,
-	    FILE *matches, struct text_error *error);
+int preload(const struct string_list *files, const struct port_names *ports, struct store *store,
+	    struct state *state, FILE *matches, struct text_error *error);
 
 #endif

@@ -16,17 +16,19 @@ plan(struct reload *reload, struct reload_plan *out, uint64_t digest, struct tex
 {
 	const struct string_list *files = &reload->options->rule_files;
 	struct control_figures figures;
+	struct port_names names;
 	size_t held[TABLE_COUNT];
 	bool knows_matches = match_list_rewind(reload->matches);
 
 	if (reload->state == NULL && !knows_matches)
 		LOG(WARNING,
 		    "there was no room in /tmp to note the files' rules, so those that have been taken out of the files will stay");
+	port_set_read_names(reload->ports, &names);
 	control_call(reload->control, &(struct request){.op = OP_FIGURES, .figures = &figures});
 	for (int table = 0; table < TABLE_COUNT; table++)
 		held[table] = figures.table[table].rules;
 
-	int status = reload_plan_make(out, files, reload->store, held,
+	int status = reload_plan_make(out, files, &names, reload->store, held,
 				      knows_matches ? reload->matches : NULL, error);
 
 	if (status == 0 && rule_digest(files) != digest)

@@ -8,11 +8,13 @@
 
 #include <semaphore.h>
 
+#include "fwd/ports/port_naming.h"
 #include "fwd/startup/match_list.h"
 #include "fwd/state/state.h"
 
 struct reload {
 	const struct options *options;
+	struct port_set *ports;
 	const struct store *store;
 	struct control *control;
 	struct state *state; /* NULL without --state */

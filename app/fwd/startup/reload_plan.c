@@ -9,6 +9,7 @@
 struct planner {
 	struct reload_plan *plan;
 	const struct store *store;
+	const struct port_names *ports;
 	struct emoma *seen[TABLE_COUNT];
 	size_t distinct[TABLE_COUNT];
 	size_t after[TABLE_COUNT]; /* the rules that each table will hold */
@@ -83,8 +84,11 @@ static int
 make(struct planner *planner, const struct string_list *files, FILE *before,
      struct text_error *error)
 {
+	struct rule_file_params params = {
+		.visit = take_rule, .context = planner, .ports = planner->ports};
+
 	for (size_t i = 0; i < files->count; i++) {
-		if (rule_file_read(files->items[i], take_rule, planner, NULL, error) != 0)
+		if (rule_file_read(files->items[i], &params, NULL, error) != 0)
 			return -EINVAL;
 	}
 	if (before != NULL && find_gone(planner, before, error) != 0)
@@ -99,10 +103,10 @@ make(struct planner *planner, const struct string_list *files, FILE *before,
 
 int
 reload_plan_make(struct reload_plan *plan, const struct string_list *files,
-		 const struct store *store, const size_t held[TABLE_COUNT], FILE *before,
-		 struct text_error *error)
+		 const struct port_names *ports, const struct store *store,
+		 const size_t held[TABLE_COUNT], FILE *before, struct text_error *error)
 {
-	struct planner planner = {.plan = plan, .store = store};
+	struct planner planner = {.plan = plan, .store = store, .ports = ports};
 	struct placement ordinary_memory = {.node = -1};
 	int status = 0;
 

@@ -19,8 +19,8 @@ struct reload_plan {
  * the store, so any thread may call it. Call reload_plan_clear() either way.
  */
 int reload_plan_make(struct reload_plan *plan, const struct string_list *files,
-		     const struct store *store, const size_t held[TABLE_COUNT], FILE *before,
-		     struct text_error *error);
+		     const struct port_names *ports, const struct store *store,
+		     const size_t held[TABLE_COUNT], FILE *before, struct text_error *error);
 
 void reload_plan_clear(struct reload_plan *plan);
 

@@ -30,9 +30,10 @@ describe_port(struct port_set *ports, uint16_t id)
 	struct port_report port;
 
 	port_set_read_port(ports, id, &port);
-	LOG_ALWAYS(INFO, "port %u: %s (%s%s%s), mtu %u, %u rx and %u tx queues%s, link %s", id,
-		   port.name, port.driver, port.interface[0] != '\0' ? " on " : "", port.interface,
-		   port.mtu, port.rx_queues, port.tx_queues,
+	LOG_ALWAYS(INFO, "port %u: %s%s%s (%s%s%s), mtu %u, %u rx and %u tx queues%s, link %s", id,
+		   port.alias, port.alias[0] != '\0' ? ", " : "", port.name, port.driver,
+		   port.interface[0] != '\0' ? " on " : "", port.interface, port.mtu,
+		   port.rx_queues, port.tx_queues,
 		   port.tx_queues < ports->workers ? " (shared by workers)" : "",
 		   port.link_up ? "up" : "down");
 }
@@ -122,7 +123,7 @@ summary_port_losses(struct datapath *datapath)
 		}
 		if (line.length != 0)
 			LOG_ALWAYS(WARNING, "port %u (%s): its driver reports%s", port.id,
-				   port.name, line.text);
+				   port.label, line.text);
 	}
 }
 

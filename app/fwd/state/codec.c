@@ -2,6 +2,7 @@
 /* Packs and unpacks rules. docs/state.md has the layout. */
 #include "fwd/state/codec.h"
 
+#include "containers/bit_mask.h"
 #include "fwd/state/bytes.h"
 #include "fwd/store/store.h"
 
@@ -111,6 +112,27 @@ encode_entries(struct buffer *frames, const struct rule_entry entries[], size_t 
 	return written;
 }
 
+static void
+encode_text(struct buffer *frames, const char *text)
+{
+	encode_number(frames, strlen(text), 1);
+	buffer_add_text(frames, text);
+}
+
+void
+encode_roster(struct buffer *frames, const struct port_roster *roster)
+{
+	size_t start = frame_start(frames);
+
+	FOR_EACH_BIT(port, roster->mask) {
+		encode_number(frames, port, PORT_SIZE);
+		encode_text(frames, roster->ports[port].device);
+		encode_text(frames, roster->ports[port].place);
+		encode_text(frames, roster->ports[port].alias);
+	}
+	frame_finish(frames, start, FRAME_PORTS);
+}
+
 static bool
 decode_bytes(struct decoder *decoder, void *out, size_t size)
 {
@@ -178,4 +200,32 @@ decode_entry(struct decoder *decoder, enum frame_type type, struct rule_entry *o
 	if (type == FRAME_ADD)
 		return decode_treatment(decoder, out);
 	return type == FRAME_DELETE || decode_stamp(decoder, out);
+}
+
+/* `out` is all zero. */
+static bool
+decode_text(struct decoder *decoder, char *out, size_t size)
+{
+	uint64_t length;
+
+	return decode_number(decoder, 1, &length) && length < size &&
+	       decode_bytes(decoder, out, length);
+}
+
+bool
+decode_roster(struct decoder *decoder, struct port_roster *out)
+{
+	uint64_t port;
+
+	*out = (struct port_roster){0};
+	while (decoder->at != decoder->end) {
+		if (!decode_number(decoder, PORT_SIZE, &port) || port >= PORTS_MAX ||
+		    (out->mask >> port & 1) ||
+		    !decode_text(decoder, out->ports[port].device, PORT_NAME_SIZE) ||
+		    !decode_text(decoder, out->ports[port].place, PORT_PLACE_SIZE) ||
+		    !decode_text(decoder, out->ports[port].alias, PORT_NAME_SIZE))
+			return false;
+		out->mask |= UINT64_C(1) << port;
+	}
+	return true;
 }

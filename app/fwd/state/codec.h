@@ -4,6 +4,7 @@
 #define FWD_STATE_CODEC_H
 
 #include "fwd/control/request.h"
+#include "fwd/ports/port_identity.h"
 #include "fwd/state/bytes.h"
 #include "fwd/state/frame.h"
 
@@ -15,6 +16,8 @@ void encode_request(struct buffer *frames, const struct request *request);
 
 /* Adds a FRAME_ADD with the static rules among the entries, and returns how many there are. */
 size_t encode_entries(struct buffer *frames, const struct rule_entry entries[], size_t count);
+
+void encode_roster(struct buffer *frames, const struct port_roster *roster);
 
 struct decoder {
 	const char *at;
@@ -33,5 +36,8 @@ decode_number(struct decoder *decoder, size_t size, uint64_t *out)
 
 /* The next item of a FRAME_ADD (after its id), a FRAME_DELETE or a FRAME_EXPIRE. */
 bool decode_entry(struct decoder *decoder, enum frame_type type, struct rule_entry *out);
+
+/* All of a FRAME_PORTS. */
+bool decode_roster(struct decoder *decoder, struct port_roster *out);
 
 #endif

@@ -58,6 +58,7 @@ start(struct state *state)
 		.folder = state->folder,
 		.generation = contents->last_generation,
 		.rule_files = contents->rule_files,
+		.roster = &state->roster,
 		.list = list_live,
 		.context = state,
 	};

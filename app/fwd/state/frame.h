@@ -8,7 +8,7 @@
 
 #include "containers/buffer.h"
 
-#define STATE_FORMAT 1
+#define STATE_FORMAT 2
 #define FILE_HEADER_SIZE 36
 #define FRAME_HEADER_SIZE 12
 #define FRAME_MAX_PAYLOAD (8U << 20)
@@ -27,6 +27,8 @@ enum frame_type {
 	FRAME_CANCEL = 5,
 	FRAME_SEAL = 6, /* everything before it had reached the disk when it was written */
 	FRAME_END = 7, /* the snapshot is whole, or the journal goes on in the next file */
+	FRAME_PORTS =
+		8, /* the devices that the numbers in the snapshot and its journals stand for */
 };
 
 struct file_header {

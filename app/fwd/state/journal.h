@@ -36,6 +36,9 @@ struct state {
 	struct store *store;
 	struct control *control;
 	struct contents contents;
+	struct port_roster roster;
+	bool roster_unsaved; /* the snapshot has another */
+	bool renumbered; /* and so no change may be added to its journals */
 	struct journal_tail tail;
 	struct appender journal;
 	struct buffer unwritten; /* frames of what has happened although its write failed */

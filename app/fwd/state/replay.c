@@ -87,6 +87,11 @@ apply_entries(struct replay *replay, enum frame_type type, struct decoder *decod
 		for (; count < GROUP_RULES && decoder->at != decoder->end; count++) {
 			if (!decode_entry(decoder, type, &group[count]))
 				return -EBADMSG;
+
+			struct rule *rule = &group[count].rule;
+
+			if (type == FRAME_ADD && rule->action == RULE_OUTPUT)
+				rule->port = renumbered(replay->renumbering, rule->port);
 		}
 		for (int i = 0; i < count && i < PREFETCH_AHEAD; i++)
 			store_prefetch(replay->store, &group[i].rule);
@@ -147,9 +152,16 @@ int
 replay_apply(struct replay *replay, const struct frame *frame)
 {
 	struct decoder decoder = {frame->payload, frame->payload + frame->size};
+	bool first = !replay->begun;
 	uint64_t id;
 
+	replay->begun = true;
 	switch (frame->type) {
+	case FRAME_PORTS:
+		if (!first || !decode_roster(&decoder, &replay->renumbering->stored))
+			return -EBADMSG;
+		renumbering_plan(replay->renumbering);
+		return 0;
 	case FRAME_ADD:
 		if (!decode_number(&decoder, CHANGE_ID_SIZE, &id))
 			return -EBADMSG;
@@ -195,10 +207,13 @@ put_back(const void *node, VISIT when, void *context)
 }
 
 static int
-explain_misfits(const struct misfits *misfits, enum table_id table, struct text_error *error)
+explain_misfits(const struct misfits *misfits, const struct renumbering *renumbering,
+		enum table_id table, struct text_error *error)
 {
 	const struct store *store = misfits->store;
 	size_t stored = store->rules[table] + misfits->count;
+	struct rule example = *misfits->example;
+	bool absent = example.port >= PORTS_MAX && example.port < 2 * PORTS_MAX;
 	char text[RULE_TEXT_SIZE];
 	struct text_error cause;
 
@@ -208,9 +223,13 @@ explain_misfits(const struct misfits *misfits, enum table_id table, struct text_
 			"%zu %s rules are stored, but the capacity is %zu; start with --capacity %s=%zu or more",
 			stored, table_name(table), store->capacity[table], table_name(table),
 			stored);
-	refusal_explain(misfits->refusal, misfits->example, store->capacity, store->port_mask,
-			&cause);
-	rule_format(text, RULE_AS_WORDS, misfits->example, NULL);
+	example.port -= absent ? PORTS_MAX : 0;
+	if (absent)
+		renumbering_explain(renumbering, example.port, &cause);
+	else
+		refusal_explain(misfits->refusal, &example, store->capacity, store->port_mask,
+				&cause);
+	rule_format(text, RULE_AS_WORDS, &example, NULL);
 	return text_fail(error, cause.reason, NULL,
 			 "%zu stored %s rules cannot be used, such as \"%s\": %s", misfits->count,
 			 table_name(table), text, cause.message);
@@ -224,7 +243,7 @@ replay_finish(struct replay *replay, struct text_error *error)
 
 		twalk_r(replay->aside[table], put_back, &misfits);
 		if (misfits.count != 0)
-			return explain_misfits(&misfits, table, error);
+			return explain_misfits(&misfits, replay->renumbering, table, error);
 	}
 	return 0;
 }

@@ -4,6 +4,7 @@
 #define FWD_STATE_REPLAY_H
 
 #include "fwd/state/frame.h"
+#include "fwd/state/renumbering.h"
 #include "fwd/store/store.h"
 
 /*
@@ -12,6 +13,8 @@
  */
 struct replay {
 	struct store *store;
+	struct renumbering *renumbering;
+	bool begun; /* a frame has been applied */
 	void *aside[TABLE_COUNT]; /* tsearch() trees of struct rule_entry */
 	struct buffer cancelled; /* ids of changes to pass over */
 };

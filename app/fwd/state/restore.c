@@ -188,15 +188,17 @@ is_later_journal(int folder, uint64_t generation, void *context)
 }
 
 int
-restore(int folder, const char *path, struct store *store, struct contents *contents,
-	struct journal_tail *tail, struct text_error *error)
+restore(int folder, const char *path, struct store *store, struct renumbering *renumbering,
+	struct contents *contents, struct journal_tail *tail, struct text_error *error)
 {
-	struct restorer restorer = {folder, path, contents, {.store = store}, error};
+	struct restorer restorer = {
+		folder, path, contents, {.store = store, .renumbering = renumbering}, error};
 	struct stat status;
 	bool is_new = fstatat(folder, SNAPSHOT_NAME, &status, AT_SYMLINK_NOFOLLOW) != 0 &&
 		      errno == ENOENT && journals_visit(folder, is_later_journal, NULL) == 0;
 
 	*contents = (struct contents){0};
+	renumbering_plan(renumbering);
 	text_error_set(error, "disk_error", NULL, "cannot list %s", path);
 
 	int result = is_new ? 0 : read_all(&restorer, tail);

@@ -3,6 +3,7 @@
 #ifndef FWD_STATE_RESTORE_H
 #define FWD_STATE_RESTORE_H
 
+#include "fwd/state/renumbering.h"
 #include "fwd/store/store.h"
 
 /* What a frame costs on disk beside its rules, counted in rules. */
@@ -27,8 +28,11 @@ struct journal_tail {
 	bool sealed;
 };
 
-/* `path` is the name of `folder`, for messages. After a failure the store is of no use. */
-int restore(int folder, const char *path, struct store *store, struct contents *contents,
-	    struct journal_tail *tail, struct text_error *error);
+/*
+ * `path` is the name of `folder`, for messages. `renumbering` has only its present ports set. After
+ * a failure the store is of no use.
+ */
+int restore(int folder, const char *path, struct store *store, struct renumbering *renumbering,
+	    struct contents *contents, struct journal_tail *tail, struct text_error *error);
 
 #endif

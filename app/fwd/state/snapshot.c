@@ -22,6 +22,19 @@ snapshot_list_store(struct request *request, void *store)
 }
 
 static int
+write_roster(const struct snapshot *snapshot, struct appender *file)
+{
+	struct buffer frames = {0};
+
+	encode_roster(&frames, snapshot->roster);
+
+	int result = appender_write(file, &frames, false);
+
+	buffer_clear(&frames);
+	return result;
+}
+
+static int
 write_page(struct snapshot *snapshot, struct appender *file, const struct request *page)
 {
 	struct buffer frames = {0};
@@ -67,13 +80,16 @@ snapshot_write(struct snapshot *snapshot)
 
 	snapshot->weight = 0;
 	if (result == 0)
+		result = write_roster(snapshot, &file);
+	if (result == 0)
 		result = write_pages(snapshot, &file);
 	if (result == 0)
 		result = appender_mark(&file, FRAME_END, true);
 	appender_close(&file);
 	snapshot->bytes = file.size;
-	if (result == 0 &&
-	    (renameat(folder, NEW_SNAPSHOT_NAME, folder, SNAPSHOT_NAME) != 0 || fsync(folder) != 0))
+	snapshot->renamed =
+		result == 0 && renameat(folder, NEW_SNAPSHOT_NAME, folder, SNAPSHOT_NAME) == 0;
+	if (result == 0 && (!snapshot->renamed || fsync(folder) != 0))
 		result = -errno;
 	files_tidy(folder, result == 0 ? snapshot->generation : 0, UINT64_MAX);
 	return result;

@@ -51,8 +51,29 @@ lock_folder(struct state *state, struct text_error *error)
 		state->path);
 }
 
+static int
+read_rules(struct state *state, const struct port_roster *ports, struct text_error *error)
+{
+	struct renumbering renumbering = {.present = ports};
+
+	if (restore(state->folder, state->path, state->store, &renumbering, &state->contents,
+		    &state->tail, error) != 0)
+		return -EINVAL;
+	state->roster = *ports;
+	if (!rosters_equal(&renumbering.stored, ports))
+		renumbering_settle(&renumbering, store_ports_named(state->store), &state->roster);
+	state->roster_unsaved = !rosters_equal(&renumbering.stored, &state->roster);
+	state->renumbered = !renumbering_keeps_numbers(&renumbering);
+	if (state->tail.torn)
+		LOG(WARNING, "%s/%s ends in a torn record at byte %" PRIu64 ", which is dropped",
+		    state->path, journal_name(state->contents.last_generation).text,
+		    state->tail.good_bytes);
+	return 0;
+}
+
 int
-state_open(struct state **out, const char *path, struct store *store, struct text_error *error)
+state_open(struct state **out, const char *path, struct store *store,
+	   const struct port_roster *ports, struct text_error *error)
 {
 	struct state *state = calloc(1, sizeof(*state));
 
@@ -65,7 +86,7 @@ state_open(struct state **out, const char *path, struct store *store, struct tex
 	int result = lock_folder(state, error);
 
 	if (result == 0)
-		result = restore(state->folder, path, store, &state->contents, &state->tail, error);
+		result = read_rules(state, ports, error);
 	if (result != 0)
 		state_close(state);
 	else
@@ -80,13 +101,14 @@ state_rule_files(const struct state *state)
 }
 
 /* Until the snapshot is renamed, nothing leads to the new journal and the old files stand. */
-int
-state_save(struct state *state, uint64_t rule_files, struct text_error *error)
+static int
+save(struct state *state, uint64_t rule_files, bool *renamed, struct text_error *error)
 {
 	struct snapshot snapshot = {
 		.folder = state->folder,
 		.generation = state->contents.last_generation + 1,
 		.rule_files = rule_files,
+		.roster = &state->roster,
 		.list = snapshot_list_store,
 		.context = state->store,
 	};
@@ -97,8 +119,12 @@ state_save(struct state *state, uint64_t rule_files, struct text_error *error)
 		result = journal_create(&state->journal, state->folder, snapshot.generation, 0);
 	if (result == 0)
 		result = snapshot_write(&snapshot);
-	if (result != 0)
+	*renamed = snapshot.renamed;
+	if (result != 0) {
+		appender_close(&state->journal);
 		return fail(state, "write to", result, error);
+	}
+	state->roster_unsaved = false;
 	state->contents = (struct contents){
 		.generation = snapshot.generation,
 		.last_generation = snapshot.generation,
@@ -106,6 +132,27 @@ state_save(struct state *state, uint64_t rule_files, struct text_error *error)
 		.snapshot_bytes = snapshot.bytes,
 		.closed_weight = snapshot.weight,
 	};
+	return 0;
+}
+
+int
+state_save(struct state *state, uint64_t rule_files, struct text_error *error)
+{
+	return save(state, rule_files, &(bool){false}, error);
+}
+
+/* While the numbers are the same, a full disk need not stop the start: the old files serve. */
+static int
+save_roster(struct state *state, struct text_error *error)
+{
+	bool renamed = false;
+	int result = save(state, state->contents.rule_files, &renamed, error);
+
+	if (result == 0 || renamed || state->renumbered || state->contents.generation == 0)
+		return result;
+	LOG(WARNING,
+	    "%s; until it has recorded which device each port is, keep their numbers as they are",
+	    error->message);
 	return 0;
 }
 
@@ -122,9 +169,6 @@ reopen_journal(struct state *state)
 	};
 	if (state->journal.fd < 0)
 		return -errno;
-	if (state->tail.torn)
-		LOG(WARNING, "%s/%s ends in a torn record at byte %" PRIu64 ", which is dropped",
-		    state->path, name.text, state->tail.good_bytes);
 
 	/* What a killed process wrote and renamed may not have reached the disk yet. */
 	int result = fsync(state->folder) == 0 ? appender_cut(&state->journal) : -errno;
@@ -140,7 +184,7 @@ reopen_journal(struct state *state)
 int
 state_start(struct state *state, struct control *control, struct text_error *error)
 {
-	int result = state->contents.generation == 0 ? state_save(state, 0, error) : 0;
+	int result = state->roster_unsaved ? save_roster(state, error) : 0;
 
 	if (result != 0)
 		return result;

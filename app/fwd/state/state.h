@@ -4,6 +4,7 @@
 #define FWD_STATE_STATE_H
 
 #include "fwd/control/control.h"
+#include "fwd/ports/port_identity.h"
 
 enum state_counter {
 	STATE_JOURNAL_BYTES,
@@ -19,8 +20,10 @@ extern const char *const state_counter_names[STATE_COUNTER_COUNT];
 
 struct state;
 
-/* Locks the directory and reads its rules into the store. It changes no file. */
-int state_open(struct state **out, const char *path, struct store *store, struct text_error *error);
+/* Locks the directory and reads its rules into the store, each for its own device. It changes no
+ * file. */
+int state_open(struct state **out, const char *path, struct store *store,
+	       const struct port_roster *ports, struct text_error *error);
 
 /* The digest of the rule files that the stored rules have taken in, or 0. */
 uint64_t state_rule_files(const struct state *state);

@@ -25,7 +25,7 @@ struct hosts {
 	struct timers timers;
 	uint32_t ageing_s;
 	uint32_t port_limit;
-	uint32_t on_port[OPTIONS_MAX_PORTS];
+	uint32_t on_port[PORTS_MAX];
 	uint64_t lost_links; /* the ports whose hosts are being forgotten */
 	uint32_t next_swept; /* the slot that this has got to */
 	struct host_totals totals;

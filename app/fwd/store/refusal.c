@@ -9,10 +9,10 @@
 static void
 explain_port(uint16_t port, uint64_t port_mask, struct text_error *error)
 {
-	char list[OPTIONS_MAX_PORTS * sizeof("63, ")] = "";
+	char list[PORTS_MAX * sizeof("63, ")] = "";
 	size_t length = 0;
 
-	for (unsigned id = 0; id < OPTIONS_MAX_PORTS; id++) {
+	for (unsigned id = 0; id < PORTS_MAX; id++) {
 		if (port_mask >> id & 1)
 			length += sprintf(list + length, "%s%u", length != 0 ? ", " : "", id);
 	}

@@ -143,3 +143,31 @@ store_describe(const struct store *store, enum table_id table, const void *key, 
 	}
 	actions_describe(&store->actions, value, &out->rule);
 }
+
+struct port_search {
+	const struct store *store;
+	enum table_id table;
+	uint64_t ports;
+};
+
+static int
+note_port(const void *key, uint64_t value, void *context)
+{
+	struct port_search *search = context;
+	struct rule_entry entry;
+
+	store_describe(search->store, search->table, key, value, &entry);
+	if (entry.rule.action == RULE_OUTPUT)
+		search->ports |= UINT64_C(1) << entry.rule.port;
+	return 0;
+}
+
+uint64_t
+store_ports_named(const struct store *store)
+{
+	struct port_search search = {.store = store};
+
+	for (search.table = 0; search.table < TABLE_COUNT; search.table++)
+		emoma_foreach(store->tables.table[search.table], note_port, &search);
+	return search.ports;
+}

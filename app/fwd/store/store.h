@@ -71,10 +71,13 @@ static inline bool
 port_mask_allows(uint64_t port_mask, const struct rule *rule)
 {
 	return rule->action != RULE_OUTPUT ||
-	       (rule->port < OPTIONS_MAX_PORTS && (port_mask >> rule->port & 1) != 0);
+	       (rule->port < PORTS_MAX && (port_mask >> rule->port & 1) != 0);
 }
 
 size_t store_rule_count(const struct store *store);
+
+/* The ports that some rule names. It looks at every rule. */
+uint64_t store_ports_named(const struct store *store);
 
 /* Adds or replaces one rule, if its port exists and there is room. */
 enum refusal store_put(struct store *store, const struct rule *rule, int64_t added_us);

@@ -38,7 +38,9 @@ read_bytes(const void *bytes, size_t size, rule_visit_fn *visit)
 	rewind(file);
 	listing[0] = '\0';
 
-	int ret = rule_stream_read(file, "f", visit, NULL, &progress, &error);
+	int ret = rule_stream_read(file, "f",
+				   &(struct rule_file_params){.visit = visit, .context = NULL},
+				   &progress, &error);
 
 	fclose(file);
 	return ret;
@@ -182,9 +184,16 @@ what_is_not_text_is_refused(void **state UNUSED)
 			 -EINVAL);
 	assert_string_equal(error.reason, "bad_encoding");
 
-	assert_int_equal(rule_file_read("/", list_rule, NULL, NULL, &error), -EISDIR);
+	assert_int_equal(
+		rule_file_read("/", &(struct rule_file_params){.visit = list_rule, .context = NULL},
+			       NULL, &error),
+		-EISDIR);
 	assert_string_equal(error.message, "/: cannot read: Is a directory");
-	assert_int_equal(rule_file_read("/dev/null/x", list_rule, NULL, NULL, &error), -ENOTDIR);
+	assert_int_equal(
+		rule_file_read("/dev/null/x",
+			       &(struct rule_file_params){.visit = list_rule, .context = NULL},
+			       NULL, &error),
+		-ENOTDIR);
 	assert_string_equal(error.message, "/dev/null/x: cannot open: Not a directory");
 }
 

@@ -25,7 +25,7 @@ from_words(const char *line, enum rule_part part, struct rule *rule)
 	snprintf(copy, sizeof(copy), "%s", line);
 	while ((words[count] = strtok_r(rest, " ", &rest)) != NULL)
 		count++;
-	return rule_from_words(words, count, part, rule, &error);
+	return rule_from_words(words, count, part, NULL, rule, &error);
 }
 
 static int
@@ -35,7 +35,7 @@ from_json(const char *text, struct rule *rule, struct rule_status *status)
 
 	assert_non_null(object);
 
-	int ret = rule_from_json(object, RULE_WHOLE, rule, status, &error);
+	int ret = rule_from_json(object, RULE_WHOLE, NULL, rule, status, &error);
 
 	json_decref(object);
 	return ret;
@@ -199,8 +199,9 @@ the_short_cut_takes_only_strict_json(void **state UNUSED)
 		const char *next = text;
 
 		snprintf(text, sizeof(text), "{\"mac\":\"02:00:00:00:00:01\",%s", tails[i]);
-		assert_int_equal(rule_from_json_text(&next, RULE_MATCH_ONLY, &rule, NULL, &error),
-				 -EINVAL);
+		assert_int_equal(
+			rule_from_json_text(&next, RULE_MATCH_ONLY, NULL, &rule, NULL, &error),
+			-EINVAL);
 	}
 }
 
@@ -266,7 +267,7 @@ check_one_line_forms(const struct rule *rule, const struct rule_status *status)
 	assert_int_equal(from_json(text, &read, &read_status), 0);
 	assert_true(rule_equal(rule, &read));
 	assert_int_equal(read_status.packets, rule->flags & RULE_COUNT ? status->packets : 0);
-	assert_int_equal(rule_from_json_text(&next, RULE_WHOLE, &read, NULL, &error), 0);
+	assert_int_equal(rule_from_json_text(&next, RULE_WHOLE, NULL, &read, NULL, &error), 0);
 	assert_true(rule_equal(rule, &read));
 	assert_ptr_equal(next, text + length);
 }
@@ -295,7 +296,10 @@ random_rules_survive_every_form(void **state UNUSED)
 
 		rewind(files[form]);
 		assert_int_equal(
-			rule_stream_read(files[form], "f", expect_next_rule, &next, NULL, &error),
+			rule_stream_read(files[form], "f",
+					 &(struct rule_file_params){.visit = expect_next_rule,
+								    .context = &next},
+					 NULL, &error),
 			0);
 		assert_ptr_equal(next, rules + RANDOM_RULES);
 		fclose(files[form]);

@@ -1,0 +1,183 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The driver has no hooks, so sendto() and poll() are defined here, and the dynamic linker finds
+ * them before the C library's.
+ */
+#undef _FORTIFY_SOURCE /* which would define poll() too */
+#include "fwd/drivers/packet_ring.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+
+#include "fwd/os/interpose.h"
+
+/* Rings are found by their socket's number. */
+#define MAX_DESCRIPTORS 65536
+
+/* With PACKET_LOSS, the kernel passes over a frame of this length. */
+#define IMPOSSIBLE_LENGTH INT32_MAX
+
+struct packet_ring {
+	int fd;
+	char *mapping; /* the receive ring, and then this one */
+	size_t size; /* of each */
+	uint32_t slot_size;
+	uint32_t slots;
+	uint32_t oldest; /* where the search for the next frame to go begins */
+	atomic_flag busy;
+	_Atomic uint64_t dropped;
+};
+
+static struct packet_ring *_Atomic rings[MAX_DESCRIPTORS];
+
+static struct packet_ring *
+ring_of(int fd)
+{
+	return fd >= 0 && fd < MAX_DESCRIPTORS ? rings[fd] : NULL;
+}
+
+struct packet_ring *
+packet_ring_open(int fd, const struct tpacket_req *shape)
+{
+	size_t size = (size_t)shape->tp_block_size * shape->tp_block_nr;
+
+	if (fd >= MAX_DESCRIPTORS) {
+		errno = EMFILE;
+		return NULL;
+	}
+
+	struct packet_ring *ring = malloc(sizeof(*ring));
+	void *mapping = ring != NULL
+				? mmap(NULL, 2 * size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)
+				: MAP_FAILED;
+
+	if (mapping == MAP_FAILED) {
+		free(ring);
+		return NULL;
+	}
+	*ring = (struct packet_ring){fd, mapping, size, shape->tp_frame_size,
+				     .slots = shape->tp_frame_nr};
+	rings[fd] = ring;
+	return ring;
+}
+
+void
+packet_ring_close(struct packet_ring *ring)
+{
+	if (ring == NULL)
+		return;
+	rings[ring->fd] = NULL;
+	munmap(ring->mapping, 2 * ring->size);
+	free(ring);
+}
+
+static volatile struct tpacket2_hdr *
+slot_at(const struct packet_ring *ring, uint32_t index)
+{
+	return (void *)(ring->mapping + ring->size +
+			(size_t)(index % ring->slots) * ring->slot_size);
+}
+
+static bool
+is_queued(const struct packet_ring *ring, uint32_t index)
+{
+	return slot_at(ring, index)->tp_status == TP_STATUS_SEND_REQUEST;
+}
+
+static bool
+is_to_be_sent(const struct packet_ring *ring, uint32_t index)
+{
+	return is_queued(ring, index) && slot_at(ring, index)->tp_len != IMPOSSIBLE_LENGTH;
+}
+
+/* The queued slots are one run. If that is the whole ring, it starts where it last did. */
+static void
+find_oldest(struct packet_ring *ring)
+{
+	for (uint32_t at = ring->oldest; at < ring->oldest + ring->slots; at++) {
+		if (is_queued(ring, at) && !is_queued(ring, at + ring->slots - 1)) {
+			ring->oldest = at % ring->slots;
+			return;
+		}
+	}
+}
+
+/* Returns whether there was one to drop. */
+static bool
+drop_oldest(struct packet_ring *ring, uint32_t most)
+{
+	uint32_t dropped = 0;
+
+	for (uint32_t at = ring->oldest;
+	     at < ring->oldest + ring->slots && dropped < most && is_queued(ring, at); at++) {
+		dropped += is_to_be_sent(ring, at);
+		slot_at(ring, at)->tp_len = IMPOSSIBLE_LENGTH;
+	}
+	ring->dropped += dropped;
+	return dropped != 0;
+}
+
+static void
+send_queued(struct packet_ring *ring)
+{
+	int cause;
+
+	/* The other sender may not see the newest frames, which are then left to the next. */
+	if (atomic_flag_test_and_set(&ring->busy))
+		return;
+	do {
+		cause = REAL(sendto)(ring->fd, NULL, 0, MSG_DONTWAIT, NULL, 0) < 0 ? errno : 0;
+		if (cause != 0)
+			find_oldest(ring);
+	} while (cause == ENOBUFS && drop_oldest(ring, 1));
+
+	/* Frames for an interface that is down would be stale by the time that it is up. */
+	if (cause != 0 && cause != EAGAIN)
+		drop_oldest(ring, UINT32_MAX);
+	atomic_flag_clear(&ring->busy);
+}
+
+void
+packet_ring_nudge(struct packet_ring *ring)
+{
+	if (packet_ring_waiting(ring) != 0)
+		send_queued(ring);
+}
+
+uint64_t
+packet_ring_dropped(const struct packet_ring *ring)
+{
+	return ring->dropped;
+}
+
+unsigned
+packet_ring_waiting(const struct packet_ring *ring)
+{
+	unsigned waiting = 0;
+
+	for (uint32_t at = 0; at < ring->slots; at++)
+		waiting += is_to_be_sent(ring, at);
+	return waiting;
+}
+
+ssize_t
+sendto(int fd, const void *bytes, size_t size, int flags, __CONST_SOCKADDR_ARG to,
+       socklen_t to_size)
+{
+	struct packet_ring *ring = bytes == NULL ? ring_of(fd) : NULL;
+
+	if (ring == NULL)
+		return REAL(sendto)(fd, bytes, size, flags, to, to_size);
+	send_queued(ring);
+	return 0;
+}
+
+int
+poll(struct pollfd *fds, nfds_t count, int timeout_ms)
+{
+	return REAL(poll)(fds, count, count == 1 && ring_of(fds->fd) != NULL ? 0 : timeout_ms);
+}

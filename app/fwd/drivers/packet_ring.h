@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The transmit ring of one of net_af_packet's sockets. Left alone, the kernel tries a frame that
+ * the interface refuses again for ever, with all the others behind it, and the driver waits without
+ * limit for a slot. Here such a frame is dropped and counted, and nothing waits.
+ */
+#ifndef FWD_DRIVERS_PACKET_RING_H
+#define FWD_DRIVERS_PACKET_RING_H
+
+#include <linux/if_packet.h>
+#include <stdint.h>
+
+struct packet_ring;
+
+/* `shape` is that of both the socket's rings. NULL on failure, with errno set. */
+struct packet_ring *packet_ring_open(int fd, const struct tpacket_req *shape);
+
+/* Once no worker sends on it. NULL is allowed. */
+void packet_ring_close(struct packet_ring *ring);
+
+/* Sends the frames that a slow interface had no room for, in case no more come to push them. */
+void packet_ring_nudge(struct packet_ring *ring);
+
+/* How many frames it has dropped, and how many it still holds. */
+uint64_t packet_ring_dropped(const struct packet_ring *ring);
+unsigned packet_ring_waiting(const struct packet_ring *ring);
+
+#endif

@@ -1,0 +1,164 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Pairs stored ports with present ones, by the surest likeness first. */
+#include "fwd/state/renumbering.h"
+
+#include <stdio.h>
+
+#include "containers/bit_mask.h"
+#include "fwd/log/log.h"
+
+#define BIT(port) (UINT64_C(1) << (port))
+
+enum likeness {
+	SAME_PLACE_AND_NAME,
+	SAME_PLACE,
+	/* With any of the rest, it is another device, which stands in. */
+	SAME_ALIAS,
+	SAME_NAME,
+	SAME_NUMBER,
+	LEADS_NOWHERE,
+	LIKENESS_COUNT,
+};
+
+static bool
+is_shared(const char *was, const char *is)
+{
+	return was[0] != '\0' && strcmp(was, is) == 0;
+}
+
+static bool
+are_alike(const struct renumbering *plan, unsigned old, unsigned new, enum likeness likeness)
+{
+	const struct port_identity *was = &plan->stored.ports[old],
+				   *is = &plan->present->ports[new];
+
+	switch (likeness) {
+	case SAME_PLACE_AND_NAME:
+		return strcmp(was->place, is->place) == 0 && is_shared(was->device, is->device);
+	case SAME_PLACE:
+		return is_shared(was->place, is->place);
+	case SAME_ALIAS:
+		return is_shared(was->alias, is->alias);
+	case SAME_NAME:
+		return is_shared(was->device, is->device);
+	case SAME_NUMBER:
+		return old == new;
+	default:
+		return (plan->present->discarding & BIT(new)) != 0;
+	}
+}
+
+void
+renumbering_plan(struct renumbering *plan)
+{
+	uint64_t unpaired = plan->stored.mask, free = plan->present->mask;
+
+	plan->stood_in = 0;
+	for (int likeness = 0; likeness < LIKENESS_COUNT; likeness++) {
+		FOR_EACH_BIT(old, unpaired) {
+			FOR_EACH_BIT(new, free) {
+				if ((unpaired & BIT(old)) == 0 ||
+				    !are_alike(plan, old, new, likeness))
+					continue;
+				plan->to[old] = new;
+				plan->stood_in |= likeness > SAME_PLACE ? BIT(old) : 0;
+				unpaired &= ~BIT(old);
+				free &= ~BIT(new);
+			}
+		}
+	}
+	/* A port that the directory does not describe can only be known by its number. */
+	FOR_EACH_BIT(old, unpaired | ~plan->stored.mask) {
+		bool taken = (unpaired | (plan->present->mask & ~free)) & BIT(old);
+
+		plan->to[old] = taken ? PORTS_MAX + old : old;
+	}
+}
+
+bool
+renumbering_keeps_numbers(const struct renumbering *plan)
+{
+	FOR_EACH_BIT(old, plan->stored.mask) {
+		if (plan->to[old] < PORTS_MAX ? plan->to[old] != old
+					      : plan->present->mask & BIT(old))
+			return false;
+	}
+	return true;
+}
+
+struct description {
+	char text[PORT_NAME_SIZE + PORT_PLACE_SIZE];
+};
+
+static struct description
+describe(const struct port_identity *port)
+{
+	struct description out;
+
+	snprintf(out.text, sizeof(out.text), "%s%s%s", port->device,
+		 port->place[0] != '\0' ? "," : "", port->place);
+	return out;
+}
+
+static void
+log_pair(const struct renumbering *plan, unsigned old)
+{
+	unsigned new = plan->to[old];
+	const struct port_identity *was = &plan->stored.ports[old],
+				   *is = &plan->present->ports[new];
+
+	if (plan->stood_in & BIT(old))
+		LOG_ALWAYS(
+			WARNING,
+			"the stored rules for port %u were for %s, which is absent: port %u (%s) stands in for it",
+			old, describe(was).text, new, describe(is).text);
+	else if (new != old)
+		LOG_ALWAYS(NOTICE,
+			   "%s was port %u and is now port %u: its stored rules have followed it",
+			   describe(is).text, old, new);
+	FOR_EACH_BIT(other, plan->present->mask & ~BIT(new)) {
+		if (is_shared(was->alias, plan->present->ports[other].alias))
+			LOG_ALWAYS(
+				WARNING,
+				"the alias %s has moved to port %u, but the stored rules stay with their device, on port %u",
+				was->alias, (unsigned)other, new);
+	}
+}
+
+void
+renumbering_settle(const struct renumbering *plan, uint64_t used, struct port_roster *next)
+{
+	*next = *plan->present;
+	FOR_EACH_BIT(old, plan->stored.mask) {
+		unsigned new = plan->to[old];
+
+		if (new >= PORTS_MAX || (used & BIT(new)) == 0)
+			continue;
+		log_pair(plan, old);
+		/* A port that leads nowhere only keeps the rules until their device is back. */
+		if ((plan->stood_in & BIT(old)) && (next->discarding & BIT(new)))
+			next->ports[new] = plan->stored.ports[old];
+	}
+}
+
+void
+renumbering_explain(const struct renumbering *plan, unsigned port, struct text_error *error)
+{
+	text_error_set(
+		error, "unknown_port", NULL,
+		"their device %s is absent, and there is no port %u to take its place; start with that device, or add a --vdev net_null to stand in for it",
+		describe(&plan->stored.ports[port]).text, port);
+}
+
+bool
+rosters_equal(const struct port_roster *a, const struct port_roster *b)
+{
+	bool equal = a->mask == b->mask;
+
+	FOR_EACH_BIT(port, a->mask) {
+		equal &= strcmp(describe(&a->ports[port]).text, describe(&b->ports[port]).text) ==
+				 0 &&
+			 strcmp(a->ports[port].alias, b->ports[port].alias) == 0;
+	}
+	return equal;
+}

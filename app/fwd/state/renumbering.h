@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Finds, for each port that stored rules may name, the number that its device has now. */
+#ifndef FWD_STATE_RENUMBERING_H
+#define FWD_STATE_RENUMBERING_H
+
+#include "fwd/ports/port_identity.h"
+
+struct renumbering {
+	struct port_roster stored; /* with no ports if the directory does not name its devices */
+	const struct port_roster *present;
+	uint16_t to[PORTS_MAX]; /* PORTS_MAX more than the old number, for a port that is absent */
+	uint64_t stood_in; /* the stored ports whose place another device has taken */
+};
+
+/* Sets `to` and `stood_in` from the two rosters. */
+void renumbering_plan(struct renumbering *plan);
+
+static inline uint16_t
+renumbered(const struct renumbering *plan, uint16_t port)
+{
+	return port < PORTS_MAX ? plan->to[port] : UINT16_MAX;
+}
+
+/* Whether every stored number still means what it did. */
+bool renumbering_keeps_numbers(const struct renumbering *plan);
+
+/*
+ * Logs where the rules have gone, and gives the roster to store from now on. `used` has the present
+ * ports that some rule names.
+ */
+void renumbering_settle(const struct renumbering *plan, uint64_t used, struct port_roster *next);
+
+/* Says that stored port `port` is absent, and what to do. */
+void renumbering_explain(const struct renumbering *plan, unsigned port, struct text_error *error);
+
+bool rosters_equal(const struct port_roster *a, const struct port_roster *b);
+
+#endif

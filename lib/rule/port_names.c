@@ -1,0 +1,118 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Finds ports by name. There are few, so it looks at them all. */
+#include "rule/port_names.h"
+
+#include <stdio.h>
+#include <strings.h>
+
+#include "containers/bit_mask.h"
+#include "text/value.h"
+
+/* lspci and DPDK's options leave this out of a PCI address. */
+#define FIRST_PCI_DOMAIN "0000:"
+
+void
+port_names_add(struct port_names *names, unsigned port, enum port_name_kind kind, struct span name)
+{
+	if (port >= PORTS_MAX)
+		return;
+	names->mask |= UINT64_C(1) << port;
+	if (name.length == 0 || name.length >= PORT_NAME_SIZE ||
+	    names->count == ARRAY_SIZE(names->items))
+		return;
+
+	struct port_name *item = &names->items[names->count++];
+
+	*item = (struct port_name){.kind = kind, .port = port};
+	memcpy(item->text, name.text, name.length);
+}
+
+const char *
+port_name(const struct port_names *names, unsigned port, enum port_name_kind kind)
+{
+	for (unsigned i = 0; i < names->count; i++) {
+		if (names->items[i].port == port && names->items[i].kind == kind)
+			return names->items[i].text;
+	}
+	return "";
+}
+
+static bool
+is_spelled(const char *known, struct span name, bool exactly)
+{
+	if (!exactly && strlen(known) == strlen(FIRST_PCI_DOMAIN) + name.length &&
+	    strncmp(known, FIRST_PCI_DOMAIN, strlen(FIRST_PCI_DOMAIN)) == 0)
+		known += strlen(FIRST_PCI_DOMAIN);
+	return strlen(known) == name.length &&
+	       (exactly ? strncmp : strncasecmp)(known, name.text, name.length) == 0;
+}
+
+static uint64_t
+find(const struct port_names *names, struct span name, bool exactly)
+{
+	uint64_t by_kind[PORT_NAME_KINDS] = {0}, found = 0;
+
+	for (unsigned i = 0; i < names->count; i++) {
+		if (is_spelled(names->items[i].text, name, exactly))
+			by_kind[names->items[i].kind] |= UINT64_C(1) << names->items[i].port;
+	}
+	for (int kind = 0; kind < PORT_NAME_KINDS && found == 0; kind++)
+		found = by_kind[kind] & names->mask;
+	return found;
+}
+
+uint64_t
+ports_named(const struct port_names *names, struct span name)
+{
+	return find(names, name, true) ?: find(names, name, false);
+}
+
+bool
+port_text_is_name(struct span text)
+{
+	bool hexadecimal = text.length >= 2 && span_is((struct span){text.text, 2}, "0x");
+
+	for (size_t i = 0; i < text.length && !hexadecimal; i++) {
+		if (!is_digit(text.text[i]) && strchr(".,+-eE ", text.text[i]) == NULL)
+			return true;
+	}
+	return text.length > 0 && (text.text[0] == 'e' || text.text[0] == 'E');
+}
+
+static int
+refuse_name(const struct port_names *names, struct span name, struct text_error *error)
+{
+	char list[TEXT_MESSAGE_SIZE] = "";
+	size_t length = 0;
+
+	FOR_EACH_BIT(port, names->mask) {
+		const char *shown = port_name(names, port, PORT_ALIAS);
+
+		shown = *shown != '\0' ? shown : port_name(names, port, PORT_INTERFACE);
+		shown = *shown != '\0' ? shown : port_name(names, port, PORT_DEVICE);
+		if (length < sizeof(list))
+			length += snprintf(list + length, sizeof(list) - length, "%s%u (%s)",
+					   length != 0 ? ", " : "", (unsigned)port, shown);
+	}
+	return text_fail(error, "unknown_port", NULL, "there is no port \"%s\"; the ports are %s",
+			 SPAN_SHOWN(name), list);
+}
+
+int
+port_from_text(const struct port_names *names, struct span text, uint64_t max, uint64_t *port,
+	       struct text_error *error)
+{
+	if (names == NULL || !port_text_is_name(text))
+		return text_to_number(text, 0, max, port, error);
+
+	uint64_t found = ports_named(names, text), others = found & (found - 1);
+
+	if (found == 0 && !names->incomplete)
+		return refuse_name(names, text, error);
+	if (others != 0)
+		return text_fail(error, "unknown_port", NULL,
+				 "\"%s\" could be port %d or port %d; give its number or an alias",
+				 SPAN_SHOWN(text), __builtin_ctzll(found), __builtin_ctzll(others));
+	*port = __builtin_ctzll(found ?: names->mask ?: 1);
+	return 0;
+}

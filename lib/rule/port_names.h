@@ -1,0 +1,53 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The names that stand for a port's number, wherever one is read. */
+#ifndef RULE_PORT_NAMES_H
+#define RULE_PORT_NAMES_H
+
+#include "text/span.h"
+
+/* Port numbers are below this, so a set of ports fits in 64 bits. */
+#define PORTS_MAX 64
+
+#define PORT_NAME_SIZE 64
+#define PORT_ALIASES_MAX 128
+
+/* Where a name is of two kinds, the earlier kind counts. */
+enum port_name_kind {
+	PORT_ALIAS,
+	PORT_DEVICE,
+	PORT_INTERFACE,
+	PORT_OTHER_NAME, /* such as the one that its interface had at the start */
+	PORT_NAME_KINDS,
+};
+
+/* All zero is a set of no ports. */
+struct port_names {
+	uint64_t mask; /* the ports that there are; the others' names mean nothing */
+	bool incomplete; /* there may be more names, so one that is not here is read as the first
+			    port */
+	unsigned count;
+	struct port_name {
+		char text[PORT_NAME_SIZE];
+		uint8_t kind;
+		uint8_t port;
+	} items[PORT_ALIASES_MAX + 4 * PORTS_MAX];
+};
+
+/* Adds the port to the mask too. An empty name is passed over. */
+void port_names_add(struct port_names *names, unsigned port, enum port_name_kind kind,
+		    struct span name);
+
+/* A port's first name of that kind, or "". */
+const char *port_name(const struct port_names *names, unsigned port, enum port_name_kind kind);
+
+/* The ports that have this name. */
+uint64_t ports_named(const struct port_names *names, struct span name);
+
+/* False for a number, and for text that can only be a faulty one. */
+bool port_text_is_name(struct span text);
+
+/* Reads a name, or any number up to `max`. Without `names`, only a number will do. */
+int port_from_text(const struct port_names *names, struct span text, uint64_t max, uint64_t *port,
+		   struct text_error *error);
+
+#endif
