@@ -24,8 +24,8 @@ class LinkSoak(Network):
     def begin(self, folder):
         self.build(len(DRIVERS), queues=2, silent=True)
         self.fwd = Forwarder(folder, "--capacity", "1k", "--idle-sleep", 1000,
-                             prefix=self.switch.prefix,
-                             ports=[f"{driver}{n},iface=veth{n}" for n, driver in enumerate(DRIVERS)])
+                             prefix=self.switch.prefix, memory=["--no-huge", "-m", "2048"],
+                             ports=[f"{name}{n},iface=veth{n}" for n, name in enumerate(DRIVERS)])
         self.callback(self.fwd.process.kill)
         self.fwd.ready().add(*({"mac": host.mac, "port": host.veth} for host in self.hosts))
         self.wires = [host.wire(EXPERIMENTAL) for host in self.hosts]
