@@ -46,22 +46,29 @@ position_read(const struct emoma *t, struct position at, uint64_t words[])
 		words[i] = load_relaxed(&t->stash_cells[at.cell][i]);
 }
 
+/* The words lie `step` apart, and belong to this bucket number. */
+static void
+words_write(struct emoma *t, uint32_t number, shared_word *to, size_t step, const uint64_t words[])
+{
+	const unsigned count = t->shape.cell_words;
+
+	for (unsigned i = 0; i < count; i++)
+		write_note(t, &to[i * step]);
+	write_stamp(t, number);
+	for (unsigned i = 0; i < count; i++)
+		store_relaxed(&to[i * step], words[i]);
+}
+
 static void
 cell_write(struct emoma *t, uint32_t bucket, unsigned cell, const uint64_t words[])
 {
-	shared_word *rows = bucket_at(t, t->shape, bucket);
-
-	write_stamp(t, bucket);
-	for (unsigned i = 0; i < t->shape.cell_words; i++)
-		store_relaxed(&rows[i * CELLS + cell], words[i]);
+	words_write(t, bucket, bucket_at(t, t->shape, bucket) + cell, CELLS, words);
 }
 
 static void
 slot_write(struct emoma *t, unsigned slot, const uint64_t words[])
 {
-	write_stamp(t, slot);
-	for (unsigned i = 0; i < t->shape.cell_words; i++)
-		store_relaxed(&t->stash_cells[slot][i], words[i]);
+	words_write(t, slot, t->stash_cells[slot], 1, words);
 }
 
 void
@@ -81,6 +88,7 @@ filter_update(struct emoma *t, uint32_t first, uint64_t counters)
 	t->stats.filter_bits_set += __builtin_popcount(block);
 	t->stats.filter_bits_set -= __builtin_popcount(filter_block(t, first));
 	t->counters[first] = counters;
+	write_note(t, &t->filter[first]);
 	write_stamp(t, first);
 	store_relaxed(&t->filter[first], block);
 }
@@ -119,6 +127,7 @@ stash_add(struct emoma *t, const struct item *item, unsigned failures)
 	uint64_t used = load_relaxed(&t->stash_used);
 	unsigned slot = __builtin_ctzll(~used);
 
+	write_note(t, &t->stash_used);
 	write_stamp(t, item->site.first);
 	slot_write(t, slot, item->words);
 	store_relaxed(&t->stash_tags[slot], item->site.tag);
@@ -132,6 +141,7 @@ stash_add(struct emoma *t, const struct item *item, unsigned failures)
 void
 stash_remove(struct emoma *t, unsigned slot)
 {
+	write_note(t, &t->stash_used);
 	write_stamp(t, t->stash_notes[slot].site.first);
 	store_relaxed(&t->stash_used, load_relaxed(&t->stash_used) & ~BIT(slot));
 	t->stash_resting &= ~BIT(slot);
@@ -148,6 +158,7 @@ stash_read(const struct emoma *t, unsigned slot, struct item *item)
 void
 zero_key_set(struct emoma *t, const struct item *item, bool present)
 {
+	write_note(t, &t->has_zero_key);
 	slot_write(t, ZERO_KEY_SLOT, item->words);
 	store_relaxed(&t->has_zero_key, present);
 }

@@ -8,8 +8,8 @@
  *
  * Threads. Functions marked [reader] may be called from any number of threads at any time; they
  * take no lock and need no registration. The others are the writer's: one thread at a time.
- * A lookup that overlaps a write to its own bucket waits for that one step and reads again, so do
- * not look up from a signal handler that can interrupt the writer.
+ * A lookup that overlaps a write to its own bucket reads again. It never waits for a writer that
+ * has stopped, wherever that was.
  *
  * Every key and every value that fits is valid. No call reads past a key's key_size bytes.
  * Functions that return int give 0 or a negative errno.

@@ -43,7 +43,16 @@
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "cells are packed little-endian");
 _Static_assert(EMOMA_STASH_SIZE == 64 && EMOMA_MAX_BURST == 64, "each is a 64-bit mask");
 
+/* A step frees a slot, moves up to five keys to the stash, and fills a cell. */
+#define MAX_SECTION_STORES (1 + (CELLS + 1) * (2 * MAX_CELL_WORDS + 2) + MAX_CELL_WORDS + 1)
+
 typedef _Atomic uint64_t shared_word;
+
+/* What something held before the open section stored to it. */
+struct former {
+	const volatile void *_Atomic address;
+	shared_word value;
+};
 
 struct hash {
 	uint32_t first;
@@ -114,6 +123,8 @@ struct emoma { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by w
 	alignas(LINE_PAIR) _Atomic uint32_t stash_tags[EMOMA_STASH_SIZE];
 	shared_word stash_cells[EMOMA_STASH_SIZE + 1][MAX_CELL_WORDS];
 	alignas(LINE_PAIR) shared_word stamps[STRIPES];
+	_Atomic unsigned former_count;
+	struct former formers[MAX_SECTION_STORES];
 
 	/* Written by readers. */
 	alignas(LINE_PAIR) shared_word retries;
@@ -126,6 +137,7 @@ struct emoma { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by w
 	uint64_t clock; /* counts changes, which are what can free a stuck key */
 	uint64_t stash_resting; /* slots that are backing off */
 	uint32_t scrub_next;
+	unsigned formers_noted; /* former_count, at the next stamp */
 	enum emoma_policy policy;
 	unsigned max_steps;
 	double explore;

@@ -18,6 +18,7 @@
 #include <errno.h>
 
 #include "burst.h"
+#include "overtake.h"
 
 static always_inline struct site
 load_key(const struct emoma *t, struct shape shape, const void *key, uint64_t words[])
@@ -148,6 +149,26 @@ search(const struct emoma *t, struct shape shape, unsigned n, struct burst *burs
 	return unlikely(special) ? pass_stash(t, n, burst, values, found) : found;
 }
 
+static always_inline bool
+retry_key(const struct emoma *t, const uint64_t key[], uint64_t *value)
+{
+	struct burst one;
+
+	hash_single(t, t->shape, key, &one, 0);
+
+	const struct site site = {one.first[0], one.second[0], one.tag[0], one.bits[0]};
+
+	for (;;) {
+		uint64_t open = read_prepare_retry(t), begun = open ?: read_begin(t);
+		bool hit = open ? lookup_before_section(t, key, &site, value)
+				: search(t, t->shape, 1, &one, value);
+
+		if (read_undisturbed(t, begun) ||
+		    (!open && !read_is_stale(t, begun, site.first, one.source[0])))
+			return hit;
+	}
+}
+
 /* Looks up again the keys whose answers the writer may have spoiled. */
 static __attribute__((noinline)) uint64_t
 retry_stale(const struct emoma *t, uint64_t begun, unsigned n, const struct burst *burst,
@@ -159,18 +180,10 @@ retry_stale(const struct emoma *t, uint64_t begun, unsigned n, const struct burs
 		stale |= (uint64_t)read_is_stale(t, begun, burst->first[i], burst->source[i]) << i;
 
 	FOR_EACH_BIT(i, stale) {
-		uint64_t key[MAX_KEY_WORDS] = {0}, hit;
-		struct burst one;
+		uint64_t key[MAX_KEY_WORDS] = {0};
 
 		burst_get_key(burst, t->shape, i, key);
-		hash_single(t, t->shape, key, &one, 0);
-		do {
-			read_prepare_retry(t);
-			begun = read_begin(t);
-			hit = search(t, t->shape, 1, &one, &values[i]);
-		} while (!read_undisturbed(t, begun) &&
-			 read_is_stale(t, begun, one.first[0], one.source[0]));
-		found = (found & ~BIT(i)) | hit << i;
+		found = (found & ~BIT(i)) | (uint64_t)retry_key(t, key, &values[i]) << i;
 	}
 	return found;
 }

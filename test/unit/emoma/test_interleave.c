@@ -13,7 +13,7 @@
 
 #define WRITER_STACK_SIZE (1 << 20)
 /* A reader that has loaded the sequence this often is waiting for the writer. */
-#define WAITING_LOADS 8
+#define WAITING_LOADS 10000
 
 enum region {
 	FILTER,
@@ -26,6 +26,7 @@ enum region {
 static struct {
 	struct churn churn;
 	bool validate;
+	bool calm;
 	ucontext_t reader, writer;
 	bool writer_must_end, writer_ended;
 	uint64_t random;
@@ -138,27 +139,24 @@ read_or_wait(unsigned first_id, unsigned n)
 static unsigned
 read_between_every_two_stores(size_t key_size, bool validate)
 {
-	unsigned wrong = 0, waited = 0, answered_in_section = 0;
+	unsigned wrong = 0, in_section = 0;
 
 	begin(key_size, 32, validate);
-	for (unsigned store = 0; store < 2500; store++) {
+	for (unsigned store = 0; store < 4000; store++) {
 		advance_writer(1);
+		in_section += run.churn.t->sequence % 2;
 
-		bool in_section = run.churn.t->sequence % 2;
 		unsigned ids = 3 * run.churn.keys;
 
 		/* Every id singly, and then a burst. */
 		for (unsigned id = 0; id <= ids; id++) {
 			int result = id < ids ? read_or_wait(id, 1) : read_or_wait(0, 20);
 
-			assert_true(result >= 0 || in_section);
-			waited += result < 0;
-			answered_in_section += result >= 0 && in_section;
+			assert_true(result >= 0);
 			wrong += result > 0;
 		}
 	}
-	/* Only keys that a section touches wait for it. */
-	assert_true(!validate || (waited > 0 && answered_in_section > waited / 2));
+	assert_true(!validate || (in_section > 1000 && stats_of(run.churn.t).retries > in_section));
 	end();
 	return wrong;
 }
@@ -172,9 +170,10 @@ write_at_random(enum access access, const char *address, size_t size)
 	(void)size;
 	if (access != ACCESS_LOAD || region == PRIVATE)
 		return;
-	if (dice % 8 == 0) {
+	/* Long pauses leave a reader time to give up waiting, and then to be overtaken. */
+	if (dice % (run.calm ? 64 : 8) == 0) {
 		/* From one store, which tears a cell, to several whole operations. */
-		advance_writer(1 + scale(dice >> 32, BIT(dice / 8 % 8)));
+		advance_writer(1 + scale(dice >> 32, BIT(dice / 64 % 9)));
 		run.writes_before[region]++;
 	}
 	is_sequence_load(access, address);
@@ -186,7 +185,8 @@ write_between_reads(size_t key_size, bool validate)
 	unsigned wrong = 0;
 
 	begin(key_size, 64, validate);
-	for (unsigned i = 0; i < 6000; i++) {
+	for (unsigned i = 0; i < 12000; i++) {
+		run.calm = i / 64 % 2;
 		trace_hook = write_at_random;
 		wrong += churn_read(&run.churn, &run.random, i % 16 ? 1 : 1 + i / 16 % 32);
 		trace_hook = NULL;
@@ -216,12 +216,53 @@ test_writes_between_the_reads_of_a_lookup(void **state)
 	assert_int_not_equal(write_between_reads(13, false), 0);
 }
 
+static struct {
+	struct emoma *t;
+	unsigned loads_left;
+	bool present;
+} zero;
+
+static void
+toggle_zero_key(enum access access, const char *address, size_t size)
+{
+	(void)address, (void)size;
+	if (access != ACCESS_LOAD || zero.loads_left-- != 0)
+		return;
+	trace_hook = NULL;
+	assert_int_equal(zero.present ? delete_id(zero.t, 0) : insert_id(zero.t, 0, 7), 0);
+	zero.present = !zero.present;
+}
+
+/* Its value and its presence are two words, and no bucket's stamp covers them. */
+static void
+test_the_zero_key_comes_or_goes_before_each_read(void **state)
+{
+	(void)state;
+	zero.t = table_with((struct emoma_params){.key_size = 13, .value_size = 3, .cells = 64});
+	zero.present = false;
+	for (unsigned turn = 0; turn < 2000; turn++) {
+		struct key key = key_of(13, 0);
+		uint64_t value = 0;
+
+		zero.loads_left = turn / 2;
+		trace_hook = toggle_zero_key;
+
+		int result = emoma_lookup(zero.t, &key, &value);
+
+		trace_hook = NULL;
+		assert_true(result == -ENOENT || value == 7);
+	}
+	assert_true(stats_of(zero.t).retries > 10);
+	emoma_free(zero.t);
+}
+
 int
 main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(test_a_lookup_between_every_two_stores),
 		cmocka_unit_test(test_writes_between_the_reads_of_a_lookup),
+		cmocka_unit_test(test_the_zero_key_comes_or_goes_before_each_read),
 	};
 
 	return run_on_every_path(tests, COUNT_OF(tests));
