@@ -2,6 +2,9 @@
 /* The JSON-RPC envelope: batches, ids and notifications, read with jansson. */
 #include "fwd/rpc/message.h"
 
+#include <stdlib.h>
+
+#include "fwd/rpc/message_flaws.h"
 #include "fwd/rpc/methods.h"
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
@@ -98,22 +101,32 @@ check_envelope(const json_t *object, struct text_error *error)
 	return 0;
 }
 
-/* `fault`, unless NULL, is something wrong with the whole line. */
+/* A reply under an id that has been mended would be taken for another request's. */
+static int
+keep_id(struct call *call, const json_t *id, bool flawed)
+{
+	if (!is_id(id) || (flawed && strstr(json_string_value(id) ?: "", FLAW_MARK) != NULL))
+		return 0;
+	call->id = json_dumps(id, JSON_ENCODE_ANY);
+	if (call->id == NULL)
+		return -ENOMEM;
+	call->bytes += strlen(call->id);
+	return 0;
+}
+
+/* `mended` is NULL if jansson took the line as it came. */
 static int
 read_request(struct call *call, const json_t *object, const struct port_names *ports,
-	     const struct text_error *fault)
+	     struct mended_line *mended)
 {
 	const json_t *id = json_object_get(object, "id");
+	bool valid = check_envelope(object, &call->error) == 0;
+	bool flawed = mended != NULL && mended_line_check_next(mended, &call->error) != 0;
 
-	if (is_id(id)) {
-		call->id = json_dumps(id, JSON_ENCODE_ANY);
-		if (call->id == NULL)
-			return -ENOMEM;
-		call->bytes += strlen(call->id);
-	}
-	if (fault != NULL)
-		call->error = *fault;
-	if (fault != NULL || check_envelope(object, &call->error) != 0) {
+	if (keep_id(call, id, flawed) != 0)
+		return -ENOMEM;
+	call->wants_reply = id != NULL || !valid;
+	if (flawed || !valid) {
 		call_fail(call, RPC_INVALID_REQUEST);
 		return 0;
 	}
@@ -121,7 +134,6 @@ read_request(struct call *call, const json_t *object, const struct port_names *p
 	struct span name = span_of(json_string_value(json_object_get(object, "method")));
 	const struct method *method = method_find(name);
 
-	call->wants_reply = id != NULL;
 	if (method == NULL) {
 		call_reject(call, RPC_METHOD_NOT_FOUND, "unknown_method", NULL,
 			    "there is no method \"%s\"", SPAN_SHOWN(name));
@@ -134,7 +146,7 @@ read_request(struct call *call, const json_t *object, const struct port_names *p
 }
 
 static int
-read_tree(const json_t *root, const struct port_names *ports, const struct text_error *fault,
+read_tree(const json_t *root, const struct port_names *ports, struct mended_line *mended,
 	  struct call_queue *calls)
 {
 	bool batch = json_is_array(root);
@@ -150,7 +162,7 @@ read_tree(const json_t *root, const struct port_names *ports, const struct text_
 		struct call *call = add_call(calls);
 
 		if (call == NULL ||
-		    read_request(call, batch ? json_array_get(root, i) : root, ports, fault))
+		    read_request(call, batch ? json_array_get(root, i) : root, ports, mended))
 			return -ENOMEM;
 		call->in_batch = batch;
 		call->ends_batch = batch && i == count - 1;
@@ -158,39 +170,40 @@ read_tree(const json_t *root, const struct port_names *ports, const struct text_
 	return 0;
 }
 
+static int
+refuse_syntax(struct call_queue *calls, size_t position, const char *cause)
+{
+	struct text_error error;
+
+	text_error_set(&error, "syntax", NULL,
+		       "at byte %zu: %s; send each message as one line of JSON in UTF-8", position,
+		       cause);
+	return message_refuse(calls, RPC_PARSE_ERROR, &error);
+}
+
 int
 message_read_any(struct span line, const struct port_names *ports, struct call_queue *calls)
 {
+	/* jansson passes over one that follows a number or a word. */
+	const char *nul = memchr(line.text, '\0', line.length);
+	struct mended_line mended = {0};
 	struct text_error error;
-	const struct text_error *fault = NULL;
 	json_error_t problem;
 
+	if (nul != NULL)
+		return refuse_syntax(calls, nul - line.text, "a NUL byte");
 	if (check_size(line, &error) != 0)
 		return message_refuse(calls, RPC_INVALID_REQUEST, &error);
 
 	json_t *root = json_loadb(line.text, line.length, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES,
-				  &problem);
-
-	/* It is JSON all the same, so read it again for the ids that the errors go to. */
-	if (root == NULL && json_error_code(&problem) == json_error_duplicate_key) {
-		text_error_set(&error, "repeated_field", NULL, "at byte %d: %s", problem.position,
-			       problem.text);
-		fault = &error;
-		root = json_loadb(line.text, line.length, JSON_DECODE_ANY, &problem);
-	}
-	if (root == NULL) {
-		text_error_set(&error, "syntax", NULL,
-			       "at byte %d: %s; send each message as one line of JSON in UTF-8",
-			       problem.position,
-			       json_error_code(&problem) == json_error_null_character
-				       ? "\\u0000 is not allowed"
-				       : problem.text);
-		return message_refuse(calls, RPC_PARSE_ERROR, &error);
-	}
-
-	int result = read_tree(root, ports, fault, calls);
+				  &problem)
+			       ?: mended_line_load(&mended, line, &problem);
+	int result = root != NULL
+			     ? read_tree(root, ports, mended.text != NULL ? &mended : NULL, calls)
+			     : refuse_syntax(calls, problem.position, problem.text);
 
 	json_decref(root);
+	free(mended.text);
 	return result;
 }
 
