@@ -18,6 +18,10 @@
 #define CALL_BYTES_PAUSE (4 << 20)
 #define STARTED_CALLS_PAUSE 256
 
+/* What is in flight cannot be freed by disconnecting anybody, so it gets a share of the limit. */
+#define BYTES_IN_FLIGHT_PAUSE (LIMIT_BUFFERED_BYTES / 4)
+#define SMALL_CALL_BYTES (16 << 10)
+
 /* Every client may always have one request in flight. They share what is left of the ring. */
 #define SHARED_IN_FLIGHT (CONTROL_MAX_IN_FLIGHT - LIMIT_CLIENTS)
 
@@ -58,7 +62,7 @@ client_abandon(struct client *client)
 {
 	shutdown(client->fd, SHUT_RDWR);
 	client_stop_reading(client);
-	client->deaf = true;
+	client->abandoned = client->deaf = true;
 	buffer_clear(&client->replies.text);
 	while (!STAILQ_EMPTY(&client->waiting))
 		free_first(client, &client->waiting);
@@ -162,8 +166,11 @@ struct client *
 client_take_back(struct request *request)
 {
 	struct client *client = request->owner;
+	struct call *call = (struct call *)request;
 
-	((struct call *)request)->finished = true;
+	call->finished = true;
+	client->hub->bytes_in_flight -= call->bytes;
+	client->bytes_in_flight -= call->bytes;
 	client->hub->in_flight--;
 	client->in_flight--;
 	/* A cancelled change is the one kind that comes back with another op. */
@@ -171,11 +178,21 @@ client_take_back(struct request *request)
 	return client;
 }
 
+bool
+client_awaits_room(const struct client *client)
+{
+	const struct call *call = STAILQ_FIRST(&client->waiting);
+
+	return call != NULL && !call->finished &&
+	       client->hub->bytes_in_flight >= BYTES_IN_FLIGHT_PAUSE &&
+	       (call->bytes > SMALL_CALL_BYTES || call->request.op == OP_LIST);
+}
+
 static bool
 may_start(const struct client *client, const struct call *call)
 {
 	if (buffer_length(&client->replies.text) >= UNSENT_BYTES_PAUSE ||
-	    client->started_count >= STARTED_CALLS_PAUSE)
+	    client->started_count >= STARTED_CALLS_PAUSE || client_awaits_room(client))
 		return false;
 	if (call->finished || client->in_flight == 0)
 		return true;
@@ -205,6 +222,8 @@ start(struct client *client, struct call *call)
 	client->call_bytes += call->bytes - bytes;
 	client->hub->in_flight++;
 	client->in_flight++;
+	client->hub->bytes_in_flight += call->bytes;
+	client->bytes_in_flight += call->bytes;
 	client->changes_in_flight += changes;
 	call->request.done = hand_back;
 	call->request.owner = client;

@@ -13,6 +13,7 @@ struct hub {
 	struct sources *sources;
 	struct mailbox finished; /* requests back from the control lcore */
 	unsigned in_flight;
+	size_t bytes_in_flight;
 	struct port_names names;
 	uint32_t renames; /* of the ports, when `names` was read */
 };
@@ -24,6 +25,7 @@ struct client {
 	size_t searched; /* bytes of the input that hold no newline */
 	bool skipping; /* the rest of a line that is too long */
 	bool input_ended;
+	bool abandoned;
 	bool deaf; /* replies can no longer be sent */
 	struct replies replies;
 
@@ -33,11 +35,13 @@ struct client {
 	unsigned in_flight;
 	unsigned changes_in_flight;
 	size_t call_bytes;
+	size_t bytes_in_flight; /* of those; the control lcore has them, so they cannot be freed */
 
 	/* The server's. */
 	uint32_t events;
 	size_t bytes_counted;
 	bool has_news;
+	bool parked; /* it awaits room */
 	LIST_ENTRY(client) link;
 	SLIST_ENTRY(client) news_link;
 };
@@ -55,8 +59,8 @@ void client_receive(struct client *client);
 struct client *client_take_back(struct request *request);
 
 /*
- * Goes as far as it can. Returns the epoll events to wait for; if there are none and nothing is in
- * flight, the client is done.
+ * Goes as far as it can. Returns the epoll events to wait for; if there are none, nothing is in
+ * flight and it awaits no room, the client is done.
  */
 uint32_t client_advance(struct client *client);
 
@@ -65,6 +69,9 @@ void client_stop_reading(struct client *client);
 
 /* Drops everything but what is in flight, and makes the client done as soon as that is back. */
 void client_abandon(struct client *client);
+
+/* Whether its next call waits for other clients' large ones to come back. */
+bool client_awaits_room(const struct client *client);
 
 size_t client_bytes_held(const struct client *client);
 

@@ -25,6 +25,7 @@ struct server {
 	LIST_HEAD(, client) clients;
 	SLIST_HEAD(, client) with_news;
 	pthread_t thread;
+	bool any_parked;
 	bool started;
 	atomic_bool stopping;
 	atomic_bool stopped;
@@ -77,29 +78,52 @@ advance(struct server *server, struct client *client)
 		events = 0;
 	}
 	count_bytes(server, client, client_bytes_held(client));
-	if (events == 0 && client->in_flight == 0)
+	client->parked = client_awaits_room(client);
+	server->any_parked |= client->parked;
+	if (events == 0 && client->in_flight == 0 && !client->parked)
 		remove_client(server, client);
+}
+
+static size_t
+bytes_to_gain(const struct client *client)
+{
+	/* One that has been abandoned gives the rest back with its last request. */
+	return client->abandoned ? 0 : client_bytes_held(client) - client->bytes_in_flight;
 }
 
 static void
 shed_if_over_limit(struct server *server)
 {
-	struct client *client, *largest = NULL;
+	while (server->hub.sources->socket[SOCKET_BUFFERED_BYTES] > LIMIT_BUFFERED_BYTES) {
+		struct client *client, *largest = NULL;
 
-	if (server->hub.sources->socket[SOCKET_BUFFERED_BYTES] <= LIMIT_BUFFERED_BYTES)
-		return;
-	LIST_FOREACH(client, &server->clients, link) {
-		if (largest == NULL || client->bytes_counted > largest->bytes_counted)
-			largest = client;
+		LIST_FOREACH(client, &server->clients, link) {
+			if (bytes_to_gain(client) > (largest != NULL ? bytes_to_gain(largest) : 0))
+				largest = client;
+		}
+		if (largest == NULL)
+			return;
+		LOG(WARNING,
+		    "clients hold more than %d bytes; disconnecting the one that holds %zu",
+		    LIMIT_BUFFERED_BYTES, largest->bytes_counted);
+		client_abandon(largest);
+		count_bytes(server, largest, client_bytes_held(largest));
+		note_news(server, largest);
 	}
-	/* One that has been abandoned already gives its memory back with its last request. */
-	if (largest == NULL || (largest->deaf && largest->input_ended && largest->input.size == 0))
+}
+
+static void
+wake_parked(struct server *server)
+{
+	struct client *client;
+
+	if (!server->any_parked)
 		return;
-	LOG(WARNING, "clients hold more than %d bytes; disconnecting the one that holds %zu",
-	    LIMIT_BUFFERED_BYTES, largest->bytes_counted);
-	client_abandon(largest);
-	count_bytes(server, largest, client_bytes_held(largest));
-	note_news(server, largest);
+	server->any_parked = false;
+	LIST_FOREACH(client, &server->clients, link) {
+		if (client->parked)
+			note_news(server, client);
+	}
 }
 
 static void
@@ -157,11 +181,15 @@ handle_event(struct server *server, const struct epoll_event *event)
 		mailbox_wait(finished, 0);
 		while ((request = mailbox_take(finished)) != NULL)
 			note_news(server, client_take_back(request));
+		wake_parked(server);
 	} else {
 		struct client *client = event->data.ptr;
 
-		if ((client->events & EPOLLIN) != 0 && event->events != EPOLLOUT)
+		if ((client->events & EPOLLIN) != 0 && event->events != EPOLLOUT) {
 			client_receive(client);
+			count_bytes(server, client, client_bytes_held(client));
+			shed_if_over_limit(server);
+		}
 		note_news(server, client);
 	}
 }
