@@ -161,7 +161,7 @@ def test_a_nic_that_is_reset_comes_back(posing, nic, driver, cue):
     set_up = nic.calls()
     for restarts in (1, 2):
         nic.set(hold_reset="", **cue)
-        wait_for(lambda: nic.calls()[-1] == "reset", "the reset")
+        wait_for(lambda: nic.calls().count("reset") == restarts, "the reset")
         assert (port(fwd)["link_up"], port(fwd)["down_reason"]) == (False, f"{NIC} has been reset")
         refused = port(fwd)["tx_dropped"]
         wait_until_sending(fwd, 1)
@@ -169,7 +169,8 @@ def test_a_nic_that_is_reset_comes_back(posing, nic, driver, cue):
         nic.unset("hold-reset")
         wait_for(lambda: port(fwd)["restarts"] == restarts, "the port to start again")
         wait_until_sending(fwd, 0)
-        assert nic.calls()[-len(set_up) - 1:] == ["reset", *set_up]
+        calls = [call for call in nic.calls() if call != "event over"]  # which is another thread's
+        assert calls[-len(set_up) - 1:] == ["reset", *set_up]
     assert (fwd.stop(), mbufs_held(fwd.log)) == (0, 0)
 
 
