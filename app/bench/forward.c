@@ -214,7 +214,7 @@ run_round(struct rig *rig, struct entrant *e, unsigned round)
 	uint64_t packets = bursts * given.burst.item[0];
 
 	/* A tick a round, so that each rule's time of last use is stored again. */
-	atomic_fetch_add(&e->store->tables.now, 1);
+	e->store->tables.origin_us -= US_PER_TICK;
 	rig->worker->burst.forwarding.tables = &e->store->tables;
 	for (uint64_t i = 0; i < bursts; i++) {
 		receive(rig, e->scenario);

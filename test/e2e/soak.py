@@ -126,7 +126,7 @@ def ctl(fwd, *words):
 
 
 def come_and_go(fwd, rng):
-    """The peer's address is learned while it sends, and ages once it has gone."""
+    """The peer's address is learned while it sends. It ages, or is lost with the link."""
     folder = fwd.socket_path.parent
     with Peer(folder, [memif(folder, "client")], "--forward-mode=flowgen") as peer:
         time.sleep(2)

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * While there is room even if every rule is new, changes are admitted without a lookup, and many
- * can share one disk flush. Near the limit a change waits its turn and is counted exactly.
+ * can share one disk flush. Near the limit a change is counted exactly, against a forecast of those
+ * before it. It waits its turn only if that does not show it to fit.
  */
 #include "fwd/control/admission.h"
 
@@ -15,10 +16,10 @@ refuse(struct request *request, enum refusal refusal, uint32_t index)
 }
 
 static enum refusal
-room_shortage(const struct store *store, const struct room *room)
+room_shortage(const struct store *store, const size_t held[TABLE_COUNT], const struct room *room)
 {
 	for (int table = 0; table < TABLE_COUNT; table++) {
-		if (store->rules[table] + room->rules[table] > store->capacity[table])
+		if (held[table] + room->rules[table] > store->capacity[table])
 			return REFUSAL_TABLE_FULL;
 	}
 	if (store->records.pool.live + room->records > store->records.pool.size)
@@ -53,15 +54,16 @@ keep_rule(void *rule)
 
 /* Refuses the first rule that does not fit. A match that comes twice takes one place. */
 static void
-count_exactly(const struct store *store, struct request *request)
+count_exactly(const struct admission *admission, const struct store *store, struct request *request)
 {
-	struct room room = {0};
+	const struct forecast *forecast = &admission->forecast;
+	struct room room = {.records = admission->promised.records,
+			    .actions = admission->promised.actions};
 	void *new_matches = NULL;
 
 	for (uint32_t i = 0; i < request->count && request->refusal == REFUSAL_NONE; i++) {
 		const struct rule *rule = &request->rules[i];
-		uint64_t value;
-		bool is_new = !store_find(store, rule, &value) || (value & VALUE_LEARNED) != 0;
+		bool is_new = !forecast_has(forecast, store, rule);
 
 		if (i + PREFETCH_AHEAD < request->count)
 			store_prefetch(store, rule + PREFETCH_AHEAD);
@@ -75,13 +77,33 @@ count_exactly(const struct store *store, struct request *request)
 			is_new = *first == rule;
 		}
 		room_count(&room, rule, is_new);
-		refuse(request, room_shortage(store, &room), i);
+		refuse(request, room_shortage(store, forecast->rules, &room), i);
 	}
 	tdestroy(new_matches, keep_rule);
 }
 
 static bool
-decide_add(const struct admission *admission, const struct store *store, struct request *request)
+decide_exactly(struct admission *admission, const struct store *store, struct request *request)
+{
+	bool alone = admission->changes == 0;
+
+	admission->tight = admission->looks_ahead;
+	request->waits_for_all = !alone;
+	if (!alone && (!admission->looks_ahead || admission->forecast.spoiled))
+		return false;
+	count_exactly(admission, store, request);
+	if (!alone && request->refusal != REFUSAL_NONE) {
+		request->refusal = REFUSAL_NONE;
+		return false;
+	}
+	request->counts_on_deletes = admission->forecast.counts_deletes;
+	if (request->refusal == REFUSAL_NONE && admission->looks_ahead)
+		forecast_follow(&admission->forecast, store, request);
+	return true;
+}
+
+static bool
+decide_add(struct admission *admission, const struct store *store, struct request *request)
 {
 	struct room all = admission->promised;
 
@@ -94,17 +116,23 @@ decide_add(const struct admission *admission, const struct store *store, struct 
 		room_count(&request->room, &request->rules[i], true);
 	}
 	room_add(&all, &request->room, +1);
-	if (room_shortage(store, &all) == REFUSAL_NONE)
-		return true;
-	if (admission->changes != 0)
-		return false;
-	count_exactly(store, request);
+	if (room_shortage(store, store->rules, &all) != REFUSAL_NONE)
+		return decide_exactly(admission, store, request);
+
+	bool roomy = true;
+
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		admission->forecast.rules[table] += request->room.rules[table];
+		roomy &= store->rules[table] + all.rules[table] <
+			 store->capacity[table] - store->capacity[table] / 8;
+	}
+	admission->tight &= !roomy;
 	return true;
 }
 
 /* The wall clock, nudged so that two changes within one microsecond still differ. */
-static int64_t
-next_stamp(struct admission *admission, int64_t wall_us)
+int64_t
+admission_stamp(struct admission *admission, int64_t wall_us)
 {
 	int64_t ahead_us = admission->last_added_us - wall_us;
 
@@ -116,11 +144,20 @@ next_stamp(struct admission *admission, int64_t wall_us)
 bool
 admission_decide(struct admission *admission, const struct store *store, struct request *request)
 {
+	if (admission->changes == 0) {
+		forecast_reset(&admission->forecast, store);
+		admission->round++;
+	} else if (request->waits_for_all) {
+		return false;
+	}
 	if (request->op == OP_ADD && !decide_add(admission, store, request))
 		return false;
+	if (request->op == OP_DELETE && admission->tight)
+		forecast_follow(&admission->forecast, store, request);
 	if (request->refusal == REFUSAL_NONE) {
 		request->admitted = true;
-		request->added_us = next_stamp(admission, store->clock.wall_us);
+		request->round = admission->round;
+		request->added_us = admission_stamp(admission, store->clock.wall_us);
 		room_add(&admission->promised, &request->room, +1);
 		admission->changes++;
 	}
@@ -132,4 +169,5 @@ admission_settle(struct admission *admission, const struct request *request)
 {
 	room_add(&admission->promised, &request->room, -1);
 	admission->changes--;
+	admission->forecast.spoiled |= request->refusal != REFUSAL_NONE;
 }

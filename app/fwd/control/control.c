@@ -53,8 +53,10 @@ control_create(struct control **out, struct store *store)
 void
 control_free(struct control *control)
 {
-	if (control != NULL)
-		mailbox_destroy(&control->inbox);
+	if (control == NULL)
+		return;
+	mailbox_destroy(&control->inbox);
+	forecast_reset(&control->admission.forecast, NULL);
 	free(control);
 }
 
@@ -62,6 +64,7 @@ void
 control_set_journal(struct control *control, struct mailbox *journal)
 {
 	control->journal = journal;
+	control->admission.looks_ahead = true;
 	control->rule_count = store_rule_count(control->store);
 }
 
@@ -154,7 +157,7 @@ take_requests(struct control *control)
 	bool any = false;
 
 	while ((request = mailbox_take(&control->inbox)) != NULL) {
-		bool written = request->admitted || request->op == OP_EXPIRE;
+		bool written = request->admitted || request_is_report(request);
 
 		any = true;
 		control->at_journal -= written;
@@ -187,6 +190,53 @@ admit_changes(struct control *control)
 	}
 }
 
+/* Tells the journal that a change's hard timeouts began later than the time stored with it. */
+static void
+report_delay(struct control *control, const struct request *add, int64_t in_force_us)
+{
+	struct request *report = malloc(sizeof(*report));
+
+	if (report == NULL)
+		return;
+	*report = (struct request){
+		.op = OP_DELAY, .added_us = add->added_us, .in_force_us = in_force_us};
+	send_to_journal(control, report);
+}
+
+/*
+ * Timeouts run from when workers see their rules. If the tick is still the one that they were set
+ * in, their rounding covers that; but the disk or this thread may have taken any time.
+ */
+static void
+settle_timeouts(struct control *control, const struct request *add)
+{
+	struct store *store = control->store;
+	uint32_t assumed = store->clock.tick;
+	bool timed = false;
+
+	if (add->room.records == 0)
+		return;
+	store_publish(store);
+	clock_update(&store->clock);
+
+	bool late = store->clock.wall_us - add->added_us > US_PER_TICK;
+
+	if (!late && store->clock.tick == assumed)
+		return;
+
+	int64_t added_us =
+		late ? admission_stamp(&control->admission, store->clock.wall_us) : add->added_us;
+
+	for (uint32_t i = 0; i < add->count; i++) {
+		if (rule_is_timed(&add->rules[i])) {
+			store_restart_timeouts(store, &add->rules[i], added_us);
+			timed = true;
+		}
+	}
+	if (late && timed && control->journal != NULL)
+		report_delay(control, add, added_us);
+}
+
 static void
 serve_next(struct control *control)
 {
@@ -196,9 +246,17 @@ serve_next(struct control *control)
 	    (request->refusal == REFUSAL_NONE && !apply_request(control->store, request)))
 		return;
 	dequeue(control, &control->ready);
+
+	bool removes =
+		request->op == OP_DELETE || request->op == OP_FLUSH || request->op == OP_EXPIRE;
+
+	if (request->op == OP_ADD && request->refusal == REFUSAL_NONE)
+		settle_timeouts(control, request);
 	if (request->op == OP_EXPIRE) {
 		upkeep_remove_idle(&control->upkeep, request->entries, request->count);
 		control->expiries_in_flight--;
+		free(request);
+	} else if (request->op == OP_DELAY) {
 		free(request);
 	} else if (request->op == OP_ADD && request->refusal == REFUSAL_NO_CELL &&
 		   control->journal != NULL) {
@@ -206,6 +264,11 @@ serve_next(struct control *control)
 		send_to_journal(control, request);
 	} else {
 		finish(control, request);
+	}
+	/* With fewer rules, the files may have become too large. */
+	if (removes && control->journal != NULL && control->at_journal == 0) {
+		publish(control);
+		mailbox_ring(control->journal);
 	}
 }
 

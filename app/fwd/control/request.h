@@ -29,6 +29,7 @@ enum request_op {
 	/* The control lcore's own, which only the journal sees. */
 	OP_EXPIRE, /* entries */
 	OP_CANCEL, /* an OP_ADD that was written and then found no cell */
+	OP_DELAY, /* the OP_ADD of `added_us` came into force only at `in_force_us` */
 };
 
 /* A place in a walk over some tables. The walk is over when no table is left. */
@@ -67,11 +68,22 @@ struct request {
 	/* For the control lcore and the journal. */
 	bool admitted;
 	int64_t added_us; /* differs from one OP_ADD to the next */
+	int64_t in_force_us;
 	struct room room;
+	bool waits_for_all; /* it is not judged again until every change before it is over */
+	bool counts_on_deletes; /* it fits only if those of its round that came before it succeed */
+	uint64_t round; /* see struct admission */
 	STAILQ_ENTRY(request) link;
 };
 
 STAILQ_HEAD(request_queue, request);
+
+/* These tell the journal what has happened, so they cannot be refused. */
+static inline bool
+request_is_report(const struct request *request)
+{
+	return request->op == OP_EXPIRE || request->op == OP_CANCEL || request->op == OP_DELAY;
+}
 
 static inline bool
 request_changes_rules(const struct request *request)

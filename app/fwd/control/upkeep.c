@@ -6,6 +6,10 @@
 
 #define HOSTS_SLICE 512
 
+/* By this long after a tick, workers that sleep for a millisecond at a time have caught up with it.
+ */
+#define WORKERS_LAG_MS 5
+
 /* Workers make no system call, so their ring is polled: often while hosts keep appearing. */
 #define LEARN_POLL_BUSY_MS 1
 #define LEARN_POLL_IDLE_MS 10
@@ -32,8 +36,10 @@ upkeep_hosts(struct upkeep *upkeep)
 	unsigned count = rte_ring_sc_dequeue_burst_elem(store->tables.learn_ring, events,
 							sizeof(events[0]), HOSTS_SLICE, &waiting);
 
-	if (count != 0)
+	if (count != 0) {
+		clock_update(&store->clock); /* so that it is not before any of their frames */
 		upkeep->last_event_us = store->clock.run_us;
+	}
 	/* While l2 is being flushed, reports are dropped; the hosts' next frames renew them. */
 	if ((store->hidden & 1U << TABLE_L2) == 0) {
 		for (unsigned i = 0; i < count; i++)
@@ -123,6 +129,7 @@ upkeep_sleep_ms(struct upkeep *upkeep)
 			       ? LEARN_POLL_BUSY_MS
 			       : LEARN_POLL_IDLE_MS;
 	if (store->records.timers.running != 0)
-		return (US_PER_TICK - store->clock.run_us % US_PER_TICK) / US_PER_MS + 1;
+		return (US_PER_TICK - store->clock.run_us % US_PER_TICK) / US_PER_MS +
+		       WORKERS_LAG_MS;
 	return -1;
 }

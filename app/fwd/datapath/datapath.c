@@ -42,6 +42,7 @@ datapath_attach(struct datapath *datapath, struct tables *tables)
 			.flood_reserved = datapath->options->flood_reserved,
 		};
 		burst->mark = quiesce_mark_for(i);
+		tables->paces[i].caught_up = datapath->workers[i]->rx_count != 0;
 		FOR_EACH_BIT(id, datapath->ports->mask) {
 			burst->shares[id].port = &datapath->ports->ports[id];
 			burst->shares[id].id = id;

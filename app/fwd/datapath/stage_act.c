@@ -10,7 +10,7 @@
 
 /* Returns the value that the record stands for. */
 static uint32_t
-use_record(const struct tables *tables, struct record *record, uint32_t length)
+use_record(struct record *record, uint32_t length, uint32_t now)
 {
 	/* Acquire pairs with the release that replaces a rule, after its action is written. */
 	uint32_t value = atomic_load_explicit(&record->value, memory_order_acquire);
@@ -19,7 +19,7 @@ use_record(const struct tables *tables, struct record *record, uint32_t length)
 		atomic_fetch_add_explicit(&record->packets, 1, memory_order_relaxed);
 		atomic_fetch_add_explicit(&record->bytes, length, memory_order_relaxed);
 	}
-	tables_touch(tables, &record->last_used);
+	tick_advance(&record->last_used, now);
 	return value & ~RECORD_COUNTS;
 }
 
@@ -58,8 +58,8 @@ resolve(struct burst *burst, unsigned index, uint64_t value)
 		return DROPPED;
 	}
 	if (value >= VALUE_FIRST_RECORD)
-		value = use_record(tables, &tables->records[value - VALUE_FIRST_RECORD],
-				   burst->lengths[index]);
+		value = use_record(&tables->records[value - VALUE_FIRST_RECORD],
+				   burst->lengths[index], burst->now);
 	if (value >= VALUE_FIRST_ACTION)
 		return rewrite(burst, index, &tables->actions[value - VALUE_FIRST_ACTION]);
 	return value;
@@ -157,7 +157,9 @@ burst_act(struct burst *burst)
 		burst->to_port[any] = burst->live;
 		return;
 	}
-	if (any % VALUE_END >= VALUE_FIRST_RECORD)
+	if (any % VALUE_END >= VALUE_FIRST_RECORD) {
 		prefetch_records(burst);
+		burst->now = tables_tick(burst->forwarding.tables);
+	}
 	act_on_each(burst);
 }

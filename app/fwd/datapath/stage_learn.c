@@ -30,7 +30,7 @@ static __rte_noinline void
 learn(struct burst *burst)
 {
 	struct tables *tables = burst->forwarding.tables;
-	uint32_t port = burst->from->id;
+	uint32_t port = burst->from->id, now = tables_tick(tables);
 	struct l2_key keys[BURST_SIZE];
 	struct learn_event events[BURST_SIZE];
 	uint64_t values[BURST_SIZE], found = 0;
@@ -49,7 +49,7 @@ learn(struct burst *burst)
 		if (known && (values[i] & VALUE_LEARNED) == 0)
 			continue; /* a static rule wins */
 		if (known && values[i] % VALUE_END == port) {
-			tables_touch(tables, &tables->host_seen[values[i] >> VALUE_HOST_SHIFT]);
+			tick_advance(&tables->host_seen[values[i] >> VALUE_HOST_SHIFT], now);
 			continue;
 		}
 		/* A move is reported even to a full port: the old entry is wrong either way. */

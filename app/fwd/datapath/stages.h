@@ -48,6 +48,7 @@ struct burst {
 	uint64_t values[BURST_SIZE];
 
 	/* From burst_act(). */
+	uint32_t now; /* the tick, if any value names a record */
 	uint64_t out_ports;
 	uint64_t flooded;
 	uint64_t to_port[PORTS_MAX]; /* valid for the ports in out_ports */

@@ -6,7 +6,6 @@
 #include "fwd/state/bytes.h"
 #include "fwd/store/store.h"
 
-#define STAMP_SIZE 8
 #define TIMEOUT_SIZE 4
 #define PORT_SIZE 2
 #define ENTRY_MAX_SIZE \
@@ -76,19 +75,22 @@ encode_request(struct buffer *frames, const struct request *request)
 {
 	static const enum frame_type types[] = {
 		[OP_ADD] = FRAME_ADD,	    [OP_DELETE] = FRAME_DELETE, [OP_FLUSH] = FRAME_FLUSH,
-		[OP_EXPIRE] = FRAME_EXPIRE, [OP_CANCEL] = FRAME_CANCEL,
+		[OP_EXPIRE] = FRAME_EXPIRE, [OP_CANCEL] = FRAME_CANCEL, [OP_DELAY] = FRAME_DELAY,
 	};
 	enum frame_type type = types[request->op];
 
-	if (type == FRAME_FLUSH ? request->learned_only : request->count == 0)
+	if (type == FRAME_FLUSH ? request->learned_only
+				: type != FRAME_DELAY && request->count == 0)
 		return;
 
 	size_t start = frame_start(frames);
 
 	if (type == FRAME_FLUSH)
 		encode_number(frames, request->walk.tables, TABLE_SET_SIZE);
-	if (type == FRAME_ADD || type == FRAME_CANCEL)
+	if (type == FRAME_ADD || type == FRAME_CANCEL || type == FRAME_DELAY)
 		encode_number(frames, request->added_us, CHANGE_ID_SIZE);
+	if (type == FRAME_DELAY)
+		encode_number(frames, request->in_force_us, STAMP_SIZE);
 	for (uint32_t i = 0; (type == FRAME_ADD || type == FRAME_DELETE) && i < request->count; i++)
 		encode_item(frames, type, &request->rules[i], request->added_us);
 	for (uint32_t i = 0; type == FRAME_EXPIRE && i < request->count; i++)

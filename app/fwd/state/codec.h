@@ -9,6 +9,7 @@
 #include "fwd/state/frame.h"
 
 #define CHANGE_ID_SIZE 8
+#define STAMP_SIZE 8
 #define TABLE_SET_SIZE 1
 
 /* Adds the frame for a change, or nothing if a restart would not show the change. */

@@ -126,17 +126,20 @@ compaction_poll(struct state *state)
 		return -1;
 
 	uint64_t weight = state->contents.closed_weight + state->contents.last_weight;
+	size_t rules = control_rule_count(state->control);
 
 	if (result != 0) {
 		state->count[STATE_FAILURES]++;
 		LOG(WARNING, "cannot compact %s: %s; will try again", state->path,
 		    strerror(-result));
 	}
-	if (compaction->next_check_us == 0 && (result != 0 || weight != compaction->weight_before ||
-					       has_many_journals(&state->contents))) {
+	if (compaction->next_check_us == 0 &&
+	    (result != 0 || weight != compaction->weight_before ||
+	     rules != compaction->rules_before || has_many_journals(&state->contents))) {
 		compaction->next_check_us =
 			now_us + (result != 0 ? RETRY_DELAY_US : CHECK_DELAY_US);
 		compaction->weight_before = weight;
+		compaction->rules_before = rules;
 	}
 	return compaction->next_check_us != 0 ? (compaction->next_check_us - now_us) / US_PER_MS + 1
 					      : -1;

@@ -58,6 +58,17 @@ frame_checksum(uint32_t salt, uint64_t offset, const char *head, const char *pay
 			size);
 }
 
+size_t
+frames_span(const struct buffer *frames, size_t least)
+{
+	size_t span = 0;
+
+	while (span < least && span < buffer_length(frames))
+		span += FRAME_HEADER_SIZE +
+			get_number(&(const char *){buffer_data(frames) + span}, 4);
+	return span;
+}
+
 void
 frames_sign(struct buffer *frames, uint32_t salt, uint64_t offset)
 {

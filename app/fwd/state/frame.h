@@ -29,6 +29,7 @@ enum frame_type {
 	FRAME_END = 7, /* the snapshot is whole, or the journal goes on in the next file */
 	FRAME_PORTS =
 		8, /* the devices that the numbers in the snapshot and its journals stand for */
+	FRAME_DELAY = 9, /* a FRAME_ADD came into force later than the time stored in it */
 };
 
 struct file_header {
@@ -45,6 +46,9 @@ void file_header_write(char out[FILE_HEADER_SIZE], enum file_kind kind,
 /* Starts a frame, and returns what frame_finish() needs once the payload has been added. */
 size_t frame_start(struct buffer *frames);
 void frame_finish(struct buffer *frames, size_t start, enum frame_type type);
+
+/* The bytes of the fewest whole frames that make at least `least`, or of all. */
+size_t frames_span(const struct buffer *frames, size_t least);
 
 /* Sets the checksums of frames that are about to be written at `offset`. */
 void frames_sign(struct buffer *frames, uint32_t salt, uint64_t offset);

@@ -18,54 +18,6 @@ struct group {
 	uint64_t weight;
 };
 
-/* These report what has happened, so they cannot be refused. */
-static bool
-is_report(const struct request *request)
-{
-	return request->op == OP_EXPIRE || request->op == OP_CANCEL;
-}
-
-static void
-gather(struct state *state, struct group *group)
-{
-	struct request *request;
-
-	buffer_add(&group->frames, buffer_data(&state->unwritten),
-		   buffer_length(&state->unwritten));
-	do {
-		request = mailbox_take(&state->inbox);
-		if (request == NULL)
-			break;
-		STAILQ_INSERT_TAIL(&group->requests, request, link);
-		encode_request(&group->frames, request);
-		group->records++;
-		group->weight += request->count + FRAME_WEIGHT;
-	} while (buffer_length(&group->frames) < GROUP_BYTES);
-}
-
-static int
-write_group(struct state *state, struct group *group)
-{
-	if (buffer_length(&group->frames) == 0 && !group->frames.failed)
-		return 0;
-
-	int result = appender_write(&state->journal, &group->frames, true);
-
-	if (result != 0) {
-		state->count[STATE_FAILURES]++;
-		LOG(ERR, "cannot write to %s: %s; changes are refused until that is put right",
-		    state->path, strerror(-result));
-		return result;
-	}
-	/* The changes are safe without the seal, which only helps to diagnose later damage. */
-	appender_mark(&state->journal, FRAME_SEAL, false);
-	buffer_clear(&state->unwritten);
-	state->contents.last_weight += group->weight;
-	state->count[STATE_RECORDS] += group->records;
-	state->count[STATE_COMMITS]++;
-	return 0;
-}
-
 static void
 keep_for_later(struct state *state, const struct request *request)
 {
@@ -81,14 +33,83 @@ keep_for_later(struct state *state, const struct request *request)
 static void
 mark_failed(struct state *state, struct request *request, int result)
 {
-	if (is_report(request)) {
+	if (request_is_report(request)) {
 		keep_for_later(state, request);
 		request->may_be_on_disk = true;
 	} else if (!request->learned_only) {
 		request->refusal = REFUSAL_DISK;
 		request->disk_errno = -result;
 		request->may_be_on_disk = state->journal.dirty;
+		state->failed_round = request->round;
+		state->failure = result;
 	}
+}
+
+static void
+gather(struct state *state, struct group *group)
+{
+	struct request *request;
+
+	do {
+		request = mailbox_take(&state->inbox);
+		if (request == NULL)
+			break;
+		STAILQ_INSERT_TAIL(&group->requests, request, link);
+		if (request->counts_on_deletes && request->round == state->failed_round) {
+			mark_failed(state, request, state->failure);
+			continue;
+		}
+		encode_request(&group->frames, request);
+		group->records++;
+		group->weight += request->count + FRAME_WEIGHT;
+	} while (buffer_length(&group->frames) < GROUP_BYTES);
+}
+
+/* One frame goes first, so that an attempt on a disk that is still failing costs little. */
+static int
+write_unwritten(struct state *state)
+{
+	struct buffer *unwritten = &state->unwritten;
+
+	for (size_t least = 1; buffer_length(unwritten) != 0; least = GROUP_BYTES) {
+		struct buffer part = *unwritten;
+
+		part.end = part.start + frames_span(unwritten, least);
+
+		int result = appender_write(&state->journal, &part, true);
+
+		if (result != 0)
+			return result;
+		buffer_take(unwritten, buffer_length(&part));
+	}
+	buffer_clear(unwritten);
+	return 0;
+}
+
+static int
+write_group(struct state *state, struct group *group)
+{
+	bool empty = buffer_length(&group->frames) == 0 && !group->frames.failed;
+
+	if (empty && buffer_length(&state->unwritten) == 0)
+		return 0;
+
+	int result = write_unwritten(state);
+
+	if (result == 0 && !empty)
+		result = appender_write(&state->journal, &group->frames, true);
+	if (result != 0) {
+		state->count[STATE_FAILURES]++;
+		LOG(ERR, "cannot write to %s: %s; changes are refused until that is put right",
+		    state->path, strerror(-result));
+		return result;
+	}
+	/* The changes are safe without the seal, which only helps to diagnose later damage. */
+	appender_mark(&state->journal, FRAME_SEAL, false);
+	state->contents.last_weight += group->weight;
+	state->count[STATE_RECORDS] += group->records;
+	state->count[STATE_COMMITS]++;
+	return 0;
 }
 
 static void

@@ -21,6 +21,7 @@ struct compaction {
 	uint64_t replaced_weight;
 	int64_t next_check_us; /* 0: none is planned */
 	uint64_t weight_before; /* when that check was planned */
+	size_t rules_before;
 };
 
 /* What state_take_rule_files() asks of the journal thread. */
@@ -42,6 +43,8 @@ struct state {
 	struct journal_tail tail;
 	struct appender journal;
 	struct buffer unwritten; /* frames of what has happened although its write failed */
+	uint64_t failed_round; /* of the last change that could not be written */
+	int failure; /* its errno */
 	struct compaction compaction;
 	struct digest_change digest_change;
 	struct mailbox inbox;

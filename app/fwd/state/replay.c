@@ -75,8 +75,10 @@ apply_entry(struct replay *replay, enum frame_type type, const struct rule_entry
 	return stays ? set_aside(replay, entry) : 0;
 }
 
+/* Unless `in_force_us` is 0, it takes the place of the times that are stored. */
 static int
-apply_entries(struct replay *replay, enum frame_type type, struct decoder *decoder)
+apply_entries(struct replay *replay, enum frame_type type, struct decoder *decoder,
+	      int64_t in_force_us)
 {
 	struct rule_entry group[GROUP_RULES];
 	int total = 0;
@@ -92,6 +94,8 @@ apply_entries(struct replay *replay, enum frame_type type, struct decoder *decod
 
 			if (type == FRAME_ADD && rule->action == RULE_OUTPUT)
 				rule->port = renumbered(replay->renumbering, rule->port);
+			if (in_force_us != 0)
+				group[count].added_us = in_force_us;
 		}
 		for (int i = 0; i < count && i < PREFETCH_AHEAD; i++)
 			store_prefetch(replay->store, &group[i].rule);
@@ -127,25 +131,57 @@ apply_flush(struct replay *replay, struct decoder *decoder)
 	return 0;
 }
 
-static bool
-is_cancelled(const struct replay *replay, const char *id)
+struct amendment {
+	uint64_t id; /* of a FRAME_ADD */
+	uint64_t in_force_us; /* 0 if it was cancelled */
+};
+
+static int
+compare_ids(const void *left, const void *right)
 {
-	for (size_t at = 0; at < buffer_length(&replay->cancelled); at += CHANGE_ID_SIZE) {
-		if (memcmp(buffer_data(&replay->cancelled) + at, id, CHANGE_ID_SIZE) == 0)
-			return true;
-	}
-	return false;
+	const struct amendment *a = left, *b = right;
+
+	return (a->id > b->id) - (a->id < b->id);
 }
 
 int
 replay_preview(struct replay *replay, const struct frame *frame)
 {
-	if (frame->type != FRAME_CANCEL)
+	struct decoder decoder = {frame->payload, frame->payload + frame->size};
+	struct amendment read = {0};
+
+	if (frame->type != FRAME_CANCEL && frame->type != FRAME_DELAY)
 		return 0;
-	if (frame->size != CHANGE_ID_SIZE)
+	if (!decode_number(&decoder, CHANGE_ID_SIZE, &read.id) ||
+	    (frame->type == FRAME_DELAY &&
+	     !decode_number(&decoder, STAMP_SIZE, &read.in_force_us)) ||
+	    read.in_force_us > INT64_MAX || decoder.at != decoder.end)
 		return -EBADMSG;
-	buffer_add(&replay->cancelled, frame->payload, CHANGE_ID_SIZE);
-	return replay->cancelled.failed ? -ENOMEM : 0;
+
+	struct amendment *copy = malloc(sizeof(*copy)), **node = NULL;
+
+	if (copy != NULL) {
+		*copy = read;
+		node = tsearch(copy, &replay->amendments, compare_ids);
+	}
+	if (node == NULL || *node != copy)
+		free(copy);
+	return node != NULL ? 0 : -ENOMEM;
+}
+
+static int
+apply_add(struct replay *replay, struct decoder *decoder)
+{
+	struct amendment wanted;
+
+	if (!decode_number(decoder, CHANGE_ID_SIZE, &wanted.id))
+		return -EBADMSG;
+
+	struct amendment **node = tfind(&wanted, &replay->amendments, compare_ids);
+
+	if (node != NULL && (*node)->in_force_us == 0)
+		return 0;
+	return apply_entries(replay, FRAME_ADD, decoder, node != NULL ? (*node)->in_force_us : 0);
 }
 
 int
@@ -153,7 +189,6 @@ replay_apply(struct replay *replay, const struct frame *frame)
 {
 	struct decoder decoder = {frame->payload, frame->payload + frame->size};
 	bool first = !replay->begun;
-	uint64_t id;
 
 	replay->begun = true;
 	switch (frame->type) {
@@ -163,17 +198,14 @@ replay_apply(struct replay *replay, const struct frame *frame)
 		renumbering_plan(replay->renumbering);
 		return 0;
 	case FRAME_ADD:
-		if (!decode_number(&decoder, CHANGE_ID_SIZE, &id))
-			return -EBADMSG;
-		return is_cancelled(replay, frame->payload)
-			       ? 0
-			       : apply_entries(replay, FRAME_ADD, &decoder);
+		return apply_add(replay, &decoder);
 	case FRAME_DELETE:
 	case FRAME_EXPIRE:
-		return apply_entries(replay, frame->type, &decoder);
+		return apply_entries(replay, frame->type, &decoder, 0);
 	case FRAME_FLUSH:
 		return apply_flush(replay, &decoder);
 	case FRAME_CANCEL:
+	case FRAME_DELAY:
 	case FRAME_SEAL:
 	case FRAME_END:
 		return 0;
@@ -253,5 +285,5 @@ replay_destroy(struct replay *replay)
 {
 	for (int table = 0; table < TABLE_COUNT; table++)
 		tdestroy(replay->aside[table], free);
-	buffer_clear(&replay->cancelled);
+	tdestroy(replay->amendments, free);
 }

@@ -16,7 +16,7 @@ struct replay {
 	struct renumbering *renumbering;
 	bool begun; /* a frame has been applied */
 	void *aside[TABLE_COUNT]; /* tsearch() trees of struct rule_entry */
-	struct buffer cancelled; /* ids of changes to pass over */
+	void *amendments; /* a tsearch() tree of what later frames say of earlier changes */
 };
 
 /* Each frame of the journals goes here before any is applied. 0, -EBADMSG or -ENOMEM. */

@@ -5,23 +5,28 @@
 #include <rte_common.h>
 
 void
-clock_init(struct clock *clock)
+clock_init(struct clock *clock, struct tables *tables, unsigned workers)
 {
-	*clock = (struct clock){.origin_us = monotonic_us(), .tick = 1};
+	tables->origin_us = monotonic_us();
+	*clock = (struct clock){.tables = tables, .workers = workers};
 	clock_update(clock);
 }
 
 void
 clock_update(struct clock *clock)
 {
-	uint32_t before = clock->tick;
-
 	clock->wall_us = clock_read_us(CLOCK_REALTIME);
-	clock->run_us = monotonic_us() - clock->origin_us;
+	clock->run_us = monotonic_us() - clock->tables->origin_us;
 	clock->tick = 1 + clock->run_us / US_PER_TICK;
-	if (clock->tick > before + 1) {
-		clock->stall_from = before;
-		clock->stall_to = clock->tick;
+	if (clock->traffic_tick == clock->tick)
+		return;
+	clock->traffic_tick = clock->tick;
+	for (unsigned i = 0; i < clock->workers; i++) {
+		uint32_t caught_up = atomic_load_explicit(&clock->tables->paces[i].caught_up,
+							  memory_order_acquire);
+
+		if (caught_up != 0 && caught_up < clock->traffic_tick)
+			clock->traffic_tick = caught_up;
 	}
 }
 
@@ -40,8 +45,7 @@ clock_deadline(const struct clock *clock, int64_t start_us, uint32_t seconds)
 uint32_t
 clock_idle_deadline(const struct clock *clock, uint32_t used, uint32_t seconds)
 {
-	/* While the tick stood still, workers went on stamping fresh packets with it. */
-	if (used == clock->stall_from)
-		used = clock->stall_to;
-	return RTE_MAX(used, clock->first_tick) + seconds * TICKS_PER_SECOND + 1;
+	uint32_t deadline = RTE_MAX(used, clock->first_tick) + seconds * TICKS_PER_SECOND + 1;
+
+	return deadline <= clock->traffic_tick ? deadline : RTE_MAX(deadline, clock->tick + 1);
 }

@@ -5,28 +5,29 @@
 
 #include <stdint.h>
 
-#include "fwd/os/monotonic.h"
 #include "fwd/tables/tables.h"
 
-#define US_PER_TICK (US_PER_SECOND / TICKS_PER_SECOND)
-
 struct clock {
-	int64_t origin_us; /* of the monotonic clock */
-	int64_t run_us; /* since then */
+	const struct tables *tables;
+	unsigned workers;
+	int64_t run_us; /* since tick 1 began */
 	int64_t wall_us; /* since 1970, read at the same moment */
-	uint32_t tick; /* starts at 1 */
-	uint32_t first_tick; /* when packets began to flow */
-	uint32_t stall_from; /* the last time that ticks were skipped */
-	uint32_t stall_to;
+	uint32_t tick;
+	uint32_t traffic_tick; /* the packets that came before it have left their stamps */
+	uint32_t first_tick; /* when packets began to flow; 0 until then */
 };
 
-void clock_init(struct clock *clock);
+/* Also sets tables->origin_us. */
+void clock_init(struct clock *clock, struct tables *tables, unsigned workers);
 void clock_update(struct clock *clock);
 
 /* The first tick that is not before `start_us` (wall clock) plus `seconds`. */
 uint32_t clock_deadline(const struct clock *clock, int64_t start_us, uint32_t seconds);
 
-/* The first tick at which something that a worker stamped `used` is sure to be that long idle. */
+/*
+ * The first tick at which something that was last stamped `used` can be known to be that long idle.
+ * If that is not after the present tick, it is.
+ */
 uint32_t clock_idle_deadline(const struct clock *clock, uint32_t used, uint32_t seconds);
 
 #endif

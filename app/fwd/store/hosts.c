@@ -112,8 +112,7 @@ place(struct hosts *hosts, const struct learn_event *event, uint32_t slot)
 {
 	uint64_t value = (uint64_t)slot << VALUE_HOST_SHIFT | VALUE_LEARNED | event->port;
 
-	atomic_store_explicit(&hosts->tables->host_seen[slot], hosts->clock->tick,
-			      memory_order_relaxed);
+	tick_advance(&hosts->tables->host_seen[slot], hosts->clock->tick);
 
 	int result = emoma_insert(hosts->tables->table[TABLE_L2], &event->key, value);
 
@@ -147,9 +146,12 @@ hosts_learn(struct hosts *hosts, const struct learn_event *event)
 	uint64_t value;
 	bool known = emoma_lookup(hosts->tables->table[TABLE_L2], &event->key, &value) == 0;
 
-	if (known && ((value & VALUE_LEARNED) == 0 || port_of(value) == event->port))
+	if (known && (value & VALUE_LEARNED) == 0)
 		return;
-	if (hosts->on_port[event->port] == hosts->port_limit) {
+	if (known && port_of(value) == event->port) {
+		tick_advance(&hosts->tables->host_seen[value >> VALUE_HOST_SHIFT],
+			     hosts->clock->tick);
+	} else if (hosts->on_port[event->port] == hosts->port_limit) {
 		/* Flooding reaches a host that has moved; its old port does not. */
 		if (known)
 			forget(hosts, &event->key, value);
@@ -213,8 +215,9 @@ hosts_forget_lost(struct hosts *hosts, unsigned slots)
 void
 hosts_describe(const struct hosts *hosts, uint64_t value, struct rule_entry *entry)
 {
+	uint32_t seen = last_seen(hosts, value >> VALUE_HOST_SHIFT);
+
 	entry->rule.port = port_of(value);
 	entry->status.learned = true;
-	entry->status.age = (hosts->clock->tick - last_seen(hosts, value >> VALUE_HOST_SHIFT)) /
-			    TICKS_PER_SECOND;
+	entry->status.age = (RTE_MAX(hosts->clock->tick, seen) - seen) / TICKS_PER_SECOND;
 }

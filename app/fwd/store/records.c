@@ -13,6 +13,7 @@
 struct record_owner {
 	uint8_t key[FLOW6_KEY_SIZE];
 	uint8_t table;
+	bool from_start; /* its deadline counts the ticks from the first packet on */
 	uint32_t idle_timeout;
 	uint32_t hard_timeout;
 	uint32_t hard_deadline; /* a tick */
@@ -52,19 +53,26 @@ records_destroy(struct records *records)
 }
 
 static uint32_t
+hard_deadline(const struct records *records, const struct record_owner *owner)
+{
+	return owner->hard_deadline + (owner->from_start ? records->clock->first_tick : 0);
+}
+
+static uint32_t
 next_deadline(const struct records *records, uint32_t index)
 {
 	const struct record_owner *owner = &records->owners[index];
 
 	if (owner->idle_timeout == 0)
-		return owner->hard_deadline;
+		return hard_deadline(records, owner);
 
 	uint32_t used =
 		atomic_load_explicit(&records->items[index].last_used, memory_order_relaxed);
 	uint32_t idle = clock_idle_deadline(records->clock, used, owner->idle_timeout);
 
-	return owner->hard_timeout != 0 && owner->hard_deadline < idle ? owner->hard_deadline
-								       : idle;
+	return owner->hard_timeout != 0 && hard_deadline(records, owner) < idle
+		       ? hard_deadline(records, owner)
+		       : idle;
 }
 
 static void
@@ -76,6 +84,25 @@ stop_timeouts(struct records *records, uint32_t index)
 	timers_set(&records->timers, index, TIMER_OFF);
 }
 
+/* Only a rule that an earlier run stored has used some of its time. */
+void
+records_restart(struct records *records, uint32_t value, int64_t added_us)
+{
+	const struct clock *clock = records->clock;
+	uint32_t index = value - VALUE_FIRST_RECORD;
+	struct record_owner *owner = &records->owners[index];
+	bool running = clock->first_tick != 0;
+
+	if (owner->idle_timeout == 0 && owner->hard_timeout == 0)
+		return;
+	tick_advance(&records->items[index].last_used, clock->tick);
+	owner->from_start = !running && added_us == clock->wall_us;
+	owner->hard_deadline =
+		clock_deadline(clock, running ? clock->wall_us : added_us, owner->hard_timeout);
+	owner->added_us = added_us;
+	timers_set(&records->timers, index, next_deadline(records, index));
+}
+
 static void
 start_timeouts(struct records *records, uint32_t index, const struct rule *rule, int64_t added_us)
 {
@@ -85,9 +112,7 @@ start_timeouts(struct records *records, uint32_t index, const struct rule *rule,
 	owner->table = rule->table;
 	owner->idle_timeout = rule->idle_timeout;
 	owner->hard_timeout = rule->hard_timeout;
-	owner->hard_deadline = clock_deadline(records->clock, added_us, rule->hard_timeout);
-	owner->added_us = added_us;
-	timers_set(&records->timers, index, next_deadline(records, index));
+	records_restart(records, VALUE_FIRST_RECORD + index, added_us);
 }
 
 void
@@ -101,7 +126,6 @@ records_update(struct records *records, uint32_t value, const struct rule *rule,
 		atomic_store_explicit(&record->packets, 0, memory_order_relaxed);
 		atomic_store_explicit(&record->bytes, 0, memory_order_relaxed);
 	}
-	atomic_store_explicit(&record->last_used, records->clock->tick, memory_order_relaxed);
 	/* Pairs with the worker's acquire of `value`, which then sees the action and the zeros. */
 	atomic_store_explicit(&record->value,
 			      action | (rule->flags & RULE_COUNT ? RECORD_COUNTS : 0),
@@ -173,5 +197,6 @@ records_expire_next(struct records *records, struct rule_entry *expired)
 	}
 	*expired = (struct rule_entry){.rule.table = owner->table, .added_us = owner->added_us};
 	memcpy(&expired->rule.key, owner->key, sizeof(owner->key));
-	return owner->hard_timeout != 0 && owner->hard_deadline <= now ? EXPIRY_HARD : EXPIRY_IDLE;
+	return owner->hard_timeout != 0 && hard_deadline(records, owner) <= now ? EXPIRY_HARD
+										: EXPIRY_IDLE;
 }

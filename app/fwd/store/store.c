@@ -14,11 +14,9 @@ store_publish(struct store *store)
 		in_use |= (uint32_t)(emoma_count(tables->table[table]) != 0) << table;
 	in_use &= ~store->hidden;
 
-	/* Workers read these for every burst, so an idle store would cost them a cache miss. */
+	/* Workers read this for every burst, so an idle store would cost them a cache miss. */
 	if (atomic_load(&tables->in_use) != in_use)
 		atomic_store(&tables->in_use, in_use);
-	if (atomic_load(&tables->now) != store->clock.tick)
-		atomic_store(&tables->now, store->clock.tick);
 }
 
 size_t
@@ -101,6 +99,15 @@ store_put(struct store *store, const struct rule *rule, int64_t added_us)
 	else if (store_insert(store, rule, added_us) != 0)
 		return REFUSAL_NO_CELL;
 	return REFUSAL_NONE;
+}
+
+void
+store_restart_timeouts(struct store *store, const struct rule *rule, int64_t added_us)
+{
+	uint64_t value;
+
+	if (store_find(store, rule, &value) && value_names_record(value))
+		records_restart(&store->records, value, added_us);
 }
 
 bool

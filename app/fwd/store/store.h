@@ -52,7 +52,7 @@ struct store_params {
 int store_create(struct store **out, const struct store_params *params);
 void store_free(struct store *store);
 
-/* Tells workers which tables are in use and what the tick is. Changes count only after this. */
+/* Tells workers which tables are in use. Changes count only after this. */
 void store_publish(struct store *store);
 
 static inline bool
@@ -88,6 +88,9 @@ enum refusal store_put(struct store *store, const struct rule *rule, int64_t add
  */
 int store_insert(struct store *store, const struct rule *rule, int64_t added_us);
 void store_replace(struct store *store, const struct rule *rule, int64_t added_us, uint64_t old);
+
+/* Lets the timeouts of the rule with this match, if it has any, run from now. */
+void store_restart_timeouts(struct store *store, const struct rule *rule, int64_t added_us);
 
 /* These return whether there was such a rule. store_expire() spares a newer one. */
 bool store_remove(struct store *store, const struct rule *match);

@@ -70,6 +70,11 @@ make_heap_parts(struct store *store, const struct store_params *params)
 	if (tables->rcu == NULL)
 		return -ENOMEM;
 	rte_rcu_qsbr_init(tables->rcu, readers);
+	tables->paces = heap_alloc(readers * sizeof(*tables->paces), RTE_CACHE_LINE_SIZE,
+				   &store->placement);
+	if (tables->paces == NULL)
+		return -ENOMEM;
+	memset(tables->paces, 0, readers * sizeof(*tables->paces));
 
 	if (options->learn) {
 		tables->learn_ring = heap_alloc(store_ring_bytes(options), RTE_CACHE_LINE_SIZE,
@@ -129,7 +134,7 @@ store_create(struct store **out, const struct store_params *params)
 		store_free(store);
 		return result;
 	}
-	clock_init(&store->clock);
+	clock_init(&store->clock, &store->tables, params->workers);
 	store_publish(store);
 	*out = store;
 	return 0;
@@ -146,6 +151,7 @@ store_free(struct store *store)
 	for (int table = 0; table < TABLE_COUNT; table++)
 		emoma_free(store->tables.table[table]);
 	heap_free(store->tables.learn_ring, 0, &store->placement);
+	heap_free(store->tables.paces, 0, &store->placement);
 	heap_free(store->tables.rcu, 0, &store->placement);
 	free(store);
 }

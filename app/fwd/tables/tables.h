@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "emoma/emoma.h"
+#include "fwd/os/monotonic.h"
 #include "rule/rule.h"
 
 /*
@@ -64,10 +65,17 @@ struct record {
 	_Atomic uint64_t packets;
 	_Atomic uint64_t bytes;
 	_Atomic uint32_t value; /* below VALUE_FIRST_RECORD, or'ed with RECORD_COUNTS */
-	_Atomic uint32_t last_used; /* a tick; workers store it only when it differs */
+	_Atomic uint32_t last_used; /* a tick; see tick_advance() */
 } __attribute__((aligned(32)));
 
 #define TICKS_PER_SECOND 8
+#define US_PER_TICK (US_PER_SECOND / TICKS_PER_SECOND)
+
+/* Every packet that reached a worker's queues before this tick has stamped its rule and its host.
+ */
+struct worker_pace {
+	_Atomic uint32_t caught_up; /* 0 for a worker that reads no queue */
+} __attribute__((aligned(64)));
 
 /* A worker's report of a new or moved source address: the element of tables.learn_ring. */
 struct learn_event {
@@ -79,23 +87,32 @@ struct tables {
 	struct emoma *table[TABLE_COUNT];
 	struct action *actions; /* indexed by value - VALUE_FIRST_ACTION */
 	struct record *records; /* indexed by value - VALUE_FIRST_RECORD */
-	_Atomic uint32_t *host_seen; /* a tick for each learned entry; stored only if it differs */
+	_Atomic uint32_t *host_seen; /* a tick for each learned entry */
 	struct rte_ring *learn_ring; /* NULL without --learn */
 	struct rte_rcu_qsbr *rcu; /* a worker's thread id is its index */
+	struct worker_pace *paces; /* one for each worker */
+	int64_t origin_us; /* when tick 1 began, by the monotonic clock */
 	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */
-	_Atomic uint32_t now; /* the present tick, advanced by the control lcore */
 	_Atomic uint64_t learn_full; /* bit per port at its limit: report no new hosts from it */
 	_Atomic uint64_t lost_links; /* bit per port whose hosts the control lcore is to forget */
 };
 
-/* Stores the present tick, leaving the cache line shared if it is there already. */
-static inline void
-tables_touch(const struct tables *tables, _Atomic uint32_t *last_seen)
+/* Each thread reads the clock for itself, so that none depends on another's having a CPU. */
+static inline uint32_t
+tables_tick(const struct tables *tables)
 {
-	uint32_t now = atomic_load_explicit(&tables->now, memory_order_relaxed);
+	return 1 + (monotonic_us() - tables->origin_us) / US_PER_TICK;
+}
 
-	if (atomic_load_explicit(last_seen, memory_order_relaxed) != now)
-		atomic_store_explicit(last_seen, now, memory_order_relaxed);
+/* Never takes a stamp back, however old `now` is. One that is up to date stays in shared caches. */
+static inline void
+tick_advance(_Atomic uint32_t *stamp, uint32_t now)
+{
+	uint32_t seen = atomic_load_explicit(stamp, memory_order_relaxed);
+
+	while (seen < now && !atomic_compare_exchange_weak_explicit(
+				     stamp, &seen, now, memory_order_relaxed, memory_order_relaxed))
+		continue;
 }
 
 /* Acquire pairs with the control lcore's release: a table's bit is set before its rule's reply. */

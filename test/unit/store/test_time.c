@@ -63,14 +63,31 @@ hard_deadlines_are_never_early_nor_longer_than_the_timeout(void **state)
 }
 
 static void
-time_without_ticks_does_not_count_as_idle(void **state)
+idle_time_is_that_which_every_worker_has_seen(void **state)
 {
-	const struct clock clock = {.first_tick = 40, .stall_from = 100, .stall_to = 900};
+	struct worker_pace paces[3] = {{95}, {0}, {90}};
+	struct tables tables = {.paces = paces};
+	struct clock clock;
 
 	(void)state;
-	assert_int_equal(clock_idle_deadline(&clock, 99, 1), 99 + TICKS_PER_SECOND + 1);
-	assert_int_equal(clock_idle_deadline(&clock, 100, 1), 900 + TICKS_PER_SECOND + 1);
+	clock_init(&clock, &tables, 3);
+	tables.origin_us -= 1000 * US_PER_SECOND;
+	clock_update(&clock);
+	clock.first_tick = 40;
+	assert_int_equal(clock_idle_deadline(&clock, 81, 1), 90);
+	assert_int_equal(clock_idle_deadline(&clock, 82, 1), clock.tick + 1);
 	assert_int_equal(clock_idle_deadline(&clock, 1, 1), 40 + TICKS_PER_SECOND + 1);
+}
+
+static void
+a_stamp_never_goes_back(void **state)
+{
+	_Atomic uint32_t stamp = 5;
+
+	(void)state;
+	tick_advance(&stamp, 9);
+	tick_advance(&stamp, 7);
+	assert_int_equal(stamp, 9);
 }
 
 int
@@ -79,7 +96,8 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(timers_fire_when_due_and_only_then),
 		cmocka_unit_test(hard_deadlines_are_never_early_nor_longer_than_the_timeout),
-		cmocka_unit_test(time_without_ticks_does_not_count_as_idle),
+		cmocka_unit_test(idle_time_is_that_which_every_worker_has_seen),
+		cmocka_unit_test(a_stamp_never_goes_back),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * An upper bound on the rules that each table will hold once the admitted changes have been
+ * applied. It lets changes to a full table be admitted together, and so share a flush to disk.
+ */
+#ifndef FWD_CONTROL_FORECAST_H
+#define FWD_CONTROL_FORECAST_H
+
+#include "fwd/control/request.h"
+#include "fwd/store/store.h"
+
+struct forecast {
+	size_t rules[TABLE_COUNT];
+	void *changed; /* a tsearch() tree of the matches that are known to come or go */
+	size_t changed_count;
+	bool counts_deletes;
+	bool spoiled; /* it is of no use until it is reset */
+};
+
+/* For when no change is under way. With no `store`, it only frees its memory. */
+void forecast_reset(struct forecast *forecast, const struct store *store);
+
+/* Whether this match is counted as having a rule. */
+bool forecast_has(const struct forecast *forecast, const struct store *store,
+		  const struct rule *match);
+
+/* Takes an admitted add or delete in, match by match. */
+void forecast_follow(struct forecast *forecast, const struct store *store,
+		     const struct request *request);
+
+#endif
