@@ -44,7 +44,8 @@ if get_option('programs')
   subdir('app/ctl')
   subdir('app/bench')
   subdir('config')
-  subdir('docs/man')
+  subdir('docs')
+  install_data('README.md', 'CONTRIBUTING.md', install_dir: get_option('datadir') / 'doc/emoma')
 endif
 
 if cmocka_dep.found()

@@ -69,6 +69,14 @@ def test_help_version_and_check_need_no_root_and_no_dashes(prefix, installed):
     assert examples == sorted(path.name for path in (ROOT / "config").glob("*.json")) != []
 
 
+def test_the_manual_is_there_with_all_that_it_links_to(prefix):
+    manual = prefix / "share/doc/emoma"
+    links = {page.parent / target for page in manual.rglob("*.md")
+             for target in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())}
+    assert manual / "docs/protocol.md" in links
+    assert [link for link in links if not link.exists()] == []
+
+
 def test_the_library_exports_its_header_and_nothing_else(prefix, installed):
     header = (prefix / "include/emoma.h").read_text()
     declared = set(re.findall(r"^EMOMA_API [^(]*?(\w+)\(", header, re.M))

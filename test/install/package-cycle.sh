@@ -13,6 +13,7 @@ apt update
 # The programs' package comes alone first, to show that its dependencies are enough.
 apt install "$packages"/emoma_*.deb
 "$here/smoke.sh" /usr/share/doc/emoma/examples
+grep -q rule.add /usr/share/doc/emoma/docs/protocol.md
 
 apt install "$packages"/libemoma1_*.deb "$packages"/libemoma-dev_*.deb g++ pkgconf man-db systemd
 read -ra flags < <(pkg-config --cflags --libs emoma)
