@@ -25,6 +25,7 @@ _emoma_value() {
 	--config | --rules | --socket | --state) _emoma_offer_files "$2" ;;
 	--table) _emoma_offer "flow4 flow6 l2" "$2" ;;
 	--capacity) _emoma_offer "flow4= flow6= l2=" "$2" ;;
+	--set) _emoma_offer "$(_emoma_words "${COMP_WORDS[0]}" | grep '=$')" "$2" ;;
 	--format) _emoma_offer "jsonl csv" "$2" ;;
 	--miss) _emoma_offer "drop flood" "$2" ;;
 	--lookup-path) _emoma_offer "auto portable avx2 avx512" "$2" ;;

@@ -2,6 +2,8 @@
 /* The steps that several commands share. */
 #include "ctl/command.h"
 
+#include "ctl/progress.h"
+#include "rule/doubt.h"
 #include "rule/rule_parse.h"
 
 void
@@ -15,6 +17,14 @@ void
 print_error(const struct text_error *error)
 {
 	fprintf(stderr, "emomactl: %s\n", error->message);
+}
+
+void
+print_finding(enum rule_severity severity, const struct text_error *finding)
+{
+	progress_erase();
+	fprintf(stderr, "emomactl: %s%s\n", severity == RULE_WARNING ? "warning: " : "",
+		finding->message);
 }
 
 int
@@ -76,6 +86,8 @@ rule_from_arguments(struct invocation *call, enum rule_part part, json_t **rule)
 
 	if (ret != 0)
 		return ret;
+	if (part == RULE_WHOLE && rule_is_doubtful(&parsed, &call->error))
+		print_finding(RULE_WARNING, &call->error);
 	rule_format(text, part == RULE_WHOLE ? RULE_AS_JSON : RULE_MATCH_AS_JSON, &parsed, NULL);
 	*rule = json_loads(text, 0, NULL);
 	return *rule != NULL ? 0 : text_out_of_memory(&call->error);

@@ -5,7 +5,7 @@
 
 #include "ctl/client.h"
 #include "rule/format.h"
-#include "rule/port_names.h"
+#include "rule/rule_file.h"
 
 #define EXIT_USAGE 2
 
@@ -19,6 +19,9 @@ struct invocation {
 	bool dry_run;
 	bool learned;
 	bool watch;
+	bool ignore_unknown;
+	const char *settings[FIELD_END]; /* each --set */
+	size_t setting_count;
 	uint64_t interval_ms;
 	const char *table; /* NULL: all */
 	enum rule_form list_form;
@@ -48,6 +51,7 @@ void port_names_from_info(const json_t *info, struct port_names *out);
 
 void print_json(const json_t *value);
 void print_error(const struct text_error *error);
+rule_report_fn print_finding;
 
 /* A rule from a reply as name=value words, in `text`. */
 const char *rule_words(char text[RULE_TEXT_SIZE], const json_t *rule);

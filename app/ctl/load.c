@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* load: checks a whole file, then adds its rules. */
+/* load: checks whole files, then adds their rules. */
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -7,14 +7,15 @@
 #include "ctl/transfer.h"
 
 static int
-keep_rule(const struct rule *rule, uint64_t line, void *spool, struct text_error *error)
+keep_rule(const struct rule *rule, struct rule_place place, void *spool, struct text_error *error)
 {
-	return spool_add(spool, rule, line, error);
+	return spool_add(spool, rule, place, error);
 }
 
 static int
-forget_rule(const struct rule *rule __attribute__((unused)), uint64_t line __attribute__((unused)),
-	    void *context __attribute__((unused)), struct text_error *error __attribute__((unused)))
+forget_rule(const struct rule *rule __attribute__((unused)),
+	    struct rule_place place __attribute__((unused)), void *context __attribute__((unused)),
+	    struct text_error *error __attribute__((unused)))
 {
 	return 0;
 }
@@ -45,7 +46,8 @@ print_summary(const struct invocation *call, const struct source *source,
 static int
 send_rules(struct invocation *call, const struct source *source, struct spool *spool)
 {
-	struct transfer transfer = {TRANSFER_ADD, spool, .path = source->name};
+	struct transfer transfer = {TRANSFER_ADD, spool, .paths = call->words,
+				    .path_count = call->word_count};
 	int ret = transfer_run(&transfer, &call->client);
 
 	if (ret < 0) {

@@ -26,12 +26,12 @@ struct plan {
 };
 
 static int
-keep_rule(const struct rule *rule, uint64_t line, void *context, struct text_error *error)
+keep_rule(const struct rule *rule, struct rule_place place, void *context, struct text_error *error)
 {
 	struct plan *plan = context;
 	uint64_t capacity = plan->source.capacity[rule->table];
 
-	if (rule_set_put(&plan->wanted, rule, line) < 0)
+	if (rule_set_put(&plan->wanted, rule, place) < 0)
 		return text_out_of_memory(error);
 	if (plan->wanted.in_table[rule->table] > capacity)
 		return text_fail(error, "table_full", NULL,
@@ -70,16 +70,16 @@ compare_rule(const struct rule *rule, const struct rule_status *status, void *co
 			rule_equal(&wanted->rule, rule) ? STANDING_UNCHANGED : STANDING_CHANGED;
 		return 0;
 	}
-	/* A script that failed leaves an empty file or pipe, and must not cost every rule. */
-	if (plan->source.progress.bytes_read == 0)
+	/* A script that failed leaves a blank file or pipe, and must not cost every rule. */
+	if (plan->source.progress.blank != NULL)
 		return text_fail(
 			&plan->call->error, "empty_file", NULL,
 			"%s is empty; to delete every rule, use flush or a file that holds []",
-			plan->source.name);
+			plan->source.progress.blank);
 	plan->tally.deleted++;
 	plan->surplus_in_table[rule->table]++;
 	if (!plan->call->dry_run)
-		return spool_add(&plan->surplus, rule, 0, &plan->call->error);
+		return spool_add(&plan->surplus, rule, (struct rule_place){0}, &plan->call->error);
 	print_change(plan, '-', "delete", rule);
 	return 0;
 }
@@ -102,7 +102,7 @@ collect_changes(struct plan *plan)
 			print_change(plan, added ? '+' : '~', added ? "add" : "replace",
 				     &wanted->rule);
 		else
-			ret = spool_add(&plan->changes, &wanted->rule, wanted->line,
+			ret = spool_add(&plan->changes, &wanted->rule, wanted->place,
 					&plan->call->error);
 	}
 	return ret;
@@ -122,8 +122,10 @@ old_and_new_fit(const struct plan *plan)
 static int
 apply(struct plan *plan)
 {
-	struct transfer adding = {TRANSFER_ADD, &plan->changes, .path = plan->source.name};
-	struct transfer deleting = {TRANSFER_DELETE, &plan->surplus, .path = plan->source.name};
+	struct transfer adding = {TRANSFER_ADD, &plan->changes, .paths = plan->call->words,
+				  .path_count = plan->call->word_count};
+	struct transfer deleting = {TRANSFER_DELETE, &plan->surplus, .paths = plan->call->words,
+				    .path_count = plan->call->word_count};
 	bool add_first = old_and_new_fit(plan);
 	int ret = transfer_run(add_first ? &adding : &deleting, &plan->call->client);
 

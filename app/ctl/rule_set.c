@@ -7,26 +7,12 @@
 #include <string.h>
 
 #define FIRST_SLOT_COUNT 1024
-#define GOLDEN_RATIO_64 UINT64_C(0x9e3779b97f4a7c15)
-
-static uint64_t
-hash_match(const struct rule *rule)
-{
-	uint64_t words[sizeof(rule->key) / sizeof(uint64_t)], hash = rule->table;
-
-	memcpy(words, &rule->key, sizeof(words));
-	for (size_t i = 0; i < sizeof(words) / sizeof(words[0]); i++) {
-		hash = (hash ^ words[i]) * GOLDEN_RATIO_64;
-		hash ^= hash >> 32;
-	}
-	return hash * GOLDEN_RATIO_64 >> 32;
-}
 
 /* The slot that names this match, or the empty one where it belongs. */
 static uint32_t *
 find_slot(const struct rule_set *set, const struct rule *rule)
 {
-	for (size_t i = hash_match(rule);; i++) {
+	for (size_t i = rule_match_hash(rule) >> 32;; i++) {
 		uint32_t *slot = &set->slots[i & (set->slot_count - 1)];
 
 		if (*slot == 0)
@@ -67,7 +53,7 @@ grow(struct rule_set *set)
 }
 
 int
-rule_set_put(struct rule_set *set, const struct rule *rule, uint64_t line)
+rule_set_put(struct rule_set *set, const struct rule *rule, struct rule_place place)
 {
 	if (set->count == set->slot_count / 2 && grow(set) < 0)
 		return -ENOMEM;
@@ -78,7 +64,7 @@ rule_set_put(struct rule_set *set, const struct rule *rule, uint64_t line)
 		*slot = ++set->count;
 		set->in_table[rule->table]++;
 	}
-	set->rules[*slot - 1] = (struct wanted_rule){*rule, STANDING_NEW, line};
+	set->rules[*slot - 1] = (struct wanted_rule){*rule, STANDING_NEW, place};
 	return 0;
 }
 

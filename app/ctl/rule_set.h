@@ -3,7 +3,7 @@
 #ifndef CTL_RULE_SET_H
 #define CTL_RULE_SET_H
 
-#include "rule/rule.h"
+#include "rule/rule_file.h"
 
 /* How a rule of the file compares with the forwarder's. */
 enum standing {
@@ -15,7 +15,7 @@ enum standing {
 struct wanted_rule {
 	struct rule rule;
 	enum standing standing;
-	uint64_t line;
+	struct rule_place place;
 };
 
 /* All zero is an empty set. */
@@ -28,7 +28,7 @@ struct rule_set {
 };
 
 /* A later rule replaces an earlier one with the same match. Returns 0 or -ENOMEM. */
-int rule_set_put(struct rule_set *set, const struct rule *rule, uint64_t line);
+int rule_set_put(struct rule_set *set, const struct rule *rule, struct rule_place place);
 
 /* The rule with the same match, or NULL. */
 struct wanted_rule *rule_set_find(const struct rule_set *set, const struct rule *rule);

@@ -2,56 +2,28 @@
 /* The spool's blocks and its temporary file. */
 #include "ctl/spool.h"
 
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "containers/scratch_file.h"
+
 #define BLOCK_BYTES (SPOOL_BLOCK_RULES * sizeof(struct spooled_rule))
-
-/* Not /tmp, which is often memory. */
-static const char *
-spool_folder(void)
-{
-	const char *folder = getenv("TMPDIR");
-
-	return folder != NULL && folder[0] != '\0' ? folder : "/var/tmp";
-}
 
 static int
 file_failure(struct text_error *error)
 {
 	text_error_set(error, "spool", NULL,
 		       "cannot keep the checked rules in %s: %s; set TMPDIR to a folder with room",
-		       spool_folder(), strerror(errno));
+		       scratch_folder(), strerror(errno));
 	return -EIO;
-}
-
-static FILE *
-open_nameless_file(void)
-{
-	char path[PATH_MAX];
-
-	snprintf(path, sizeof(path), "%s/emomactl-XXXXXX", spool_folder());
-
-	int fd = mkstemp(path);
-
-	if (fd < 0)
-		return NULL;
-	unlink(path);
-
-	FILE *file = fdopen(fd, "w+");
-
-	if (file == NULL)
-		close(fd);
-	return file;
 }
 
 static int
 write_last_block(struct spool *spool, struct text_error *error)
 {
 	if (spool->file == NULL)
-		spool->file = open_nameless_file();
+		spool->file = scratch_file_open();
 	if (spool->file == NULL || fwrite(spool->last_block, BLOCK_BYTES, 1, spool->file) != 1 ||
 	    fflush(spool->file) != 0)
 		return file_failure(error);
@@ -59,7 +31,8 @@ write_last_block(struct spool *spool, struct text_error *error)
 }
 
 int
-spool_add(struct spool *spool, const struct rule *rule, uint64_t line, struct text_error *error)
+spool_add(struct spool *spool, const struct rule *rule, struct rule_place place,
+	  struct text_error *error)
 {
 	size_t slot = spool->count % SPOOL_BLOCK_RULES;
 
@@ -75,7 +48,7 @@ spool_add(struct spool *spool, const struct rule *rule, uint64_t line, struct te
 			return ret;
 	}
 	spool->last_block[slot].rule = *rule;
-	spool->last_block[slot].line = line;
+	spool->last_block[slot].place = place;
 	spool->count++;
 	return 0;
 }

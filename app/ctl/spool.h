@@ -9,15 +9,14 @@
 
 #include <stdio.h>
 
-#include "rule/rule.h"
-#include "text/error.h"
+#include "rule/rule_file.h"
 
 /* A block is sent as one request. */
 #define SPOOL_BLOCK_RULES 4096
 
 struct spooled_rule {
 	struct rule rule;
-	uint64_t line; /* in the user's file; 0 if it is not from there */
+	struct rule_place place; /* its line is 0 if it is from no file */
 };
 
 /* All zero is an empty spool. */
@@ -28,7 +27,7 @@ struct spool {
 	FILE *file;
 };
 
-int spool_add(struct spool *spool, const struct rule *rule, uint64_t line,
+int spool_add(struct spool *spool, const struct rule *rule, struct rule_place place,
 	      struct text_error *error);
 
 /* The rules from `first` to the end of its block, valid until the next call; NULL on failure. */

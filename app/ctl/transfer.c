@@ -82,15 +82,21 @@ settle_up_to(struct transfer *transfer, uint64_t end, enum fate fate)
 	transfer->stretches[transfer->stretch_count - 1] = (struct stretch){fate, end};
 }
 
-/* 0 if it is not known. */
-static uint64_t
-line_of(const struct transfer *transfer, uint64_t index)
+/* Its line is 0 if it is not known. */
+static struct rule_place
+place_of(const struct transfer *transfer, uint64_t index)
 {
 	struct text_error ignored;
 	size_t count;
 	const struct spooled_rule *rule = spool_read(transfer->spool, index, &count, &ignored);
 
-	return rule != NULL ? rule->line : 0;
+	return rule != NULL ? rule->place : (struct rule_place){0};
+}
+
+static const char *
+file_of(const struct transfer *transfer, struct rule_place place)
+{
+	return rule_file_name(transfer->paths[place.file]);
 }
 
 static int
@@ -129,10 +135,11 @@ locate_refusal(struct pipeline *pipeline, const json_t *refusal, uint64_t count)
 	if (!json_is_integer(index) || offset >= count)
 		return;
 
-	uint64_t line = line_of(pipeline->transfer, pipeline->answered + offset);
+	struct rule_place place = place_of(pipeline->transfer, pipeline->answered + offset);
 
-	if (line != 0)
-		text_error_locate(pipeline->client->error, pipeline->transfer->path, line);
+	if (place.line != 0)
+		text_error_locate(pipeline->client->error, file_of(pipeline->transfer, place),
+				  place.line);
 }
 
 static int
@@ -207,12 +214,18 @@ transfer_print_account(const struct transfer *transfer, const char *noun)
 
 	for (size_t i = 0; i < transfer->stretch_count; first = transfer->stretches[i++].end) {
 		const struct stretch *stretch = &transfer->stretches[i];
+		struct rule_place from = place_of(transfer, first),
+				  to = place_of(transfer, stretch->end - 1);
 
 		fprintf(stderr, "  %s: %s %" PRIu64 " to %" PRIu64, fate_names[stretch->fate].text,
 			noun, first + 1, stretch->end);
-		if (line_of(transfer, first) != 0)
-			fprintf(stderr, " (lines %" PRIu64 " to %" PRIu64 ")",
-				line_of(transfer, first), line_of(transfer, stretch->end - 1));
+		if (from.line != 0 && transfer->path_count == 1)
+			fprintf(stderr, " (lines %" PRIu64 " to %" PRIu64 ")", (uint64_t)from.line,
+				(uint64_t)to.line);
+		else if (from.line != 0)
+			fprintf(stderr, " (%s:%" PRIu64 " to %s:%" PRIu64 ")",
+				file_of(transfer, from), (uint64_t)from.line, file_of(transfer, to),
+				(uint64_t)to.line);
 		fputc('\n', stderr);
 	}
 }
@@ -225,14 +238,19 @@ transfer_account_json(const struct transfer *transfer)
 
 	for (size_t i = 0; i < transfer->stretch_count; first = transfer->stretches[i++].end) {
 		const struct stretch *stretch = &transfer->stretches[i];
+		struct rule_place from = place_of(transfer, first),
+				  to = place_of(transfer, stretch->end - 1);
+		json_t *item = json_pack("{ss sI sI sI sI}", "fate", fate_names[stretch->fate].json,
+					 "first_rule", (json_int_t)first + 1, "last_rule",
+					 (json_int_t)stretch->end, "first_line",
+					 (json_int_t)from.line, "last_line", (json_int_t)to.line);
 
-		json_array_append_new(account,
-				      json_pack("{ss sI sI sI sI}", "fate",
-						fate_names[stretch->fate].json, "first_rule",
-						(json_int_t)first + 1, "last_rule",
-						(json_int_t)stretch->end, "first_line",
-						(json_int_t)line_of(transfer, first), "last_line",
-						(json_int_t)line_of(transfer, stretch->end - 1)));
+		if (transfer->path_count > 1) {
+			json_object_set_new(item, "first_file",
+					    json_string(file_of(transfer, from)));
+			json_object_set_new(item, "last_file", json_string(file_of(transfer, to)));
+		}
+		json_array_append_new(account, item);
 	}
 	return account;
 }

@@ -29,7 +29,8 @@ struct stretch {
 struct transfer {
 	enum transfer_kind kind;
 	struct spool *spool;
-	const char *path; /* of the user's file, for messages */
+	char *const *paths; /* of the user's files, for messages */
+	size_t path_count;
 
 	/* What was applied before the first failure, the requests then in flight, and the rest. */
 	struct stretch stretches[TRANSFER_WINDOW + 2];

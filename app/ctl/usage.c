@@ -4,6 +4,7 @@
 
 #include <getopt.h>
 
+#include "ctl/source.h"
 #include "rule/field.h"
 #include "text/value.h"
 
@@ -21,6 +22,8 @@ enum flag_id {
 	FLAG_FORMAT,
 	FLAG_LEARNED,
 	FLAG_DRY_RUN,
+	FLAG_SET,
+	FLAG_IGNORE_UNKNOWN,
 	FLAG_WATCH,
 	FLAG_INTERVAL,
 	FLAG_HELP,
@@ -30,6 +33,7 @@ enum flag_id {
 
 #define TAKES(flag) (1U << FLAG_##flag)
 #define COMMON_FLAGS (TAKES(SOCKET) | TAKES(JSON) | TAKES(TIMEOUT))
+#define FILE_FLAGS (TAKES(DRY_RUN) | TAKES(SET) | TAKES(IGNORE_UNKNOWN))
 /* getopt_long() returns a flag's id plus this, clear of every letter. */
 #define FLAG_CODE_BASE 256
 
@@ -45,6 +49,9 @@ static const struct {
 	[FLAG_FORMAT] = {"format", "jsonl|csv", "list: the file format (jsonl)"},
 	[FLAG_LEARNED] = {"learned", NULL, "list, flush: only learned entries"},
 	[FLAG_DRY_RUN] = {"dry-run", NULL, "load, replace: report, but change nothing"},
+	[FLAG_SET] = {"set", "FIELD=VALUE", "load, replace: give this to the rules that lack it"},
+	[FLAG_IGNORE_UNKNOWN] = {"ignore-unknown", NULL,
+				 "load, replace: pass over columns that are not fields"},
 	[FLAG_WATCH] = {"watch", NULL, "stats: show rates until interrupted"},
 	[FLAG_INTERVAL] = {"interval", "MS", "stats --watch: time between readings (1000)"},
 	[FLAG_HELP] = {"help", NULL, "show this text"},
@@ -54,13 +61,13 @@ static const struct {
 enum operands {
 	NO_OPERANDS,
 	FIELD_OPERANDS,
-	FILE_OPERAND,
+	FILE_OPERANDS,
 };
 
 static const char *const operand_texts[] = {
 	[NO_OPERANDS] = "",
 	[FIELD_OPERANDS] = "FIELD=VALUE...",
-	[FILE_OPERAND] = "FILE|-",
+	[FILE_OPERANDS] = "FILE|-...",
 };
 
 static const struct command {
@@ -74,10 +81,9 @@ static const struct command {
 	{"delete", command_delete, FIELD_OPERANDS, 0, "delete the rule with this match"},
 	{"get", command_get, FIELD_OPERANDS, 0, "show the rule with this match"},
 	{"explain", command_explain, FIELD_OPERANDS, 0, "show how the lookup of this match goes"},
-	{"load", command_load, FILE_OPERAND, TAKES(DRY_RUN),
-	 "check a rule file, then add its rules"},
-	{"replace", command_replace, FILE_OPERAND, TAKES(DRY_RUN),
-	 "make the static rules equal a file"},
+	{"load", command_load, FILE_OPERANDS, FILE_FLAGS, "check rule files, then add their rules"},
+	{"replace", command_replace, FILE_OPERANDS, FILE_FLAGS,
+	 "make the static rules equal the files"},
 	{"list", command_list, NO_OPERANDS, TAKES(TABLE) | TAKES(FORMAT) | TAKES(LEARNED),
 	 "write the rules as a file that loads again"},
 	{"flush", command_flush, NO_OPERANDS, TAKES(TABLE) | TAKES(LEARNED), "delete all rules"},
@@ -123,6 +129,12 @@ print_version(struct invocation *call __attribute__((unused)))
 	return 0;
 }
 
+/* Abbreviations that a release has accepted, and that getopt_long() would now find ambiguous. */
+static const struct option short_forms[] = {
+	{"s", required_argument, NULL, FLAG_CODE_BASE + FLAG_SOCKET},
+	{"i", required_argument, NULL, FLAG_CODE_BASE + FLAG_INTERVAL},
+};
+
 static int
 store_list_form(struct invocation *call, struct span text)
 {
@@ -149,6 +161,12 @@ store_value(struct invocation *call, enum flag_id id, const char *value)
 	case FLAG_INTERVAL:
 		return text_to_number(text, MIN_INTERVAL_MS, LONGEST_WAIT_S * 1000,
 				      &call->interval_ms, &call->error);
+	case FLAG_SET:
+		if (call->setting_count == ARRAY_SIZE(call->settings))
+			return text_fail(&call->error, "repeated_field", NULL, "given too often");
+		call->settings[call->setting_count++] = value;
+		return source_read_settings(call, &(struct port_names){.incomplete = true},
+					    &(struct draft){0});
 	case FLAG_TABLE:
 		table = table_from_text(text, &call->error);
 		call->table = table >= 0 ? table_name(table) : NULL;
@@ -162,12 +180,13 @@ store_value(struct invocation *call, enum flag_id id, const char *value)
 static int
 read_flags(struct invocation *call, int argc, char **argv)
 {
-	struct option options[FLAG_COUNT + 1] = {0};
+	struct option options[FLAG_COUNT + ARRAY_SIZE(short_forms) + 1] = {0};
 	int given = 0, code;
 
 	for (int id = 0; id < FLAG_COUNT; id++)
 		options[id] = (struct option){flags[id].name, flags[id].placeholder != NULL, NULL,
 					      FLAG_CODE_BASE + id};
+	memcpy(options + FLAG_COUNT, short_forms, sizeof(short_forms));
 	while ((code = getopt_long(argc, argv, ":h", options, NULL)) != -1) {
 		int id = code == 'h' ? FLAG_HELP : code - FLAG_CODE_BASE;
 		char letter[] = {'-', optopt, '\0'};
@@ -178,6 +197,7 @@ read_flags(struct invocation *call, int argc, char **argv)
 									       : argv[optind - 1],
 					 code == ':' ? "needs a value" : "unknown option");
 		if (flags[id].placeholder != NULL && store_value(call, id, optarg) < 0) {
+			call->error.field[0] = '\0'; /* the flag is named too */
 			text_error_blame(&call->error, flags[id].name);
 			return -EINVAL;
 		}
@@ -200,10 +220,7 @@ static int
 check_usage(struct invocation *call, const struct command *command, unsigned given)
 {
 	unsigned foreign = given & ~(COMMON_FLAGS | command->flags);
-	size_t count = call->word_count;
-	bool fits = command->operands == FIELD_OPERANDS
-			    ? count > 0
-			    : count == (command->operands == FILE_OPERAND);
+	bool fits = (call->word_count == 0) == (command->operands == NO_OPERANDS);
 
 	if (foreign != 0)
 		return text_fail(&call->error, "syntax", NULL, "%s does not take --%s",
@@ -241,6 +258,7 @@ usage_parse(struct invocation *call, int argc, char **argv)
 	call->json = given & TAKES(JSON);
 	call->learned = given & TAKES(LEARNED);
 	call->dry_run = given & TAKES(DRY_RUN);
+	call->ignore_unknown = given & TAKES(IGNORE_UNKNOWN);
 	call->watch = given & TAKES(WATCH);
 	call->words = argv + optind + 1;
 	call->word_count = argc - optind - 1;

@@ -80,9 +80,13 @@ ip_from_text(struct span text, struct ip_address *address, struct text_error *er
 	char string[INET6_ADDRSTRLEN];
 	struct span bare = text;
 	bool ip6 = span_has(text, ':');
+	struct span host_length = ip6 ? span_of("/128") : span_of("/32");
 
-	if (ip6 && text.text[0] == '[' && text.text[text.length - 1] == ']')
-		bare = (struct span){text.text + 1, text.length - 2};
+	if (text.length > host_length.length &&
+	    span_equals(span_after(text, text.length - host_length.length), host_length.text))
+		bare.length -= host_length.length;
+	if (ip6 && bare.text[0] == '[' && bare.text[bare.length - 1] == ']')
+		bare = (struct span){bare.text + 1, bare.length - 2};
 	if (bare.length >= sizeof(string) || span_has(bare, '\0'))
 		return refuse_ip(text, error);
 	*(char *)mempcpy(string, bare.text, bare.length) = '\0';

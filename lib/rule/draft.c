@@ -15,11 +15,16 @@
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a number's first bytes are copied");
 
 int
+draft_refuse_repeat(enum field_id id, struct text_error *error)
+{
+	return text_fail(error, "repeated_field", rule_fields[id].name, "given twice; keep one");
+}
+
+int
 draft_set(struct draft *draft, enum field_id id, struct span text, struct text_error *error)
 {
 	if (draft->named & FIELD_BIT(id))
-		return text_fail(error, "repeated_field", rule_fields[id].name,
-				 "given twice; keep one");
+		return draft_refuse_repeat(id, error);
 	draft->named |= FIELD_BIT(id);
 
 	text = span_trim(text);
@@ -28,6 +33,40 @@ draft_set(struct draft *draft, enum field_id id, struct span text, struct text_e
 		return 0;
 	draft->given |= FIELD_BIT(id);
 	return field_from_text(id, text, draft->ports, &draft->values[id], error);
+}
+
+int
+draft_value_of_word(enum field_id id, struct span word, struct span *value,
+		    struct text_error *error)
+{
+	size_t name_length = span_before(word, '=').length;
+
+	if (name_length < word.length)
+		*value = span_trim(span_after(word, name_length + 1));
+	else
+		*value = span_of(rule_fields[id].type == TYPE_BOOL ? "true" : "");
+	/* vlan=$unset must not quietly mean vlan 0. */
+	if (value->length == 0)
+		return text_fail(error, "bad_value", rule_fields[id].name,
+				 "needs a value after '='");
+	return 0;
+}
+
+int
+draft_refuse_word(struct span word, struct text_error *error)
+{
+	return text_fail(error, "syntax", NULL, "\"%s\" is not FIELD=VALUE", SPAN_SHOWN(word));
+}
+
+int
+draft_set_word(struct draft *draft, struct span word, struct text_error *error)
+{
+	int id = field_find(span_trim(span_before(word, '=')), error);
+	struct span value;
+
+	if (id < 0)
+		return span_has(word, '=') ? id : draft_refuse_word(word, error);
+	return draft_value_of_word(id, word, &value, error) ?: draft_set(draft, id, value, error);
 }
 
 static uint64_t
@@ -178,24 +217,17 @@ draft_to_rule(const struct draft *draft, struct rule *rule, struct rule_status *
 	return 0;
 }
 
-static union field_value *
-give(struct draft *draft, enum field_id id)
-{
-	draft->given |= FIELD_BIT(id);
-	return &draft->values[id];
-}
-
 static void
 give_unless_zero(struct draft *draft, enum field_id id, uint64_t number)
 {
 	if (number != 0)
-		give(draft, id)->number = number;
+		draft_give(draft, id)->number = number;
 }
 
 static void
 give_ip(struct draft *draft, enum field_id id, const uint8_t *bytes, size_t size)
 {
-	struct ip_address *address = &give(draft, id)->ip;
+	struct ip_address *address = &draft_give(draft, id)->ip;
 
 	memcpy(address->bytes, bytes, size);
 	address->size = size;
@@ -204,10 +236,10 @@ give_ip(struct draft *draft, enum field_id id, const uint8_t *bytes, size_t size
 static void
 give_transport(struct draft *draft, uint8_t proto, uint16_t sport, uint16_t dport)
 {
-	give(draft, FIELD_PROTO)->number = proto;
+	draft_give(draft, FIELD_PROTO)->number = proto;
 	if (proto_has_ports(proto)) {
-		give(draft, FIELD_SPORT)->number = ntohs(sport);
-		give(draft, FIELD_DPORT)->number = ntohs(dport);
+		draft_give(draft, FIELD_SPORT)->number = ntohs(sport);
+		draft_give(draft, FIELD_DPORT)->number = ntohs(dport);
 	}
 }
 
@@ -223,7 +255,7 @@ give_match(struct draft *draft, enum table_id table, const union table_key *key)
 		give_ip(draft, FIELD_DST, key->flow6.dst, IP6_SIZE);
 		give_transport(draft, key->flow6.proto, key->flow6.sport, key->flow6.dport);
 	} else {
-		memcpy(give(draft, FIELD_MAC)->mac, key->l2.mac, MAC_SIZE);
+		memcpy(draft_give(draft, FIELD_MAC)->mac, key->l2.mac, MAC_SIZE);
 		give_unless_zero(draft, FIELD_VLAN, ntohs(key->l2.vlan));
 	}
 }
@@ -232,9 +264,9 @@ static void
 give_effect(struct draft *draft, const struct rule *rule)
 {
 	if (rule->action == RULE_OUTPUT)
-		give(draft, FIELD_PORT)->number = rule->port;
+		draft_give(draft, FIELD_PORT)->number = rule->port;
 	else
-		give(draft, FIELD_ACTION)->number = rule->action;
+		draft_give(draft, FIELD_ACTION)->number = rule->action;
 	for (int id = FIRST_OPTIONAL_EFFECT; id < OPTIONAL_EFFECTS_END; id++) {
 		const struct field *field = &rule_fields[id];
 		union field_value value = {.number = field->type == TYPE_BOOL};
@@ -243,7 +275,7 @@ give_effect(struct draft *draft, const struct rule *rule)
 			continue;
 		memcpy(&value, (const char *)rule + field->offset, field->size);
 		if (field->flag != 0 || value.number != 0)
-			*give(draft, id) = value;
+			*draft_give(draft, id) = value;
 	}
 }
 
@@ -258,11 +290,11 @@ draft_from_rule(struct draft *draft, enum rule_part part, const struct rule *rul
 	give_effect(draft, rule);
 
 	if (status != NULL && rule->flags & RULE_COUNT) {
-		give(draft, FIELD_PACKETS)->number = status->packets;
-		give(draft, FIELD_BYTES)->number = status->bytes;
+		draft_give(draft, FIELD_PACKETS)->number = status->packets;
+		draft_give(draft, FIELD_BYTES)->number = status->bytes;
 	}
 	if (status != NULL && status->learned) {
-		give(draft, FIELD_LEARNED)->number = true;
-		give(draft, FIELD_AGE)->number = status->age;
+		draft_give(draft, FIELD_LEARNED)->number = true;
+		draft_give(draft, FIELD_AGE)->number = status->age;
 	}
 }

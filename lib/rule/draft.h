@@ -30,8 +30,23 @@ draft_has(const struct draft *draft, enum field_id id)
 	return draft->given & FIELD_BIT(id);
 }
 
+static inline union field_value *
+draft_give(struct draft *draft, enum field_id id)
+{
+	draft->given |= FIELD_BIT(id);
+	return &draft->values[id];
+}
+
 /* Empty text leaves the field without a value. */
 int draft_set(struct draft *draft, enum field_id id, struct span text, struct text_error *error);
+
+int draft_refuse_repeat(enum field_id id, struct text_error *error);
+
+/* A word is FIELD=VALUE, or the bare name of a field that is to be true. */
+int draft_set_word(struct draft *draft, struct span word, struct text_error *error);
+int draft_value_of_word(enum field_id id, struct span word, struct span *value,
+			struct text_error *error);
+int draft_refuse_word(struct span word, struct text_error *error);
 
 /* Checks that the fields make one rule. `status` is as in rule_parse.h. */
 int draft_to_rule(const struct draft *draft, struct rule *rule, struct rule_status *status,

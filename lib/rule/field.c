@@ -2,6 +2,7 @@
 /* A rule's fields, and the text of each type of value. */
 #include "rule/field.h"
 
+#include "rule/column.h"
 #include "rule/rule.h"
 #include "text/value.h"
 
@@ -53,29 +54,6 @@ const struct field rule_fields[FIELD_END] = {
 };
 /* clang-format on */
 
-/* What other tools call our fields. These are suggested, never accepted. */
-static const struct {
-	const char *name;
-	enum field_id meant;
-} foreign_names[] = {
-	{"protocol", FIELD_PROTO}, {"source", FIELD_SRC},    {"destination", FIELD_DST},
-	{"src_ip", FIELD_SRC},	   {"dst_ip", FIELD_DST},    {"src_port", FIELD_SPORT},
-	{"dst_port", FIELD_DPORT}, {"dst_mac", FIELD_MAC},   {"vlan_id", FIELD_VLAN},
-	{"output", FIELD_PORT},	   {"out_port", FIELD_PORT},
-};
-
-static const char *
-likely_field(struct span name)
-{
-	for (size_t i = 0; i < ARRAY_SIZE(foreign_names); i++)
-		if (span_is(name, foreign_names[i].name))
-			return rule_fields[foreign_names[i].meant].name;
-	for (int id = 0; id < FIELD_END; id++)
-		if (span_resembles(name, rule_fields[id].name))
-			return rule_fields[id].name;
-	return NULL;
-}
-
 int
 field_find(struct span name, struct text_error *error)
 {
@@ -84,18 +62,8 @@ field_find(struct span name, struct text_error *error)
 	for (int id = 0; id < FIELD_END; id++)
 		if (initial == rule_fields[id].name[0] && span_is(name, rule_fields[id].name))
 			return id;
-	if (error == NULL)
-		return -EINVAL;
-	if (name.length == 0)
-		return text_fail(error, "unknown_field", NULL, "a field has no name");
-
-	const char *likely = likely_field(name);
-
-	if (likely != NULL)
-		return text_fail(error, "unknown_field", SPAN_SHOWN(name),
-				 "unknown field; did you mean %s?", likely);
-	return text_fail(error, "unknown_field", SPAN_SHOWN(name),
-			 "unknown field; emomactl --help lists the fields");
+	return error != NULL ? column_refuse(name, "emomactl --help lists the fields", error)
+			     : -EINVAL;
 }
 
 int
@@ -114,6 +82,9 @@ action_from_text(struct span text, uint64_t *action, struct text_error *error)
 	for (*action = RULE_OUTPUT; *action < RULE_ACTION_COUNT; ++*action)
 		if (span_is(text, rule_action_name(*action)))
 			return 0;
+	*action = RULE_DROP;
+	if (span_is(text, "deny"))
+		return 0;
 	return text_fail(error, "bad_value", NULL, "\"%s\" is not output, " RULE_PORTLESS_ACTIONS,
 			 SPAN_SHOWN(text));
 }

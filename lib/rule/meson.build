@@ -1,7 +1,8 @@
 rule_dep = declare_dependency(
   link_with: static_library('rule',
-    'address.c', 'draft.c', 'field.c', 'rule_file.c', 'format.c', 'rule_parse.c', 'read_csv.c',
-    'port_names.c', 'read_json.c', 'read_l3fwd.c', 'reader.c', 'rule.c',
-    dependencies: text_dep),
-  dependencies: text_dep,
+    'address.c', 'column.c', 'conflicts.c', 'csv_header.c', 'doubt.c', 'draft.c', 'field.c',
+    'findings.c', 'format.c', 'may_be_rule.c', 'port_names.c', 'read_csv.c', 'read_json.c',
+    'read_l3fwd.c', 'read_words.c', 'reader.c', 'row.c', 'rule.c', 'rule_file.c', 'rule_parse.c',
+    dependencies: [containers_dep, text_dep]),
+  dependencies: [containers_dep, text_dep],
 )

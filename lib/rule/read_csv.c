@@ -1,201 +1,191 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Rule files in CSV: perhaps a title, then a header that names the columns, then a rule a row. */
-#include "rule/reader.h"
-#include "text/csv.h"
+/* Rule files in CSV: after a header that names the columns, a rule a row. */
+#include "rule/csv_header.h"
+#include "rule/row.h"
 
-#define MAX_TITLE_LINES 20
-#define UNNAMED FIELD_END
-
-static const char separators[] = {',', ';', '\t', '|', ' '};
-
-struct header {
-	char separator;
-	size_t known; /* cells that name a field */
-	size_t width; /* up to the last named column */
-	uint8_t fields[CSV_MAX_CELLS]; /* enum field_id, or UNNAMED */
+struct sheet {
+	struct reader *reader;
+	struct csv_header header;
+	unsigned summary_rows; /* that are still to come */
 };
 
-static size_t
-count_field_names(const struct csv_row *row)
-{
-	size_t known = 0;
-
-	for (size_t i = 0; i < row->count; i++)
-		known += field_find(row->cells[i], NULL) >= 0;
-	return known;
-}
-
-/* Picks the separator under which the line names the most fields. */
-static void
-guess_separator(struct span line, struct header *header)
-{
-	struct text_error ignored;
-	struct csv_row row;
-
-	*header = (struct header){.separator = separators[0]};
-	for (size_t i = 0; i < ARRAY_SIZE(separators); i++) {
-		if (csv_split(line, separators[i], &row, &ignored) < 0)
-			continue;
-
-		size_t known = count_field_names(&row);
-		/* A title's sentence may well have "MAC" and "port" among its words. */
-		bool prose = separators[i] == ' ' && known < row.filled;
-
-		if (known > header->known && !prose)
-			*header = (struct header){.separator = separators[i], .known = known};
-	}
-}
-
-static int
-read_header(struct span line, struct header *header, struct text_error *error)
-{
-	struct csv_row row;
-	struct draft names;
-	int ret = csv_split(line, header->separator, &row, error);
-
-	draft_start(&names, RULE_WHOLE, NULL);
-	header->width = 0;
-	for (size_t i = 0; ret == 0 && i < row.count; i++) {
-		header->fields[i] = UNNAMED;
-		if (row.cells[i].length == 0)
-			continue;
-
-		int id = field_find(row.cells[i], error);
-
-		if (id < 0)
-			return id;
-		header->fields[i] = id;
-		header->width = i + 1;
-		ret = draft_set(&names, id, span_of(""), error);
-	}
-	return ret;
-}
-
+/* Takes in the lines up to the next quote, for a quoted cell that runs on. */
 static bool
-is_address(struct span text)
+extend(const struct text_input *input, struct span *text)
 {
-	struct text_error ignored;
-	union field_value value;
+	const char *quote = strchr(input->next + text->length, '"');
 
-	return ip_from_text(text, &value.ip, &ignored) == 0 ||
-	       mac_from_text(text, value.mac, &ignored) == 0;
+	if (quote == NULL)
+		return false;
+	*text = span_between(input->next, strchrnul(quote, '\n'));
+	return text->length <= TEXT_LOOKAHEAD;
 }
 
-/* Passing over a rule as if it were a title would lose it without a word. */
+/* Two stray quotes would make the rules between them part of a comment. */
 static bool
-may_be_rule(struct span line)
+hides_rule(const struct sheet *sheet, struct span cell)
 {
 	struct text_error ignored;
 	struct csv_row row;
 
-	if (is_l3fwd_line(line) || span_has(line, '{'))
-		return true;
-	for (size_t i = 0; i < ARRAY_SIZE(separators); i++) {
-		if (csv_split(line, separators[i], &row, &ignored) < 0)
-			continue;
-
-		size_t addresses = 0;
-
-		for (size_t cell = 0; cell < row.count; cell++)
-			addresses += is_address(row.cells[cell]);
-		/* One address inside a sentence is a title's. */
-		if (separators[i] == ' ' ? addresses > 1 || is_address(row.cells[0])
-					 : addresses > 0)
+	for (struct span line = span_before(cell, '\n'); line.length < cell.length;) {
+		cell = span_after(cell, line.length + 1);
+		line = span_before(cell, '\n');
+		if (csv_split(line, sheet->header.separator, &row, &ignored) == 0 &&
+		    row.count >= sheet->header.least_width && may_be_rule(line))
 			return true;
 	}
 	return false;
 }
 
-/* Until a header turns up, the reader's error holds the best account of why there is none. */
+/* `text` is the line, and grows to be the whole row. */
 static int
-find_header(struct reader *reader, struct header *header)
+split_row(const struct sheet *sheet, struct span *text, struct csv_row *row)
 {
-	struct text_input *input = &reader->input;
-	uint64_t blamed_line = input->line;
-	struct span line;
-	int ret = 0;
+	const struct csv_header *header = &sheet->header;
+	struct text_input *input = &sheet->reader->input;
+	struct span line = *text;
+	int ret = csv_split(without_trailing_comment(line), header->separator, row, input->error);
 
-	text_error_set(input->error, "syntax", NULL,
-		       "expected a rule in JSON, an l3fwd rule, or a CSV header such as "
-		       "proto,src,sport,dst,dport,port");
-	for (int titles = 0;
-	     titles <= MAX_TITLE_LINES && (ret = reader_peek_line(reader, &line)) > 0; titles++) {
-		guess_separator(line, header);
-		if (header->known >= 2)
-			return read_header(line, header, input->error);
-		if (may_be_rule(line))
-			break;
-		if (header->known == 1 && read_header(line, header, input->error) < 0)
-			blamed_line = input->line;
-		text_input_take_line(input);
+	/* In free text, " # " need not start a comment. */
+	if (!header->has_text || (ret == 0 && row->count >= header->least_width))
+		return ret < 0 ? -EINVAL : 0;
+	ret = csv_split(line, header->separator, row, input->error);
+	while (ret == CSV_OPEN_QUOTE && extend(input, text))
+		ret = csv_split(without_trailing_comment(*text), header->separator, row,
+				input->error);
+	for (size_t i = 0; ret == 0 && text->length > line.length && i < row->count; i++) {
+		if (hides_rule(sheet, row->cells[i]))
+			ret = text_fail(input->error, "syntax", NULL,
+					"a quote is not closed before the next rule");
 	}
 	if (ret < 0)
-		return ret;
-	input->line = blamed_line;
-	return -EINVAL;
+		*text = line;
+	return ret < 0 ? -EINVAL : 0;
 }
 
 static int
-read_cells(const struct header *header, const struct csv_row *row, struct draft *draft,
-	   struct text_error *error)
+read_cells(const struct sheet *sheet, const struct csv_row *cells, struct row *row)
 {
+	const struct csv_header *header = &sheet->header;
+	struct text_error *error = sheet->reader->input.error;
+	/* A last column of comments may have separators of its own. */
+	bool ends_in_comment = header->least_width < header->width;
+
 	/* Nothing says which cell is the missing one, or that the file was not cut short. */
-	if (row->count < header->width)
+	if (cells->count < header->least_width)
 		return text_fail(
 			error, "syntax", NULL,
 			"the row ends at column %zu of %zu; keep the separators of empty cells",
-			row->count, header->width);
+			cells->count, header->width);
 
-	for (size_t i = 0; i < row->count; i++) {
-		if (row->cells[i].length == 0)
-			continue;
-		if (i >= header->width || header->fields[i] == UNNAMED)
-			return text_fail(error, "unknown_field", NULL,
-					 "\"%s\" is in column %zu, which has no name in the header",
-					 SPAN_SHOWN(row->cells[i]), i + 1);
+	for (size_t i = 0; i < (ends_in_comment ? header->least_width : cells->count); i++) {
+		struct span cell = cells->cells[i];
+		int ret = 0;
 
-		int ret = draft_set(draft, header->fields[i], row->cells[i], error);
-
+		if (i < header->width && header->columns[i].field != COLUMN_UNNAMED) {
+			if (cell.length != 0 || header->columns[i].proto != 0)
+				ret = row_set(row, header->columns[i], cell, error);
+		} else if (cell.length != 0 &&
+			   (i >= header->width || !sheet->reader->params->ignore_unknown)) {
+			ret = text_fail(error, "unknown_field", NULL,
+					"\"%s\" is in column %zu, which has no name in the header",
+					SPAN_SHOWN(cell), i + 1);
+		}
 		if (ret < 0)
 			return ret;
 	}
 	return 0;
 }
 
-static int
-read_row(struct reader *reader, struct header *header, struct span line)
+/* nfdump ends with "Summary", a row of names and a row of totals. */
+static bool
+is_log_trailer(struct sheet *sheet, struct span line)
 {
-	struct text_error *error = reader->input.error;
-	struct csv_row row;
-	struct draft draft;
-	int ret = csv_split(line, header->separator, &row, error);
+	if ((sheet->header.traits & OF_FLOW_LOG) == 0 || may_be_rule(line))
+		return false;
+	line = span_trim(line);
+	if (span_is(line, "summary"))
+		sheet->summary_rows = 3;
+	if (sheet->summary_rows == 0)
+		return span_is(line, "no matching flows") || span_is(line, "no matched flows");
+	sheet->summary_rows--;
+	return true;
+}
+
+static bool
+opens_with_text(const struct csv_header *header)
+{
+	return header->columns[0].field == COLUMN_COMMENT ||
+	       header->columns[0].field == COLUMN_UNKNOWN;
+}
+
+static int
+check_comment(const struct sheet *sheet, struct span line)
+{
+	struct text_input *input = &sheet->reader->input;
+	struct csv_row cells;
+
+	if (!opens_with_text(&sheet->header) ||
+	    csv_split(line, sheet->header.separator, &cells, input->error) < 0 ||
+	    cells.count < sheet->header.least_width || !may_be_rule(line))
+		return 0;
+	text_error_set(
+		input->error, "syntax", NULL,
+		"this may be a comment, or a rule whose first cell starts like one; delete the line, or put that cell in quotes");
+	return reader_fault(sheet->reader, -EINVAL, input->line);
+}
+
+static int
+read_row(struct sheet *sheet, struct span *text)
+{
+	struct reader *reader = sheet->reader;
+	struct csv_row cells;
+	struct row row;
+
+	if (is_comment(*text))
+		return check_comment(sheet, *text);
+
+	int ret = split_row(sheet, text, &cells);
 
 	/* A spreadsheet saves a blank row as bare separators, and may put a comment in quotes. */
-	if (ret < 0 || row.filled == 0 || is_comment(row.cells[0]))
-		return ret;
-	reader_start_rule(reader, &draft);
-	ret = read_cells(header, &row, &draft, error);
-	if (ret == 0)
-		return reader_emit(reader, &draft, reader->input.line);
+	if (ret == 0 &&
+	    (cells.filled == 0 || (is_comment(cells.cells[0]) && !is_zeek_header(*text) &&
+				   !opens_with_text(&sheet->header))))
+		return 0;
+	row_start(&row, reader, sheet->header.traits);
+	ret = ret ?: read_cells(sheet, &cells, &row);
+	if (ret == 0) {
+		bool only_a_remark = row.draft.given == 0 && row.traits == 0 && !may_be_rule(*text);
+
+		return only_a_remark ? 0 : row_emit(&row, reader, reader->input.line);
+	}
+	if (is_log_trailer(sheet, *text))
+		return 0;
 	/* Files joined end to end bring their headers along. */
-	if (row.filled >= 2 && count_field_names(&row) == row.filled)
-		return read_header(line, header, error);
-	return ret;
+	if (is_csv_header(without_trailing_comment(*text)))
+		return csv_header_read(reader, without_trailing_comment(*text), &sheet->header);
+	return reader_fault(reader, ret, reader->input.line);
 }
 
 int
 read_csv_rules(struct reader *reader)
 {
-	struct header header;
-	struct span line;
-	int ret = find_header(reader, &header);
+	struct text_input *input = &reader->input;
+	struct sheet sheet = {.reader = reader};
+	struct span text;
+	int ret = csv_header_find(reader, &sheet.header);
 
-	while (ret == 0) {
-		text_input_take_line(&reader->input);
-		ret = reader_peek_line(reader, &line);
-		if (ret <= 0)
-			break;
-		ret = read_row(reader, &header, line);
+	if (ret < 0)
+		return ret;
+	text_input_take_line(input);
+	while ((ret = text_input_peek_line(input, &text)) > 0 &&
+	       (ret = read_row(&sheet, &text)) == 0) {
+		const char *end = text.text + text.length;
+
+		do
+			text_input_take_line(input);
+		while (input->next < end);
 	}
 	return ret;
 }

@@ -1,25 +1,56 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Rule files in JSON: any run of objects and of arrays of objects, however it is laid out. */
-#include "rule/reader.h"
+#include "rule/row.h"
 #include "text/json.h"
 
+/* Only a rule's first fault is told. Its other members are passed over. */
+struct object {
+	struct row row;
+	bool spoiled;
+};
+
 static int
-read_member(struct text_input *input, struct draft *draft)
+spoil(struct reader *reader, struct object *object)
 {
+	object->spoiled = true;
+	return reader_fault(reader, -EINVAL, reader->input.line);
+}
+
+static int
+read_value(struct reader *reader, struct object *object, struct column column)
+{
+	struct text_input *input = &reader->input;
 	struct scalar value;
+	int ret = text_json_scalar(input, &value);
+
+	if (ret == 0)
+		return row_set(&object->row, column, value.text, input->error) == 0
+			       ? 0
+			       : spoil(reader, object);
+	text_error_blame(input->error, rule_fields[column.field].name);
+	if (strcmp(input->error->reason, "bad_type") == 0)
+		return spoil(reader, object) ?: text_json_skip_value(input);
+	return ret;
+}
+
+static int
+read_member(struct reader *reader, struct object *object)
+{
+	struct text_input *input = &reader->input;
+	struct column column = {.field = COLUMN_UNKNOWN};
 	struct span name;
 	int ret = text_json_name(input, &name);
-	int id = ret < 0 ? ret : field_find(name, input->error);
 
-	if (id < 0)
-		return id;
+	if (ret == 0 && !object->spoiled && row_find_column(reader, name, &column) < 0)
+		ret = spoil(reader, object);
+	if (ret < 0)
+		return ret;
 	ret = text_json_colon(input);
-	if (ret == 0)
-		ret = text_json_scalar(input, &value);
-	if (ret == 0)
-		return draft_set(draft, id, value.text, input->error);
-	text_error_blame(input->error, rule_fields[id].name);
-	return ret;
+	if (column.field >= FIELD_END)
+		return ret ?: text_json_skip_value(input);
+	if (ret < 0)
+		text_error_blame(input->error, rule_fields[column.field].name);
+	return ret ?: read_value(reader, object, column);
 }
 
 static int
@@ -28,12 +59,30 @@ read_object(struct reader *reader)
 	struct text_input *input = &reader->input;
 	int ret = text_json_expect(input, '{', "a rule, which starts with '{'");
 	uint64_t line = input->line;
-	struct draft draft;
+	struct object object;
 
-	reader_start_rule(reader, &draft);
+	object.spoiled = false;
+	row_start(&object.row, reader, 0);
 	for (size_t i = 0; ret == 0 && (ret = text_json_next_item(input, '}', i)) > 0; i++)
-		ret = read_member(input, &draft);
-	return ret < 0 ? ret : reader_emit(reader, &draft, line);
+		ret = read_member(reader, &object);
+	return ret < 0 || object.spoiled ? ret : row_emit(&object.row, reader, line);
+}
+
+/* After broken syntax in the rule that began on `first_line`, goes to a line that opens another. */
+static int
+find_next_rule(struct reader *reader, uint64_t first_line)
+{
+	struct text_input *input = &reader->input;
+	struct span line;
+	int ret = reader_fault(reader, -EINVAL, input->line);
+
+	while (ret == 0 && (ret = text_input_peek_line(input, &line)) > 0) {
+		if (input->line > first_line && span_starts_with(line, "{"))
+			return 0;
+		text_input_take_line(input);
+		ret = 0;
+	}
+	return ret;
 }
 
 static int
@@ -52,8 +101,11 @@ read_json_rules(struct reader *reader)
 	int next;
 
 	while ((next = text_json_peek(&reader->input)) > 0) {
+		uint64_t line = reader->input.line;
 		int ret = next == '[' ? read_array(reader) : read_object(reader);
 
+		if (ret < 0 && next != '[' && strcmp(reader->input.error->reason, "syntax") == 0)
+			ret = find_next_rule(reader, line);
 		/* Lines cut out of an array keep their commas. */
 		if (ret == 0 && (ret = text_json_peek(&reader->input)) == ',')
 			ret = text_json_expect(&reader->input, ',', "','");

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The exact-match rule files of DPDK's l3fwd example. */
-#include "rule/reader.h"
+#include "rule/row.h"
 #include "text/value.h"
 
 #define LINE_FORM "R<dst> <src> <dport> <sport> <proto> <port>"
@@ -40,16 +40,12 @@ is_l3fwd_line(struct span line)
 }
 
 static int
-read_line(struct reader *reader, struct span line)
+read_words(struct span line, struct draft *draft, struct text_error *error)
 {
-	struct text_error *error = reader->input.error;
-	struct draft draft;
-
 	if (!take_lead(&line))
 		return text_fail(error, "syntax", NULL, "expected " LINE_FORM ", found: %s",
 				 SPAN_SHOWN(line));
 
-	reader_start_rule(reader, &draft);
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++) {
 		struct span word = span_next_word(&line);
 
@@ -57,7 +53,7 @@ read_line(struct reader *reader, struct span line)
 			return text_fail(error, "missing_field", rule_fields[columns[i]].name,
 					 "missing; a line is " LINE_FORM);
 
-		int ret = draft_set(&draft, columns[i], word, error);
+		int ret = draft_set(draft, columns[i], word, error);
 
 		if (ret < 0)
 			return ret;
@@ -66,20 +62,24 @@ read_line(struct reader *reader, struct span line)
 	if (line.length > 0 && !is_comment(line))
 		return text_fail(error, "syntax", NULL, "text after " LINE_FORM ": %s",
 				 SPAN_SHOWN(line));
-	return reader_emit(reader, &draft, reader->input.line);
+	return 0;
+}
+
+static int
+read_line(struct reader *reader, struct span line)
+{
+	struct row row;
+
+	row_start(&row, reader, 0);
+
+	int ret = read_words(line, &row.draft, reader->input.error);
+
+	return ret == 0 ? row_emit(&row, reader, reader->input.line)
+			: reader_fault(reader, ret, reader->input.line);
 }
 
 int
 read_l3fwd_rules(struct reader *reader)
 {
-	struct span line;
-	int ret;
-
-	while ((ret = reader_peek_line(reader, &line)) > 0) {
-		ret = read_line(reader, line);
-		if (ret < 0)
-			break;
-		text_input_take_line(&reader->input);
-	}
-	return ret;
+	return reader_each_line(reader, read_line);
 }

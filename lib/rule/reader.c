@@ -3,33 +3,48 @@
 #include "rule/reader.h"
 
 int
+reader_fault(struct reader *reader, int code, uint64_t line)
+{
+	struct rule_place place = {line, reader->progress->place.file};
+
+	return findings_add_error(reader->findings, code, reader->input.error, place) ? 0 : code;
+}
+
+int
 reader_emit(struct reader *reader, const struct draft *draft, uint64_t line)
 {
 	struct rule_file_progress *progress = reader->progress;
+	struct text_error *error = reader->input.error;
 	struct rule_status status;
 	struct rule rule;
-	int ret = draft_to_rule(draft, &rule, &status, reader->input.error);
+	int ret = draft_to_rule(draft, &rule, &status, error);
 
-	progress->line = line;
+	if (ret < 0)
+		return reader_fault(reader, ret, line);
+	progress->place.line = line;
 	progress->bytes_read = reader->input.bytes_read;
-	if (ret == 0 && status.learned) {
+	if (status.learned) {
 		progress->learned++;
 		return 0;
 	}
-	if (ret == 0)
-		ret = reader->params->visit(&rule, reader->params->context, reader->input.error);
+	ret = reader->params->visit(&rule, reader->params->context, error);
 	if (ret < 0) {
-		reader->input.line = line;
-		return ret;
+		bool next_may_pass = strcmp(error->reason, "unknown_port") == 0;
+
+		reader_fault(reader, ret, line);
+		reader->findings->enough |= !next_may_pass;
+		return reader->findings->enough ? ret : 0;
 	}
+	findings_add_rule(reader->findings, &rule, progress->place);
 	progress->rules++;
 	return 0;
 }
 
-static bool
-starts_with(struct span text, const char *start)
+bool
+is_zeek_header(struct span line)
 {
-	return text.length >= strlen(start) && memcmp(text.text, start, strlen(start)) == 0;
+	return span_starts_with(line, "#fields") &&
+	       memmem(line.text, line.length, "id.orig_h", strlen("id.orig_h")) != NULL;
 }
 
 bool
@@ -42,23 +57,37 @@ is_comment(struct span text)
 	};
 
 	text = span_trim(text);
-	if (!starts_with(text, "#"))
-		return starts_with(text, "//");
+	if (!span_starts_with(text, "#"))
+		return span_starts_with(text, "//");
 	for (size_t i = 0; i < ARRAY_SIZE(failed_formulas); i++)
-		if (starts_with(text, failed_formulas[i]))
+		if (span_starts_with(text, failed_formulas[i]))
 			return false;
-	return true;
+	return !is_zeek_header(text);
+}
+
+static bool
+is_within_quotes(struct span before)
+{
+	bool within = false;
+
+	for (size_t i = 0; i < before.length; i++)
+		within ^= before.text[i] == '"';
+	return within;
 }
 
 /* A trailing comment's '#' has a space on both sides, which no spreadsheet's "####" has. */
-static struct span
+struct span
 without_trailing_comment(struct span line)
 {
-	const char *end = line.text + line.length;
+	const char *end = line.text + line.length, *counted = line.text;
+	bool quoted = false;
 
-	for (const char *c = line.text; (c = memchr(c, '#', end - c)) != NULL; c++)
-		if (c > line.text && (c[-1] == ' ' || c[-1] == '\t') && c + 1 < end && c[1] == ' ')
+	for (const char *c = line.text; (c = memchr(c, '#', end - c)) != NULL; counted = c++) {
+		quoted ^= is_within_quotes(span_between(counted, c));
+		if (!quoted && c > line.text && (c[-1] == ' ' || c[-1] == '\t') && c + 1 < end &&
+		    c[1] == ' ')
 			return span_between(line.text, c - 1);
+	}
 	return line;
 }
 
@@ -74,5 +103,16 @@ reader_peek_line(struct reader *reader, struct span *line)
 		}
 		text_input_take_line(&reader->input);
 	}
+	return ret;
+}
+
+int
+reader_each_line(struct reader *reader, int (*read_line)(struct reader *reader, struct span line))
+{
+	struct span line;
+	int ret;
+
+	while ((ret = reader_peek_line(reader, &line)) > 0 && (ret = read_line(reader, line)) == 0)
+		text_input_take_line(&reader->input);
 	return ret;
 }

@@ -1,41 +1,48 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What the readers of the three file formats share. Private to this folder. */
+/* What the readers of the file formats share. Private to this folder. */
 #ifndef RULE_READER_H
 #define RULE_READER_H
 
-#include "rule/draft.h"
-#include "rule/rule_file.h"
+#include "rule/findings.h"
 #include "text/input.h"
 
-/* After a failure, input.line is the line at fault. */
 struct reader {
 	struct text_input input;
 	const struct rule_file_params *params;
 	struct rule_file_progress *progress;
+	struct findings *findings;
+	uint64_t first_line; /* that is neither blank nor a comment */
 };
 
-static inline void
-reader_start_rule(const struct reader *reader, struct draft *draft)
-{
-	draft_start(draft, RULE_WHOLE, reader->params->ports);
-}
-
-/* Hands the visitor a rule that started on `line`. */
+/* Hands the visitor a rule that started on `line`. A fault is dealt with as by reader_fault(). */
 int reader_emit(struct reader *reader, const struct draft *draft, uint64_t line);
 
-/*
- * Like text_input_peek_line(), after passing blank and comment lines. Cuts off a trailing comment.
- */
+/* Notes a fault that spoils one rule only. Returns 0 if the reading is to go on, or else `code`. */
+int reader_fault(struct reader *reader, int code, uint64_t line);
+
+/* Like text_input_peek_line(), after passing blank and comment lines. Cuts off a last comment. */
 int reader_peek_line(struct reader *reader, struct span *line);
+
+/* Takes the rest of the file a line at a time. `read_line` returns what reader_fault() does. */
+int reader_each_line(struct reader *reader,
+		     int (*read_line)(struct reader *reader, struct span line));
 
 /* Whether the text, once trimmed, starts with a comment. */
 bool is_comment(struct span text);
+struct span without_trailing_comment(struct span line);
 
 bool is_l3fwd_line(struct span line);
+bool is_match_word(struct span word); /* such as src=... */
+bool is_words_line(struct span line);
+bool is_zeek_header(struct span line);
 
-/* Each reads to the end of the file. */
+/* Whether passing over the line could lose a rule, in any format. */
+bool may_be_rule(struct span line);
+
+/* Each reads to the end of the file, or to a fault that it cannot pass: that on input.line. */
 int read_json_rules(struct reader *reader);
 int read_csv_rules(struct reader *reader);
 int read_l3fwd_rules(struct reader *reader);
+int read_words_rules(struct reader *reader);
 
 #endif

@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Equality of rules, and the names of tables and actions. */
+/* Equality and hashes of rules, and the names of tables and actions. */
 #include "rule/rule.h"
 
 #include <string.h>
+
+#define GOLDEN_RATIO_64 UINT64_C(0x9e3779b97f4a7c15)
 
 static const struct {
 	const char *name;
@@ -17,6 +19,33 @@ bool
 rule_equal(const struct rule *a, const struct rule *b)
 {
 	return memcmp((const void *)a, (const void *)b, sizeof(*a)) == 0;
+}
+
+static inline uint64_t
+hash_words(uint64_t hash, const void *bytes, size_t size)
+{
+	for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
+		uint64_t word = 0;
+
+		memcpy(&word, (const char *)bytes + at,
+		       size - at < sizeof(word) ? size - at : sizeof(word));
+		hash = (hash ^ word) * GOLDEN_RATIO_64;
+		hash ^= hash >> 32;
+	}
+	return hash * GOLDEN_RATIO_64;
+}
+
+uint64_t
+rule_match_hash(const struct rule *rule)
+{
+	return hash_words(rule->table * GOLDEN_RATIO_64, &rule->key, sizeof(rule->key));
+}
+
+uint64_t
+rule_effect_hash(const struct rule *rule)
+{
+	return hash_words(0, (const char *)rule + sizeof(rule->key),
+			  sizeof(*rule) - sizeof(rule->key));
 }
 
 const char *

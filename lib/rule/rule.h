@@ -65,6 +65,9 @@ struct rule_status {
 
 bool rule_equal(const struct rule *a, const struct rule *b);
 
+uint64_t rule_match_hash(const struct rule *rule);
+uint64_t rule_effect_hash(const struct rule *rule);
+
 /* "flow4", "flow6" or "l2". */
 const char *table_name(enum table_id table);
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Opens a rule file and recognises its format from its content. */
+/* Opens rule files, and recognises the format of each from its content. */
 #include "rule/rule_file.h"
 
 #include <sys/stat.h>
@@ -9,12 +9,13 @@
 
 /* Passes spaces and comments. Returns whether JSON follows. */
 static int
-starts_as_json(struct text_input *input)
+starts_as_json(struct text_input *input, bool *blank)
 {
 	for (;;) {
 		struct span line = span_between(input->next, strchrnul(input->next, '\n'));
 		struct span text = span_trim(line);
 
+		*blank &= text.length == 0;
 		/* The line's leading tabs may be empty cells, so it is left whole for CSV. */
 		if (text.length > 0 && !is_comment(text))
 			return text.text[0] == '{' || text.text[0] == '[' || text.text[0] == '/';
@@ -31,64 +32,95 @@ starts_as_json(struct text_input *input)
 }
 
 static int
-read_rules(struct reader *reader)
+read_rules(struct reader *reader, bool *blank)
 {
 	struct span line;
-	int ret = starts_as_json(&reader->input);
+	int ret = starts_as_json(&reader->input, blank);
 
 	if (ret != 0)
 		return ret < 0 ? ret : read_json_rules(reader);
 	ret = reader_peek_line(reader, &line);
 	if (ret <= 0)
 		return ret;
-	return is_l3fwd_line(line) ? read_l3fwd_rules(reader) : read_csv_rules(reader);
+	reader->first_line = reader->input.line;
+	if (is_l3fwd_line(line))
+		return read_l3fwd_rules(reader);
+	return is_words_line(line) ? read_words_rules(reader) : read_csv_rules(reader);
+}
+
+static void
+read_stream(struct reader *reader, FILE *stream, struct text_error *error)
+{
+	struct rule_file_progress *progress = reader->progress;
+	struct stat file;
+	bool blank = true;
+	bool regular = fstat(fileno(stream), &file) == 0 && S_ISREG(file.st_mode);
+
+	progress->bytes_total = regular ? file.st_size : 0;
+
+	int ret = text_input_open(&reader->input, stream, error) ?: read_rules(reader, &blank);
+
+	if (ret < 0)
+		reader_fault(reader, ret, reader->input.line);
+	else if (blank)
+		progress->blank = rule_file_name(reader->findings->paths[progress->place.file]);
+	progress->bytes_read = reader->input.bytes_read;
+	text_input_close(&reader->input);
+}
+
+static void
+read_path(struct reader *reader, const char *path, struct text_error *error)
+{
+	FILE *stream = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
+
+	if (stream == NULL) {
+		findings_add_error(reader->findings, text_system_failure(error, "open"), error,
+				   reader->progress->place);
+		return;
+	}
+	read_stream(reader, stream, error);
+	if (stream != stdin)
+		fclose(stream);
+}
+
+/* `stream`, unless NULL, is the one file. */
+static int
+read_all(char *const paths[], size_t count, FILE *stream, const struct rule_file_params *params,
+	 struct rule_file_progress *progress, struct text_error *error)
+{
+	struct rule_file_progress unwatched;
+	struct findings findings;
+	struct reader reader = {
+		.params = params, .progress = progress ?: &unwatched, .findings = &findings};
+
+	*reader.progress = (struct rule_file_progress){0};
+	findings_start(&findings, params->report, paths);
+	for (size_t i = 0; i < count && !findings.enough; i++) {
+		reader.progress->place = (struct rule_place){.file = i};
+		if (stream != NULL)
+			read_stream(&reader, stream, error);
+		else
+			read_path(&reader, paths[i], error);
+	}
+	return findings_finish(&findings, error);
+}
+
+int
+rule_files_read(char *const paths[], size_t count, const struct rule_file_params *params,
+		struct rule_file_progress *progress, struct text_error *error)
+{
+	return read_all(paths, count, NULL, params, progress, error);
 }
 
 int
 rule_stream_read(FILE *stream, const char *name, const struct rule_file_params *params,
 		 struct rule_file_progress *progress, struct text_error *error)
 {
-	struct rule_file_progress unwatched;
-	struct reader reader = {
-		.params = params,
-		.progress = progress != NULL ? progress : &unwatched,
-	};
-	struct stat file;
-
-	*reader.progress = (struct rule_file_progress){0};
-	if (fstat(fileno(stream), &file) == 0 && S_ISREG(file.st_mode))
-		reader.progress->bytes_total = file.st_size;
-
-	int ret = text_input_open(&reader.input, stream, error);
-
-	if (ret == 0)
-		ret = read_rules(&reader);
-	if (ret < 0)
-		text_error_locate(error, name, reader.input.line);
-	reader.progress->bytes_read = reader.input.bytes_read;
-	text_input_close(&reader.input);
-	return ret;
+	return read_all((char *const[]){(char *)name}, 1, stream, params, progress, error);
 }
 
 const char *
 rule_file_name(const char *path)
 {
 	return strcmp(path, "-") == 0 ? "stdin" : path;
-}
-
-int
-rule_file_read(const char *path, const struct rule_file_params *params,
-	       struct rule_file_progress *progress, struct text_error *error)
-{
-	if (strcmp(path, "-") == 0)
-		return rule_stream_read(stdin, rule_file_name(path), params, progress, error);
-
-	FILE *stream;
-	int ret = text_file_open(path, &stream, error);
-
-	if (ret < 0)
-		return ret;
-	ret = rule_stream_read(stream, path, params, progress, error);
-	fclose(stream);
-	return ret;
 }

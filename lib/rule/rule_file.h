@@ -1,47 +1,65 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Streams the rules of a file in constant memory: JSON Lines, a JSON array, CSV, or l3fwd's. */
+/* Streams the rules of some files: JSON, CSV, name=value words or l3fwd's. */
 #ifndef RULE_RULE_FILE_H
 #define RULE_RULE_FILE_H
 
 #include <stdio.h>
 
-#include "rule/port_names.h"
-#include "rule/rule.h"
-#include "text/error.h"
+#include "rule/draft.h"
 
-/* Kept up to date while the file is read, so that a visitor can show progress. */
+/* So many errors are told, and so many warnings of each kind. */
+#define RULE_FINDINGS_SHOWN 20
+
+struct rule_place {
+	uint64_t line : 44;
+	uint64_t file : 20; /* an index into the paths */
+};
+
+/* Kept up to date while the files are read, so that a visitor can show progress. */
 struct rule_file_progress {
 	uint64_t rules; /* visited */
 	uint64_t learned; /* rows of a listing that were passed over: they are not rules */
-	uint64_t line; /* where the rule being visited starts */
-	uint64_t bytes_read;
+	struct rule_place place; /* where the rule being visited starts */
+	uint64_t bytes_read; /* of that file */
 	uint64_t bytes_total; /* 0 for a pipe */
+	const char *blank; /* the name of a file with nothing but spaces in it, or NULL */
 };
 
 /*
- * Returns 0 to go on. To stop it fills in `error`, as text_fail() does, and returns a negative
- * errno; the reader then adds the file and line to the message.
+ * Returns 0, or fills in `error` as text_fail() does and returns a negative errno. The reader adds
+ * the file and line to the message. It goes on only if the reason is unknown_port.
  */
 typedef int rule_visit_fn(const struct rule *rule, void *context, struct text_error *error);
+
+enum rule_severity {
+	RULE_WARNING,
+	RULE_ERROR,
+};
+
+typedef void rule_report_fn(enum rule_severity severity, const struct text_error *finding);
 
 struct rule_file_params {
 	rule_visit_fn *visit;
 	void *context;
 	const struct port_names *ports; /* as for port_from_text() */
+	const struct draft *defaults; /* fields for the rules that lack them, or NULL */
+	bool ignore_unknown; /* columns and members that are not fields */
+	/* Gets the warnings, and all errors but the last. If NULL, the first error is the last. */
+	rule_report_fn *report;
 };
 
 /*
- * Visits each rule in order, up to the first fault. The path "-" is standard input, and
- * `progress` may be NULL. Returns 0, or a negative errno with `error` filled in.
+ * Visits each sound rule in order. The path "-" is standard input, and `progress` may be NULL.
+ * Returns 0, or a negative errno with the last error in `error`.
  */
-int rule_file_read(const char *path, const struct rule_file_params *params,
-		   struct rule_file_progress *progress, struct text_error *error);
+int rule_files_read(char *const paths[], size_t count, const struct rule_file_params *params,
+		    struct rule_file_progress *progress, struct text_error *error);
+
+/* The same for one open stream, which messages call `name`. */
+int rule_stream_read(FILE *stream, const char *name, const struct rule_file_params *params,
+		     struct rule_file_progress *progress, struct text_error *error);
 
 /* What messages call the file at `path`. */
 const char *rule_file_name(const char *path);
-
-/* rule_file_read() for an open stream, which messages call `name`. */
-int rule_stream_read(FILE *stream, const char *name, const struct rule_file_params *params,
-		     struct rule_file_progress *progress, struct text_error *error);
 
 #endif

@@ -139,26 +139,6 @@ rule_from_json_text(const char **text, enum rule_part part, const struct port_na
 	return draft_to_rule(&draft, rule, status, error);
 }
 
-static int
-set_from_word(struct draft *draft, const char *word, struct text_error *error)
-{
-	const char *equals = strchrnul(word, '=');
-	int id = field_find(span_trim(span_between(word, equals)), error);
-
-	if (id < 0 && *equals == '\0')
-		return text_fail(error, "syntax", NULL, "\"%s\" is not FIELD=VALUE",
-				 SPAN_SHOWN(span_of(word)));
-	if (id < 0)
-		return id;
-	if (*equals == '\0' && rule_fields[id].type == TYPE_BOOL)
-		return draft_set(draft, id, span_of("true"), error);
-	/* vlan=$unset must not quietly mean vlan 0. */
-	if (*equals == '\0' || span_trim(span_of(equals + 1)).length == 0)
-		return text_fail(error, "bad_value", rule_fields[id].name,
-				 "needs a value after '='");
-	return draft_set(draft, id, span_of(equals + 1), error);
-}
-
 int
 rule_from_words(char *const words[], size_t count, enum rule_part part,
 		const struct port_names *ports, struct rule *rule, struct text_error *error)
@@ -167,7 +147,7 @@ rule_from_words(char *const words[], size_t count, enum rule_part part,
 
 	draft_start(&draft, part, ports);
 	for (size_t i = 0; i < count; i++) {
-		int ret = set_from_word(&draft, words[i], error);
+		int ret = draft_set_word(&draft, span_of(words[i]), error);
 
 		if (ret < 0)
 			return ret;

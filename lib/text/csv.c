@@ -25,8 +25,10 @@ take_quoted(struct span *rest, char separator, struct span *cell, struct text_er
 			break;
 		i++;
 	}
-	if (i >= rest->length)
-		return text_fail(error, "syntax", NULL, "a quote is not closed on this line");
+	if (i >= rest->length) {
+		text_error_set(error, "syntax", NULL, "a quote is not closed on this line");
+		return CSV_OPEN_QUOTE;
+	}
 	*cell = (struct span){rest->text + 1, i - 1};
 	*rest = span_after(*rest, i + 1);
 	if (separator == ' ')
@@ -51,9 +53,7 @@ take_cell(struct span *rest, char separator, struct span *cell, struct text_erro
 		return 0;
 	}
 
-	const char *end = memchr(rest->text, separator, rest->length);
-
-	*cell = end != NULL ? span_between(rest->text, end) : *rest;
+	*cell = span_before(*rest, separator);
 	*rest = span_after(*rest, cell->length);
 	return 0;
 }

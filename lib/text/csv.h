@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Splits a line into cells. No value here holds a line break, so a row is always one line. */
+/* Splits a row into cells. */
 #ifndef TEXT_CSV_H
 #define TEXT_CSV_H
 
 #include "text/span.h"
 
-#define CSV_MAX_CELLS 64
+#define CSV_MAX_CELLS 128
+#define CSV_OPEN_QUOTE (-EINPROGRESS)
 
 struct csv_row {
 	struct span cells[CSV_MAX_CELLS]; /* unquoted and trimmed; a doubled quote stays doubled */
@@ -13,7 +14,7 @@ struct csv_row {
 	size_t filled; /* how many are not empty */
 };
 
-/* The separator ' ' stands for any run of spaces. */
+/* The separator ' ' stands for any run of spaces. Returns 0, -EINVAL or CSV_OPEN_QUOTE. */
 int csv_split(struct span line, char separator, struct csv_row *row, struct text_error *error);
 
 #endif

@@ -13,7 +13,7 @@ struct signature {
 	const char *start; /* '?' stands for any byte but 0 */
 	size_t length;
 	size_t mark_length; /* of the byte-order mark, which is not text */
-	const char *encoding;
+	const char *name; /* of the encoding, or of the kind of file */
 };
 
 static const struct signature signatures[] = {
@@ -21,6 +21,18 @@ static const struct signature signatures[] = {
 	{"\0\0\xfe\xff", 4, 4, "UTF-32BE"}, {"\xff\xfe", 2, 2, "UTF-16LE"},
 	{"\xfe\xff", 2, 2, "UTF-16BE"},	    {"?\0?\0", 4, 0, "UTF-16LE"},
 	{"\0?\0?", 4, 0, "UTF-16BE"},
+};
+
+/* Files that people mistake for text. */
+static const struct signature not_text[] = {
+	{"\x1f\x8b", 2, 0, "compressed with gzip; pass it through zcat"},
+	{"\x28\xb5\x2f\xfd", 4, 0, "compressed with zstd; pass it through zstdcat"},
+	{"\xfd\x37zXZ", 5, 0, "compressed with xz; pass it through xzcat"},
+	{"PK\3\4", 4, 0, "a zip archive or a workbook; save the sheet as CSV"},
+	{"\xd0\xcf\x11\xe0", 4, 0, "a workbook; save the sheet as CSV"},
+	{"\xd4\xc3\xb2\xa1", 4, 0, "a pcap capture; tshark -T fields can list its flows"},
+	{"\n\r\r\n?\0", 6, 0, "a pcapng capture; tshark -T fields can list its flows"},
+	{"\x0c\xa5", 2, 0, "a file of nfcapd; nfdump -o csv can list its flows"},
 };
 
 static bool
@@ -35,8 +47,8 @@ has_signature(const struct text_input *input, const struct signature *signature)
 	return true;
 }
 
-static int
-system_failure(struct text_error *error, const char *doing)
+int
+text_system_failure(struct text_error *error, const char *doing)
 {
 	int cause = errno > 0 ? errno : EIO;
 
@@ -52,7 +64,7 @@ read_raw(struct text_input *input)
 
 	input->raw_length += length;
 	input->bytes_read += length;
-	return ferror(input->stream) ? system_failure(input->error, "read") : 0;
+	return ferror(input->stream) ? text_system_failure(input->error, "read") : 0;
 }
 
 static void
@@ -65,16 +77,21 @@ drop_raw(struct text_input *input, size_t length)
 static int
 choose_encoding(struct text_input *input)
 {
+	for (size_t i = 0; i < ARRAY_SIZE(not_text); i++) {
+		if (has_signature(input, &not_text[i]))
+			return text_fail(input->error, "bad_encoding", NULL,
+					 "this is not text: it is %s", not_text[i].name);
+	}
 	for (const struct signature *s = signatures; s < signatures + ARRAY_SIZE(signatures); s++) {
 		if (!has_signature(input, s))
 			continue;
 		drop_raw(input, s->mark_length);
-		if (s->encoding == NULL)
+		if (s->name == NULL)
 			return 0;
-		input->converter = iconv_open("UTF-8", s->encoding);
+		input->converter = iconv_open("UTF-8", s->name);
 		if (input->converter == (iconv_t)-1)
-			return system_failure(input->error, "convert to UTF-8");
-		input->encoding = s->encoding;
+			return text_system_failure(input->error, "convert to UTF-8");
+		input->encoding = s->name;
 		return 0;
 	}
 	return 0;
@@ -144,10 +161,15 @@ decode_more(struct text_input *input)
 	const char *nul = start + strlen(start);
 
 	if (nul < input->end) {
+		const char *newline = memrchr(input->next, '\n', nul - input->next);
+		struct span seen =
+			span_between(newline != NULL ? newline + 1 : input->next, nul + 1);
+
 		advance_to(input, nul);
 		return text_fail(
 			input->error, "bad_encoding", NULL,
-			"a NUL byte, so this is not text; unpack the file, or save it as text");
+			"a NUL byte, so this is not text; unpack the file, or save it as text; found: %s",
+			SPAN_SHOWN(seen));
 	}
 	if (!valid) {
 		advance_to(input, input->end);
@@ -179,7 +201,7 @@ text_file_open(const char *path, FILE **stream, struct text_error *error)
 	if (*stream != NULL)
 		return 0;
 
-	int ret = system_failure(error, "open");
+	int ret = text_system_failure(error, "open");
 
 	text_error_locate(error, path, 0);
 	return ret;
@@ -191,7 +213,7 @@ text_input_open(struct text_input *input, FILE *stream, struct text_error *error
 	*input = (struct text_input){.stream = stream, .error = error};
 	input->window = malloc(WINDOW_SIZE + RAW_SIZE);
 	if (input->window == NULL)
-		return system_failure(input->error, "read");
+		return text_system_failure(input->error, "read");
 	input->raw = input->window + WINDOW_SIZE;
 	input->next = input->end = input->window;
 

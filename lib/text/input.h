@@ -34,6 +34,9 @@ struct text_input {
 	size_t raw_length;
 };
 
+/* Says that errno kept it from `doing`, and returns its negative. */
+int text_system_failure(struct text_error *error, const char *doing);
+
 /* fopen() for reading, with a complete error. */
 int text_file_open(const char *path, FILE **stream, struct text_error *error);
 

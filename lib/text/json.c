@@ -8,6 +8,7 @@
 #include "text/value.h"
 
 #define SHOWN_BYTES 24
+#define MAX_DEPTH 64
 
 /* Takes everything up to and including `closer`. Returns 1, or 0 if the file ends first. */
 static int
@@ -222,4 +223,33 @@ text_json_scalar(struct text_input *input, struct scalar *scalar)
 		return read_bare_word(input, scalar);
 	scalar->type = SCALAR_STRING;
 	return read_string(input, &scalar->text);
+}
+
+/* NOLINTBEGIN(misc-no-recursion): no deeper than MAX_DEPTH */
+static int
+skip_value(struct text_input *input, unsigned depth)
+{
+	int opener = text_json_peek(input), ret = 0;
+	struct scalar scalar;
+
+	if (opener != '[' && opener != '{')
+		return text_json_scalar(input, &scalar);
+	if (depth == MAX_DEPTH)
+		return text_fail(input->error, "syntax", NULL, "values are nested over %d deep",
+				 MAX_DEPTH);
+	input->next++;
+	for (size_t i = 0;
+	     ret == 0 && (ret = text_json_next_item(input, opener == '[' ? ']' : '}', i)) > 0;
+	     i++) {
+		ret = opener == '[' ? 0 : text_json_name(input, &scalar.text) ?: text_json_colon(input);
+		ret = ret ?: skip_value(input, depth + 1);
+	}
+	return ret;
+}
+/* NOLINTEND(misc-no-recursion) */
+
+int
+text_json_skip_value(struct text_input *input)
+{
+	return skip_value(input, 0);
 }

@@ -41,6 +41,9 @@ int text_json_colon(struct text_input *input);
 
 int text_json_scalar(struct text_input *input, struct scalar *scalar);
 
+/* Takes a value of any kind. */
+int text_json_skip_value(struct text_input *input);
+
 /* Fails, saying that `what` was expected and what is there instead. */
 int text_json_unexpected(struct text_input *input, const char *what);
 

@@ -46,6 +46,21 @@ span_equals(struct span span, const char *string)
 	return strlen(string) == span.length && memcmp(span.text, string, span.length) == 0;
 }
 
+static inline bool
+span_starts_with(struct span span, const char *start)
+{
+	return span.length >= strlen(start) && memcmp(span.text, start, strlen(start)) == 0;
+}
+
+/* Up to the first `c`, or all of it. */
+static inline struct span
+span_before(struct span span, char c)
+{
+	const char *end = memchr(span.text, c, span.length);
+
+	return end != NULL ? span_between(span.text, end) : span;
+}
+
 /* A printable C string for a message. It lives until the end of the enclosing block. */
 #define SPAN_SHOWN(span) \
 	text_printable((char[TEXT_EXCERPT_SIZE]){0}, TEXT_EXCERPT_SIZE, (span).text, (span).length)

@@ -61,7 +61,10 @@ def test_add_get_delete(start):
     (["flush", "l2"], "flush takes options only"),
     (["flush", "--dry-run"], "flush does not take --dry-run"),
     (["load"], "load takes FILE"),
-    (["load", "a", "b"], "load takes FILE"),
+    (["load", "--set", "vlan=", "a"], "set: vlan: needs a value"),
+    (["replace", "--set", "learned=true", "a"], "learned: only listings have this field"),
+    (["list", "--ignore-unknown"], "list does not take --ignore-unknown"),
+    (["--s", "socket", "stats", "--i", "20"], "--interval needs --watch"),
     (["add", "mac=02:00:00:00:00:01", "prt=1"], "did you mean port?"),
 ])
 def test_wrong_usage_needs_no_forwarder(folder, words, complaint):

@@ -65,6 +65,7 @@ def test_with_state_it_does_what_a_restart_does(start, folder, file, stop):
     (flows([11, 12]), "table flow4 is full at 4 rules"),  # only with the rule from the socket
     (None, "second.jsonl"),
     ("", "second.jsonl is empty"),
+    (" \n", "second.jsonl is empty"),
 ])
 def test_a_bad_file_changes_nothing(start, folder, file, text, message):
     second = write_rules(folder / "second.jsonl", flows([3]))

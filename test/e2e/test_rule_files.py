@@ -39,10 +39,10 @@ def manual_block(kind):
     return re.search(rf"^```{kind}\n(.*?)^```", MANUAL, re.M | re.S)[1]
 
 
-def test_the_manuals_four_files_say_the_same_however_they_are_saved(start, folder):
+def test_the_manuals_five_files_say_the_same_however_they_are_saved(start, folder):
     fwd = start()
     expected = as_set(json.loads(manual_block("json")))
-    for kind in ("jsonl", "json", "csv", "cfg"):
+    for kind in ("jsonl", "json", "csv", "words", "cfg"):
         for encoding, newline in (("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")):
             file = saved(folder / "rules.txt", manual_block(kind).replace("\n", newline), encoding)
             assert succeeded(fwd.ctl("load", file)) == "2 added, 0 replaced\n"
@@ -238,12 +238,14 @@ def test_replace_in_a_full_table_never_disturbs_traffic(start, folder):
     assert packets["hits"]["l2"] > 0 and packets["drops"]["miss"] == 0
 
 
-def test_replace_refuses_what_would_do_harm(start):
+def test_replace_refuses_what_would_do_harm(start, folder):
     fwd = start("--capacity", "l2=3")
     succeeded(fwd.ctl("load", "-", input=macs_csv([9])))
     too_many = fwd.ctl("replace", "-", input=macs_csv([1, 2, 2, 3, 4]))
     assert too_many.returncode == 1 and "stdin:6: table l2 holds only 3" in too_many.stderr
-    empty = fwd.ctl("replace", "-", input="")
-    assert empty.returncode == 1 and "stdin is empty" in empty.stderr
+    for blank in ("", "\n", " \t\r\n\r\n", "\ufeff", "\ufeff\u00a0\n"):
+        for files in (["-"], [saved(folder / "sound.csv", macs_csv([1])), "-"]):
+            empty = fwd.ctl("replace", *files, input=blank)
+            assert empty.returncode == 1 and "stdin is empty" in empty.stderr
     assert fwd.rules() == [{"mac": mac(9), "port": 1}]
     assert "1 deleted" in succeeded(fwd.ctl("replace", "-", input="[]"))

@@ -19,6 +19,13 @@ check_message(const struct text_error *error)
 	REQUIRE(strpbrk(error->message, "\n\r\033") == NULL);
 }
 
+static void
+check_finding(enum rule_severity severity, const struct text_error *finding)
+{
+	(void)severity;
+	check_message(finding);
+}
+
 static int
 check_round_trip(const struct rule *rule, void *context, struct text_error *error)
 {
@@ -37,7 +44,7 @@ check_round_trip(const struct rule *rule, void *context, struct text_error *erro
 
 /* Returns whether jansson and rule_from_json() take the text for a rule. */
 static bool
-read_with_jansson(const char *text, size_t size, enum rule_part part, NULL, struct rule *rule)
+read_with_jansson(const char *text, size_t size, enum rule_part part, struct rule *rule)
 {
 	json_t *object = json_loadb(text, size, JSON_REJECT_DUPLICATES, NULL);
 	struct text_error error;
@@ -71,10 +78,12 @@ check_file(char *text, size_t size)
 	struct rule theirs;
 
 	REQUIRE(stream != NULL);
-	if (rule_stream_read(
-		    stream, "input",
-		    &(struct rule_file_params){.visit = check_round_trip, .context = &harvest},
-		    NULL, &error) < 0)
+	if (rule_stream_read(stream, "input",
+			     &(struct rule_file_params){.visit = check_round_trip,
+							.context = &harvest,
+							.ignore_unknown = size % 2,
+							.report = check_finding},
+			     NULL, &error) < 0)
 		check_message(&error);
 	else if (read_with_jansson(text, size, RULE_WHOLE, &theirs))
 		REQUIRE(harvest.count == 1 && rule_equal(&harvest.last, &theirs));

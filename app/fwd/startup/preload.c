@@ -29,17 +29,29 @@ put_rule(const struct rule *rule, void *context, struct text_error *error)
 	return -EINVAL;
 }
 
-static int
-load_file(const char *path, struct loading *loading, struct text_error *error)
+void
+log_rule_finding(enum rule_severity severity, const struct text_error *finding)
 {
-	struct rule_file_params params = {
-		.visit = put_rule, .context = loading, .ports = loading->ports};
-	struct rule_file_progress progress = {0};
+	if (severity == RULE_WARNING)
+		LOG_ALWAYS(WARNING, "%s", finding->message);
+	else
+		LOG_ALWAYS(ERR, "%s", finding->message);
+}
 
-	if (rule_file_read(path, &params, &progress, error) != 0)
+static int
+load_files(const struct string_list *files, struct loading *loading, struct text_error *error)
+{
+	struct rule_file_params params = {.visit = put_rule,
+					  .context = loading,
+					  .ports = loading->ports,
+					  .report = log_rule_finding};
+	struct rule_file_progress progress;
+
+	if (rule_files_read(files->items, files->count, &params, &progress, error) != 0)
 		return -EINVAL;
 	if (progress.learned != 0)
-		LOG_ALWAYS(NOTICE, "%s: passed over %" PRIu64 " learned entries", path,
+		LOG_ALWAYS(NOTICE, "%s: passed over %" PRIu64 " learned entries",
+			   files->count == 1 ? files->items[0] : "the rule files",
 			   progress.learned);
 	return 0;
 }
@@ -59,10 +71,7 @@ preload(const struct string_list *files, const struct port_names *ports, struct 
 			"the rule files have not changed since the state took them in, so they are not loaded again");
 		return 0;
 	}
-	for (size_t i = 0; i < files->count; i++) {
-		if (load_file(files->items[i], &(struct loading){store, matches, ports}, error) !=
-		    0)
-			return -EINVAL;
-	}
+	if (load_files(files, &(struct loading){store, matches, ports}, error) != 0)
+		return -EINVAL;
 	return state != NULL ? state_save(state, digest, error) : 0;
 }

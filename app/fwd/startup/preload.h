@@ -5,6 +5,9 @@
 
 #include "fwd/startup/match_list.h"
 #include "fwd/state/state.h"
+#include "rule/rule_file.h"
+
+rule_report_fn log_rule_finding;
 
 /*
  * With a `state` (it may be NULL) the files are loaded over the stored rules and stored with them,

@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#include "rule/rule_file.h"
+#include "fwd/startup/preload.h"
 
 struct planner {
 	struct reload_plan *plan;
@@ -84,13 +84,19 @@ static int
 make(struct planner *planner, const struct string_list *files, FILE *before,
      struct text_error *error)
 {
-	struct rule_file_params params = {
-		.visit = take_rule, .context = planner, .ports = planner->ports};
+	struct rule_file_params params = {.visit = take_rule,
+					  .context = planner,
+					  .ports = planner->ports,
+					  .report = log_rule_finding};
+	struct rule_file_progress progress;
 
-	for (size_t i = 0; i < files->count; i++) {
-		if (rule_file_read(files->items[i], &params, NULL, error) != 0)
-			return -EINVAL;
-	}
+	if (rule_files_read(files->items, files->count, &params, &progress, error) != 0)
+		return -EINVAL;
+	if (progress.blank != NULL)
+		return text_fail(
+			error, "empty_file", NULL,
+			"%s is empty, as a failed export leaves it; to mean no rules, put a comment in it",
+			progress.blank);
 	if (before != NULL && find_gone(planner, before, error) != 0)
 		return -ENOMEM;
 	for (int table = 0; table < TABLE_COUNT; table++) {

@@ -20,18 +20,11 @@ is_stream(const char *path)
 int
 rule_digest_check(const struct string_list *files, struct text_error *error)
 {
-	struct stat status;
-
 	for (size_t i = 0; i < files->count; i++) {
 		if (is_stream(files->items[i]))
 			return text_fail(error, "bad_value", NULL,
 					 "%s is not a regular file, so it cannot be read again",
 					 files->items[i]);
-		if (stat(files->items[i], &status) == 0 && status.st_size == 0)
-			return text_fail(
-				error, "bad_value", NULL,
-				"%s is empty, as a failed export leaves it; to mean no rules, put a comment in it",
-				files->items[i]);
 	}
 	return 0;
 }

@@ -14,7 +14,7 @@
 /* NO_DIGEST if one cannot be read, or is a pipe, which cannot be read twice. */
 uint64_t rule_digest(const struct string_list *files);
 
-/* Fails, and names the file, if one is such a pipe or has no bytes. */
+/* Fails, and names the file, if one is such a pipe. */
 int rule_digest_check(const struct string_list *files, struct text_error *error);
 
 #endif

@@ -89,6 +89,18 @@ static const char *const good_files[][2] = {
 	{"mac                port\n" MAC "  1\n", ONE},
 	{"mac,port\n" MAC ",1\n\ufeffport,mac\n1," MAC "\n", ONE ONE},
 	{"#l3fwd\nR10.0.0.1 10.0.0.2 3 4 0x11 5\n\n r 10.0.0.1\t10.0.0.2 3 4 17 5 #x\n", FLOW FLOW},
+	{"# saved\n" ONE FLOW "MAC=" MAC " port=0 learned=true age=3 # a host\n", ONE FLOW},
+	{"Source IP;Source Port;Dest. IP;dst_port;Protocol;Out Port;Notes\n"
+	 ";;;;;;Section 1\n10.0.0.2/32;4;10.0.0.1;3;UDP;5;a; b # c\n10.0.0.2;4;10.0.0.1;3;17;5\n",
+	 FLOW FLOW},
+	{"mac,comment,port\n" MAC ",see # 4,1\n" MAC ",\"a # \"\"b\"\"\r\n\r\nc\",1 # d\n",
+	 ONE ONE},
+	{"comment,mac,port\n\"#4\"," MAC ",1\n# old ones\n", ONE},
+	{"src,dst,proto,action\n::1/128,[::2]/128,50,Deny\n",
+	 "proto=esp src=::1 dst=::2 action=drop\n"},
+	{"Saved at 12:30:45\nSource: 10.0.0.9\nBlock list of the router 10.0.0.9\nmac,port\n" MAC
+	 ",1\n",
+	 ONE},
 	{"R2001:0200:0000:0000:0000:0000:0000:0000 2001:200::1 9 8 0x06 0\n",
 	 "proto=tcp src=2001:200::1 sport=8 dst=2001:200:: dport=9 port=0\n"},
 };
@@ -153,6 +165,19 @@ faults_name_file_line_field_and_cause(void **state UNUSED)
 		{"mac,port\n#N/A,1\n", "f:2: mac: \"#N/A\" is not a MAC"},
 		{"mac,port,vlan\n" MAC ",1, #REF!\n", "f:2: vlan: \"#REF!\" is not a whole number"},
 		{"mac,port\n" MAC ",caf\xe9\n", "f:2: port: \"caf\\xe9\""},
+		{"mac,port,comment\n" MAC ",1,\"a\n" MAC ",2,b\"\n",
+		 "f:2: a quote is not closed before the next rule"},
+		{"mac,comment,port\n" MAC ",\"a\nb\",1\n" MAC ",c,\n", "f:4: port: missing"},
+		{"comment,mac,port\n#4," MAC ",1\n", "f:2: this may be a comment, or a rule"},
+		{"src,Source IP,dst\n", "f:1: src: given twice"},
+		{"mac,port,owner\n",
+		 "f:1: owner: unknown field; emomactl --help lists the fields, and its --ignore"},
+		{"\n" ONE "mac,port\n",
+		 "f:2: a name=value rule stands above the CSV header on line 3"},
+		{ONE "mac=" MAC " vlan= port=1\n", "f:2: vlan: needs a value"},
+		{ONE "drop\n", "f:2: \"drop\" is not FIELD=VALUE"},
+		{"<?xml version=\"1.0\"?>\n", "found: <?xml version"},
+		{"PK\3\4", "f: this is not text: it is a zip archive or a workbook"},
 		{"R10.0.0.0/24 0\n", "f:1: dst: \"10.0.0.0/24\" is a prefix"},
 		{"R10.0.0.1 10.0.0.2 3 4 17\n", "f:1: port: missing"},
 		{"R10.0.0.1 10.0.0.2 011 4 17 0\n",
@@ -165,6 +190,33 @@ faults_name_file_line_field_and_cause(void **state UNUSED)
 		if (read_text(cases[i][0]) != -EINVAL)
 			fail_msg("accepted: %s", cases[i][0]);
 		assert_contains(error.message, cases[i][1]);
+	}
+}
+
+static void
+no_rule_is_taken_for_a_title(void **state UNUSED)
+{
+	static const char *const lines[] = {
+		"add proto=tcp",
+		"+ " ONE,
+		"tcp,010.0.0.1,1,010.0.0.2,2,drop",
+		"tcp;a.example;1;b.example;2;1",
+		"from 10.0.0.1:80 to 10.0.0.2:443",
+		"10.0.0.0/8 is bad",
+		"deny host 10.0.0.1",
+		"deny tcp any any",
+		"-A INPUT -p tcp -s 10.0.0.1/32 -j DROP",
+		"7 \"" MAC "\"|1|" MAC,
+		"x,0200.0000.0001,1",
+		"- src: 2001:db8::1",
+	};
+	char text[256];
+
+	for (size_t i = 0; i < ARRAY_SIZE(lines); i++) {
+		snprintf(text, sizeof(text), "A title\n%s\nmac,port\n", lines[i]);
+		if (read_text(text) != -EINVAL)
+			fail_msg("passed over: %s", lines[i]);
+		assert_contains(error.message, "f:2: expected a rule");
 	}
 }
 
@@ -185,14 +237,15 @@ what_is_not_text_is_refused(void **state UNUSED)
 	assert_string_equal(error.reason, "bad_encoding");
 
 	assert_int_equal(
-		rule_file_read("/", &(struct rule_file_params){.visit = list_rule, .context = NULL},
-			       NULL, &error),
+		rule_files_read((char *[]){"/"}, 1,
+				&(struct rule_file_params){.visit = list_rule, .context = NULL},
+				NULL, &error),
 		-EISDIR);
 	assert_string_equal(error.message, "/: cannot read: Is a directory");
 	assert_int_equal(
-		rule_file_read("/dev/null/x",
-			       &(struct rule_file_params){.visit = list_rule, .context = NULL},
-			       NULL, &error),
+		rule_files_read((char *[]){"/dev/null/x"}, 1,
+				&(struct rule_file_params){.visit = list_rule, .context = NULL},
+				NULL, &error),
 		-ENOTDIR);
 	assert_string_equal(error.message, "/dev/null/x: cannot open: Not a directory");
 }
@@ -228,7 +281,7 @@ nothing_is_lost_at_the_edges_of_the_window(void **state UNUSED)
 
 		assert_int_equal(read_encoded(text, i % 2 ? "UTF-16LE" : "UTF-8"), 0);
 		assert_int_equal(progress.rules, MANY_RULES);
-		assert_int_equal(progress.line, cases[i / 2].last_line);
+		assert_int_equal(progress.place.line, cases[i / 2].last_line);
 		assert_int_equal(progress.bytes_read, progress.bytes_total);
 		free(text);
 	}
@@ -275,6 +328,7 @@ main(void)
 		cmocka_unit_test(every_form_in_every_encoding),
 		cmocka_unit_test(a_code_page_does_no_harm_outside_the_rules),
 		cmocka_unit_test(faults_name_file_line_field_and_cause),
+		cmocka_unit_test(no_rule_is_taken_for_a_title),
 		cmocka_unit_test(what_is_not_text_is_refused),
 		cmocka_unit_test(nothing_is_lost_at_the_edges_of_the_window),
 		cmocka_unit_test(overlong_lines_and_strings_are_refused),

@@ -96,7 +96,7 @@ faults_name_field_reason_and_cause(void **state UNUSED)
 	static const char *const cases[][4] = {
 		{"src=010.0.0.1", "src", "bad_value", "octal"},
 		{"src=10.0.0.0/8", "src", "bad_value", "prefix"},
-		{"dst=2001:db8::/128", "dst", "bad_value", "prefix"},
+		{"dst=2001:db8::/32", "dst", "bad_value", "prefix"},
 		{"src=10.0.1", "src", "bad_value", "not an IPv4 or IPv6"},
 		{"src=*", "src", "bad_value", "wildcard"},
 		{"src=fe80::1%eth0", "src", "bad_value", "zone"},

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What a name in a rule file stands for: a field, as we or others spell it, or something else. */
+#ifndef RULE_COLUMN_H
+#define RULE_COLUMN_H
+
+#include "rule/field.h"
+
+enum {
+	COLUMN_UNNAMED = FIELD_END,
+	COLUMN_COMMENT,
+	COLUMN_UNKNOWN,
+};
+
+enum column_trait {
+	OF_FLOW_LOG = 1 << 0, /* only Zeek or nfdump writes this name */
+	OF_DISSECTOR = 1 << 1, /* tshark's: one of several for its field, listing nested headers */
+	OVERRIDES = 1 << 2, /* it is more exact than an earlier column for its field */
+};
+
+struct column {
+	uint8_t field; /* enum field_id, or one of the above */
+	uint8_t traits;
+	uint8_t proto; /* unless 0, it holds a port of this protocol only */
+};
+
+struct column column_find(struct span name);
+
+/* Says that `name` is no field, and which one may have been meant or else `advice`. Returns
+ * -EINVAL. */
+int column_refuse(struct span name, const char *advice, struct text_error *error);
+
+#endif

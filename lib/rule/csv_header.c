@@ -1,0 +1,141 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A header is a line that names two fields. Whatever stands above it must be harmless to skip. */
+#include "rule/csv_header.h"
+
+#include "rule/row.h"
+
+#define MAX_TITLE_LINES 20
+
+static const char separators[] = {',', ';', '\t', '|', ' '};
+
+static int
+split_names(struct span line, char separator, struct csv_row *row, struct text_error *error)
+{
+	if (is_zeek_header(line))
+		line = span_after(line, strlen("#fields") + 1);
+	return csv_split(line, separator, row, error) < 0 ? -EINVAL : 0;
+}
+
+/* Picks the separator under which the line names the most fields, and returns how many. */
+static size_t
+guess_separator(struct span line, char *separator)
+{
+	struct text_error ignored;
+	struct csv_row row;
+	size_t most = 0;
+
+	*separator = separators[0];
+	for (size_t i = 0; i < ARRAY_SIZE(separators); i++) {
+		size_t fields = 0, known = 0;
+
+		if (split_names(line, separators[i], &row, &ignored) < 0)
+			continue;
+		for (size_t cell = 0; cell < row.count; cell++) {
+			struct column column = column_find(row.cells[cell]);
+
+			fields += column.field < FIELD_END;
+			known += column.field < FIELD_END || column.field == COLUMN_COMMENT;
+		}
+
+		/* A title's sentence may well have "MAC" and "port" among its words. */
+		bool prose = separators[i] == ' ' && known < row.filled;
+
+		if (fields > most && !prose) {
+			most = fields;
+			*separator = separators[i];
+		}
+	}
+	return most;
+}
+
+bool
+is_csv_header(struct span line)
+{
+	return guess_separator(line, &(char){0}) >= 2 && !may_be_rule(line);
+}
+
+static int
+add_column(struct reader *reader, struct span name, struct csv_header *header, size_t index,
+	   uint32_t *named)
+{
+	struct column *column = &header->columns[index];
+	int ret = row_find_column(reader, name, column);
+
+	header->width = index + 1;
+	header->traits |= column->traits;
+	header->has_text |= column->field >= FIELD_END;
+	if (column->field != COLUMN_COMMENT)
+		header->least_width = header->width;
+	if (ret < 0 || column->field >= FIELD_END || column->traits & OF_DISSECTOR)
+		return ret;
+	if (*named & FIELD_BIT(column->field))
+		return draft_refuse_repeat(column->field, reader->input.error);
+	*named |= FIELD_BIT(column->field);
+	return 0;
+}
+
+int
+csv_header_read(struct reader *reader, struct span line, struct csv_header *header)
+{
+	struct csv_row row;
+	uint32_t named = 0;
+
+	*header = (struct csv_header){0};
+	guess_separator(line, &header->separator);
+
+	int ret = split_names(line, header->separator, &row, reader->input.error);
+
+	for (size_t i = 0; ret == 0 && i < row.count; i++) {
+		header->columns[i].field = COLUMN_UNNAMED;
+		if (row.cells[i].length != 0)
+			ret = add_column(reader, row.cells[i], header, i, &named);
+	}
+	return ret;
+}
+
+static void
+refuse_format(struct span line, struct text_error *error)
+{
+	line = span_trim(line);
+	text_error_set(
+		error, "syntax", NULL,
+		"expected a rule in JSON, in name=value words or in l3fwd's form, or a CSV header such as proto,src,sport,dst,dport,port; found: %s",
+		SPAN_SHOWN(line));
+}
+
+/* Until a header turns up, the reader's error holds the best account of why there is none. */
+int
+csv_header_find(struct reader *reader, struct csv_header *header)
+{
+	struct text_input *input = &reader->input;
+	uint64_t blamed_line = input->line;
+	bool nearly_found = false;
+	struct span line;
+	int ret = 0;
+
+	for (int titles = 0;
+	     titles <= MAX_TITLE_LINES && (ret = reader_peek_line(reader, &line)) > 0; titles++) {
+		size_t fields = guess_separator(line, &header->separator);
+		bool like_rule = may_be_rule(line);
+
+		if (fields >= 2)
+			return csv_header_read(reader, line, header);
+		if (titles == 0 || (like_rule && !nearly_found)) {
+			refuse_format(line, input->error);
+			blamed_line = input->line;
+		}
+		if (like_rule)
+			break;
+		if (fields == 1 && csv_header_read(reader, line, header) < 0) {
+			blamed_line = input->line;
+			nearly_found = true;
+		} else if (fields == 1 && reader->params->defaults != NULL) {
+			return 0; /* a list of MACs, say, with the rest given for all */
+		}
+		text_input_take_line(input);
+	}
+	if (ret < 0)
+		return ret;
+	input->line = blamed_line;
+	return -EINVAL;
+}

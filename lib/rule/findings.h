@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The errors and warnings of one reading of some rule files. Private to this folder. */
+#ifndef RULE_FINDINGS_H
+#define RULE_FINDINGS_H
+
+#include "rule/conflicts.h"
+#include "text/span.h"
+
+struct findings {
+	rule_report_fn *report;
+	char *const *paths;
+
+	unsigned errors;
+	struct text_error last_error; /* held back, so that the reading can return it */
+	int last_code;
+	bool enough; /* no more are wanted */
+
+	struct conflicts *conflicts;
+	uint64_t doubts;
+	uint64_t rows_without_match;
+	uint64_t dropped_ports; /* rows that had ICMP's type or code there */
+	char unknown[TEXT_MESSAGE_SIZE - TEXT_EXCERPT_SIZE]; /* names, each between ", " and "," */
+};
+
+void findings_start(struct findings *findings, rule_report_fn *report, char *const paths[]);
+
+/* Takes an error that has no place yet. Returns whether more are wanted. */
+bool findings_add_error(struct findings *findings, int code, const struct text_error *error,
+			struct rule_place place);
+
+void findings_add_rule(struct findings *findings, const struct rule *rule, struct rule_place place);
+void findings_add_unknown(struct findings *findings, struct span name);
+
+/* Reports what is left. Returns 0, or the last error. */
+int findings_finish(struct findings *findings, struct text_error *error);
+
+#endif

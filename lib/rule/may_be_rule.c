@@ -1,0 +1,129 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Tells a title from a rule by the shapes of its words, so that a mistyped rule counts too. */
+#include <ctype.h>
+#include <stdlib.h>
+
+#include "rule/reader.h"
+#include "text/value.h"
+
+#define NEAR_WORDS 2 /* as in "deny host 192.0.2.1" */
+
+struct tally {
+	unsigned words, addresses, numbers;
+	unsigned last_address, last_verb, last_field; /* which word it was, from 1 */
+	bool proto, opens_with_proto;
+};
+
+static size_t
+count_of(struct span word, char c)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < word.length; i++)
+		count += word.text[i] == c;
+	return count;
+}
+
+/* With or without a port or a prefix length. A time of day has too few colons. */
+static bool
+is_like_address(struct span word)
+{
+	struct text_error ignored;
+	uint8_t mac[MAC_SIZE];
+
+	word = span_before(word, '/');
+	for (size_t i = 0; i < word.length; i++) {
+		if (hex_digit(word.text[i]) < 0 && strchr(".:-", word.text[i]) == NULL)
+			return false;
+	}
+	return (count_of(word, '.') >= 3 && is_digit(word.text[0]) &&
+		is_digit(word.text[word.length - 1])) ||
+	       count_of(word, ':') >= MAC_SIZE - 1 ||
+	       (word.length > 2 && memmem(word.text, word.length, "::", 2) != NULL) ||
+	       mac_from_text(word, mac, &ignored) == 0;
+}
+
+static bool
+is_verb(struct span word)
+{
+	static const char *const verbs[] = {"drop",  "deny",   "block",	 "reject", "permit",
+					    "allow", "accept", "output", "flood"};
+
+	for (size_t i = 0; i < ARRAY_SIZE(verbs); i++) {
+		if (span_is(word, verbs[i]))
+			return true;
+	}
+	return false;
+}
+
+/* Returns whether this word settles it. */
+static bool
+count_word(struct tally *tally, struct span word)
+{
+	struct text_error ignored;
+	uint64_t number;
+
+	tally->words++;
+	if (is_like_address(word)) {
+		tally->addresses++;
+		tally->last_address = tally->words;
+	} else if (field_find(span_before(word, ':'), NULL) >= 0) {
+		tally->last_field = tally->words;
+	} else if (is_verb(word)) {
+		tally->last_verb = tally->words;
+	} else if (text_to_number(word, 0, UINT16_MAX, &number, &ignored) == 0) {
+		tally->numbers++;
+	} else if (proto_from_text(word, &number, &ignored) == 0) {
+		tally->proto = true;
+		tally->opens_with_proto |= tally->words == 1;
+	}
+	return tally->last_address == 1 || tally->addresses > 1 ||
+	       (tally->last_field != 0 && tally->last_address == tally->last_field + 1) ||
+	       (tally->last_address != 0 && tally->last_verb != 0 &&
+		(tally->proto ||
+		 abs((int)(tally->last_address - tally->last_verb)) <= NEAR_WORDS)) ||
+	       (tally->last_verb == 1 && tally->words == 2 && tally->proto) ||
+	       (tally->opens_with_proto && tally->numbers >= 2);
+}
+
+static bool
+is_in_word(char c)
+{
+	return isalnum((uint8_t)c) || strchr(".:/_-", c) != NULL;
+}
+
+/* One address inside a sentence is a title's; in a cell of its own it is a rule's. */
+static bool
+fills_cell(struct span line, struct span word)
+{
+	const char *start = word.text, *end = start + word.length, *limit = line.text + line.length;
+
+	while (start > line.text && strchr(" \"[", start[-1]) != NULL)
+		start--;
+	while (end < limit && strchr(" \"]", *end) != NULL)
+		end++;
+	return (start == line.text || strchr(",;\t|", start[-1]) != NULL) &&
+	       (end == limit || strchr(",;\t|", *end) != NULL);
+}
+
+bool
+may_be_rule(struct span line)
+{
+	struct tally tally = {0};
+
+	if (is_l3fwd_line(line) || span_has(line, '{'))
+		return true;
+	for (size_t at = 0; at < line.length; at++) {
+		struct span word = {line.text + at, 0};
+
+		for (; at < line.length && is_in_word(line.text[at]); at++)
+			word.length++;
+		if (word.length == 0 || (word.length == 1 && !isalnum((uint8_t)word.text[0])))
+			continue;
+		if (count_word(&tally, word) ||
+		    (tally.last_address == tally.words && fills_cell(line, word)) ||
+		    (at < line.length && is_match_word((struct span){word.text, word.length + 1})))
+			return true;
+	}
+	return false;
+}

@@ -1,0 +1,81 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Rule files of name=value words, a rule a line, as emomactl takes and prints them. */
+#include "rule/csv_header.h"
+#include "rule/row.h"
+
+bool
+is_match_word(struct span word)
+{
+	struct span name = span_before(word, '=');
+
+	if (name.length == word.length)
+		return false;
+
+	int field = column_find(name).field;
+
+	return field < FIELD_END && rule_fields[field].role == ROLE_MATCH;
+}
+
+/* A spreadsheet's "sep=;" is not, and nor is a title that mentions a field. */
+bool
+is_words_line(struct span line)
+{
+	struct span word = span_next_word(&line);
+
+	if (!span_has(word, '='))
+		return false;
+	for (; word.length != 0; word = span_next_word(&line)) {
+		if (is_match_word(word))
+			return true;
+	}
+	return false;
+}
+
+static int
+read_word(struct reader *reader, struct row *row, struct span word)
+{
+	struct text_error *error = reader->input.error;
+	struct span name = span_before(word, '='), value;
+	struct column column;
+
+	if (name.length == word.length && field_find(name, NULL) < 0)
+		return draft_refuse_word(word, error);
+
+	int ret = row_find_column(reader, name, &column);
+
+	if (ret < 0 || column.field >= FIELD_END)
+		return ret;
+	return draft_value_of_word(column.field, word, &value, error)
+		       ?: row_set(row, column, value, error);
+}
+
+static int
+read_line(struct reader *reader, struct span line)
+{
+	struct text_input *input = &reader->input;
+	struct span rest = line, word;
+	struct row row;
+	int ret = 0;
+
+	row_start(&row, reader, 0);
+	while (ret == 0 && (word = span_next_word(&rest)).length != 0)
+		ret = read_word(reader, &row, word);
+	if (ret == 0)
+		return row_emit(&row, reader, input->line);
+	if (!is_csv_header(line))
+		return reader_fault(reader, ret, input->line);
+
+	unsigned long long header_line = input->line;
+
+	input->line = reader->first_line;
+	return text_fail(
+		input->error, "syntax", NULL,
+		"a name=value rule stands above the CSV header on line %llu; make it a row, or give it a file of its own",
+		header_line);
+}
+
+int
+read_words_rules(struct reader *reader)
+{
+	return reader_each_line(reader, read_line);
+}

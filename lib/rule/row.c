@@ -1,0 +1,191 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Turns what other tools say of a packet or a connection into the match that it has here. */
+#include "rule/row.h"
+
+#include <netinet/in.h>
+
+#include "containers/bit_mask.h"
+
+#define PORT_FIELDS (FIELD_BIT(FIELD_SPORT) | FIELD_BIT(FIELD_DPORT))
+
+static const enum field_id port_fields[] = {FIELD_SPORT, FIELD_DPORT};
+
+int
+row_find_column(struct reader *reader, struct span name, struct column *column)
+{
+	*column = column_find(name);
+	if (column->field != COLUMN_UNKNOWN && column->field != COLUMN_UNNAMED)
+		return 0;
+	if (reader->params->ignore_unknown) {
+		findings_add_unknown(reader->findings, name);
+		return 0;
+	}
+	return column_refuse(
+		name,
+		"emomactl --help lists the fields, and its --ignore-unknown passes over others",
+		reader->input.error);
+}
+
+static int
+set_transport_port(struct row *row, struct column column, struct span text,
+		   struct text_error *error)
+{
+	struct transport *transport = row->transports;
+	unsigned side = column.field == FIELD_DPORT;
+
+	while (transport < row->transports + row->transport_count &&
+	       transport->proto != column.proto)
+		transport++;
+	if (transport == row->transports + row->transport_count)
+		row->transports[row->transport_count++] = (struct transport){.proto = column.proto};
+	if (text.length == 0)
+		return 0;
+	if (transport->given & 1U << side)
+		return draft_refuse_repeat(column.field, error);
+	transport->given |= 1U << side;
+	return field_from_text(column.field, text, NULL, &transport->ports[side], error);
+}
+
+static bool
+has_portless_proto(const struct draft *draft)
+{
+	return draft_has(draft, FIELD_PROTO) && !proto_has_ports(draft->values[FIELD_PROTO].number);
+}
+
+/* nfdump's names for protocols that go by number here. */
+static struct span
+logged_proto(struct span name)
+{
+	static const char *const numbers[][2] = {
+		{"ipv6", "41"},	 {"rte6", "43"},  {"frag6", "44"}, {"rsvp", "46"},
+		{"nohe6", "59"}, {"opts6", "60"}, {"eigrp", "88"},
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
+		if (span_is(name, numbers[i][0]))
+			return span_of(numbers[i][1]);
+	}
+	return name;
+}
+
+static int
+set_from_tool(struct row *row, struct column column, struct span text, struct text_error *error)
+{
+	struct draft *draft = &row->draft;
+
+	text = span_trim(text);
+	if (column.traits & OF_DISSECTOR)
+		text = span_before(text, ','); /* the outermost header's */
+	if (column.proto != 0)
+		return set_transport_port(row, column, text, error);
+	if (text.length == 0)
+		return 0;
+	if (row->traits & OF_FLOW_LOG) {
+		if (span_equals(text, "-") || span_equals(text, "unknown_transport"))
+			return 0;
+		if (FIELD_BIT(column.field) & PORT_FIELDS && has_portless_proto(draft) &&
+		    span_has(text, '.')) {
+			row->dropped_ports = true; /* nfdump's TYPE.CODE */
+			return 0;
+		}
+		if (column.field == FIELD_PROTO)
+			text = logged_proto(text);
+		if (column.traits & OVERRIDES)
+			draft->named &= ~FIELD_BIT(column.field);
+	}
+	return draft_set(draft, column.field, text, error);
+}
+
+int
+row_set(struct row *row, struct column column, struct span text, struct text_error *error)
+{
+	row->traits |= column.traits;
+	if (column.field >= FIELD_END)
+		return 0;
+	return row->traits != 0 ? set_from_tool(row, column, text, error)
+				: draft_set(&row->draft, column.field, text, error);
+}
+
+/* A rule with a port has its action, and one that drops has no use for a port. */
+static void
+give_defaults(struct draft *draft, const struct draft *defaults)
+{
+	uint32_t lacking = defaults->given & ~draft->given;
+
+	if (draft_has(draft, FIELD_PORT))
+		lacking &= ~FIELD_BIT(FIELD_ACTION);
+	if (draft_has(draft, FIELD_ACTION) && draft->values[FIELD_ACTION].number != RULE_OUTPUT)
+		lacking &= ~FIELD_BIT(FIELD_PORT);
+	FOR_EACH_BIT(id, lacking)
+		*draft_give(draft, id) = defaults->values[id];
+}
+
+static void
+infer_proto(struct row *row)
+{
+	unsigned with_ports = 0, proto = 0;
+
+	for (unsigned i = 0; i < row->transport_count; i++) {
+		if (row->transports[i].given != 0) {
+			with_ports++;
+			proto = row->transports[i].proto;
+		}
+	}
+	if (with_ports == 1)
+		draft_give(&row->draft, FIELD_PROTO)->number = proto;
+}
+
+static void
+pick_transport(struct row *row)
+{
+	struct draft *draft = &row->draft;
+
+	if (!draft_has(draft, FIELD_PROTO))
+		infer_proto(row);
+	for (unsigned i = 0; i < row->transport_count && draft_has(draft, FIELD_PROTO); i++) {
+		const struct transport *transport = &row->transports[i];
+
+		/* A packet with neither port is a fragment, whose ports count as 0. */
+		for (unsigned side = 0; side < 2; side++) {
+			if (transport->proto == draft->values[FIELD_PROTO].number &&
+			    !draft_has(draft, port_fields[side]) &&
+			    (transport->given == 0 || transport->given & 1U << side))
+				*draft_give(draft, port_fields[side]) = transport->ports[side];
+		}
+	}
+}
+
+/* Logs put ICMP's type and code where the ports go, and Zeek has one name for both ICMPs. */
+static void
+mend_logged_flow(struct row *row)
+{
+	struct draft *draft = &row->draft;
+
+	if (!has_portless_proto(draft))
+		return;
+	FOR_EACH_BIT(id, draft->given & PORT_FIELDS)
+		row->dropped_ports |= draft->values[id].number != 0;
+	draft->given &= ~PORT_FIELDS;
+	if (draft->values[FIELD_PROTO].number == IPPROTO_ICMP && draft_has(draft, FIELD_SRC) &&
+	    draft->values[FIELD_SRC].ip.size == IP6_SIZE)
+		draft->values[FIELD_PROTO].number = IPPROTO_ICMPV6;
+}
+
+int
+row_emit(struct row *row, struct reader *reader, uint64_t line)
+{
+	if (row->traits & OF_DISSECTOR) {
+		pick_transport(row);
+		if (row->draft.given == 0) {
+			reader->findings->rows_without_match++;
+			return 0;
+		}
+	}
+	if (reader->params->defaults != NULL)
+		give_defaults(&row->draft, reader->params->defaults);
+	if (row->traits & OF_FLOW_LOG) {
+		mend_logged_flow(row);
+		reader->findings->dropped_ports += row->dropped_ports;
+	}
+	return reader_emit(reader, &row->draft, line);
+}
