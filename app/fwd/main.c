@@ -107,7 +107,10 @@ serve(struct forwarder *fwd, struct text_error *error)
 
 	int status = port_set_start(fwd->ports, error);
 
-	/* Only now, so that no client is answered by a forwarder whose ports then fail to start. */
+	/* Only now, so that a forwarder whose ports fail has changed no file and answered no
+	 * client. */
+	if (status == 0)
+		status = control_plane_commit(fwd->plane, error);
 	if (status == 0)
 		status = control_plane_listen(fwd->plane, fwd->datapath, &reloads_requested, error);
 	if (status == 0)

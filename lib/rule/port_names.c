@@ -17,7 +17,7 @@ port_names_add(struct port_names *names, unsigned port, enum port_name_kind kind
 	if (port >= PORTS_MAX)
 		return;
 	names->mask |= UINT64_C(1) << port;
-	if (name.length == 0 || name.length >= PORT_NAME_SIZE ||
+	if (!port_text_is_name(name) || name.length >= PORT_NAME_SIZE ||
 	    names->count == ARRAY_SIZE(names->items))
 		return;
 

@@ -126,13 +126,17 @@ def ctl(fwd, *words):
 
 
 def come_and_go(fwd, rng):
-    """The peer's address is learned while it sends. It ages, or is lost with the link."""
+    """The peer's address is learned while it sends. It ages, and then is lost with the link."""
     folder = fwd.socket_path.parent
     with Peer(folder, [memif(folder, "client")], "--forward-mode=flowgen") as peer:
         time.sleep(2)
+        peer.freeze()
+        time.sleep(3)
+        peer.thaw()
+        time.sleep(0.5)
         if rng.random() < 0.5:
             peer.stop()
-    time.sleep(4)
+    time.sleep(1)
 
 
 def resident_kb(fwd):
@@ -191,7 +195,8 @@ def check_frames(traffic, counts, stats, log):
 def check_activity(stats, memory):
     figures = {name: stats["control"][name] for name in (
         "added", "replaced", "deleted", "idle_expired", "hard_expired", "hosts_learned",
-        "hosts_moved", "hosts_aged")} | {"connections": stats["socket"]["connections"]}
+        "hosts_moved", "hosts_aged", "hosts_lost")}
+    figures["connections"] = stats["socket"]["connections"]
     print(", ".join(f"{name} {count:,}" for name, count in figures.items()))
     assert all(figures.values()), "something that should have happened never did"
 

@@ -88,7 +88,7 @@ class LinkSoak(Network):
         wait_for(lambda: self.port(number)["link_up"], "the port to come back")
 
     def resize(self, number, rng):
-        self.mtus[number] = rng.choice([mtu for mtu in (1400, 1500, 3000) if mtu != self.mtus[number]])
+        self.mtus[number] = rng.choice(sorted({1400, 1500, 3000} - {self.mtus[number]}))
         self.switch.run(f"ip link set veth{number} mtu {self.mtus[number]}")
 
     def readdress(self, number, rng):

@@ -74,9 +74,11 @@ def test_a_longer_ring_for_bursts(folder, start, ring, lost):
     wait_for(lambda: figure(fwd, "ports", 0, "link_up"), "the link")
     receiver.process.send_signal(signal.SIGSTOP)
     try:
-        wait_for(lambda: "(stopped)" in open(f"/proc/{receiver.process.pid}/status").read(), "a stop")
+        status = f"/proc/{receiver.process.pid}/status"
+        wait_for(lambda: "(stopped)" in open(status).read(), "a stop")
         fwd.add(udp_flow(port=0))
-        wait_for(lambda: sum(map(figure(fwd, "ports", 0).get, ("tx_packets", "tx_dropped"))) == 1000,
+        outcomes = ("tx_packets", "tx_dropped")
+        wait_for(lambda: sum(map(figure(fwd, "ports", 0).get, outcomes)) == 1000,
                  "the burst")
         assert drops(fwd.call("stats")) == lost
     finally:

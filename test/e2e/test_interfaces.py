@@ -110,7 +110,8 @@ def test_it_follows_the_interface_and_not_the_name(network, switch, driver):
     a.ping(b)
     assert port(fwd)["interface"] == "wan"
     fwd.add(*({"mac": mac(n), "port": name} for n, name in enumerate(("wan", "veth1", "veth0"))))
-    assert [fwd.call("rule.get", rule={"mac": mac(n)})["rule"]["port"] for n in range(3)] == [1, 1, 0]
+    rules = [fwd.call("rule.get", rule={"mac": mac(n)})["rule"] for n in range(3)]
+    assert [rule["port"] for rule in rules] == [1, 1, 0]
     network.switch.run("ip link set wan mtu 1400")
     wait_until(fwd, link_up=True, mtu=1400)
     a.ping(b)
@@ -249,7 +250,7 @@ def test_what_the_kernel_drops_or_is_left_with_is_counted(network, switch, drive
     assert port(fwd)["rx_missed"] > 0
 
 
-def test_what_the_kernel_drops_on_the_way_out_is_counted_and_blocks_nothing(network, switch, driver):
+def test_what_the_kernel_will_not_send_is_counted_and_blocks_nothing(network, switch, driver):
     """There are more frames than a ring holds, so that one is refused in every slot."""
     a, b = network.build(2, silent=True)
     b.run("ip link set eth0 mtu 600")
@@ -355,3 +356,53 @@ def test_an_iface_that_cannot_be_a_port_is_refused(network, start, names, messag
     fwd = start(*(f"--iface={name}" for name in names), eal=[], prefix=network.switch.prefix,
                 wait=False)
     assert fwd.wait() == 1 and message in fwd.log
+
+
+def test_frames_that_came_before_an_opening_are_not_counted_as_missed(network, switch):
+    _, b = network.build(2, silent=True)
+    fwd, wire = switch(), b.wire()
+    wire.send([udp_frame()] * 7)
+    wait_until(fwd, rx_packets=7)
+    network.switch.run("ip link set veth1 xdp off")
+    wait_until(fwd, link_up=True, restarts=1)
+    wire.send([udp_frame()] * 5)
+    wait_until(fwd, rx_packets=12, rx_missed=0)
+
+
+def test_a_port_does_not_take_the_interface_of_another(network, switch, driver):
+    network.build(2, silent=True)
+    fwd = switch(driver)
+    for change in ("delete veth1", "set veth0 down", "set veth0 name veth1", "set veth1 up"):
+        network.switch.run(f"ip link {change}")
+    wait_until(fwd, down_reason="the interface that is now called veth1 is another port's")
+    wait_for(lambda: port(fwd, 0)["link_up"], "the other port")
+
+
+def test_what_a_qdisc_refuses_adds_to_what_the_interface_drops(network, switch):
+    a, b = network.build(2, silent=True)
+    b.run("ip link set eth0 mtu 600")
+    network.switch.run("tc qdisc add dev veth1 root tbf rate 1mbit burst 5000 limit 3000")
+    fwd, sender, receiver = switch("net_af_packet", ",qdisc_bypass=0"), a.wire(), b.wire(IPV4)
+    came = []
+    for count in range(1, 6):
+        sender.send([udp_frame(1000)])
+        wait_until(fwd, tx_errors=count)
+    sender.send([udp_frame(500)] * 100)
+    wait_for(lambda: came.extend(receiver.take()) or len(came) + port(fwd)["tx_errors"] == 105,
+             "every frame")
+    assert len(came) < 100
+
+
+def test_one_refused_frame_in_a_full_ring_takes_no_other_with_it(network, start):
+    a, b = network.build(2, silent=True)
+    b.run("ip link set eth0 mtu 600")
+    fwd = start(*CALM, "--miss", "flood", prefix=network.switch.prefix,
+                ports=["net_af_packet0,iface=veth0", "net_af_packet1,iface=veth1,framecnt=16"])
+    sender, receiver, came = a.wire(), b.wire(IPV4), []
+    sender.send([udp_frame(100)] * 5)
+    wait_until(fwd, tx_packets=5)
+    fwd.process.send_signal(signal.SIGSTOP)
+    sender.send([udp_frame(1000)] + [udp_frame(100)] * 15)
+    fwd.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: came.extend(receiver.take()) or len(came) == 20, "every short frame")
+    wait_until(fwd, tx_errors=1)

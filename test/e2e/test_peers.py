@@ -10,7 +10,7 @@ import pytest
 from captures import drops, mbufs_held, read_pcap, write_pcap, write_rules
 from control import CALM
 from frames import udp_flow, udp_frame
-from harness import DPDK, ROOT, wait_for
+from harness import DPDK, ROOT, run, wait_for
 from network import Network
 from peer import FLOWGEN_MAC, Peer, flowgen_rule, memif
 
@@ -189,12 +189,24 @@ def test_a_memif_client_that_does_not_fit_is_refused_by_name(folder, start, ours
     fwd = start(*CALM, *ours, ports=[memif(folder, "server")])
     with Peer(folder, [memif(folder, "client", arguments=theirs)], FLOWGEN, *options):
         wait_for(lambda: reason in port_stats(fwd, 0)["down_reason"], "the refusal")
+    wait_for(lambda: "memif_region" not in run("ls", "-l", f"/proc/{fwd.process.pid}/fd").stdout,
+             "the client's memory to be let go")
     assert reason in fwd.log and port_stats(fwd, 0)["rx_packets"] == 0
 
     queues = ours[1] if ours else 1
     with Peer(folder, [memif(folder, "client")], FLOWGEN, f"--rxq={queues}", f"--txq={queues}"):
         wait_for_more(fwd, 0, "rx_packets")
     wait_for(lambda: port_stats(fwd, 0)["down_reason"] == "no peer", "the refusal to be forgotten")
+
+
+def test_memif_clients_on_one_socket_each_have_their_own_fault(folder, start):
+    def end(number, role, more=""):
+        return f"net_memif{number},role={role},id={number},socket={folder}/shared{more}"
+
+    start(*CALM, ports=[end(1, "server")])
+    client = start(*CALM, ports=[end(1, "client", ",bsize=512"), end(2, "client")])
+    wait_for(lambda: "bsize=512" in port_stats(client, 0)["down_reason"]
+             and "ID not found" in port_stats(client, 1)["down_reason"], "each one's reason")
 
 
 def test_a_memif_client_says_why_its_server_hung_up(folder, start):

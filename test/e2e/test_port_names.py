@@ -6,9 +6,9 @@ import signal
 import pytest
 
 from captures import read_pcap, write_pcap
-from control import CALM, figure, flow, mac, refusal
+from control import CALM, Faults, figure, flow, mac, refusal
 from frames import udp_frame
-from harness import FWD, eal_options, run, succeeded, wait_for
+from harness import BOND_MEMBER, FWD, eal_options, run, succeeded, wait_for
 from peer import memif
 
 pytestmark = pytest.mark.ports
@@ -156,7 +156,7 @@ def test_an_alias_that_moves_takes_no_rules_along_and_says_so(boot):
     assert "the alias wan has moved to port 0" in fwd.log and devices_of(fwd) == "abc"
 
 
-def test_stored_rules_follow_an_interface_whatever_its_driver_and_devices_name(network, start, folder):
+def test_stored_rules_follow_an_interface_whatever_its_driver_and_name(network, start, folder):
     network.build(2)
 
     def boot(*ports):
@@ -169,3 +169,52 @@ def test_stored_rules_follow_an_interface_whatever_its_driver_and_devices_name(n
         fwd = boot(f"{driver}0,iface=veth1", f"{driver}1,iface=veth0")
         assert fwd.rules() == [{"mac": mac(0), "port": 0}] and "stands in" not in fwd.log
         fwd.stop()
+
+
+def test_a_start_whose_ports_fail_changes_no_file(folder, start):
+    state, nic = folder / "state", Faults(folder, "nic")
+    first = start(*CALM, "--state", state)
+    first.add({"mac": mac(0), "port": 1})
+    first.stop()
+    before = {file: file.read_bytes() for file in state.iterdir()}
+    (folder / "rules").write_text(f"mac={mac(1)} port=0")
+    nic.cue("fail-start-net_null7")
+    failing = start(*CALM, "--state", state, "--rules", folder / "rules", prefix=nic.prefix,
+                    ports=["net_null0", "net_null7"], wait=False)
+    assert failing.wait() == 1 and "cannot start" in failing.log
+    assert {file: file.read_bytes() for file in state.iterdir()} == before
+
+
+def test_a_file_is_loaded_again_if_an_alias_in_it_has_moved(folder, start):
+    def start_with(*aliases):
+        return start(*CALM, "--state", folder / "state", "--rules", file,
+                     *(f"--alias={alias}" for alias in aliases))
+
+    file = folder / "rules"
+    file.write_text(f"mac={mac(0)} port=WAN")
+    start_with("wan=0").stop()
+    for aliases, loaded, device in [(("dmz=1", "wan=0"), False, "net_null0"),
+                                    (("wan=1",), True, "net_null1")]:
+        fwd = start_with(*aliases)
+        assert (ports_of(fwd), "not loaded again" not in fwd.log) == ([device], loaded)
+        fwd.stop()
+
+
+@pytest.mark.parametrize("devices", [
+    ["net_pcap{n},rx_iface=veth{place},tx_iface=veth{place}"],
+    ["net_memif{n},role=server,id={place}"],
+    ["net_af_packet{n},iface=veth{place}",
+     f"net_bonding{{n}},mode=1,{BOND_MEMBER}=net_af_packet{{n}}"],
+], ids=["pcap", "memif", "bond"])
+def test_a_device_is_known_by_where_it_leads(folder, start, network, devices):
+    def start_with(places):
+        return start(*CALM, "--state", folder / "state", prefix=network.switch.prefix,
+                     ports=[device.format(n=n, place=place)
+                            for device in devices for n, place in enumerate(places)])
+
+    network.build(2, silent=True)
+    first = start_with([0, 1])
+    low, high = first.call("info")["ports"]
+    first.add({"mac": mac(0), "port": low})
+    first.stop()
+    assert start_with([1, 0]).rules() == [{"mac": mac(0), "port": high}]

@@ -106,3 +106,22 @@ def test_a_capture_from_a_pipe_must_be_ethernet_too(folder, capture, start):
     capture.write_bytes(data)
     status, log = through_a_pipe()
     assert status == 1 and "is a capture of type LINUX_SLL" in log
+
+
+@pytest.mark.parametrize("second, complaint", [
+    ("tx_pcap=./in.pcap", "both rx_pcap and tx_pcap"), ("tx_pcap=./out.pcap", "tx_pcap twice"),
+    ("tx_pcap=absent/out.pcap", "cannot write absent/out.pcap: No such file")])
+def test_an_output_that_would_destroy_a_file_or_has_no_folder_is_refused(folder, second, complaint):
+    write_pcap(folder / "in.pcap", [udp_frame()] * 3)
+    ports = ["net_pcap0,rx_pcap=in.pcap,tx_pcap=out.pcap", f"net_pcap1,{second}"]
+    for check in ([], ["--check"]):
+        result = run(FWD, *eal_options(ports), "--", "--exit-on-idle", "1", *check, cwd=folder)
+        assert result.returncode == 1 and complaint in result.stderr
+    assert len(read_pcap(folder / "in.pcap")) == 3
+
+
+def test_a_capture_of_the_starts_of_frames_is_warned_of(folder):
+    whole = write_pcap(folder / "in.pcap", [udp_frame()]).read_bytes()
+    (folder / "in.pcap").write_bytes(whole[:16] + (96).to_bytes(4, "little") + whole[20:])
+    result = run(FWD, *eal_options(["net_pcap0,rx_pcap=in.pcap"]), "--", "--check", cwd=folder)
+    assert result.returncode == 0 and "only the first 96 bytes" in result.stderr

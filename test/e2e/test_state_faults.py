@@ -205,7 +205,7 @@ def test_a_full_disk_fails_requests_and_nothing_else(small_disk, start, folder):
     assert in_order(boot().rules()) == in_order(flows([0, 2000]))
 
 
-def test_a_full_disk_stops_the_start_only_if_the_ports_have_changed_places(small_disk, start, folder):
+def test_a_full_disk_stops_the_start_only_if_the_ports_have_moved(small_disk, start, folder):
     prefix, disk = small_disk
 
     def boot(*numbers, **keywords):

@@ -30,6 +30,8 @@ struct sockets {
 	unsigned count;
 	uint64_t queued; /* frames that the kernel has put in their rings */
 	uint64_t dropped;
+	uint64_t refused; /* frames that the kernel would not send */
+	uint64_t refused_by_qdisc; /* of those; the interface never saw them */
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -232,6 +234,7 @@ static void
 read_sockets(const struct device *device)
 {
 	struct sockets *sockets = device->own;
+	uint64_t refused = 0;
 
 	for (unsigned i = 0; i < sockets->count; i++) {
 		struct tpacket_stats kernel = {0};
@@ -243,21 +246,24 @@ read_sockets(const struct device *device)
 		sockets->queued += kernel.tp_packets - kernel.tp_drops;
 		sockets->dropped += kernel.tp_drops;
 		packet_ring_nudge(sockets->items[i].ring);
+		refused += packet_ring_dropped(sockets->items[i].ring);
 	}
+	if (device->interface->now.has_qdisc && device_says(device->arguments, "qdisc_bypass", "0"))
+		sockets->refused_by_qdisc += refused - sockets->refused;
+	sockets->refused = refused;
 }
 
 static void
 correct_stats(const struct device *device, struct rte_eth_stats *stats)
 {
 	const struct sockets *sockets = device->own;
-	uint64_t unsent = 0, own_errors = stats->oerrors;
+	uint64_t own_errors = stats->oerrors;
 
 	stats->imissed += sockets->dropped;
 	interface_add_losses(device, stats);
 	/* Some interfaces count the frames that they refuse, and some do not. */
-	for (unsigned i = 0; i < sockets->count; i++)
-		unsent += packet_ring_dropped(sockets->items[i].ring);
-	stats->oerrors = RTE_MAX(stats->oerrors, own_errors + unsent);
+	stats->oerrors =
+		RTE_MAX(stats->oerrors + sockets->refused_by_qdisc, own_errors + sockets->refused);
 }
 
 static void
@@ -273,7 +279,7 @@ count_stranded(const struct device *device, struct rte_eth_stats *stats)
 const struct driver af_packet_driver = {
 	.name = "net_af_packet",
 	.traits = DRIVER_IN_KERNEL,
-	.place_keys = {"iface"},
+	.place_keys = {{.name = "iface"}},
 	.capabilities = RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN),
 	.caveat = "it turns an outer 0x88a8 tag into 0x8100, which net_af_xdp does not",
 	.long_frame_cure = "raise the interface's MTU, and leave out framesz= and blocksz=",

@@ -210,6 +210,8 @@ after_start(struct device *device, struct text_error *error)
 				 device->port, device->label, link->name, strerror(-status),
 				 likely_cause(device, status));
 	((struct state *)device->own)->program = link->xdp_program;
+	/* The interface's count does not say which queue a frame came on. */
+	device->interface->gap.open &= range.count >= link->rx_queues;
 	interface_end_gap(device, frames_met(device));
 	if (range.count < link->rx_queues)
 		LOG_ALWAYS(
@@ -275,7 +277,7 @@ after_close(const struct device *device __rte_unused)
 const struct driver af_xdp_driver = {
 	.name = "net_af_xdp",
 	.traits = DRIVER_IN_KERNEL | DRIVER_LOCKS_POOL | DRIVER_SETS_UP_ONCE,
-	.place_keys = {"iface", "start_queue"},
+	.place_keys = {{.name = "iface"}, {"start_queue", "0"}},
 	.capabilities =
 		RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN) | RTE_BIT64(CAP_SYS_ADMIN),
 	.long_frame_cure = "raise the interface's MTU; a frame must fit in a page",

@@ -49,6 +49,8 @@ struct device_plan {
 struct interface {
 	struct link now; /* its index is 0 while it is gone */
 	struct link opened; /* as the device was set up for it */
+	int first_index; /* these two are as they were at the start */
+	uint16_t first_ethdev;
 	bool attached; /* the two sockets below are in use */
 	int watch;
 	int promiscuous;

@@ -63,8 +63,7 @@ enum driver_trait {
 
 /* A virtual device, before the EAL has started. */
 struct vdev {
-	char *text; /* its name and its arguments; check() may free it and put another in its place
-		     */
+	char *text; /* its name and its arguments; check() may replace it with another */
 	const char *config_path; /* NULL if there is no configuration file */
 	bool only_checking; /* --check: there is time for a closer look */
 };
@@ -77,7 +76,10 @@ struct driver {
 	unsigned traits;
 	uint64_t capabilities; /* a bit for each of the kernel's that it needs */
 	/* The arguments that say where it leads, and so which device it is, whatever its name. */
-	const char *place_keys[2];
+	struct place_key {
+		const char *name;
+		const char *fallback; /* its value when it is left out, if it has one */
+	} place_keys[3];
 	const char *caveat; /* what users must know of it */
 	const char *long_frame_cure; /* how to make it carry longer frames */
 	const char *oversize_hint; /* another cause of frames that are too long, and its cure */

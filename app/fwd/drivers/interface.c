@@ -2,10 +2,35 @@
 /* The interface belongs to its administrator: its settings are followed, and never changed. */
 #include "fwd/drivers/interface.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "fwd/drivers/device_args.h"
+
+/* For each device: the interfaces that it began with and has now, in the high and the low half. */
+static _Atomic uint64_t holdings[RTE_MAX_ETHPORTS];
+
+static void
+hold(const struct device *device, int index)
+{
+	holdings[device->interface->first_ethdev] =
+		(uint64_t)device->interface->first_index << 32 | (uint32_t)index;
+}
+
+/* Two ports on one interface would send its frames back to it. Those that began so, mean to. */
+static bool
+is_held_by_another(const struct device *device, int index)
+{
+	for (size_t i = 0; i < RTE_DIM(holdings); i++) {
+		uint64_t holding = holdings[i];
+
+		if ((int)(uint32_t)holding == index &&
+		    (int)(holding >> 32) != device->interface->first_index)
+			return true;
+	}
+	return false;
+}
 
 int
 interface_attach(struct device *device, struct text_error *error)
@@ -19,6 +44,11 @@ interface_attach(struct device *device, struct text_error *error)
 	struct link fitted = interface->now;
 
 	device->interface = interface;
+	if (interface->first_index == 0) {
+		interface->first_index = index;
+		interface->first_ethdev = device->ethdev;
+	}
+	hold(device, index);
 	interface->gap.missed = 0;
 	interface->attached = true;
 	interface->promiscuous = -1;
@@ -88,6 +118,12 @@ interface_is_back(struct device *device, bool *differs, struct text_error *why)
 	if ((last->index == 0 || link_read(last->index, NULL, &now) != 0) &&
 	    link_read(0, given, &now) != 0 && link_read(0, last->name, &now) != 0) {
 		text_error_set(why, "port", NULL, "there is no interface %s", given);
+		last->index = 0;
+		return false;
+	}
+	if (is_held_by_another(device, now.index)) {
+		text_error_set(why, "port", NULL,
+			       "the interface that is now called %s is another port's", now.name);
 		last->index = 0;
 		return false;
 	}

@@ -75,6 +75,8 @@ read_attribute(const struct nlattr *attribute, void *context)
 		rte_strlcpy(link->name, mnl_attr_get_str(attribute), sizeof(link->name));
 	else if (type == IFLA_ADDRESS && mnl_attr_get_payload_len(attribute) == sizeof(link->mac))
 		memcpy(&link->mac, mnl_attr_get_payload(attribute), sizeof(link->mac));
+	else if (type == IFLA_QDISC)
+		link->has_qdisc = strcmp(mnl_attr_get_str(attribute), "noqueue") != 0;
 	else if (type == IFLA_MTU)
 		link->mtu = mnl_attr_get_u32(attribute);
 	else if (type == IFLA_STATS64)

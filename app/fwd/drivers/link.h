@@ -22,6 +22,7 @@ struct link {
 	uint32_t times_up; /* how often it has gained its carrier */
 	uint64_t rx_packets;
 	bool is_veth;
+	bool has_qdisc; /* that can hold or refuse a frame */
 	bool strips_tags; /* its device takes VLAN tags off the frames that it receives */
 
 	/* Frames that it has lost, apart from those that a socket's own counters show. */

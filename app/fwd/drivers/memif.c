@@ -118,7 +118,7 @@ const struct driver memif_driver = {
 	.log_name = "pmd.net.memif",
 	.traits = DRIVER_IN_MEMORY | DRIVER_PAIRED_QUEUES | DRIVER_AGREED_QUEUES | DRIVER_HAS_PEER |
 		  DRIVER_CLOSES_LAST,
-	.place_keys = {"socket", "id"},
+	.place_keys = {{"socket", DEFAULT_SOCKET}, {"id", "0"}},
 	.long_frame_cure = "raise bsize= on both ends",
 	.before_open = before_open,
 	.plan = plan,

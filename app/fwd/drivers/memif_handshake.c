@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The driver has no hook, so recvmsg() is defined here, and the dynamic linker finds it before the
- * C library's. The layouts are those of version 2 of the memif protocol.
+ * The driver has no hook, so recvmsg() and sendmsg() are defined here, and the dynamic linker finds
+ * them before the C library's. The layouts are those of version 2 of the memif protocol.
  */
 #include "fwd/drivers/memif_handshake.h"
 
@@ -19,6 +19,7 @@
 
 #define MAX_ENDS 64
 #define MAX_CALLS 256
+#define MAX_REGIONS 256
 #define REASON_SIZE 96
 #define FAULT_SIZE 192
 #define RING_IS_FROM_CLIENT 1
@@ -50,9 +51,6 @@ struct message {
 			uint32_t id;
 		} init;
 		struct {
-			uint16_t index;
-		} add_region;
-		struct {
 			uint16_t flags, index, region;
 			uint32_t offset;
 		} add_ring;
@@ -69,13 +67,15 @@ struct message {
 struct call {
 	int fd;
 	const struct memif_end *end; /* NULL if no call is under way */
-	int first_region;
+	int regions[MAX_REGIONS]; /* descriptors */
+	unsigned region_count;
 	unsigned rings[2];
 	uint32_t buffer; /* 0 if it is not known: a client that lends its own buffers says later */
 };
 
 static struct memif_end ends[MAX_ENDS];
 static struct call calls[MAX_CALLS];
+static uint64_t dialled[MAX_CALLS]; /* the client ports that each connection may be for */
 static __thread uint64_t watched;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -147,23 +147,24 @@ find_misfit(const struct call *call, char reason[REASON_SIZE])
 	const struct memif_end *end = call->end;
 
 	if (call->rings[0] != end->queues || call->rings[1] != end->queues)
-		return snprintf(
+		snprintf(
 			reason, REASON_SIZE,
 			"the client's queues are %u in and %u out, and the server's %u; see --queues",
 			call->rings[0], call->rings[1], end->queues);
-	if (call->buffer != 0 &&
-	    (call->buffer < end->least_buffer || call->buffer > end->largest_buffer))
-		return snprintf(
-			reason, REASON_SIZE,
-			"the client has bsize=%u and the server bsize=%u; give both the same",
-			call->buffer, end->least_buffer);
-	return false;
+	else if (call->buffer != 0 &&
+		 (call->buffer < end->least_buffer || call->buffer > end->largest_buffer))
+		snprintf(reason, REASON_SIZE,
+			 "the client has bsize=%u and the server bsize=%u; give both the same",
+			 call->buffer, end->least_buffer);
+	else
+		return false;
+	return true;
 }
 
 static void
 begin_call(struct call *call, int fd, uint32_t id)
 {
-	*call = (struct call){.fd = fd, .first_region = -1};
+	*call = (struct call){.fd = fd};
 	FOR_EACH_BIT(port, ports_on(fd, true)) {
 		if (ends[port].id == id)
 			call->end = &ends[port];
@@ -176,8 +177,8 @@ add_ring(struct call *call, struct message *message, int passed)
 	bool from_client = message->add_ring.flags & RING_IS_FROM_CLIENT;
 
 	call->rings[from_client]++;
-	if (call->buffer == 0 && message->add_ring.region == 0 &&
-	    pread(call->first_region, &call->buffer, sizeof(call->buffer),
+	if (call->buffer == 0 && call->region_count != 0 && message->add_ring.region == 0 &&
+	    pread(call->regions[0], &call->buffer, sizeof(call->buffer),
 		  (off_t)message->add_ring.offset + FIRST_LENGTH_OFFSET) != sizeof(call->buffer))
 		call->buffer = 0;
 	if (message->add_ring.index < call->end->queues)
@@ -198,25 +199,31 @@ follow_client(struct call *call, struct message *message, int passed)
 	uint64_t port = UINT64_C(1) << call->end->port;
 	char reason[REASON_SIZE];
 
-	if (message->type == ADD_REGION && message->add_region.index == 0)
-		call->first_region = passed;
+	if (message->type == ADD_REGION && call->region_count < MAX_REGIONS)
+		call->regions[call->region_count++] = passed;
 	else if (message->type == ADD_RING)
 		add_ring(call, message, passed);
 	else if (message->type == CONNECT && find_misfit(call, reason))
 		refuse(call->fd, port, message, reason);
 	else if (message->type == CONNECT)
 		set_fault(port, "", "");
+	/* The driver closes only the regions that it has mapped, which it does as it connects. */
+	while (message->type == DISCONNECT && call->region_count != 0)
+		close(call->regions[--call->region_count]);
 	if (message->type == CONNECT || message->type == DISCONNECT)
 		call->end = NULL;
 }
 
-/* A client has not yet said which of the socket's ports it is, so this goes for them all. */
 static void
 follow_server(int fd, struct message *message)
 {
-	uint64_t ports = ports_on(fd, false);
+	uint64_t ports = ports_on(fd, false), *dialling = &dialled[fd % MAX_CALLS];
 	char reason[REASON_SIZE];
 
+	/* Until a client has said which of the socket's ports it is, this goes for them all. */
+	if (message->type == HELLO)
+		*dialling = UINT64_MAX;
+	ports &= *dialling ?: UINT64_MAX;
 	if (message->type == CONNECTED)
 		set_fault(ports, "", "");
 	else if (message->type == DISCONNECT)
@@ -270,4 +277,22 @@ recvmsg(int fd, struct msghdr *header, int flags)
 	if (message->type == HELLO && call->fd == fd)
 		call->end = NULL; /* a client that vanished had this number before */
 	return size;
+}
+
+ssize_t
+sendmsg(int fd, const struct msghdr *header, int flags)
+{
+	const struct message *message =
+		watched != 0 && header->msg_iovlen == 1 &&
+				header->msg_iov[0].iov_len == sizeof(*message)
+			? header->msg_iov[0].iov_base
+			: NULL;
+
+	if (message != NULL && message->type == INIT) {
+		dialled[fd % MAX_CALLS] = 0;
+		FOR_EACH_BIT(port, watched)
+			dialled[fd % MAX_CALLS] |= (uint64_t)(ends[port].id == message->init.id)
+						   << port;
+	}
+	return REAL(sendmsg)(fd, header, flags);
 }

@@ -129,11 +129,19 @@ send_queued(struct packet_ring *ring)
 	/* The other sender may not see the newest frames, which are then left to the next. */
 	if (atomic_flag_test_and_set(&ring->busy))
 		return;
+	find_oldest(ring);
+
+	uint32_t end = ring->oldest;
+
+	while (end < ring->oldest + ring->slots && is_queued(ring, end))
+		end++;
 	do {
 		cause = REAL(sendto)(ring->fd, NULL, 0, MSG_DONTWAIT, NULL, 0) < 0 ? errno : 0;
 		if (cause != 0)
 			find_oldest(ring);
 	} while (cause == ENOBUFS && drop_oldest(ring, 1));
+	if (cause == 0)
+		ring->oldest = end % ring->slots;
 
 	/* Frames for an interface that is down would be stale by the time that it is up. */
 	if (cause != 0 && cause != EAGAIN)

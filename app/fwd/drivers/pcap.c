@@ -16,6 +16,8 @@
 #include "fwd/log/log.h"
 #include "fwd/os/interpose.h"
 
+#define MAX_CLAIMS 256
+
 /* The first write that failed, to any output. `path` is set once `code` is. */
 static struct {
 	atomic_flag claimed;
@@ -63,29 +65,55 @@ check_input(const char *path, bool whole, struct text_error *error)
 
 	int result = scan(capture, path, whole, error);
 
+	if (result == 0 && pcap_snapshot(capture) < RTE_ETHER_MAX_LEN - RTE_ETHER_CRC_LEN)
+		LOG_ALWAYS(WARNING,
+			   "%s has only the first %d bytes of each frame, and no more is replayed",
+			   path, pcap_snapshot(capture));
 	pcap_close(capture);
 	return result;
 }
 
-static bool
-is_same_file(const char *first, const char *second)
-{
-	struct stat one, other;
+/* One that does not exist yet is known by its folder and its name. */
+struct claim {
+	dev_t device;
+	ino_t inode;
+	char name[NAME_MAX + 1];
+	bool is_output;
+};
 
-	return stat(first, &one) == 0 && stat(second, &other) == 0 && S_ISREG(one.st_mode) &&
-	       one.st_dev == other.st_dev && one.st_ino == other.st_ino;
-}
-
+/* An output is emptied as it is opened, so no other port or queue may have the same file. */
 static int
-check_not_output(const struct rte_kvargs *list, const char *input, struct text_error *error)
+claim_file(const char *path, bool is_output, struct text_error *error)
 {
-	for (unsigned i = 0; i < list->count; i++) {
-		if (strcmp(list->pairs[i].key, "tx_pcap") == 0 &&
-		    is_same_file(list->pairs[i].value ?: "", input))
-			return text_fail(error, "bad_value", NULL,
-					 "%s is both rx_pcap and tx_pcap, and would be emptied",
-					 input);
+	static struct claim claims[MAX_CLAIMS];
+	static unsigned count;
+	struct claim claim = {.is_output = is_output};
+	char folder[PATH_MAX];
+	struct stat status;
+
+	rte_strlcpy(folder, path, sizeof(folder));
+	if (stat(path, &status) != 0) {
+		rte_strlcpy(claim.name, strrchr(path, '/') != NULL ? strrchr(path, '/') + 1 : path,
+			    sizeof(claim.name));
+		if (stat(dirname(folder), &status) != 0)
+			return text_fail(error, "bad_value", NULL, "cannot write %s: %s", path,
+					 strerror(errno));
+	} else if (!S_ISREG(status.st_mode)) {
+		return 0;
 	}
+	claim.device = status.st_dev;
+	claim.inode = status.st_ino;
+	for (const struct claim *other = claims; other < claims + count; other++) {
+		if (other->device == claim.device && other->inode == claim.inode &&
+		    strcmp(other->name, claim.name) == 0 && (is_output || other->is_output))
+			return text_fail(
+				error, "bad_value", NULL, "%s is %s", path,
+				is_output && other->is_output
+					? "tx_pcap twice, and each would overwrite the other"
+					: "both rx_pcap and tx_pcap, and would be emptied");
+	}
+	if (count < MAX_CLAIMS)
+		claims[count++] = claim;
 	return 0;
 }
 
@@ -120,10 +148,11 @@ check_pair(const char *key, const char **value, void *context)
 
 	if (checker->status == 0 && strcmp(key, "rx_pcap") == 0 && *value != NULL) {
 		*value = find_input(*value, checker->vdev->config_path, checker->beside);
-		checker->status =
-			check_input(*value, whole, checker->error)
-				?: check_not_output(checker->list, *value, checker->error);
+		checker->status = check_input(*value, whole, checker->error)
+					  ?: claim_file(*value, false, checker->error);
 	}
+	if (checker->status == 0 && strcmp(key, "tx_pcap") == 0 && *value != NULL)
+		checker->status = claim_file(*value, true, checker->error);
 	return true;
 }
 
@@ -220,7 +249,7 @@ const struct driver pcap_driver = {
 	.name = "net_pcap",
 	.alias = "eth_pcap",
 	.traits = DRIVER_IN_MEMORY | DRIVER_FIXED_QUEUES,
-	.place_keys = {"iface"},
+	.place_keys = {{.name = "iface"}, {.name = "rx_iface"}, {.name = "tx_iface"}},
 	.check = check,
 	.poll = warn_of_failure,
 	.check_outcome = check_outcome,

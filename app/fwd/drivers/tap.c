@@ -7,7 +7,7 @@
 const struct driver tap_driver = {
 	.name = "net_tap",
 	.traits = DRIVER_SOFTWARE | DRIVER_PAIRED_QUEUES,
-	.place_keys = {"iface"},
+	.place_keys = {{.name = "iface"}},
 	.capabilities = UINT64_C(1) << CAP_NET_ADMIN,
 	/* Asking the driver fails once the interface has moved to another namespace. */
 	.read_link = driver_link_always_up,

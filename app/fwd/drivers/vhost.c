@@ -18,6 +18,6 @@ const struct driver vhost_driver = {
 	.name = "net_vhost",
 	.alias = "eth_vhost",
 	.traits = DRIVER_IN_MEMORY | DRIVER_PAIRED_QUEUES | DRIVER_FIXED_QUEUES | DRIVER_HAS_PEER,
-	.place_keys = {"iface"},
+	.place_keys = {{.name = "iface"}},
 	.before_open = before_open,
 };

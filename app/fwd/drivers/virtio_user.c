@@ -5,5 +5,5 @@
 const struct driver virtio_user_driver = {
 	.name = "net_virtio_user",
 	.traits = DRIVER_PAIRED_QUEUES | DRIVER_SPREADS_FLOWS | DRIVER_FIXED_QUEUES,
-	.place_keys = {"path"},
+	.place_keys = {{.name = "path"}, {.name = "iface"}},
 };

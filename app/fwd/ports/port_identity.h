@@ -9,8 +9,7 @@
 
 struct port_identity {
 	char device[PORT_NAME_SIZE];
-	char place[PORT_PLACE_SIZE]; /* where a virtual device leads, such as "iface=veth0"; or ""
-				      */
+	char place[PORT_PLACE_SIZE]; /* where it leads, such as "iface=veth0"; or "" */
 	char alias[PORT_NAME_SIZE]; /* or "" */
 };
 

@@ -64,19 +64,48 @@ port_set_renames(const struct port_set *set)
 }
 
 static void
+add_to_place(char place[PORT_PLACE_SIZE], const char *key, const char *value)
+{
+	size_t length = strlen(place);
+
+	snprintf(place + length, PORT_PLACE_SIZE - length, "%s%s=%s", length != 0 ? "," : "", key,
+		 value);
+}
+
+/* Returns whether the device's arguments say where it leads. */
+static bool
 read_place(const struct device *device, char place[PORT_PLACE_SIZE])
 {
-	const char *const *keys = device->driver->place_keys;
+	const struct place_key *keys = device->driver->place_keys;
 	char value[DEVICE_VALUE_SIZE];
-	size_t length = 0;
+	bool any = false;
 
-	for (size_t i = 0; i < RTE_DIM(device->driver->place_keys) && keys[i] != NULL; i++) {
-		device_text(device->arguments, keys[i], "", value);
-		/* 0 is what the numbers among them are when they are left out. */
-		if (value[0] != '\0' && strcmp(value, "0") != 0)
-			length += snprintf(place + length, PORT_PLACE_SIZE - length, "%s%s=%s",
-					   length != 0 ? "," : "", keys[i], value);
+	for (size_t i = 0; i < RTE_DIM(device->driver->place_keys) && keys[i].name != NULL; i++) {
+		const char *fallback = keys[i].fallback ?: "";
+
+		device_text(device->arguments, keys[i].name, fallback, value);
+		/* So an interface is the same place to each driver, unless one is told a queue. */
+		if (value[0] != '\0' && (!any || strcmp(value, fallback) != 0))
+			add_to_place(place, keys[i].name, value);
+		any |= value[0] != '\0';
 	}
+	return any;
+}
+
+struct port_identity
+port_set_identify(const struct port_set *set, unsigned id)
+{
+	const struct port *port = &set->ports[id];
+	struct port_identity out = {0};
+
+	rte_strlcpy(out.device, port_device(port)->name, sizeof(out.device));
+	rte_strlcpy(out.alias, port_name(&set->names, id, PORT_ALIAS), sizeof(out.alias));
+	read_place(port_device(port), out.place);
+	for (unsigned i = 1; i < port->part_count; i++) {
+		if (!read_place(&port->parts[i].device, out.place))
+			add_to_place(out.place, "member", port->parts[i].device.name);
+	}
+	return out;
 }
 
 void
@@ -84,14 +113,8 @@ port_set_read_roster(const struct port_set *set, struct port_roster *out)
 {
 	*out = (struct port_roster){.mask = set->mask};
 	FOR_EACH_BIT(id, set->mask) {
-		const struct device *device = port_device(&set->ports[id]);
-		struct port_identity *identity = &out->ports[id];
-
-		rte_strlcpy(identity->device, device->name, sizeof(identity->device));
-		rte_strlcpy(identity->alias, port_name(&set->names, id, PORT_ALIAS),
-			    sizeof(identity->alias));
-		read_place(device, identity->place);
-		if (device_is(device, DRIVER_DISCARDS))
+		out->ports[id] = port_set_identify(set, id);
+		if (device_is(port_device(&set->ports[id]), DRIVER_DISCARDS))
 			out->discarding |= RTE_BIT64(id);
 	}
 }

@@ -18,6 +18,7 @@ void port_set_read_names(struct port_set *set, struct port_names *out);
 /* Any thread: differs whenever the names do. */
 uint32_t port_set_renames(const struct port_set *set);
 
+struct port_identity port_set_identify(const struct port_set *set, unsigned id);
 void port_set_read_roster(const struct port_set *set, struct port_roster *out);
 
 #endif

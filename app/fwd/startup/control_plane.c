@@ -9,12 +9,14 @@
 #include <rte_lcore.h>
 
 #include "containers/bit_mask.h"
+#include "fwd/log/log.h"
 #include "fwd/ports/port_naming.h"
 #include "fwd/rpc/listener.h"
 #include "fwd/rpc/server.h"
 #include "fwd/rpc/telemetry.h"
 #include "fwd/startup/preload.h"
 #include "fwd/startup/reload.h"
+#include "fwd/startup/rule_digest.h"
 
 struct control_plane {
 	struct store *store;
@@ -24,6 +26,7 @@ struct control_plane {
 	struct server *server;
 	struct sources sources;
 	struct reload reload;
+	bool files_unsaved; /* the store has taken rule files in, and the state has not */
 };
 
 void
@@ -81,10 +84,34 @@ control_plane_check(const struct options *options, const struct port_names *port
 
 	if (result != 0)
 		return result;
-	result = preload(&options->rule_files, ports, store, NULL, NULL, error);
+	result = preload(&options->rule_files, ports, store, NULL, error);
 	memcpy(rules, store->rules, sizeof(store->rules));
 	store_free(store);
 	return result;
+}
+
+/* Files that the state has taken in are not loaded again, so that a plain restart undoes no change.
+ */
+static int
+load_files(struct control_plane *plane, const struct port_set *ports, struct text_error *error)
+{
+	const struct string_list *files = &ports->options->rule_files;
+	struct reload *reload = &plane->reload;
+
+	if (files->count == 0)
+		return 0;
+	if (plane->state == NULL)
+		reload->matches = match_list_new();
+	else
+		reload->digest = rule_digest(files, ports);
+	if (reload->digest != NO_DIGEST && reload->digest == state_rule_files(plane->state)) {
+		LOG_ALWAYS(
+			NOTICE,
+			"the rule files have not changed since the state took them in, so they are not loaded again");
+		return 0;
+	}
+	plane->files_unsaved = true;
+	return preload(files, &ports->names, plane->store, reload->matches, error);
 }
 
 static int
@@ -98,19 +125,12 @@ load_rules(struct control_plane *plane, const struct port_set *ports, struct tex
 	if (options->state_dir != NULL)
 		result =
 			state_open(&plane->state, options->state_dir, plane->store, &roster, error);
-	/* Before any file is written, and before the ports are taken from a running forwarder. */
+	/* Before the ports are taken from a running forwarder. */
 	if (result == 0 && options->socket_path != NULL)
 		result = listener_open(&plane->listener, options->socket_path,
 				       options->socket_group, error);
-	if (plane->state == NULL && options->rule_files.count != 0)
-		plane->reload.matches = match_list_new();
 	if (result == 0)
-		result = preload(&options->rule_files, &ports->names, plane->store, plane->state,
-				 plane->reload.matches, error);
-	if (result == 0 && plane->state != NULL)
-		plane->reload.digest = state_rule_files(plane->state);
-	if (result == 0 && plane->state != NULL)
-		result = state_start(plane->state, plane->control, error);
+		result = load_files(plane, ports, error);
 	store_publish(plane->store);
 	return result != 0 ? -EINVAL : 0;
 }
@@ -163,6 +183,17 @@ int
 control_plane_memory_node(const struct control_plane *plane)
 {
 	return placement_node(&plane->store->placement);
+}
+
+int
+control_plane_commit(struct control_plane *plane, struct text_error *error)
+{
+	if (plane->state == NULL)
+		return 0;
+	if ((plane->files_unsaved && state_save(plane->state, plane->reload.digest, error) != 0) ||
+	    state_start(plane->state, plane->control, error) != 0)
+		return -EINVAL;
+	return 0;
 }
 
 int

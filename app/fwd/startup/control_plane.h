@@ -47,6 +47,9 @@ struct tables *control_plane_tables(struct control_plane *plane);
 const char *control_plane_memory_kind(const struct control_plane *plane);
 int control_plane_memory_node(const struct control_plane *plane);
 
+/* Makes the first write to the state directory. */
+int control_plane_commit(struct control_plane *plane, struct text_error *error);
+
 /*
  * Starts serving the socket and telemetry, and reloading the rule files at each post of `reloads`.
  * Requests are answered once control_plane_run() runs.

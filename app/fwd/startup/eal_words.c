@@ -110,6 +110,7 @@ eal_outline_names(const struct options *options, struct port_names *out)
 	const struct string_list *words = &options->eal;
 	char interface[DEVICE_VALUE_SIZE];
 	unsigned port = 0;
+	bool unnamed_tap = false;
 
 	/* Without a port mask, the outline has one only if it can count the ports. */
 	*out = (struct port_names){
@@ -121,8 +122,14 @@ eal_outline_names(const struct options *options, struct port_names *out)
 			continue;
 		device_text(device_arguments(vdev), "iface", "", interface);
 		port_names_add(out, port, PORT_DEVICE, span_between(vdev, strchrnul(vdev, ',')));
-		port_names_add(out, port++, PORT_INTERFACE, span_of(interface));
+		/* To net_vhost it is a socket's path, and net_tap makes a name up if it has none.
+		 */
+		port_names_add(out, port++, PORT_INTERFACE,
+			       span_of(strchr(interface, '/') == NULL ? interface : ""));
+		unnamed_tap |=
+			interface[0] == '\0' && strncmp(vdev, "net_tap", strlen("net_tap")) == 0;
 	}
+	out->incomplete |= unnamed_tap;
 }
 
 /* The value is the end of word `i`, or all of the next. */

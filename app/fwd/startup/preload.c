@@ -6,13 +6,10 @@
 #include <stdio.h>
 
 #include "fwd/log/log.h"
-#include "fwd/startup/rule_digest.h"
-#include "rule/rule_file.h"
 
 struct loading {
 	struct store *store;
 	FILE *matches;
-	const struct port_names *ports;
 };
 
 static int
@@ -38,12 +35,13 @@ log_rule_finding(enum rule_severity severity, const struct text_error *finding)
 		LOG_ALWAYS(ERR, "%s", finding->message);
 }
 
-static int
-load_files(const struct string_list *files, struct loading *loading, struct text_error *error)
+int
+preload(const struct string_list *files, const struct port_names *ports, struct store *store,
+	FILE *matches, struct text_error *error)
 {
 	struct rule_file_params params = {.visit = put_rule,
-					  .context = loading,
-					  .ports = loading->ports,
+					  .context = &(struct loading){store, matches},
+					  .ports = ports,
 					  .report = log_rule_finding};
 	struct rule_file_progress progress;
 
@@ -54,24 +52,4 @@ load_files(const struct string_list *files, struct loading *loading, struct text
 			   files->count == 1 ? files->items[0] : "the rule files",
 			   progress.learned);
 	return 0;
-}
-
-int
-preload(const struct string_list *files, const struct port_names *ports, struct store *store,
-	struct state *state, FILE *matches, struct text_error *error)
-{
-	if (files->count == 0)
-		return 0;
-
-	uint64_t digest = state != NULL ? rule_digest(files) : NO_DIGEST;
-
-	if (digest != NO_DIGEST && digest == state_rule_files(state)) {
-		LOG_ALWAYS(
-			NOTICE,
-			"the rule files have not changed since the state took them in, so they are not loaded again");
-		return 0;
-	}
-	if (load_files(files, &(struct loading){store, matches, ports}, error) != 0)
-		return -EINVAL;
-	return state != NULL ? state_save(state, digest, error) : 0;
 }

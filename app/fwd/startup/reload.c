@@ -31,7 +31,7 @@ plan(struct reload *reload, struct reload_plan *out, uint64_t digest, struct tex
 	int status = reload_plan_make(out, files, &names, reload->store, held,
 				      knows_matches ? reload->matches : NULL, error);
 
-	if (status == 0 && rule_digest(files) != digest)
+	if (status == 0 && rule_digest(files, reload->ports) != digest)
 		return text_fail(error, "busy", NULL, "a rule file changed while it was read");
 	return status;
 }
@@ -115,7 +115,7 @@ static void
 reload_files(struct reload *reload)
 {
 	const struct string_list *files = &reload->options->rule_files;
-	uint64_t digest = rule_digest(files);
+	uint64_t digest = rule_digest(files, reload->ports);
 	struct reload_plan changes = {0};
 	struct text_error error;
 

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "fwd/ports/port_naming.h"
 #include "fwd/state/bytes.h"
 
 #define DIGEST_CHUNK_BYTES 65536
@@ -29,19 +30,44 @@ rule_digest_check(const struct string_list *files, struct text_error *error)
 	return 0;
 }
 
-static bool
-add_to_digest(const char *path, uint32_t *crc, uint64_t *bytes)
+struct digest {
+	uint32_t crc;
+	uint64_t bytes;
+	const struct port_names *names;
+	bool mentioned[RTE_DIM(((struct port_names *)NULL)->items)];
+};
+
+/* UTF-16, which has NULs, is taken to mention every alias. */
+static void
+find_aliases(struct digest *digest, const char *text, size_t size)
 {
-	char chunk[DIGEST_CHUNK_BYTES];
+	for (unsigned i = 0; i < digest->names->count; i++) {
+		const struct port_name *name = &digest->names->items[i];
+
+		if (name->kind == PORT_ALIAS && !digest->mentioned[i])
+			digest->mentioned[i] =
+				strlen(text) < size || strcasestr(text, name->text) != NULL;
+	}
+}
+
+static bool
+add_file(struct digest *digest, const char *path)
+{
+	/* A name may lie across two chunks, so the end of each stays before the next. */
+	char text[PORT_NAME_SIZE + DIGEST_CHUNK_BYTES + 1], *chunk = text + PORT_NAME_SIZE;
 	FILE *file = is_stream(path) ? NULL : fopen(path, "re");
 
 	if (file == NULL)
 		return false;
+	memset(text, ' ', PORT_NAME_SIZE);
 	while (!feof(file) && !ferror(file)) {
-		size_t size = fread(chunk, 1, sizeof(chunk), file);
+		size_t size = fread(chunk, 1, DIGEST_CHUNK_BYTES, file);
 
-		*crc = checksum(*crc, chunk, size);
-		*bytes += size;
+		digest->crc = checksum(digest->crc, chunk, size);
+		digest->bytes += size;
+		chunk[size] = '\0';
+		find_aliases(digest, text, PORT_NAME_SIZE + size);
+		memmove(text, text + size, PORT_NAME_SIZE);
 	}
 
 	bool whole = !ferror(file);
@@ -51,14 +77,25 @@ add_to_digest(const char *path, uint32_t *crc, uint64_t *bytes)
 }
 
 uint64_t
-rule_digest(const struct string_list *files)
+rule_digest(const struct string_list *files, const struct port_set *ports)
 {
-	uint32_t crc = 0;
-	uint64_t bytes = files->count;
+	struct digest digest = {.bytes = files->count, .names = &ports->names};
 
 	for (size_t i = 0; i < files->count; i++) {
-		if (!add_to_digest(files->items[i], &crc, &bytes))
+		if (!add_file(&digest, files->items[i]))
 			return NO_DIGEST;
 	}
-	return bytes << 32 | crc;
+	for (unsigned i = 0; i < ports->names.count; i++) {
+		const struct port_name *name = &ports->names.items[i];
+
+		if (!digest.mentioned[i] || (ports->mask & RTE_BIT64(name->port)) == 0)
+			continue;
+
+		struct port_identity port = port_set_identify(ports, name->port);
+		const char *device = port.place[0] != '\0' ? port.place : port.device;
+
+		digest.crc ^= checksum(checksum(0, name->text, strlen(name->text) + 1), device,
+				       strlen(device));
+	}
+	return digest.bytes << 32 | digest.crc;
 }

@@ -144,10 +144,15 @@ renumbering_settle(const struct renumbering *plan, uint64_t used, struct port_ro
 void
 renumbering_explain(const struct renumbering *plan, unsigned port, struct text_error *error)
 {
+	unsigned absent = 0;
+
+	FOR_EACH_BIT(old, plan->stored.mask)
+		absent += plan->to[old] >= PORTS_MAX;
 	text_error_set(
 		error, "unknown_port", NULL,
-		"their device %s is absent, and there is no port %u to take its place; start with that device, or add a --vdev net_null to stand in for it",
-		describe(&plan->stored.ports[port]).text, port);
+		"their device %s is absent, and there is no port %u to take its place; start with that device, or add a --vdev net_null to stand in for %s",
+		describe(&plan->stored.ports[port]).text, port,
+		absent > 1 ? "each absent device" : "it");
 }
 
 bool
@@ -156,8 +161,8 @@ rosters_equal(const struct port_roster *a, const struct port_roster *b)
 	bool equal = a->mask == b->mask;
 
 	FOR_EACH_BIT(port, a->mask) {
-		equal &= strcmp(describe(&a->ports[port]).text, describe(&b->ports[port]).text) ==
-				 0 &&
+		equal &= strcmp(a->ports[port].device, b->ports[port].device) == 0 &&
+			 strcmp(a->ports[port].place, b->ports[port].place) == 0 &&
 			 strcmp(a->ports[port].alias, b->ports[port].alias) == 0;
 	}
 	return equal;
