@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from harness import ROOT, run, succeeded
@@ -35,7 +36,8 @@ def unpack_kernel():
             (files / "lib").symlink_to("usr/lib")
         version = next((files / "lib/modules").iterdir()).name
         succeeded(run("/sbin/depmod", "--basedir", files, version))
-        files.rename(KERNEL)
+        with suppress(OSError):  # another test process has been quicker
+            files.rename(KERNEL)
 
 
 def make_image(folder):
