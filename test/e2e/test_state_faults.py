@@ -154,7 +154,7 @@ def test_a_request_that_failed_does_not_come_back(boot, faults):
 
 def test_a_batch_is_rolled_back_when_the_table_itself_refuses(boot, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(harness, "FWD", BUILD / "test/faults/emoma-fwd-no-cell")
+        patch.setattr(harness, "FWD", BUILD / "test/faults/emoma-fwd-faults")
         fwd = boot()
     fwd.add(flow(1), flow(2, port=1, idle_timeout=999))
     before = in_order(fwd.rules())

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Cues for a library that is preloaded into the forwarder: files in the folder that EMOMA_FAULTS
- * names. */
+/* Cues for code that tests put into the forwarder: files in the folder named by EMOMA_FAULTS. */
 #ifndef TEST_FAULTS_CUE_H
 #define TEST_FAULTS_CUE_H
 
@@ -18,9 +17,12 @@
 static inline FILE *
 open_cue(const char *kind, const char *call, const char *mode)
 {
+	const char *folder = getenv("EMOMA_FAULTS");
 	char path[PATH_MAX];
 
-	snprintf(path, sizeof(path), "%s/%s-%s", getenv("EMOMA_FAULTS"), kind, call);
+	if (folder == NULL)
+		return NULL;
+	snprintf(path, sizeof(path), "%s/%s-%s", folder, kind, call);
 	return fopen(path, mode);
 }
 
@@ -32,12 +34,19 @@ cued(const char *kind, const char *call, const char *mode)
 	return file != NULL && fclose(file) == 0;
 }
 
+/* Waits while there is a cue hold-CALL, and says so with held-CALL. */
+static inline void
+hold(const char *call)
+{
+	while (cued("hold", call, "r") && cued("held", call, "w"))
+		usleep(HOLD_POLL_US);
+}
+
 /* Follows the cues hold-CALL and fail-CALL. */
 static inline bool
 should_fail(const char *call)
 {
-	while (cued("hold", call, "r") && cued("held", call, "w"))
-		usleep(HOLD_POLL_US);
+	hold(call);
 	if (!cued("fail", call, "r"))
 		return false;
 	errno = EIO;

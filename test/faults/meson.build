@@ -2,8 +2,9 @@
 shared_module('disk_faults', 'disk.c', override_options: 'b_sanitize=none')
 shared_module('nic_faults', 'nic.c', dependencies: dpdk_dep, override_options: 'b_sanitize=none')
 
-executable('emoma-fwd-no-cell', 'no_cell.c',
+executable('emoma-fwd-faults', 'table.c',
   objects: emoma_fwd.extract_all_objects(recursive: false),
   dependencies: fwd_startup_dep,
-  link_args: '-Wl,--wrap=emoma_insert',
+  link_args: ['-Wl,--wrap=emoma_insert,--wrap=emoma_delete,--wrap=emoma_lookup_burst',
+    '-Wl,--wrap=packet_dec_ttl'],
 )

@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Linked into a copy of the forwarder, for what no input can bring about. A table refuses one key
+ * although it is below its capacity, and these cues are followed:
+ *
+ *   hold-lookup    a worker stops with the values that it has just looked up
+ *   hold-rewrite   a worker stops half-way through an action: after the TTL, before the MACs
+ *   hold-delete    the control lcore stops before it deletes a key
+ *   log-insert     each value that goes into a table is added to this file
+ */
+#include <inttypes.h>
+#include <string.h>
+
+#include "cue.h"
+#include "emoma/emoma.h"
+#include "packet/rewrite.h"
+
+#define REFUSED_MAC "\x02\xba\xdc\xe1\x10\x00"
+
+#define DECLARE_WRAPPED(call) __typeof__(call) __real_##call, __wrap_##call
+
+DECLARE_WRAPPED(emoma_insert);
+DECLARE_WRAPPED(emoma_delete);
+DECLARE_WRAPPED(emoma_lookup_burst);
+DECLARE_WRAPPED(packet_dec_ttl);
+
+static void
+log_value(uint64_t value)
+{
+	FILE *log = cued("log", "insert", "r") ? open_cue("log", "insert", "a") : NULL;
+
+	if (log != NULL) {
+		fprintf(log, "%" PRIu64 "\n", value);
+		fclose(log);
+	}
+}
+
+int
+__wrap_emoma_insert(struct emoma *table, const void *key, uint64_t value)
+{
+	if (memcmp(key, REFUSED_MAC, sizeof(REFUSED_MAC) - 1) == 0)
+		return -ENOSPC;
+	log_value(value);
+	return __real_emoma_insert(table, key, value);
+}
+
+int
+__wrap_emoma_delete(struct emoma *table, const void *key)
+{
+	hold("delete");
+	return __real_emoma_delete(table, key);
+}
+
+uint64_t
+__wrap_emoma_lookup_burst(const struct emoma *table, const void *keys, size_t stride, unsigned n,
+			  uint64_t values[])
+{
+	uint64_t found = __real_emoma_lookup_burst(table, keys, stride, n, values);
+
+	hold("lookup");
+	return found;
+}
+
+bool
+__wrap_packet_dec_ttl(uint8_t *frame, uint32_t length)
+{
+	bool alive = __real_packet_dec_ttl(frame, length);
+
+	hold("rewrite");
+	return alive;
+}
