@@ -70,7 +70,11 @@ def test_a_listing_under_churn_has_each_stable_rule_once(start):
     fwd = start(*CALM, "--capacity", "8000")
     stable = [*flows(range(4000)), *({"mac": mac(n), "port": 0} for n in range(300))]
     fwd.add(*stable, *flows(range(4000, 8000), port=0))
-    seen, cursor, oldest = [], None, 4000
+
+    def buckets_read():
+        return [fwd.call("explain", rule=rule)["bucket_read"] for rule in stable[:200]]
+
+    before, seen, cursor, oldest = buckets_read(), [], None, 4000
     while True:
         page = fwd.call("rule.list", limit=100, cursor=cursor)
         seen += page["rules"]
@@ -81,8 +85,8 @@ def test_a_listing_under_churn_has_each_stable_rule_once(start):
         oldest += 500
     counts = Counter(in_order(seen))
     assert set(counts.values()) == {1} and set(in_order(stable)) <= set(counts)
-    table = figure(fwd, "tables", "flow4")
-    assert table["steps"] > table["inserts"], "no key was moved"
+    moved = sum(old != new for old, new in zip(before, buckets_read()))
+    assert moved >= 10, "too few stable rules moved during the listing"
 
 
 def test_explain_follows_the_filter_to_the_rule(start):
