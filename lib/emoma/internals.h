@@ -43,8 +43,11 @@
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "cells are packed little-endian");
 _Static_assert(EMOMA_STASH_SIZE == 64 && EMOMA_MAX_BURST == 64, "each is a 64-bit mask");
 
-/* A step frees a slot, moves up to five keys to the stash, and fills a cell. */
-#define MAX_SECTION_STORES (1 + (CELLS + 1) * (2 * MAX_CELL_WORDS + 2) + MAX_CELL_WORDS + 1)
+/*
+ * The longest section is a step. It frees a slot, moves up to five keys to the stash, and fills a
+ * cell. Only one of those keys, and the one that is placed, can change the filter.
+ */
+#define MAX_SECTION_STORES (1 + (CELLS + 1) * (2 * MAX_CELL_WORDS + 1) + MAX_CELL_WORDS + 2)
 
 typedef _Atomic uint64_t shared_word;
 

@@ -36,6 +36,7 @@ if get_option('b_sanitize') == 'none'
     'interleave': [traced_dep],
     'load': [emoma_dep],
     'one_access': [traced_dep],
+    'overtake': [traced_dep],
   }
 endif
 
