@@ -15,6 +15,12 @@ if host_machine.cpu_family() == 'x86_64'
       avx2_args + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl', '-mvaes'],
     ],
   }
+  # ThreadSanitizer would take their loads of a bucket, which cannot be atomic, for races.
+  if get_option('b_sanitize') == 'thread'
+    emoma_vector_paths = {}
+  else
+    emoma_args += '-DHAVE_VECTOR_PATHS'
+  endif
   # DPDK asks for no less.
   emoma_args += '-mpopcnt'
 endif

@@ -15,7 +15,7 @@ emoma_path_name(enum emoma_path path)
 	return (unsigned)path < sizeof(names) / sizeof(names[0]) ? names[path] : NULL;
 }
 
-#ifdef __x86_64__
+#ifdef HAVE_VECTOR_PATHS
 #include <cpuid.h>
 
 /* Clang 14's __builtin_cpu_supports() does not know VAES. */
@@ -31,7 +31,7 @@ cpu_has_vaes(void)
 bool
 emoma_path_available(enum emoma_path path)
 {
-#ifdef __x86_64__
+#ifdef HAVE_VECTOR_PATHS
 	__builtin_cpu_init();
 	if (path == EMOMA_PATH_AVX2)
 		return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("aes") &&
@@ -59,7 +59,7 @@ struct kernel
 path_kernel(enum emoma_path path, struct shape shape)
 {
 	switch (path) {
-#ifdef __x86_64__
+#ifdef HAVE_VECTOR_PATHS
 	case EMOMA_PATH_AVX512:
 		return avx512_kernel(shape);
 	case EMOMA_PATH_AVX2:

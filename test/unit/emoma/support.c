@@ -8,7 +8,7 @@ static void
 path_missing(void **state)
 {
 	(void)state;
-	print_message("SKIPPED: this CPU has no %s\n", emoma_path_name(test_path));
+	print_message("SKIPPED: this CPU or build has no %s\n", emoma_path_name(test_path));
 	skip();
 }
 
