@@ -34,7 +34,7 @@ static inline void
 write_begin(struct emoma *t)
 {
 	/*
-	 * Pairs with the fence in read_former(). Without it a reader that is still in the last
+	 * Pairs with the fence in read_undisturbed(). Without it a reader that is still in the last
 	 * section could find its notes gone, and then its sequence unchanged.
 	 */
 	atomic_thread_fence(memory_order_release);
@@ -129,6 +129,10 @@ read_prepare_retry(const struct emoma *t)
 static inline uint64_t
 read_former(const struct emoma *t, const volatile void *address, uint64_t loaded)
 {
+	/*
+	 * Pairs with the fence in write_stamp(). Without it a reader could load a new value, and
+	 * then a count that leaves out the note of the old one.
+	 */
 	atomic_thread_fence(memory_order_acquire);
 
 	unsigned count = atomic_load_explicit(&t->former_count, memory_order_acquire);
