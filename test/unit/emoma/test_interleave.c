@@ -29,6 +29,7 @@ static struct {
 	bool calm;
 	ucontext_t reader, writer;
 	bool writer_must_end, writer_ended;
+	unsigned stores_left; /* until the writer stops */
 	uint64_t random;
 	unsigned sequence_loads;
 	jmp_buf abandon_lookup;
@@ -53,7 +54,7 @@ static void
 pause_writer(enum access access, const char *address, size_t size)
 {
 	(void)size;
-	if (access == ACCESS_STORE && region_of(address) != PRIVATE)
+	if (access == ACCESS_STORE && region_of(address) != PRIVATE && --run.stores_left == 0)
 		swapcontext(&run.writer, &run.reader);
 }
 
@@ -71,8 +72,8 @@ advance_writer(unsigned stores)
 	trace_fn *reader_hook = trace_hook;
 
 	trace_hook = pause_writer;
-	for (; stores; stores--)
-		swapcontext(&run.reader, &run.writer);
+	run.stores_left = stores;
+	swapcontext(&run.reader, &run.writer);
 	trace_hook = reader_hook;
 }
 
