@@ -132,7 +132,7 @@ test_an_open_section_changes_no_answer(void **state)
 	(void)state;
 	begin(13, 3, 1);
 	alarm(PATIENCE_S); /* a lookup that waits for the writer would wait for ever */
-	change_at_random(100, compare_answers);
+	change_at_random(200, compare_answers);
 	alarm(0);
 	assert_true(run.overtaken > 1000);
 	emoma_free(run.t);
