@@ -45,7 +45,8 @@ if get_option('programs')
   subdir('app/bench')
   subdir('config')
   subdir('docs')
-  install_data('README.md', 'CONTRIBUTING.md', install_dir: get_option('datadir') / 'doc/emoma')
+  install_data('CONTRIBUTING.md', 'LICENSE', 'README.md',
+    install_dir: get_option('datadir') / 'doc/emoma')
 endif
 
 if cmocka_dep.found()

@@ -131,6 +131,7 @@ def test_a_large_reload_costs_an_unchanged_rule_no_packet(start, folder, file):
     fwd = start("--rules", write_rules(file, [udp_flow(port=1), *flows(range(120000))]),
                 ports=[f"net_pcap0,rx_pcap={capture},infinite_rx=1", "net_null1,no-rx=1"])
     write_rules(file, [*flows(range(120000, 240000)), udp_flow(port=1)])
+    before = fwd.call("stats")["packets"]["forwarded"]
     assert reload(fwd).endswith("120000 added, 1 replaced, 120000 deleted")
     stats = fwd.call("stats")
-    assert stats["packets"]["forwarded"] > 0 and drops(stats) == {}
+    assert stats["packets"]["forwarded"] > before and drops(stats) == {}

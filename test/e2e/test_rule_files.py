@@ -230,12 +230,13 @@ def test_replace_in_a_full_table_never_disturbs_traffic(start, folder):
     rules = saved(folder / "steady.csv", "mac,port\n" + steady)
     fwd = start("--capacity", "l2=10001", "--rules", rules,
                 ports=["net_null0", "net_null1,no-rx=1"])
+    before = fwd.call("stats")["packets"]["hits"]["l2"]
     for turn in range(4):
         numbers = range(turn * 6000, turn * 6000 + 10000)
         succeeded(fwd.ctl("replace", "-", input=macs_csv(numbers) + steady))
         assert {rule["mac"] for rule in fwd.rules()} == {*map(mac, numbers), steady[:17]}
     packets = fwd.call("stats")["packets"]
-    assert packets["hits"]["l2"] > 0 and packets["drops"]["miss"] == 0
+    assert packets["hits"]["l2"] > before and packets["drops"]["miss"] == 0
 
 
 def test_replace_refuses_what_would_do_harm(start, folder):
