@@ -100,17 +100,22 @@ read_cells(const struct sheet *sheet, const struct csv_row *cells, struct row *r
 
 /* nfdump ends with "Summary", a row of names and a row of totals. */
 static bool
-is_log_trailer(struct sheet *sheet, struct span line)
+is_log_trailer(struct sheet *sheet, struct span line, const struct csv_row *cells)
 {
-	if ((sheet->header.traits & OF_FLOW_LOG) == 0 || may_be_rule(line))
+	const struct span *word = cells->cells;
+
+	if (sheet->summary_rows != 0) {
+		sheet->summary_rows--;
+		return !may_be_rule(line);
+	}
+	if ((sheet->header.traits & OF_FLOW_LOG) == 0 || cells->filled != 1)
 		return false;
-	line = span_trim(line);
-	if (span_is(line, "summary"))
-		sheet->summary_rows = 3;
-	if (sheet->summary_rows == 0)
-		return span_is(line, "no matching flows") || span_is(line, "no matched flows");
-	sheet->summary_rows--;
-	return true;
+	while (word->length == 0)
+		word++;
+	if (span_is(*word, "summary"))
+		sheet->summary_rows = 2;
+	return sheet->summary_rows != 0 || span_is(*word, "no matching flows") ||
+	       span_is(*word, "no matched flows");
 }
 
 static bool
@@ -153,6 +158,8 @@ read_row(struct sheet *sheet, struct span *text)
 	    (cells.filled == 0 || (is_comment(cells.cells[0]) && !is_zeek_header(*text) &&
 				   !opens_with_text(&sheet->header))))
 		return 0;
+	if (ret == 0 && is_log_trailer(sheet, *text, &cells))
+		return 0;
 	row_start(&row, reader, sheet->header.traits);
 	ret = ret ?: read_cells(sheet, &cells, &row);
 	if (ret == 0) {
@@ -160,8 +167,6 @@ read_row(struct sheet *sheet, struct span *text)
 
 		return only_a_remark ? 0 : row_emit(&row, reader, reader->input.line);
 	}
-	if (is_log_trailer(sheet, *text))
-		return 0;
 	/* Files joined end to end bring their headers along. */
 	if (is_csv_header(without_trailing_comment(*text)))
 		return csv_header_read(reader, without_trailing_comment(*text), &sheet->header);

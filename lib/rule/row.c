@@ -74,8 +74,10 @@ set_from_tool(struct row *row, struct column column, struct span text, struct te
 	struct draft *draft = &row->draft;
 
 	text = span_trim(text);
-	if (column.traits & OF_DISSECTOR)
+	if (column.traits & OF_DISSECTOR && span_has(text, ',')) {
 		text = span_before(text, ','); /* the outermost header's */
+		row->listed |= FIELD_BIT(column.field);
+	}
 	if (column.proto != 0)
 		return set_transport_port(row, column, text, error);
 	if (text.length == 0)
@@ -174,6 +176,14 @@ mend_logged_flow(struct row *row)
 int
 row_emit(struct row *row, struct reader *reader, uint64_t line)
 {
+	if (row->listed != 0 && (row->listed & ~PORT_FIELDS) == 0)
+		return reader_fault(
+			reader,
+			text_fail(
+				reader->input.error, "bad_value",
+				rule_fields[__builtin_ctz(row->listed)].name,
+				"has a comma, yet the packet has one IP header; write digits only"),
+			line);
 	if (row->traits & OF_DISSECTOR) {
 		pick_transport(row);
 		if (row->draft.given == 0) {

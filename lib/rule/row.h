@@ -12,6 +12,7 @@ struct row {
 	struct draft draft;
 	uint8_t traits; /* of all its columns */
 	bool dropped_ports;
+	uint32_t listed; /* a bit for each field whose value was a list */
 
 	/* tshark has columns for each protocol's ports, and the packet's protocol picks among them.
 	 */
@@ -29,7 +30,7 @@ row_start(struct row *row, const struct reader *reader, uint8_t traits)
 	draft_start(&row->draft, RULE_WHOLE, reader->params->ports);
 	row->traits = traits;
 	row->dropped_ports = false;
-	row->transport_count = 0;
+	row->listed = row->transport_count = 0;
 }
 
 /* Fails for a name that is neither known nor to be passed over. */

@@ -30,7 +30,7 @@ ts,td,sa,da,sp,dp,pr,ipkt
 2026-01-01 00:00:00,0.1,{A},{B},50000,80,TCP,4
 2026-01-01 00:00:00,0.1,{A},{B},0,2048,ICMP,1
 2026-01-01 00:00:00,0.1,{A},{B},0,0,IPv6,1
-Summary
+Summary,,,,,,,
 flows,bytes,packets,avg_bps,avg_pps,avg_bpp
 3,500,6,0,0,83
 firstSeen,duration,proto,srcAddr,srcPort,dstAddr,dstPort,packets,bytes,flows
@@ -80,6 +80,8 @@ def test_tsharks_ports_belong_to_their_protocol(start):
     assert fwd.rules() == [{**WEB, "port": 1}]
     udp = fwd.ctl("load", "--set", "port=1", "-", input=f"{header},ip.proto\n{A},{B},,,17\n")
     assert udp.returncode == 1 and "stdin:2: sport: missing" in udp.stderr
+    grouped = fwd.ctl("load", "--set", "port=1", "-", input=f'{header}\n{A},{B},"50,000",80\n')
+    assert grouped.returncode == 1 and "stdin:2: sport: has a comma" in grouped.stderr
 
 
 @pytest.mark.parametrize("setting, effect", [("action=drop", {"action": "drop"}),
