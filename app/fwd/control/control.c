@@ -7,6 +7,7 @@
 
 #include "fwd/control/admission.h"
 #include "fwd/control/apply.h"
+#include "fwd/control/delay.h"
 #include "fwd/control/upkeep.h"
 
 #define MAX_EXPIRIES_IN_FLIGHT 32
@@ -15,11 +16,10 @@
 struct control {
 	struct store *store;
 	struct mailbox inbox;
-	struct mailbox *journal;
+	struct outbox outbox;
 	struct request_queue unadmitted;
 	struct request_queue ready;
 	unsigned queued; /* in those two */
-	unsigned at_journal;
 	unsigned expiries_in_flight;
 	struct admission admission;
 	struct upkeep upkeep;
@@ -63,7 +63,7 @@ control_free(struct control *control)
 void
 control_set_journal(struct control *control, struct mailbox *journal)
 {
-	control->journal = journal;
+	outbox_init(&control->outbox, journal);
 	control->admission.looks_ahead = true;
 	control->rule_count = store_rule_count(control->store);
 }
@@ -142,13 +142,6 @@ dequeue(struct control *control, struct request_queue *queue)
 	control->queued--;
 }
 
-static void
-send_to_journal(struct control *control, struct request *request)
-{
-	control->at_journal++;
-	mailbox_post(control->journal, request);
-}
-
 /* Returns whether there were any. */
 static bool
 take_requests(struct control *control)
@@ -160,7 +153,8 @@ take_requests(struct control *control)
 		bool written = request->admitted || request_is_report(request);
 
 		any = true;
-		control->at_journal -= written;
+		if (written)
+			outbox_note_return(&control->outbox);
 		if (request->op == OP_FIGURES) {
 			read_figures(control, request->figures);
 			finish(control, request);
@@ -183,58 +177,11 @@ admit_changes(struct control *control)
 		dequeue(control, &control->unadmitted);
 		if (!request->admitted)
 			finish(control, request);
-		else if (control->journal != NULL)
-			send_to_journal(control, request);
+		else if (control->outbox.journal != NULL)
+			outbox_send(&control->outbox, request);
 		else
 			enqueue(control, &control->ready, request);
 	}
-}
-
-/* Tells the journal that a change's hard timeouts began later than the time stored with it. */
-static void
-report_delay(struct control *control, const struct request *add, int64_t in_force_us)
-{
-	struct request *report = malloc(sizeof(*report));
-
-	if (report == NULL)
-		return;
-	*report = (struct request){
-		.op = OP_DELAY, .added_us = add->added_us, .in_force_us = in_force_us};
-	send_to_journal(control, report);
-}
-
-/*
- * Timeouts run from when workers see their rules. If the tick is still the one that they were set
- * in, their rounding covers that; but the disk or this thread may have taken any time.
- */
-static void
-settle_timeouts(struct control *control, const struct request *add)
-{
-	struct store *store = control->store;
-	uint32_t assumed = store->clock.tick;
-	bool timed = false;
-
-	if (add->room.records == 0)
-		return;
-	store_publish(store);
-	clock_update(&store->clock);
-
-	bool late = store->clock.wall_us - add->added_us > US_PER_TICK;
-
-	if (!late && store->clock.tick == assumed)
-		return;
-
-	int64_t added_us =
-		late ? admission_stamp(&control->admission, store->clock.wall_us) : add->added_us;
-
-	for (uint32_t i = 0; i < add->count; i++) {
-		if (rule_is_timed(&add->rules[i])) {
-			store_restart_timeouts(store, &add->rules[i], added_us);
-			timed = true;
-		}
-	}
-	if (late && timed && control->journal != NULL)
-		report_delay(control, add, added_us);
 }
 
 static void
@@ -251,7 +198,7 @@ serve_next(struct control *control)
 		request->op == OP_DELETE || request->op == OP_FLUSH || request->op == OP_EXPIRE;
 
 	if (request->op == OP_ADD && request->refusal == REFUSAL_NONE)
-		settle_timeouts(control, request);
+		delay_make_up(control->store, &control->admission, &control->outbox, request);
 	if (request->op == OP_EXPIRE) {
 		upkeep_remove_idle(&control->upkeep, request->entries, request->count);
 		control->expiries_in_flight--;
@@ -259,16 +206,16 @@ serve_next(struct control *control)
 	} else if (request->op == OP_DELAY) {
 		free(request);
 	} else if (request->op == OP_ADD && request->refusal == REFUSAL_NO_CELL &&
-		   control->journal != NULL) {
+		   control->outbox.journal != NULL) {
 		request->op = OP_CANCEL;
-		send_to_journal(control, request);
+		outbox_send(&control->outbox, request);
 	} else {
 		finish(control, request);
 	}
 	/* With fewer rules, the files may have become too large. */
-	if (removes && control->journal != NULL && control->at_journal == 0) {
+	if (removes && control->outbox.journal != NULL && control->outbox.sent == 0) {
 		publish(control);
-		mailbox_ring(control->journal);
+		mailbox_ring(control->outbox.journal);
 	}
 }
 
@@ -284,7 +231,7 @@ expire_rules(struct control *control)
 
 	uint32_t count = upkeep_expire(&control->upkeep, control->expired, &more);
 
-	if (count != 0 && control->journal != NULL)
+	if (count != 0 && control->outbox.journal != NULL)
 		request = malloc(sizeof(*request) + count * sizeof(struct rule_entry));
 	if (request == NULL) {
 		upkeep_remove_idle(&control->upkeep, control->expired, count);
@@ -294,7 +241,7 @@ expire_rules(struct control *control)
 		(struct request){.op = OP_EXPIRE, .count = count, .entries = (void *)(request + 1)};
 	memcpy(request->entries, control->expired, count * sizeof(struct rule_entry));
 	control->expiries_in_flight++;
-	send_to_journal(control, request);
+	outbox_send(&control->outbox, request);
 	return more;
 }
 
@@ -347,5 +294,5 @@ control_drain(struct control *control)
 {
 	if (!serve_requests(control))
 		mailbox_wait(&control->inbox, DRAIN_WAIT_MS);
-	return control->queued + control->at_journal != 0;
+	return control->queued + control->outbox.sent != 0;
 }

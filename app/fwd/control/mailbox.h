@@ -7,7 +7,7 @@
 
 #include "fwd/control/request.h"
 
-/* Senders keep fewer requests than this in flight, so a post does not wait. */
+/* The control lcore has fewer requests than this on their way to any one thread: it never waits. */
 #define MAILBOX_SIZE 1024
 
 struct mailbox {
