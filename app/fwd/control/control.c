@@ -21,6 +21,7 @@ struct control {
 	struct request_queue ready;
 	unsigned queued; /* in those two */
 	unsigned expiries_in_flight;
+	bool removed_rules; /* since the journal was last told to look at its size */
 	struct admission admission;
 	struct upkeep upkeep;
 	struct control_figures figures;
@@ -193,10 +194,7 @@ serve_next(struct control *control)
 	    (request->refusal == REFUSAL_NONE && !apply_request(control->store, request)))
 		return;
 	dequeue(control, &control->ready);
-
-	bool removes =
-		request->op == OP_DELETE || request->op == OP_FLUSH || request->op == OP_EXPIRE;
-
+	control->removed_rules |= request_removes_rules(request);
 	if (request->op == OP_ADD && request->refusal == REFUSAL_NONE)
 		delay_make_up(control->store, &control->admission, &control->outbox, request);
 	if (request->op == OP_EXPIRE) {
@@ -213,7 +211,9 @@ serve_next(struct control *control)
 		finish(control, request);
 	}
 	/* With fewer rules, the files may have become too large. */
-	if (removes && control->outbox.journal != NULL && control->outbox.sent == 0) {
+	if (control->removed_rules && control->outbox.journal != NULL &&
+	    STAILQ_EMPTY(&control->ready)) {
+		control->removed_rules = false;
 		publish(control);
 		mailbox_ring(control->outbox.journal);
 	}

@@ -86,6 +86,12 @@ request_is_report(const struct request *request)
 }
 
 static inline bool
+request_removes_rules(const struct request *request)
+{
+	return request->op == OP_DELETE || request->op == OP_FLUSH || request->op == OP_EXPIRE;
+}
+
+static inline bool
 request_changes_rules(const struct request *request)
 {
 	return request->op == OP_ADD || request->op == OP_DELETE || request->op == OP_FLUSH;
