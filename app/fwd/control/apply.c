@@ -173,6 +173,14 @@ apply_lookup(const struct store *store, struct request *request)
 }
 
 bool
+apply_would_wait(struct store *store, const struct request *request)
+{
+	return request->op == OP_ADD && request->refusal == REFUSAL_NONE &&
+	       (index_pool_would_wait(&store->records.pool, request->room.records) ||
+		index_pool_would_wait(&store->actions.pool, request->room.actions));
+}
+
+bool
 apply_request(struct store *store, struct request *request)
 {
 	switch (request->op) {

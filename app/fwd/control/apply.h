@@ -12,4 +12,7 @@
  */
 bool apply_request(struct store *store, struct request *request);
 
+/* Whether apply_request() might now wait for a worker to end its round of polling. */
+bool apply_would_wait(struct store *store, const struct request *request);
+
 #endif

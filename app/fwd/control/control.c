@@ -12,6 +12,7 @@
 
 #define MAX_EXPIRIES_IN_FLIGHT 32
 #define DRAIN_WAIT_MS 1
+#define GRACE_WAIT_MS 1
 
 struct control {
 	struct store *store;
@@ -21,6 +22,7 @@ struct control {
 	struct request_queue ready;
 	unsigned queued; /* in those two */
 	unsigned expiries_in_flight;
+	bool awaits_workers; /* the next change needs records or actions that they may be reading */
 	bool removed_rules; /* since the journal was last told to look at its size */
 	struct admission admission;
 	struct upkeep upkeep;
@@ -190,7 +192,8 @@ serve_next(struct control *control)
 {
 	struct request *request = STAILQ_FIRST(&control->ready);
 
-	if (request == NULL ||
+	control->awaits_workers = request != NULL && apply_would_wait(control->store, request);
+	if (request == NULL || control->awaits_workers ||
 	    (request->refusal == REFUSAL_NONE && !apply_request(control->store, request)))
 		return;
 	dequeue(control, &control->ready);
@@ -275,8 +278,10 @@ control_run(struct control *control)
 		if (!served && !more)
 			upkeep_scrub(&control->upkeep);
 		publish(control);
-		if (!more && STAILQ_EMPTY(&control->ready)) {
-			mailbox_wait(&control->inbox, upkeep_sleep_ms(&control->upkeep));
+		if (!more && (STAILQ_EMPTY(&control->ready) || control->awaits_workers)) {
+			mailbox_wait(&control->inbox, control->awaits_workers
+							      ? GRACE_WAIT_MS
+							      : upkeep_sleep_ms(&control->upkeep));
 			control->figures.count[CONTROL_WAKEUPS]++;
 		}
 	}
@@ -292,7 +297,7 @@ control_stop(struct control *control)
 bool
 control_drain(struct control *control)
 {
-	if (!serve_requests(control))
+	if (!serve_requests(control) || control->awaits_workers)
 		mailbox_wait(&control->inbox, DRAIN_WAIT_MS);
 	return control->queued + control->outbox.sent != 0;
 }

@@ -38,12 +38,13 @@ index_pool_destroy(struct index_pool *pool)
  * indexes, and resident memory would creep up under steady churn.
  */
 static void
-refill(struct index_pool *pool)
+refill(struct index_pool *pool, bool urgent)
 {
 	if (pool->cooling == INDEX_POOL_NONE &&
-	    pool->released_count >= (pool->free == INDEX_POOL_NONE ? 1 : COOLING_BATCH)) {
+	    pool->released_count >= (urgent ? 1 : COOLING_BATCH)) {
 		pool->cooling = pool->released;
 		pool->cooling_last = pool->released_last;
+		pool->cooling_count = pool->released_count;
 		pool->released = INDEX_POOL_NONE;
 		pool->released_count = 0;
 		pool->token = rte_rcu_qsbr_start(pool->rcu);
@@ -52,13 +53,25 @@ refill(struct index_pool *pool)
 		pool->next[pool->cooling_last] = pool->free;
 		pool->free = pool->cooling;
 		pool->cooling = INDEX_POOL_NONE;
+		pool->cooling_count = 0;
 	}
+}
+
+bool
+index_pool_would_wait(struct index_pool *pool, size_t count)
+{
+	uint32_t resting = pool->released_count + pool->cooling_count;
+
+	if (resting == 0 || pool->live + resting + count <= pool->size)
+		return false;
+	refill(pool, true);
+	return true;
 }
 
 uint32_t
 index_pool_try_take(struct index_pool *pool)
 {
-	refill(pool);
+	refill(pool, pool->free == INDEX_POOL_NONE);
 
 	/* Used indexes come first, so that resident memory follows the rules that are there. */
 	uint32_t index = pool->free;

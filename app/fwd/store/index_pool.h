@@ -4,6 +4,7 @@
 #define FWD_STORE_INDEX_POOL_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 struct rte_rcu_qsbr;
@@ -21,7 +22,7 @@ struct index_pool {
 	uint32_t released;
 	uint32_t cooling; /* waits for the grace period that `token` names */
 	uint32_t free;
-	uint32_t released_count;
+	uint32_t released_count, cooling_count;
 	uint32_t released_last, cooling_last; /* the ends of those lists */
 	uint64_t token;
 };
@@ -31,6 +32,9 @@ void index_pool_destroy(struct index_pool *pool);
 
 /* INDEX_POOL_NONE if every index is live or within its grace period. */
 uint32_t index_pool_try_take(struct index_pool *pool);
+
+/* Whether taking so many could mean waiting for a grace period. It helps that along. */
+bool index_pool_would_wait(struct index_pool *pool, size_t count);
 
 /* Waits for a grace period if it must. The caller knows that live < size. */
 uint32_t index_pool_take(struct index_pool *pool);
