@@ -6,8 +6,7 @@
 
 #define HOSTS_SLICE 512
 
-/* By this long after a tick, workers that sleep for a millisecond at a time have caught up with it.
- */
+/* By this long after a tick, workers that sleep a millisecond at a time have caught up with it. */
 #define WORKERS_LAG_MS 5
 
 /* Workers make no system call, so their ring is polled: often while hosts keep appearing. */

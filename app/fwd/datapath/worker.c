@@ -7,17 +7,10 @@
 #include <rte_cycles.h>
 #include <rte_rcu_qsbr.h>
 
+#include "fwd/datapath/pace.h"
+
 /* So many empty rounds come before the first sleep, so that gaps within traffic cost no latency. */
 #define SPIN_ROUNDS 256
-
-/* In so many rounds a queue gives up all that it held before them, even at 32 packets a burst. */
-#define DRAINING_ROUNDS 1024
-
-/* The rounds since the tick `began`, until they have taken every packet that had come by then. */
-struct pass {
-	uint32_t began;
-	unsigned rounds;
-};
 
 struct backoff {
 	unsigned rounds;
@@ -122,31 +115,16 @@ idle(struct worker *worker, struct backoff *backoff)
 	rte_rcu_qsbr_thread_online(rcu, worker->burst.worker);
 }
 
-/* Without this, a rule could idle out while its packets wait for a worker that has no CPU. */
-static void
-keep_pace(struct worker *worker, struct pass *pass, bool busy)
-{
-	struct tables *tables = worker->burst.forwarding.tables;
-
-	if (busy && ++pass->rounds < DRAINING_ROUNDS)
-		return;
-
-	_Atomic uint32_t *caught_up = &tables->paces[worker->burst.worker].caught_up;
-
-	/* Pairs with the acquire in clock_update(), which then sees the stamps. */
-	if (atomic_load_explicit(caught_up, memory_order_relaxed) != pass->began)
-		atomic_store_explicit(caught_up, pass->began, memory_order_release);
-	*pass = (struct pass){.began = tables_tick(tables)};
-}
-
 int
 worker_run(void *argument)
 {
 	struct worker *worker = argument;
-	struct rte_rcu_qsbr *rcu = worker->burst.forwarding.tables->rcu;
+	struct tables *tables = worker->burst.forwarding.tables;
+	struct rte_rcu_qsbr *rcu = tables->rcu;
 	struct backoff backoff = {0};
-	struct pass pass = {.began = tables_tick(worker->burst.forwarding.tables)};
+	struct pace pace;
 
+	pace_init(&pace, &tables->paces[worker->burst.worker].caught_up, tables_tick(tables));
 	rte_rcu_qsbr_thread_register(rcu, worker->burst.worker);
 	rte_rcu_qsbr_thread_online(rcu, worker->burst.worker);
 
@@ -158,7 +136,8 @@ worker_run(void *argument)
 		if (unlikely(worker->needy_ports != 0))
 			call_needy_ports(worker);
 		rte_rcu_qsbr_quiescent(rcu, worker->burst.worker);
-		keep_pace(worker, &pass, busy);
+		if (pace_count_round(&pace, busy))
+			pace_look(&pace, busy, tables_tick(tables));
 		if (busy)
 			backoff = (struct backoff){0};
 		else

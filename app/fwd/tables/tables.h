@@ -71,8 +71,7 @@ struct record {
 #define TICKS_PER_SECOND 8
 #define US_PER_TICK (US_PER_SECOND / TICKS_PER_SECOND)
 
-/* Every packet that reached a worker's queues before this tick has stamped its rule and its host.
- */
+/* Each packet that reached a worker's queues before this tick has stamped its rule and host. */
 struct worker_pace {
 	_Atomic uint32_t caught_up; /* 0 for a worker that reads no queue */
 } __attribute__((aligned(64)));
