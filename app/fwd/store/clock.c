@@ -39,7 +39,7 @@ clock_deadline(const struct clock *clock, int64_t start_us, uint32_t seconds)
 
 	if (left_us <= 0)
 		return clock->tick;
-	return 1 + (clock->run_us + left_us + US_PER_TICK - 1) / US_PER_TICK;
+	return 2 + (clock->run_us + left_us) / US_PER_TICK;
 }
 
 uint32_t

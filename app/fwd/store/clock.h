@@ -21,7 +21,7 @@ struct clock {
 void clock_init(struct clock *clock, struct tables *tables, unsigned workers);
 void clock_update(struct clock *clock);
 
-/* The first tick that is not before `start_us` (wall clock) plus `seconds`. */
+/* The first tick that begins after `start_us` (wall clock) plus `seconds`. */
 uint32_t clock_deadline(const struct clock *clock, int64_t start_us, uint32_t seconds);
 
 /*

@@ -8,6 +8,8 @@
 #include <errno.h>
 #include <sys/mman.h>
 
+#include <rte_common.h>
+
 #include "fwd/store/placement.h"
 
 struct record_owner {
@@ -97,8 +99,10 @@ records_restart(struct records *records, uint32_t value, int64_t added_us)
 		return;
 	tick_advance(&records->items[index].last_used, clock->tick);
 	owner->from_start = !running && added_us == clock->wall_us;
-	owner->hard_deadline =
-		clock_deadline(clock, running ? clock->wall_us : added_us, owner->hard_timeout);
+	/* A stored rule came into force up to a tick after the time that is stored with it. */
+	owner->hard_deadline = clock_deadline(
+		clock, running ? clock->wall_us : RTE_MIN(added_us, clock->wall_us) + US_PER_TICK,
+		owner->hard_timeout);
 	owner->added_us = added_us;
 	timers_set(&records->timers, index, next_deadline(records, index));
 }

@@ -44,6 +44,7 @@ uint32_t records_take(struct records *records, const struct rule *rule, uint32_t
 void records_update(struct records *records, uint32_t value, const struct rule *rule,
 		    uint32_t action, int64_t added_us);
 
+/* Starts its timeouts again, if it has any. */
 void records_restart(struct records *records, uint32_t value, int64_t added_us);
 void records_release(struct records *records, uint32_t value);
 
