@@ -2,7 +2,7 @@
 /*
  * While there is room even if every rule is new, changes are admitted without a lookup, and many
  * can share one disk flush. Near the limit a change is counted exactly, against a forecast of those
- * before it. It waits its turn only if that does not show it to fit.
+ * before it. It waits its turn only if that leaves the answer open.
  */
 #include "fwd/control/admission.h"
 
@@ -92,7 +92,9 @@ decide_exactly(struct admission *admission, const struct store *store, struct re
 	if (!alone && (!admission->looks_ahead || admission->forecast.spoiled))
 		return false;
 	count_exactly(admission, store, request);
-	if (!alone && request->refusal != REFUSAL_NONE) {
+	if (!alone && request->refusal != REFUSAL_NONE &&
+	    !(request->refusal == REFUSAL_TABLE_FULL &&
+	      forecast_is_certain(&admission->forecast, store))) {
 		request->refusal = REFUSAL_NONE;
 		return false;
 	}
@@ -152,6 +154,7 @@ admission_decide(struct admission *admission, const struct store *store, struct 
 	}
 	if (request->op == OP_ADD && !decide_add(admission, store, request))
 		return false;
+	admission->forecast.has_removals |= request_removes_rules(request);
 	if (request->op == OP_DELETE && admission->tight)
 		forecast_follow(&admission->forecast, store, request);
 	if (request->refusal == REFUSAL_NONE) {

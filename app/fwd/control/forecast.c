@@ -42,6 +42,13 @@ forecast_has(const struct forecast *forecast, const struct store *store, const s
 			      : store_find(store, match, &value) && (value & VALUE_LEARNED) == 0;
 }
 
+bool
+forecast_is_certain(const struct forecast *forecast, const struct store *store)
+{
+	return !forecast->has_removals && forecast->changed_count == 0 &&
+	       memcmp(forecast->rules, store->rules, sizeof(forecast->rules)) == 0;
+}
+
 static struct change *
 add_change(struct forecast *forecast, const struct rule *match)
 {

@@ -13,7 +13,8 @@ struct forecast {
 	size_t rules[TABLE_COUNT];
 	void *changed; /* a tsearch() tree of the matches that are known to come or go */
 	size_t changed_count;
-	bool counts_deletes;
+	bool has_removals; /* a delete or a flush has been admitted */
+	bool counts_deletes; /* and `rules` is lower for it */
 	bool spoiled; /* it is of no use until it is reset */
 };
 
@@ -23,6 +24,9 @@ void forecast_reset(struct forecast *forecast, const struct store *store);
 /* Whether this match is counted as having a rule. */
 bool forecast_has(const struct forecast *forecast, const struct store *store,
 		  const struct rule *match);
+
+/* Whether the tables will hold the matches that they hold now, whichever changes succeed. */
+bool forecast_is_certain(const struct forecast *forecast, const struct store *store);
 
 /* Takes an admitted add or delete in, match by match. */
 void forecast_follow(struct forecast *forecast, const struct store *store,

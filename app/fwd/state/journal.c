@@ -55,7 +55,9 @@ gather(struct state *state, struct group *group)
 		if (request == NULL)
 			break;
 		STAILQ_INSERT_TAIL(&group->requests, request, link);
-		if (request->counts_on_deletes && request->round == state->failed_round) {
+		/* It would not fit without a change that has failed. */
+		if (request->op == OP_ADD && request->counts_on_deletes &&
+		    request->round == state->failed_round) {
 			mark_failed(state, request, state->failure);
 			continue;
 		}
