@@ -22,6 +22,9 @@
 #define BYTES_IN_FLIGHT_PAUSE (LIMIT_BUFFERED_BYTES / 4)
 #define SMALL_CALL_BYTES (16 << 10)
 
+/* More, so that changes that wait for the disk do not hold listings up. */
+#define BYTES_IN_FLIGHT_LIST_PAUSE (2 * BYTES_IN_FLIGHT_PAUSE)
+
 /* Every client may always have one request in flight. They share what is left of the ring. */
 #define SHARED_IN_FLIGHT (CONTROL_MAX_IN_FLIGHT - LIMIT_CLIENTS)
 
@@ -57,6 +60,23 @@ client_stop_reading(struct client *client)
 	buffer_clear(&client->input);
 }
 
+/* Those behind a change would otherwise be kept for as long as the disk takes over it. */
+static void
+free_finished(struct client *client)
+{
+	for (unsigned left = client->started_count; left != 0; left--) {
+		struct call *call = STAILQ_FIRST(&client->started);
+
+		if (call->finished) {
+			free_first(client, &client->started);
+			client->started_count--;
+		} else {
+			STAILQ_REMOVE_HEAD(&client->started, link);
+			STAILQ_INSERT_TAIL(&client->started, call, link);
+		}
+	}
+}
+
 void
 client_abandon(struct client *client)
 {
@@ -66,14 +86,13 @@ client_abandon(struct client *client)
 	buffer_clear(&client->replies.text);
 	while (!STAILQ_EMPTY(&client->waiting))
 		free_first(client, &client->waiting);
+	free_finished(client);
 }
 
 void
 client_free(struct client *client)
 {
 	client_abandon(client);
-	while (!STAILQ_EMPTY(&client->started))
-		free_first(client, &client->started);
 	close(client->fd);
 	free(client);
 }
@@ -183,9 +202,12 @@ client_awaits_room(const struct client *client)
 {
 	const struct call *call = STAILQ_FIRST(&client->waiting);
 
-	return call != NULL && !call->finished &&
-	       client->hub->bytes_in_flight >= BYTES_IN_FLIGHT_PAUSE &&
-	       (call->bytes > SMALL_CALL_BYTES || call->request.op == OP_LIST);
+	if (call == NULL || call->finished)
+		return false;
+	if (call->request.op == OP_LIST)
+		return client->hub->bytes_in_flight >= BYTES_IN_FLIGHT_LIST_PAUSE;
+	return call->bytes > SMALL_CALL_BYTES &&
+	       client->hub->bytes_in_flight >= BYTES_IN_FLIGHT_PAUSE;
 }
 
 static bool
