@@ -2,8 +2,6 @@
 /* The polling loop. */
 #include "fwd/datapath/worker.h"
 
-#include <sched.h>
-
 #include <rte_cycles.h>
 #include <rte_rcu_qsbr.h>
 
@@ -20,22 +18,26 @@ struct backoff {
 static void
 publish_counters(struct worker *worker)
 {
-	rte_seqcount_write_begin(&worker->sequence);
-	worker->published = worker->burst.counters;
-	rte_seqcount_write_end(&worker->sequence);
+	uint32_t next = atomic_load_explicit(&worker->version, memory_order_relaxed) + 1;
+
+	/* Pairs with the reader's fence: if it sees any of this copy, it sees that it is too late.
+	 */
+	atomic_thread_fence(memory_order_release);
+	worker->published[next % 2] = worker->burst.counters;
+	/* Pairs with the reader's first load. */
+	atomic_store_explicit(&worker->version, next, memory_order_release);
 }
 
 void
 worker_read_counters(const struct worker *worker, struct worker_counters *out)
 {
-	for (;;) {
-		uint32_t sequence = rte_seqcount_read_begin(&worker->sequence);
+	uint32_t version;
 
-		*out = worker->published;
-		if (!rte_seqcount_read_retry(&worker->sequence, sequence))
-			return;
-		sched_yield(); /* the worker may be waiting for this very CPU */
-	}
+	do {
+		version = atomic_load_explicit(&worker->version, memory_order_acquire);
+		*out = worker->published[version % 2];
+		atomic_thread_fence(memory_order_acquire);
+	} while (atomic_load_explicit(&worker->version, memory_order_relaxed) != version);
 }
 
 static void

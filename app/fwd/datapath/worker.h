@@ -3,8 +3,6 @@
 #ifndef FWD_DATAPATH_WORKER_H
 #define FWD_DATAPATH_WORKER_H
 
-#include <rte_seqcount.h>
-
 #include "fwd/datapath/stages.h"
 
 /* How often a port with DRIVER_NEEDS_TX_CALLS gets one. net_bonding asks for ten a second. */
@@ -27,9 +25,12 @@ struct worker {
 	uint64_t next_tx_call; /* in timer cycles */
 	atomic_bool stop;
 
-	/* For other threads: the burst's counters as they stood between two bursts. */
-	rte_seqcount_t sequence __rte_cache_aligned;
-	struct worker_counters published;
+	/*
+	 * For other threads: the burst's counters as they stood between two bursts. The copies are
+	 * written in turn, so that a worker that loses its CPU half-way holds no reader up.
+	 */
+	_Atomic uint32_t version __rte_cache_aligned;
+	struct worker_counters published[2]; /* version % 2 is the whole one */
 	_Atomic uint64_t idle_rounds; /* how often it has found all its queues empty */
 
 	unsigned rx_count;
