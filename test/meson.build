@@ -1,6 +1,8 @@
 subdir('unit/emoma')
 
 if get_option('programs')
+  subdir('unit/control')
+  subdir('unit/datapath')
   subdir('unit/log')
   subdir('unit/packet')
   subdir('unit/rule')

@@ -58,6 +58,8 @@ hard_deadlines_are_never_early_nor_longer_than_the_timeout(void **state)
 	assert_int_equal(clock_deadline(&clock, wall_us - 2 * US_PER_SECOND, 5),
 			 3 + 3 * TICKS_PER_SECOND);
 	assert_int_equal(clock_deadline(&clock, wall_us - 9 * US_PER_SECOND, 5), 2);
+	/* A deadline at the very start of a tick. */
+	assert_int_equal(clock_deadline(&clock, wall_us - 1, 5), 3 + 5 * TICKS_PER_SECOND);
 	/* The wall clock was set back after the rule was added. */
 	assert_int_equal(clock_deadline(&clock, 2 * wall_us, 5), 3 + 5 * TICKS_PER_SECOND);
 }
