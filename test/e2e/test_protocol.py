@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from control import CALM, connect, flow, flows, in_order, line, refusal
+from control import CALM, connect, flow, flows, in_order, line, mac, refusal
 from harness import ROOT, Forwarder
 
 MANUAL = (ROOT / "docs/protocol.md").read_text()
@@ -67,6 +67,7 @@ def test_the_manual_names_every_member(fwd):
     results = [fwd.call("explain", rule=flow(1)), fwd.call("stats"), fwd.call("info")]
     assert [list(example) for example in examples] == [list(result) for result in results]
     assert results[2]["limits"] == examples[2]["limits"]
+    results[2]["port_names"].clear()
     assert names_in(results) - set(re.findall(r'[`"](\w+)[`"]', MANUAL)) == set()
 
 
@@ -90,6 +91,11 @@ INFO = '"jsonrpc": "2.0", "method": "info"'
     ('{%s, "id": 1, "params": [1]}' % INFO, [(1, -32602)]),
     ('{%s, "id": 1}{%s, "id": 2}' % (INFO, INFO), [(None, -32700)]),
     (b'{"id": "\xff"}\n\0\n7\n', [(None, -32700), (None, -32700), (None, -32600)]),
+    (b'123\0\n{%s, "id": 1\0}' % INFO.encode(), [(None, -32700)] * 2),
+    ('{%s, "id": 9223372036854775807}' % INFO, [(9223372036854775807, "result")]),
+    ('{%s, "id": 9223372036854775808}' % INFO, [(None, -32600)]),
+    ('{%s, "id": "a\\u0000"}' % INFO, [(None, -32600)]),
+    ('[{%s, "id": 1, "id": 1}, 01]' % INFO, [(None, -32700)]),
     ('[]', [(None, -32600)]),
     ('[1, 2]', [[(None, -32600), (None, -32600)]]),
     ('[{%s}, {%s}]\n{%s, "id": 1}' % (INFO, INFO, INFO), [(1, "result")]),
@@ -110,6 +116,12 @@ def test_envelopes(fwd, text, expected):
      {"reason": "out_of_range", "index": 1, "field": "dport"}),
     ("rule.add", {"rules": [flow(0), flow(1), flow(2, port=2)]},
      {"reason": "unknown_port", "index": 2, "field": "port"}),
+    ("rule.add", {"rules": [flow(1, port=1, dst="::1")]},
+     {"reason": "mixed_families", "index": 0, "field": "dst"}),
+    ("rule.add", {"rules": [flow(1, port=1, action="drop")]},
+     {"reason": "conflicting_fields", "index": 0, "field": "port"}),
+    ("rule.add", {"rules": [{"mac": mac(1), "port": 1, "learned": True}]},
+     {"reason": "learned_entry", "index": 0, "field": "learned"}),
     ("rule.delete", {"rules": [flow(0), {"mac": "x"}]},
      {"reason": "bad_value", "index": 1, "field": "mac"}),
     ("rule.flush", {"tabel": "l2"}, {"reason": "unknown_field", "field": "tabel"}),
@@ -131,6 +143,50 @@ def test_a_repeated_field_is_refused_under_the_requests_id(fwd):
     [reply] = exchange(fwd, line("rule.add", 7, rules=[flow(1)]).replace(b"}]", b', "port": 0}]'))
     assert (reply["id"], reply["error"]["data"]["reason"]) == (7, "repeated_field")
     assert fwd.rules() == []
+
+
+FLAWS = {
+    "repeated name": ('"port": 1, "port": 0', "repeated_field"),
+    "NUL": (r'"port": "a\u0000"', "bad_value"),
+    "NUL in a name": (r'"\u0000": 1', "bad_value"),
+    "high half": (r'"port": "\ud83d"', "bad_value"),
+    "low half": (r'"port": "\\\ude00"', "bad_value"),
+    "integer": ('"port": 9223372036854775808', "out_of_range"),
+    "real": ('"port": -1e999', "out_of_range"),
+}
+
+
+def add_text(number, fields='"port": 1', id=None):
+    return ('{"jsonrpc": "2.0", %s"method": "rule.add", "params": {"rules": [{"mac": "%s", %s}]}}'
+            % (f'"id": {id}, ' if id else "", mac(number), fields))
+
+
+@pytest.mark.parametrize("flaw, reason", FLAWS.values(), ids=FLAWS)
+def test_a_flaw_fails_only_its_own_request_and_a_notification_silently(fwd, flaw, reason):
+    innocent = r'"\\u0000 \ud83d\ude00 \" 1e999"'
+    batch = [add_text(1, id=innocent), add_text(2, flaw, id=2), " 7 ", add_text(3, flaw),
+             add_text(4), add_text(5, id=5)]
+    replies, alone = exchange(fwd, "\n".join([
+        f" [{','.join(batch)}]", add_text(6, flaw), add_text(7, flaw, id=7)]))
+    assert outline(replies) == [(json.loads(innocent), "result"), (2, -32600), (None, -32600),
+                                (5, "result")]
+    assert outline(alone) == (7, -32600)
+    assert replies[1]["error"]["data"]["reason"] == alone["error"]["data"]["reason"] == reason
+    assert sorted(rule["mac"] for rule in fwd.rules()) == [mac(1), mac(4), mac(5)]
+
+
+def test_a_notification_that_fails_gets_no_reply(fwd):
+    wrong = [add_text(1, '"port": 9'), add_text(1, '"prot": 1')]
+    assert exchange(fwd, "\n".join([*wrong, f"[{','.join(wrong)}]"])) == []
+
+
+def test_a_page_has_its_default_size_and_its_cursor_works_on_any_connection(fwd):
+    fwd.add(*flows(range(5000)))
+    page = fwd.call("rule.list")
+    assert 4000 < len(page["rules"]) <= 4096
+    with connect(fwd) as other:
+        rest = other.call("rule.list", cursor=page["cursor"])
+    assert in_order(page["rules"] + rest["rules"]) == in_order(flows(range(5000)))
 
 
 def test_users_text_stays_text(fwd):

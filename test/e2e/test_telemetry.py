@@ -38,6 +38,7 @@ def test_telemetry_shows_what_stats_shows(start, folder):
         "/emoma/workers,1": stats["workers"][0], "/emoma/ports": [0, 1],
         "/emoma/ports,1": stats["ports"][1], "/emoma/state": stats["state"],
         "/emoma/workers,0": None, "/emoma/tables,flow5": None,
+        "/emoma/ports,net_null1": stats["ports"][1],
     }
     assert ask(fwd, folder, *expected) == list(expected.values())
     table = stats["tables"]["flow4"]
