@@ -1,5 +1,6 @@
 """What the tests of the socket, the control lcore and the state directory share."""
 
+import itertools
 import json
 import os
 import re
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BUILD, Client, RpcError
+from harness import BUILD, Client, RpcError, wait_for
 
 # Idle workers sleep, which leaves the CPUs to the threads under test.
 CALM = ("--idle-sleep", "1000")
@@ -57,6 +58,17 @@ def figure(fwd, *path):
     for name in path:
         value = value[name]
     return value
+
+
+def send_and_settle(fwd, clients, lines):
+    """Each client sends the lines. Returns once the control lcore has judged all that it can."""
+    # Each look at the count of messages adds one to it.
+    goals = itertools.count(figure(fwd, "socket", "messages") + len(clients) * len(lines) + 1)
+    for client in clients:
+        client.socket.sendall(b"".join(lines))
+    wait_for(lambda: figure(fwd, "socket", "messages") >= next(goals), "the lines to be read")
+    fwd.call("stats")
+    fwd.call("stats")
 
 
 def thread_status(fwd, name):

@@ -1,9 +1,11 @@
 """--state: what comes back after a restart, and what stops one."""
 
 import json
+import os
 import re
 import shutil
 import signal
+import stat
 import struct
 import time
 from pathlib import Path
@@ -12,7 +14,7 @@ import pytest
 
 from captures import read_pcap, write_pcap, write_rules
 from control import CALM, add_many, figure, flow, flows, in_order, mac
-from frames import udp_flow, udp_frame
+from frames import ether, udp_flow, udp_frame
 from harness import QUIET_PORTS, ROOT, wait_for
 
 KEPT = Path(__file__).parent / "state-format-1"
@@ -85,6 +87,60 @@ def test_deadlines_hold_and_expired_rules_stay_gone(boot):
     fwd.stop(signal.SIGKILL)
     time.sleep(max(0, added + 2 - time.monotonic()))
     assert in_order(boot().rules()) == in_order([flow(3), flow(4, port=0, idle_timeout=1000)])
+
+
+def test_counters_and_learned_entries_are_not_kept(boot, state, folder):
+    capture = write_pcap(folder / "in.pcap", [udp_frame(), udp_frame(head=ether(src=mac(7)))])
+    counting = udp_flow(port=1, count=True)
+    fwd = boot("--learn", "--rules", write_rules(folder / "rules", [counting]),
+               ports=[f"net_pcap0,rx_pcap={capture}", QUIET_PORTS[1]])
+    wait_for(lambda: len(fwd.rules(table="l2")) == 2, "the hosts")
+    wait_for(lambda: fwd.call("rule.get", rule=counting)["rule"]["packets"] == 2, "the count")
+    assert fwd.call("explain", rule={"mac": mac(7)})["rule"]["learned"]
+    assert fwd.call("rule.delete", rules=[{"mac": mac(7)}])["deleted"] == 1
+    fwd.stop()
+    assert boot("--learn").rules() == [counting | {"packets": 0, "bytes": 0}]
+    assert stat.S_IMODE(state.stat().st_mode) == 0o700
+
+
+def test_a_restart_renews_an_idle_timeout_and_a_replacement_both_kinds(boot):
+    fwd = boot()
+    fwd.add(*flows([1, 2], port=1, idle_timeout=1), flow(3, port=1, hard_timeout=2))
+    time.sleep(0.4)
+    fwd.stop(signal.SIGKILL)
+    began = time.monotonic()
+    fwd = boot()
+    time.sleep(0.4)
+    replaced = time.monotonic()
+    fwd.add(flow(2, port=1, idle_timeout=1), flow(3, port=1, hard_timeout=1))
+    wait_for(lambda: fwd.call("rule.get", rule=flow(1))["rule"] is None, "the first timeout")
+    assert time.monotonic() - began >= 1
+    wait_for(lambda: len(fwd.rules()) < 2, "the next timeout")
+    assert time.monotonic() - replaced >= 1
+
+
+def test_rules_from_a_pipe_are_loaded_every_time(boot, folder):
+    os.mkfifo(folder / "pipe")
+    for _ in range(2):
+        fwd = boot("--rules", folder / "pipe", wait=False)
+        write_rules(folder / "pipe", [flow(1)])
+        assert fwd.ready().call("rule.flush") == {"deleted": 1}
+        fwd.stop()
+
+
+def test_rules_take_the_bytes_that_the_manual_says(boot):
+    fwd, host = boot(), {"mac": mac(1), "port": 1}
+
+    def growth(*rules):
+        before = figure(fwd, "state", "journal_bytes")
+        fwd.add(*rules)
+        return figure(fwd, "state", "journal_bytes") - before
+
+    for rule, size in ((flow(1), IPV4_RULE_BYTES), (EVERY_KIND[4], 42), (host, 13),
+                       (host | {"set_src_mac": mac(2), "set_dst_mac": mac(3)}, 13 + 2 * 6)):
+        assert growth(rule, rule) - growth(rule) == size
+    # A slow flush adds a frame of its own to a rule with a timeout.
+    assert growth(*[host | {"idle_timeout": 999}] * 1000) // 1000 == 13 + 16
 
 
 def test_the_directory_stays_in_proportion_to_the_live_rules(boot, state):

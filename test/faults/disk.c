@@ -3,10 +3,11 @@
  * Preloaded into the forwarder to make its disk misbehave on cue. The cues are files in the folder
  * that EMOMA_FAULTS names:
  *
- *   fail-CALL   the call fails with EIO
- *   hold-CALL   the call waits until the file is gone, and makes held-CALL meanwhile
- *   kill-CALL   holds a number n: SIGKILL comes at the nth call from now, or half-way through it
- *   watcher     a Unix socket that is told of each call before it is made
+ *   fail-CALL     the call fails with EIO
+ *   hold-CALL     the call waits until the file is gone, and makes held-CALL meanwhile
+ *   kill-CALL     holds a number n: SIGKILL comes at the nth call from now, or half-way through it
+ *   sizes-pwrite  gets a line with the size of each call
+ *   watcher       a Unix socket that is told of each call before it is made
  */
 #include <fcntl.h>
 #include <signal.h>
@@ -73,7 +74,13 @@ ssize_t
 pwrite(int fd, const void *bytes, size_t size, off_t at)
 {
 	static atomic_long calls;
+	FILE *sizes = open_cue("sizes", "pwrite", "r+");
 
+	if (sizes != NULL) {
+		fseek(sizes, 0, SEEK_END);
+		fprintf(sizes, "%zu\n", size);
+		fclose(sizes);
+	}
 	if (time_to_die("pwrite", &calls)) {
 		pwritev(fd, &(struct iovec){(void *)bytes, size / 2}, 1, at);
 		raise(SIGKILL);
