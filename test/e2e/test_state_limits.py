@@ -146,6 +146,11 @@ def test_changes_that_wait_for_the_disk_stay_within_buffered_bytes(boot, faults)
     with ExitStack() as stack:
         outrun_the_disk(fwd, faults, stack, text)
         assert fwd.rules() == []
+        # Room is made for clients that hold less, so not all of it may have gone to the disk.
+        modest = [stack.enter_context(connect(fwd)) for _ in range(4)]
+        for client in modest:
+            client.socket.sendall(b" " * (7 << 20))
+        assert all(client.call("info") for client in modest)
 
 
 def test_refusals_that_wait_behind_a_change_stay_within_buffered_bytes(boot, faults):
