@@ -8,8 +8,7 @@
 
 /*
  * For an add that has just been applied: starts its timeouts again if they began too soon. If the
- * time stored with it is over a tick old, the journal gets an OP_DELAY, to be freed when it is
- * back.
+ * time stored with it is over a tick old, the journal gets an OP_DELAY; free that on its return.
  */
 void delay_make_up(struct store *store, struct admission *admission, struct outbox *outbox,
 		   const struct request *add);

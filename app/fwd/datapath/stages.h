@@ -25,8 +25,8 @@ struct forwarding {
 struct burst {
 	struct forwarding forwarding;
 	unsigned worker; /* its index, which is also its thread id for RCU */
-	struct quiesce_mark *mark;
 	uint32_t plain_frame; /* every port can carry a frame of one segment and this length */
+	struct quiesce_mark *mark;
 	struct worker_counters counters; /* running totals, which the stages add to */
 
 	/* The input. */

@@ -20,8 +20,7 @@ publish_counters(struct worker *worker)
 {
 	uint32_t next = atomic_load_explicit(&worker->version, memory_order_relaxed) + 1;
 
-	/* Pairs with the reader's fence: if it sees any of this copy, it sees that it is too late.
-	 */
+	/* Pairs with the reader's fence: if it sees any of this write, it sees a newer version. */
 	atomic_thread_fence(memory_order_release);
 	worker->published[next % 2] = worker->burst.counters;
 	/* Pairs with the reader's first load. */
