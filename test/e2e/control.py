@@ -4,7 +4,7 @@ import itertools
 import json
 import os
 import re
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -69,6 +69,15 @@ def send_and_settle(fwd, clients, lines):
     wait_for(lambda: figure(fwd, "socket", "messages") >= next(goals), "the lines to be read")
     fwd.call("stats")
     fwd.call("stats")
+
+
+def open_pipe(path):
+    """Opens a named pipe for writing once it has a reader. A plain open() could hang."""
+    def attempt():
+        with suppress(OSError):
+            return open(os.open(path, os.O_WRONLY | os.O_NONBLOCK), "w")
+
+    return wait_for(attempt, f"a reader of {path}")
 
 
 def thread_status(fwd, name):

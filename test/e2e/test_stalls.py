@@ -9,7 +9,8 @@ from contextlib import ExitStack
 import pytest
 
 from captures import write_pcap
-from control import CALM, Faults, connect, figure, flow, flows, in_order, line, mac, send_and_settle
+from control import (CALM, Faults, connect, figure, flow, flows, in_order, line, mac, open_pipe,
+                     send_and_settle)
 from frames import udp_flow, udp_frame
 from harness import PATIENCE, wait_for
 from stall import stalled
@@ -123,7 +124,7 @@ def test_a_slow_disk_takes_nothing_from_a_timeout_even_after_a_restart(start, fo
 def test_a_slow_start_answers_nobody_and_takes_nothing_from_a_timeout(start, folder):
     os.mkfifo(folder / "rules")
     fwd = start(*CALM, *SMALL, "--rules", folder / "rules", wait=False)
-    with open(folder / "rules", "w") as rules, connect(fwd) as client:
+    with open_pipe(folder / "rules") as rules, connect(fwd) as client:
         client.send("rule.list")
         assert select.select([client.socket], [], [], 0.6)[0] == []
         rules.write(f"mac,port,idle_timeout,hard_timeout\n{mac(1)},1,1,0\n{mac(2)},1,0,1\n")

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from captures import read_pcap, write_pcap, write_rules
-from control import CALM, add_many, figure, flow, flows, in_order, mac
+from control import CALM, add_many, figure, flow, flows, in_order, mac, open_pipe
 from frames import ether, udp_flow, udp_frame
 from harness import QUIET_PORTS, ROOT, wait_for
 
@@ -123,7 +123,8 @@ def test_rules_from_a_pipe_are_loaded_every_time(boot, folder):
     os.mkfifo(folder / "pipe")
     for _ in range(2):
         fwd = boot("--rules", folder / "pipe", wait=False)
-        write_rules(folder / "pipe", [flow(1)])
+        with open_pipe(folder / "pipe") as pipe:
+            json.dump(flow(1), pipe)
         assert fwd.ready().call("rule.flush") == {"deleted": 1}
         fwd.stop()
 
