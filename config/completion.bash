@@ -30,8 +30,8 @@ _emoma_value() {
 	--miss) _emoma_offer "drop flood" "$2" ;;
 	--lookup-path) _emoma_offer "auto portable avx2 avx512" "$2" ;;
 	proto) _emoma_offer "tcp udp sctp udplite icmp icmpv6 gre esp" "$2" ;;
-	action) _emoma_offer "output drop flood" "$2" ;;
-	count | dec_ttl) _emoma_offer "true false" "$2" ;;
+	action) _emoma_offer "output drop flood next" "$2" ;;
+	count | dec_ttl | pop_vlan | both) _emoma_offer "true false" "$2" ;;
 	*) return 1 ;;
 	esac
 }

@@ -106,10 +106,23 @@ rule_words(char text[RULE_TEXT_SIZE], const json_t *rule)
 	return text;
 }
 
-void
-print_miss(const json_t *miss)
+static void
+print_action(const json_t *miss)
 {
 	fputs(member_string(miss, "action"), stdout);
 	if (json_is_integer(json_object_get(miss, "port")))
 		printf(" to port %lld", member_integer(miss, "port"));
+}
+
+void
+print_miss(const json_t *result)
+{
+	const char *port;
+	json_t *miss;
+
+	print_action(json_object_get(result, "miss"));
+	json_object_foreach(json_object_get(result, "port_miss"), port, miss) {
+		printf("; from port %s, ", port);
+		print_action(miss);
+	}
 }

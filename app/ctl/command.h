@@ -56,7 +56,7 @@ rule_report_fn print_finding;
 /* A rule from a reply as name=value words, in `text`. */
 const char *rule_words(char text[RULE_TEXT_SIZE], const json_t *rule);
 
-/* Prints the "miss" member of a reply, such as "drop" or "output to port 1". */
-void print_miss(const json_t *miss);
+/* Prints the miss actions of a reply, such as "drop" or "output to port 1". */
+void print_miss(const json_t *result);
 
 #endif

@@ -52,15 +52,14 @@ print_explanation(const json_t *result)
 	       member_integer(result, "second_bucket"));
 	print_filter(json_object_get(result, "filter"));
 	print_place(result);
-	if (json_is_object(rule)) {
-		printf("rule     %s\n", rule_words(text, rule));
+	printf("rule     %s\n", json_is_object(rule) ? rule_words(text, rule) : "none");
+	if (!json_is_string(json_object_get(result, "next")))
 		return;
-	}
-	printf("rule     none\nnext     ");
+	printf("next     ");
 	if (strcmp(member_string(result, "next"), table_name(TABLE_L2)) == 0)
 		printf("l2, by destination MAC and VLAN; failing that, ");
 	printf("the miss action: ");
-	print_miss(json_object_get(result, "miss"));
+	print_miss(result);
 	putchar('\n');
 }
 

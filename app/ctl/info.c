@@ -25,7 +25,7 @@ print_features(const json_t *info)
 	char shown[PATH_TEXT_SIZE];
 
 	printf("miss         ");
-	print_miss(json_object_get(info, "miss"));
+	print_miss(info);
 	if (json_is_object(learn))
 		printf("\nlearning     up to %lld hosts a port, ageing %lld s\n",
 		       member_integer(learn, "limit"), member_integer(learn, "ageing"));

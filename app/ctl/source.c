@@ -13,29 +13,23 @@ struct check {
 	const json_t *ports;
 	source_keep_fn *keep;
 	void *context;
+	uint64_t port_mask;
 };
-
-static bool
-has_port(const json_t *ports, unsigned port)
-{
-	for (size_t i = 0; i < json_array_size(ports); i++)
-		if (json_integer_value(json_array_get(ports, i)) == port)
-			return true;
-	return false;
-}
 
 static int
 check_rule(const struct rule *rule, void *context, struct text_error *error)
 {
 	struct check *check = context;
 	const struct rule_file_progress *progress = &check->source->progress;
+	uint16_t port;
+	const char *field = rule_stray_port(rule, check->port_mask, &port);
 
-	if (rule->action == RULE_OUTPUT && !has_port(check->ports, rule->port)) {
+	if (field != NULL) {
 		char ports[TEXT_MESSAGE_SIZE / 2] = "";
 
 		json_dumpb(check->ports, ports, sizeof(ports) - 1, JSON_EMBED);
-		return text_fail(error, "unknown_port", "port",
-				 "there is no port %u; the ports are %s", rule->port, ports);
+		return text_fail(error, "unknown_port", field,
+				 "there is no port %u; the ports are %s", port, ports);
 	}
 	if ((progress->rules + 1) % PROGRESS_STRIDE == 0)
 		progress_show("checking", progress->rules + 1, progress->bytes_read,
@@ -71,7 +65,7 @@ source_read(struct invocation *call, struct source *source, source_keep_fn *keep
 		source->capacity[table] =
 			member_integer(json_object_get(info, "capacity"), table_name(table));
 
-	struct check check = {source, json_object_get(info, "ports"), keep, context};
+	struct check check = {source, json_object_get(info, "ports"), keep, context, 0};
 	struct port_names names;
 	struct draft defaults;
 	struct rule_file_params params = {
@@ -84,6 +78,7 @@ source_read(struct invocation *call, struct source *source, source_keep_fn *keep
 	};
 
 	port_names_from_info(info, &names);
+	check.port_mask = names.mask;
 	ret = source_read_settings(call, &names, &defaults)
 		      ?: rule_files_read(call->words, call->word_count, &params, &source->progress,
 					 &call->error);

@@ -10,7 +10,12 @@
 	(FIELD_BIT(FIELD_PROTO) | FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_SPORT) | \
 	 FIELD_BIT(FIELD_DST) | FIELD_BIT(FIELD_DPORT))
 #define L2_FIELDS (FIELD_BIT(FIELD_MAC) | FIELD_BIT(FIELD_VLAN))
-#define OPTIONAL_EFFECTS (FIELD_BIT(OPTIONAL_EFFECTS_END) - FIELD_BIT(FIRST_OPTIONAL_EFFECT))
+#define FIELD_RANGE(first, end) (FIELD_BIT(end) - FIELD_BIT(first))
+
+/* The effects that a rule may leave out. Their rows say where struct rule keeps them. */
+#define OPTIONAL_EFFECTS                                 \
+	(FIELD_RANGE(FIELD_SET_SRC_MAC, FIELD_PACKETS) | \
+	 FIELD_RANGE(FIELD_MIRROR, FIELD_LISTED_END))
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a number's first bytes are copied");
 
@@ -185,6 +190,32 @@ make_effect(const struct draft *draft, struct rule *rule, struct text_error *err
 	return 0;
 }
 
+static int
+make_reverse(const struct draft *draft, struct rule *rule, struct text_error *error)
+{
+	bool both = number_of(draft, FIELD_BOTH);
+	bool needs_port = both && draft->part == RULE_WHOLE && rule->action == RULE_OUTPUT;
+
+	if (both && rule->table == TABLE_L2)
+		return text_fail(error, "conflicting_fields", "both",
+				 "only a flow has a reverse, not a MAC");
+	if (needs_port && !draft_has(draft, FIELD_REVERSE_PORT))
+		return text_fail(error, "missing_field", "reverse_port",
+				 "missing; give the port that the reverse flow leaves by");
+	if (!needs_port && draft_has(draft, FIELD_REVERSE_PORT))
+		return text_fail(error, "conflicting_fields", "reverse_port",
+				 "goes only with both=true and a port; leave it out");
+	rule->flags |= both ? RULE_BOTH : 0;
+	rule->reverse_port = number_of(draft, FIELD_REVERSE_PORT);
+
+	struct rule first = *rule, second;
+
+	if (both && !rule_split(&first, &second) && first.port != second.port)
+		return text_fail(error, "conflicting_fields", "reverse_port",
+				 "this flow is its own reverse, so it has one port");
+	return 0;
+}
+
 int
 draft_to_rule(const struct draft *draft, struct rule *rule, struct rule_status *status,
 	      struct text_error *error)
@@ -195,6 +226,8 @@ draft_to_rule(const struct draft *draft, struct rule *rule, struct rule_status *
 
 	if (ret == 0 && draft->part == RULE_WHOLE)
 		ret = make_effect(draft, rule, error);
+	if (ret == 0 && draft->given & (FIELD_BIT(FIELD_BOTH) | FIELD_BIT(FIELD_REVERSE_PORT)))
+		ret = make_reverse(draft, rule, error);
 	if (ret < 0)
 		return ret;
 
@@ -267,7 +300,7 @@ give_effect(struct draft *draft, const struct rule *rule)
 		draft_give(draft, FIELD_PORT)->number = rule->port;
 	else
 		draft_give(draft, FIELD_ACTION)->number = rule->action;
-	for (int id = FIRST_OPTIONAL_EFFECT; id < OPTIONAL_EFFECTS_END; id++) {
+	FOR_EACH_BIT(id, OPTIONAL_EFFECTS) {
 		const struct field *field = &rule_fields[id];
 		union field_value value = {.number = field->type == TYPE_BOOL};
 
@@ -285,9 +318,12 @@ draft_from_rule(struct draft *draft, enum rule_part part, const struct rule *rul
 {
 	draft_start(draft, part, NULL);
 	give_match(draft, rule->table, &rule->key);
+	give_unless_zero(draft, FIELD_BOTH, (rule->flags & RULE_BOTH) != 0);
 	if (part == RULE_MATCH_ONLY)
 		return;
 	give_effect(draft, rule);
+	if (rule->flags & RULE_BOTH && rule->action == RULE_OUTPUT)
+		draft_give(draft, FIELD_REVERSE_PORT)->number = rule->reverse_port;
 
 	if (status != NULL && rule->flags & RULE_COUNT) {
 		draft_give(draft, FIELD_PACKETS)->number = status->packets;

@@ -51,6 +51,20 @@ const struct field rule_fields[FIELD_END] = {
 	[FIELD_BYTES] = {"bytes", TYPE_NUMBER, ROLE_STATUS, .max = UINT64_MAX},
 	[FIELD_LEARNED] = {"learned", TYPE_BOOL, .role = ROLE_STATUS},
 	[FIELD_AGE] = {"age", TYPE_NUMBER, ROLE_STATUS, .max = UINT32_MAX},
+
+	[FIELD_MIRROR] = {"mirror", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX,
+		.flag = RULE_MIRROR, IN_RULE(set.mirror),
+		.placeholder = "N|NAME", .help = "also send the frame, as it came, to this port"},
+	[FIELD_PUSH_VLAN] = {"push_vlan", TYPE_NUMBER, ROLE_EFFECT, .max = RULE_VLAN_MAX,
+		.flag = RULE_PUSH_VLAN, IN_RULE(set.vlan),
+		.placeholder = "N", .help = "add an outer VLAN tag; with pop_vlan, change it"},
+	[FIELD_POP_VLAN] = {"pop_vlan", TYPE_BOOL, ROLE_EFFECT, .flag = RULE_POP_VLAN,
+		.placeholder = "true", .help = "remove the outer VLAN tag"},
+
+	[FIELD_BOTH] = {"both", TYPE_BOOL, ROLE_MATCH, .flag = RULE_BOTH,
+		.placeholder = "true", .help = "stand for this flow and its reverse"},
+	[FIELD_REVERSE_PORT] = {"reverse_port", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX,
+		.placeholder = "N|NAME", .help = "with both: the port to output the reverse to"},
 };
 /* clang-format on */
 

@@ -6,7 +6,8 @@
 #include "rule/address.h"
 #include "rule/port_names.h"
 
-/* In the order they are written. */
+/* In the order they are written. A new one comes after the others, so that CSV's columns stay put.
+ */
 enum field_id {
 	FIELD_PROTO,
 	FIELD_SRC,
@@ -27,12 +28,16 @@ enum field_id {
 	FIELD_BYTES,
 	FIELD_LEARNED,
 	FIELD_AGE,
+	FIELD_MIRROR,
+	FIELD_PUSH_VLAN,
+	FIELD_POP_VLAN,
+	FIELD_BOTH,
+	FIELD_REVERSE_PORT,
 	FIELD_END,
 };
 
-/* The effects that a rule may leave out. Their rows say where struct rule keeps them. */
-#define FIRST_OPTIONAL_EFFECT (FIELD_PORT + 1)
-#define OPTIONAL_EFFECTS_END FIELD_PACKETS
+/* Listings have those before it. */
+#define FIELD_LISTED_END FIELD_BOTH
 
 enum field_type {
 	TYPE_NUMBER,

@@ -39,7 +39,7 @@ write_words(char *out, const struct draft *draft)
 static char *
 write_csv(char *out, const struct draft *draft)
 {
-	for (int id = 0; id < FIELD_END; id++) {
+	for (int id = 0; id < FIELD_LISTED_END; id++) {
 		if (id > 0)
 			*out++ = ',';
 		if (draft_has(draft, id))
@@ -76,7 +76,7 @@ rule_format_csv_header(char out[RULE_TEXT_SIZE])
 {
 	char *end = out;
 
-	for (int id = 0; id < FIELD_END; id++)
+	for (int id = 0; id < FIELD_LISTED_END; id++)
 		end = stpcpy(stpcpy(end, id > 0 ? "," : ""), rule_fields[id].name);
 	return end - out;
 }

@@ -10,13 +10,33 @@ reader_fault(struct reader *reader, int code, uint64_t line)
 	return findings_add_error(reader->findings, code, reader->input.error, place) ? 0 : code;
 }
 
+static int
+visit(struct reader *reader, const struct rule *rule, bool *refused)
+{
+	struct rule_file_progress *progress = reader->progress;
+	struct text_error *error = reader->input.error;
+	int ret = reader->params->visit(rule, reader->params->context, error);
+
+	*refused = ret < 0;
+	if (ret < 0) {
+		bool next_may_pass = strcmp(error->reason, "unknown_port") == 0;
+
+		reader_fault(reader, ret, progress->place.line);
+		reader->findings->enough |= !next_may_pass;
+		return reader->findings->enough ? ret : 0;
+	}
+	findings_add_rule(reader->findings, rule, progress->place);
+	progress->rules++;
+	return 0;
+}
+
 int
 reader_emit(struct reader *reader, const struct draft *draft, uint64_t line)
 {
 	struct rule_file_progress *progress = reader->progress;
 	struct text_error *error = reader->input.error;
 	struct rule_status status;
-	struct rule rule;
+	struct rule rule, reverse;
 	int ret = draft_to_rule(draft, &rule, &status, error);
 
 	if (ret < 0)
@@ -27,17 +47,11 @@ reader_emit(struct reader *reader, const struct draft *draft, uint64_t line)
 		progress->learned++;
 		return 0;
 	}
-	ret = reader->params->visit(&rule, reader->params->context, error);
-	if (ret < 0) {
-		bool next_may_pass = strcmp(error->reason, "unknown_port") == 0;
 
-		reader_fault(reader, ret, line);
-		reader->findings->enough |= !next_may_pass;
-		return reader->findings->enough ? ret : 0;
-	}
-	findings_add_rule(reader->findings, &rule, progress->place);
-	progress->rules++;
-	return 0;
+	bool two = rule_split(&rule, &reverse), refused;
+
+	ret = visit(reader, &rule, &refused);
+	return two && !refused ? visit(reader, &reverse, &refused) : ret;
 }
 
 bool

@@ -117,7 +117,7 @@ give_defaults(struct draft *draft, const struct draft *defaults)
 	if (draft_has(draft, FIELD_PORT))
 		lacking &= ~FIELD_BIT(FIELD_ACTION);
 	if (draft_has(draft, FIELD_ACTION) && draft->values[FIELD_ACTION].number != RULE_OUTPUT)
-		lacking &= ~FIELD_BIT(FIELD_PORT);
+		lacking &= ~(FIELD_BIT(FIELD_PORT) | FIELD_BIT(FIELD_REVERSE_PORT));
 	FOR_EACH_BIT(id, lacking)
 		*draft_give(draft, id) = defaults->values[id];
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Equality and hashes of rules, and the names of tables and actions. */
+/* What can be told of a rule by itself, and the names of tables and actions. */
 #include "rule/rule.h"
 
 #include <string.h>
@@ -19,6 +19,48 @@ bool
 rule_equal(const struct rule *a, const struct rule *b)
 {
 	return memcmp((const void *)a, (const void *)b, sizeof(*a)) == 0;
+}
+
+#define REVERSE(to, from)                                       \
+	do {                                                    \
+		memcpy((to).src, (from).dst, sizeof((to).src)); \
+		memcpy((to).dst, (from).src, sizeof((to).dst)); \
+		(to).sport = (from).dport;                      \
+		(to).dport = (from).sport;                      \
+	} while (0)
+
+bool
+rule_split(struct rule *rule, struct rule *reverse)
+{
+	uint16_t reverse_port = rule->reverse_port;
+
+	if ((rule->flags & RULE_BOTH) == 0)
+		return false;
+	rule->flags &= ~RULE_BOTH;
+	rule->reverse_port = 0;
+	memcpy(reverse, rule, sizeof(*rule));
+	reverse->port = reverse_port;
+	if (rule->table == TABLE_FLOW4)
+		REVERSE(reverse->key.flow4, rule->key.flow4);
+	else
+		REVERSE(reverse->key.flow6, rule->key.flow6);
+	return memcmp(&reverse->key, &rule->key, table_key_size(rule->table)) != 0;
+}
+
+static bool
+has_port(uint64_t port_mask, uint16_t port)
+{
+	return port < 64 && (port_mask >> port & 1) != 0;
+}
+
+const char *
+rule_stray_port(const struct rule *rule, uint64_t port_mask, uint16_t *port)
+{
+	*port = rule->port;
+	if (rule->action == RULE_OUTPUT && !has_port(port_mask, *port))
+		return "port";
+	*port = rule->set.mirror;
+	return rule->flags & RULE_MIRROR && !has_port(port_mask, *port) ? "mirror" : NULL;
 }
 
 static inline uint64_t
@@ -67,6 +109,7 @@ rule_action_name(enum rule_action action)
 		[RULE_OUTPUT] = "output",
 		[RULE_DROP] = "drop",
 		[RULE_FLOOD] = "flood",
+		[RULE_NEXT] = "next",
 	};
 
 	return names[action];

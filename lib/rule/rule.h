@@ -16,31 +16,43 @@ enum rule_action {
 	RULE_OUTPUT,
 	RULE_DROP,
 	RULE_FLOOD,
+	RULE_NEXT, /* go on as if there were no rule */
 	RULE_ACTION_COUNT,
 };
 
 /* For messages: the actions that take no port. */
-#define RULE_PORTLESS_ACTIONS "drop or flood"
+#define RULE_PORTLESS_ACTIONS "drop, flood or next"
 
 enum rule_flag {
 	RULE_SET_SRC_MAC = 1 << 0,
 	RULE_SET_DST_MAC = 1 << 1,
 	RULE_DEC_TTL = 1 << 2,
 	RULE_COUNT = 1 << 3,
+	RULE_PUSH_VLAN = 1 << 4,
+	RULE_POP_VLAN = 1 << 5,
+	RULE_MIRROR = 1 << 6,
+	RULE_BOTH = 1 << 8, /* only as it is read: see rule_split() */
 };
 
 /* The flags that make a rule change a frame. */
-#define RULE_REWRITES (RULE_SET_SRC_MAC | RULE_SET_DST_MAC | RULE_DEC_TTL)
+#define RULE_REWRITES \
+	(RULE_SET_SRC_MAC | RULE_SET_DST_MAC | RULE_DEC_TTL | RULE_PUSH_VLAN | RULE_POP_VLAN)
 
-/* What those rewrites put in the frame. */
+/* Those that make it do more with a frame than to send it on. */
+#define RULE_EDITS (RULE_REWRITES | RULE_MIRROR)
+
+/* The values that those go with. */
 struct rewrites {
 	uint8_t src_mac[MAC_SIZE];
 	uint8_t dst_mac[MAC_SIZE];
+	uint16_t vlan;
+	uint16_t mirror; /* a port */
 };
 
 enum rule_part {
 	RULE_WHOLE,
-	RULE_MATCH_ONLY, /* only `table` and `key` are set; other known fields are passed over */
+	RULE_MATCH_ONLY, /* only `table`, `key` and RULE_BOTH are set; other known fields are passed
+			    over */
 };
 
 /* Bytes that are not in use are zero, so two rules can be compared with memcmp(). */
@@ -49,6 +61,7 @@ struct rule {
 	uint8_t table; /* enum table_id */
 	uint8_t action; /* enum rule_action */
 	uint16_t port;
+	uint16_t reverse_port; /* with RULE_BOTH */
 	uint32_t flags; /* enum rule_flag */
 	struct rewrites set;
 	uint32_t idle_timeout; /* seconds; 0 is never */
@@ -65,6 +78,13 @@ struct rule_status {
 
 bool rule_equal(const struct rule *a, const struct rule *b);
 
+/* Turns a rule with RULE_BOTH into the two that it stands for. Returns whether there is a second.
+ */
+bool rule_split(struct rule *rule, struct rule *reverse);
+
+/* The field that names a port which is not in the mask, or NULL. */
+const char *rule_stray_port(const struct rule *rule, uint64_t port_mask, uint16_t *port);
+
 uint64_t rule_match_hash(const struct rule *rule);
 uint64_t rule_effect_hash(const struct rule *rule);
 
@@ -73,7 +93,7 @@ const char *table_name(enum table_id table);
 
 size_t table_key_size(enum table_id table);
 
-/* "output", "drop" or "flood". */
+/* As in a rule file. */
 const char *rule_action_name(enum rule_action action);
 
 #endif

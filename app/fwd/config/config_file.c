@@ -189,7 +189,7 @@ static bool
 may_repeat(const struct option_info *option)
 {
 	return option_is_list(option) || option->type == OPTION_CAPACITY ||
-	       option->type == OPTION_MAP;
+	       option->type == OPTION_MISS || option->type == OPTION_MAP;
 }
 
 static int

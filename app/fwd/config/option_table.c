@@ -28,8 +28,9 @@ const struct option_info option_table[] = {
 	 .placeholder = "[TABLE=]N", .help = "rules a table holds; k is 1024, M is 1024k; may repeat\n"
 					     "(flow4=1M, flow6=256k, l2=64k)"},
 	{"miss", .type = OPTION_MISS, AT(miss),
-	 .placeholder = "drop|flood|PORT", .help = "fate of a packet that matches nothing\n"
-						   "(drop; flood with --learn)"},
+	 .placeholder = "[IN:]drop|flood|PORT",
+	 .help = "fate of a packet that matches nothing, or only of one\n"
+		 "from port IN; may repeat (drop; flood with --learn)"},
 	{"flood-reserved", .type = OPTION_SWITCH, AT(flood_reserved),
 	 .help = "flood LLDP, LACP and 802.1X frames too"},
 

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "fwd/config/miss_option.h"
 #include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
 #include "rule/field.h"
@@ -109,26 +110,6 @@ set_capacity(struct options *options, struct span text, struct text_error *error
 }
 
 static int
-set_miss(struct options *options, struct span text, struct text_error *error)
-{
-	struct miss_action *miss = &options->miss;
-	uint64_t port;
-
-	for (int action = RULE_OUTPUT + 1; action < RULE_ACTION_COUNT; action++) {
-		if (span_is(text, rule_action_name(action))) {
-			*miss = (struct miss_action){.action = action};
-			return 0;
-		}
-	}
-	if (port_word_from_text(options, text, &port, error) != 0)
-		return text_fail(error, "bad_value", NULL,
-				 "\"%s\" is not drop, flood or a port from 0 to %d",
-				 SPAN_SHOWN(text), PORTS_MAX - 1);
-	*miss = (struct miss_action){.action = RULE_OUTPUT, .port = port};
-	return 0;
-}
-
-static int
 set_alias(struct options *options, struct span text, struct text_error *error)
 {
 	const char *equals = memchr(text.text, '=', text.length);
@@ -212,7 +193,7 @@ option_set(struct options *options, const struct option_info *option, struct spa
 	case OPTION_CAPACITY:
 		return set_capacity(options, trimmed, error);
 	case OPTION_MISS:
-		return set_miss(options, trimmed, error);
+		return miss_from_text(options, trimmed, error);
 	case OPTION_LOOKUP_PATH:
 		return set_lookup_path(storage, trimmed, error);
 	case OPTION_MAP:

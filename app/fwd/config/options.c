@@ -6,6 +6,7 @@
 
 #include "fwd/config/config_file.h"
 #include "fwd/config/flags.h"
+#include "fwd/config/miss_option.h"
 #include "fwd/config/option_value.h"
 #include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
@@ -96,13 +97,12 @@ settle_map(struct options *options, struct text_error *error)
 static int
 settle_ports(struct options *options, struct text_error *error)
 {
-	const struct miss_action *miss = &options->miss;
 	int ret = settle_map(options, error);
+	int stray = miss_stray_port(options, options->port_mask ?: UINT64_MAX);
 
-	if (ret == 0 && miss->action == RULE_OUTPUT && options->port_mask != 0 &&
-	    !(options->port_mask >> miss->port & 1))
+	if (ret == 0 && stray >= 0)
 		return text_fail(error, "conflicting_fields", "miss",
-				 "port %u is not among the ports in use", miss->port);
+				 "port %d is not among the ports in use", stray);
 	return ret;
 }
 
@@ -113,7 +113,7 @@ options_name_ports(struct options *options, struct port_names *names, struct tex
 		return -EINVAL;
 	if (options->port_words.count == 0 || names->incomplete)
 		return 0;
-	if (port_word_resolve(options, names, &options->miss.port, error) != 0) {
+	if (miss_name_ports(options, names, error) != 0) {
 		text_error_blame(error, "--miss");
 		return -EINVAL;
 	}
@@ -161,7 +161,7 @@ settle(struct options *options, struct given given, const char *program, struct 
 	if (options->interfaces.count != 0 && options->eal.count == 0 &&
 	    !includes(given.by_file | given.by_flag, "idle-sleep"))
 		options->idle_sleep_us = SHARED_CPU_SLEEP_US;
-	if (!includes(given.by_file | given.by_flag, "miss"))
+	if (!options->miss_given)
 		options->miss.action = options->learn ? RULE_FLOOD : RULE_DROP;
 	if (ret == 0 && options->port_words.count == 0)
 		ret = settle_ports(options, error);

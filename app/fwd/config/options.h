@@ -37,6 +37,11 @@ struct miss_action {
 	uint16_t port; /* with RULE_OUTPUT */
 };
 
+struct port_miss {
+	uint16_t in;
+	struct miss_action miss;
+};
+
 /* Defaults are filled in, except where a comment says what 0 or NULL means. */
 struct options {
 	/*
@@ -68,7 +73,10 @@ struct options {
 
 	size_t capacity[TABLE_COUNT]; /* rules; at least 1 */
 	enum emoma_path lookup_path;
-	struct miss_action miss;
+	struct miss_action miss; /* of the ports that have none of their own */
+	bool miss_given;
+	struct port_miss port_misses[2 * PORTS_MAX]; /* of two for one port, the later counts */
+	size_t port_miss_count;
 	bool flood_reserved;
 
 	bool learn;

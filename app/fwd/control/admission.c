@@ -34,7 +34,7 @@ room_count(struct room *room, const struct rule *rule, bool is_new)
 {
 	room->rules[rule->table] += is_new;
 	room->records += rule_needs_record(rule);
-	room->actions += (rule->flags & RULE_REWRITES) != 0;
+	room->actions += (rule->flags & RULE_EDITS) != 0;
 }
 
 static void

@@ -13,6 +13,8 @@ const char *const worker_counter_names[WORKER_COUNTER_COUNT] = {
 	[WORKER_SOURCE_LOOKUPS] = "source_lookups",
 	[WORKER_LEARN_EVENTS] = "learn_events",
 	[WORKER_LEARN_SKIPPED] = "learn_skipped",
+	[WORKER_MIRRORED] = "mirrored",
+	[WORKER_MIRROR_LOST] = "mirror_lost",
 };
 
 const char *const drop_reason_names[DROP_REASON_COUNT] = {

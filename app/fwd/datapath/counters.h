@@ -18,6 +18,8 @@ enum worker_counter {
 	WORKER_SOURCE_LOOKUPS, /* lookups of source addresses, for learning */
 	WORKER_LEARN_EVENTS, /* new or moved hosts reported for learning */
 	WORKER_LEARN_SKIPPED, /* reports not made: the ring was full or the port at its limit */
+	WORKER_MIRRORED, /* copies that left by a mirror port */
+	WORKER_MIRROR_LOST, /* copies that could not be made, or that the port did not take */
 	WORKER_COUNTER_COUNT,
 };
 

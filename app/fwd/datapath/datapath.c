@@ -4,6 +4,7 @@
 
 #include <rte_malloc.h>
 
+#include "fwd/config/miss_option.h"
 #include "fwd/datapath/assign.h"
 
 _Static_assert(PORTS_MAX <= VALUE_PORTS_END, "a port's number must be a table value");
@@ -30,20 +31,20 @@ datapath_create(struct datapath **out, struct port_set *ports, struct text_error
 void
 datapath_attach(struct datapath *datapath, struct tables *tables)
 {
-	const struct miss_action *miss = &datapath->options->miss;
-
 	for (unsigned i = 0; i < datapath->worker_count; i++) {
 		struct burst *burst = &datapath->workers[i]->burst;
 
 		burst->forwarding = (struct forwarding){
 			.tables = tables,
 			.port_mask = datapath->ports->mask,
-			.miss = value_of_action(miss->action, miss->port),
 			.flood_reserved = datapath->options->flood_reserved,
 		};
 		burst->mark = quiesce_mark_for(i);
 		tables->paces[i].caught_up = datapath->workers[i]->rx_count != 0;
 		FOR_EACH_BIT(id, datapath->ports->mask) {
+			struct miss_action miss = miss_for_port(datapath->options, id);
+
+			burst->shares[id].miss = value_of_action(miss.action, miss.port);
 			burst->shares[id].port = &datapath->ports->ports[id];
 			burst->shares[id].id = id;
 			share_copy_port(&burst->shares[id], i);

@@ -10,6 +10,7 @@
 struct port_share {
 	struct port *port;
 	uint16_t id;
+	uint16_t miss; /* for the packets that come in by it: a port, VALUE_DROP or VALUE_FLOOD */
 
 	/* A copy of what the worker needs of the port, as it was in this epoch. */
 	uint32_t epoch;

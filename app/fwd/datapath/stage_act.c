@@ -3,10 +3,16 @@
 #include <rte_prefetch.h>
 
 #include "fwd/datapath/stages.h"
-#include "packet/rewrite.h"
 
 /* What resolve() returns for a packet that it has dropped. */
 #define DROPPED UINT32_MAX
+
+/* The packets whose rules have said "next", and the rewrites that wait until their way is known. */
+struct passed {
+	uint64_t packets;
+	uint64_t to_rewrite;
+	const struct action *actions[BURST_SIZE];
+};
 
 /* Returns the value that the record stands for. */
 static uint32_t
@@ -23,31 +29,35 @@ use_record(struct record *record, uint32_t length, uint32_t now)
 	return value & ~RECORD_COUNTS;
 }
 
-static uint32_t
-rewrite(struct burst *burst, unsigned index, const struct action *action)
+static __rte_noinline void
+mirror(struct burst *burst, unsigned index, uint16_t port)
 {
-	/* A port that loops back, such as net_ring, can return a flooded mbuf that others hold. */
-	if (unlikely(rte_mbuf_refcnt_read(burst->mbufs[index]) > 1) &&
-	    !burst_replace_with_copy(burst, index))
-		return DROPPED;
+	struct rte_mbuf *mbuf = burst->mbufs[index];
+	struct rte_mbuf *copy = rte_pktmbuf_copy(mbuf, mbuf->pool, 0, UINT32_MAX);
 
-	uint8_t *frame = burst_frame(burst, index);
-
-	if ((action->flags & RULE_DEC_TTL) && action->out != VALUE_DROP &&
-	    !packet_dec_ttl(frame, burst->mbufs[index]->data_len)) {
-		burst_drop(burst, RTE_BIT64(index), DROP_TTL);
-		return DROPPED;
-	}
-	if (action->flags & RULE_SET_DST_MAC)
-		memcpy(frame, action->set.dst_mac, MAC_SIZE);
-	if (action->flags & RULE_SET_SRC_MAC)
-		memcpy(frame + MAC_SIZE, action->set.src_mac, MAC_SIZE);
-	return action->out;
+	if (copy != NULL)
+		burst->mirrors[burst->mirror_count++] = (struct mirror){copy, port};
+	else
+		burst->counters.count[WORKER_MIRROR_LOST]++;
 }
 
-/* Follows a value through its record and its action, to a port, VALUE_DROP or VALUE_FLOOD. */
 static uint32_t
-resolve(struct burst *burst, unsigned index, uint64_t value)
+edit(struct burst *burst, unsigned index, const struct action *action, struct passed *passed)
+{
+	if (unlikely(action->flags & RULE_MIRROR))
+		mirror(burst, index, action->set.mirror);
+	if (unlikely((action->flags & RULE_REWRITES) == 0))
+		return action->out;
+	if (likely(action->out != VALUE_NEXT))
+		return burst_rewrite(burst, index, action) ? action->out : DROPPED;
+	passed->to_rewrite |= RTE_BIT64(index);
+	passed->actions[index] = action;
+	return VALUE_NEXT;
+}
+
+/* Follows a value through its record and its action, to one below VALUE_FIRST_ACTION. */
+static __rte_always_inline uint32_t
+resolve(struct burst *burst, unsigned index, uint64_t value, struct passed *passed)
 {
 	const struct tables *tables = burst->forwarding.tables;
 
@@ -61,7 +71,7 @@ resolve(struct burst *burst, unsigned index, uint64_t value)
 		value = use_record(&tables->records[value - VALUE_FIRST_RECORD],
 				   burst->lengths[index], burst->now);
 	if (value >= VALUE_FIRST_ACTION)
-		return rewrite(burst, index, &tables->actions[value - VALUE_FIRST_ACTION]);
+		return edit(burst, index, &tables->actions[value - VALUE_FIRST_ACTION], passed);
 	return value;
 }
 
@@ -94,7 +104,7 @@ flood(struct burst *burst, uint64_t packets)
 		FOR_EACH_BIT(port, ports)
 			burst->to_port[port] |= packets;
 		burst->out_ports |= ports;
-		burst->flooded = packets;
+		burst->flooded |= packets;
 	}
 }
 
@@ -103,41 +113,69 @@ flood(struct burst *burst, uint64_t packets)
  * the L2 cache: the L1 cache has too few miss buffers for so many.
  */
 static void
-prefetch_records(const struct burst *burst)
+prefetch_records(const struct burst *burst, uint64_t packets)
 {
 	const struct record *records = burst->forwarding.tables->records;
 
-	FOR_EACH_BIT(i, burst->live) {
+	FOR_EACH_BIT(i, packets) {
 		if (value_names_record(burst->values[i]))
 			rte_prefetch1(&records[burst->values[i] - VALUE_FIRST_RECORD]);
 	}
 }
 
-static void
-act_on_each(struct burst *burst)
+static __rte_always_inline void
+act_on_each(struct burst *burst, uint64_t packets, struct passed *passed)
 {
-	uint64_t ports = 0, flooded = 0, refused = 0;
+	uint64_t ports = 0, flooded = 0, refused = 0, next = 0;
 
-	FOR_EACH_BIT(port, burst->forwarding.port_mask)
-		burst->to_port[port] = 0;
-
-	FOR_EACH_BIT(i, burst->live) {
+	passed->to_rewrite = 0;
+	FOR_EACH_BIT(i, packets) {
 		uint64_t out = burst->values[i];
 
 		/* A rule that only names a port passes this one test, and no other. */
-		if (likely(out < PORTS_MAX) || (out = resolve(burst, i, out)) < PORTS_MAX) {
+		if (likely(out < PORTS_MAX) || (out = resolve(burst, i, out, passed)) < PORTS_MAX) {
 			burst->to_port[out] |= RTE_BIT64(i);
 			ports |= RTE_BIT64(out);
 		} else if (out == VALUE_FLOOD) {
 			flooded |= RTE_BIT64(i);
 		} else if (out == VALUE_DROP) {
 			refused |= RTE_BIT64(i);
+		} else if (out == VALUE_NEXT) {
+			next |= RTE_BIT64(i);
 		}
 	}
-	burst->out_ports = ports;
+	passed->packets = next;
+	burst->out_ports |= ports;
 	burst_drop(burst, refused, DROP_RULE);
 	if (flooded != 0)
 		flood(burst, flooded);
+}
+
+static void
+act_further(struct burst *burst, uint64_t packets, struct passed *passed)
+{
+	burst_look_further(burst, packets);
+	prefetch_records(burst, packets & burst->live);
+	act_on_each(burst, packets & burst->live, passed);
+}
+
+/* Later tables and mirrors see a frame as it came. So the first rule's rewrites are made last. */
+static __rte_noinline void
+pass_on(struct burst *burst, const struct passed *first)
+{
+	struct passed second, none;
+	const struct passed *latest_first[] = {&second, first};
+
+	burst->now = tables_tick(burst->forwarding.tables);
+	act_further(burst, first->packets, &second);
+	act_further(burst, second.packets, &none);
+	for (size_t turn = 0; turn < RTE_DIM(latest_first); turn++) {
+		FOR_EACH_BIT(i, latest_first[turn]->to_rewrite & burst->live)
+			burst_rewrite(burst, i, latest_first[turn]->actions[i]);
+	}
+	burst->flooded &= burst->live;
+	FOR_EACH_BIT(port, burst->out_ports)
+		burst->to_port[port] &= burst->live;
 }
 
 void
@@ -158,8 +196,16 @@ burst_act(struct burst *burst)
 		return;
 	}
 	if (any % VALUE_END >= VALUE_FIRST_RECORD) {
-		prefetch_records(burst);
+		prefetch_records(burst, burst->live);
 		burst->now = tables_tick(burst->forwarding.tables);
 	}
-	act_on_each(burst);
+
+	struct passed passed;
+
+	burst->out_ports = 0;
+	FOR_EACH_BIT(port, burst->forwarding.port_mask)
+		burst->to_port[port] = 0;
+	act_on_each(burst, burst->live, &passed);
+	if (unlikely(passed.packets != 0))
+		pass_on(burst, &passed);
 }

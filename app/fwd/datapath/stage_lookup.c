@@ -31,12 +31,34 @@ look_up_l2(struct burst *burst, uint64_t packets)
 {
 	struct l2_key keys[BURST_SIZE], *key = keys;
 
+	if (packets == 0)
+		return 0;
 	FOR_EACH_BIT(i, packets) {
 		const uint8_t *frame = burst_frame(burst, i);
 
 		packet_l2_key(frame, burst->lengths[i], frame, key++);
 	}
 	return look_up(burst, TABLE_L2, packets, keys, sizeof(keys[0]));
+}
+
+static __rte_always_inline void
+miss(struct burst *burst, uint64_t packets)
+{
+	if (burst->from->miss == VALUE_DROP) {
+		burst_drop(burst, packets, DROP_MISS);
+		return;
+	}
+	FOR_EACH_BIT(i, packets)
+		burst->values[i] = burst->from->miss;
+}
+
+/* Returns those that have no rule there. */
+static __rte_always_inline uint64_t
+go_past_flows(struct burst *burst, uint64_t packets)
+{
+	if (packets != 0 && tables_in_use(burst->forwarding.tables, TABLE_L2))
+		return packets & ~look_up_l2(burst, packets);
+	return packets;
 }
 
 void
@@ -51,15 +73,16 @@ burst_lookup(struct burst *burst)
 	if (burst->flow6 != 0 && tables_in_use(tables, TABLE_FLOW6))
 		left &= ~look_up(burst, TABLE_FLOW6, burst->flow6, burst->flow6_keys,
 				 sizeof(struct flow6_key));
-	if (left != 0 && tables_in_use(tables, TABLE_L2))
-		left &= ~look_up_l2(burst, left);
-	if (left == 0)
-		return;
+	burst->past_flows = left;
+	left = go_past_flows(burst, left);
+	if (left != 0)
+		miss(burst, left);
+}
 
-	if (burst->forwarding.miss == VALUE_DROP) {
-		burst_drop(burst, left, DROP_MISS);
-		return;
-	}
-	FOR_EACH_BIT(i, left)
-		burst->values[i] = burst->forwarding.miss;
+void
+burst_look_further(struct burst *burst, uint64_t packets)
+{
+	miss(burst,
+	     (packets & burst->past_flows) | go_past_flows(burst, packets & ~burst->past_flows));
+	burst->past_flows |= packets;
 }

@@ -78,7 +78,7 @@ copy_shared(const struct burst *burst, const struct port_share *share, uint64_t 
 }
 
 /* Returns those of `packets` that the driver took. Those that it refuses get `reason`. */
-static uint64_t
+static __rte_always_inline uint64_t
 send_packets(struct burst *burst, struct port_share *share, uint64_t packets,
 	     struct refusals *refusals, enum drop_reason reason)
 {
@@ -123,7 +123,7 @@ send_packets(struct burst *burst, struct port_share *share, uint64_t packets,
 }
 
 /* Returns the packets that left by this port. */
-static uint64_t
+static __rte_always_inline uint64_t
 serve_port(struct burst *burst, struct port_share *share, struct refusals *refusals)
 {
 	uint64_t wanted = burst->to_port[share->id], offered = wanted, sent = 0;
@@ -149,6 +149,30 @@ serve_port(struct burst *burst, struct port_share *share, struct refusals *refus
 	return sent;
 }
 
+/* The copies go as bursts of their own, in the place of the packets that have gone. */
+static __rte_noinline void
+transmit_mirrors(struct burst *burst, const struct mirror *mirrors, unsigned count)
+{
+	uint64_t ports = 0, sent = 0;
+
+	burst->count = count;
+	burst->bytes = 0;
+	burst->flooded = 0;
+	burst->odd_size = UINT64_MAX;
+	FOR_EACH_BIT(port, burst->forwarding.port_mask)
+		burst->to_port[port] = 0;
+	for (unsigned i = 0; i < count; i++) {
+		burst->mbufs[i] = mirrors[i].copy;
+		burst->bytes += burst->lengths[i] = mirrors[i].copy->pkt_len;
+		burst->to_port[mirrors[i].port] |= RTE_BIT64(i);
+		ports |= RTE_BIT64(mirrors[i].port);
+	}
+	FOR_EACH_BIT(id, ports)
+		sent |= serve_port(burst, &burst->shares[id], &(struct refusals){0});
+	burst->counters.count[WORKER_MIRRORED] += mask_count(sent);
+	burst->counters.count[WORKER_MIRROR_LOST] += count - mask_count(sent);
+}
+
 void
 burst_transmit(struct burst *burst)
 {
@@ -169,4 +193,8 @@ burst_transmit(struct burst *burst)
 		for (unsigned reason = 0; reason < DROP_REASON_COUNT; reason++)
 			burst_drop(burst, refusals.by_reason[reason] & burst->live & ~sent, reason);
 	}
+	for (unsigned done = 0; unlikely(done < burst->mirror_count); done += BURST_SIZE)
+		transmit_mirrors(burst, burst->mirrors + done,
+				 RTE_MIN(burst->mirror_count - done, (unsigned)BURST_SIZE));
+	burst->mirror_count = 0;
 }

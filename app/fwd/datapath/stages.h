@@ -18,7 +18,6 @@
 struct forwarding {
 	struct tables *tables;
 	uint64_t port_mask;
-	uint32_t miss; /* a table value below VALUE_FIRST_ACTION */
 	bool flood_reserved;
 };
 
@@ -46,14 +45,22 @@ struct burst {
 
 	/* From burst_lookup(), for each live packet. */
 	uint64_t values[BURST_SIZE];
+	uint64_t past_flows; /* no flow rule gave these their values */
 
 	/* From burst_act(). */
 	uint32_t now; /* the tick, if any value names a record */
 	uint64_t out_ports;
 	uint64_t flooded;
 	uint64_t to_port[PORTS_MAX]; /* valid for the ports in out_ports */
+	unsigned mirror_count;
 
 	struct port_share shares[PORTS_MAX];
+
+	/* A packet's flow rule and its l2 rule may each mirror it. */
+	struct mirror {
+		struct rte_mbuf *copy;
+		uint16_t port;
+	} mirrors[2 * BURST_SIZE];
 
 	uint8_t scratch[FRAME_MAX]; /* for a frame whose headers span segments */
 };
@@ -67,10 +74,16 @@ void burst_learn(struct burst *burst);
 /* Looks in the flow tables, then in l2, then applies the miss action. */
 void burst_lookup(struct burst *burst);
 
-/* Counts, rewrites, and chooses the output ports. */
+/* Gives new values to packets whose rules have said "next". */
+void burst_look_further(struct burst *burst, uint64_t packets);
+
+/* Counts, mirrors, rewrites, and chooses the output ports. */
 void burst_act(struct burst *burst);
 
-/* Sends or frees every packet. */
+/* Makes the changes that an action asks for. Returns false if it has dropped the packet. */
+bool burst_rewrite(struct burst *burst, unsigned index, const struct action *action);
+
+/* Sends or frees every packet. The burst's input is then spent. */
 void burst_transmit(struct burst *burst);
 
 /* Puts a private, tightly packed copy in a packet's place. Drops the packet if it cannot. */

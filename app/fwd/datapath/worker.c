@@ -45,13 +45,17 @@ forward_burst(struct worker *worker)
 	struct burst *burst = &worker->burst;
 
 	burst_parse(burst);
+
+	/* Later stages change these. */
+	unsigned count = burst->count, bytes = burst->bytes;
+
 	burst_learn(burst);
 	burst_lookup(burst);
 	burst_act(burst);
 	burst_transmit(burst);
 
-	share_add(burst->from, PORT_RX_PACKETS, burst->count);
-	share_add(burst->from, PORT_RX_BYTES, burst->bytes);
+	share_add(burst->from, PORT_RX_PACKETS, count);
+	share_add(burst->from, PORT_RX_BYTES, bytes);
 	publish_counters(worker);
 }
 

@@ -1,4 +1,4 @@
-fwd_ports_deps = [containers_dep, emoma_dep, packet_dep, rule_dep, fwd_drivers_dep]
+fwd_ports_deps = [fwd_config_dep, containers_dep, emoma_dep, packet_dep, rule_dep, fwd_drivers_dep]
 
 fwd_ports_dep = declare_dependency(
   link_with: static_library('fwd_ports',

@@ -2,6 +2,8 @@
 /* A port's number is the id that DPDK gave it at the start. */
 #include "fwd/ports/port_find.h"
 
+#include "fwd/config/miss_option.h"
+
 #include "fwd/log/log.h"
 #include "fwd/ports/port_naming.h"
 
@@ -12,14 +14,15 @@ struct survey {
 };
 
 int
-port_check_miss(const struct miss_action *miss, uint64_t mask, struct text_error *error)
+port_check_miss(const struct options *options, uint64_t mask, struct text_error *error)
 {
-	if (miss->action != RULE_OUTPUT ||
-	    (miss->port < PORTS_MAX && (mask & RTE_BIT64(miss->port)) != 0))
+	int stray = miss_stray_port(options, mask);
+
+	if (stray < 0)
 		return 0;
 	return text_fail(error, "unknown_port", NULL,
-			 "--miss: there is no port %u: the ports in use have the mask 0x%" PRIx64,
-			 miss->port, mask);
+			 "--miss: there is no port %d: the ports in use have the mask 0x%" PRIx64,
+			 stray, mask);
 }
 
 /* Returns how many members it has, and 0 for a device that is not made of others. */
@@ -100,7 +103,7 @@ choose_ports(const struct options *options, uint64_t *chosen, struct text_error 
 		return text_fail(error, "unknown_port", NULL,
 				 "there is no port %u: the ports present have the mask 0x%" PRIx64,
 				 rte_bsf64(*chosen & ~usable), usable);
-	return port_check_miss(&options->miss, *chosen, error);
+	return port_check_miss(options, *chosen, error);
 }
 
 static int

@@ -3,6 +3,7 @@
 #include "fwd/rpc/call.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 struct call *
 call_new(void)
@@ -22,6 +23,7 @@ call_free(struct call *call)
 	free(call->request.rules);
 	free(call->request.entries);
 	free(call->request.figures);
+	free(call->origins);
 	free(call->id);
 	free(call);
 }
@@ -51,6 +53,40 @@ call_alloc(struct call *call, size_t count, size_t size)
 	else
 		call->bytes += count * size;
 	return memory;
+}
+
+int
+call_split_rules(struct call *call)
+{
+	struct request *request = &call->request;
+	uint32_t most = request->count, count = 0;
+
+	for (uint32_t i = 0; i < request->count; i++)
+		most += (request->rules[i].flags & RULE_BOTH) != 0;
+	if (most == request->count)
+		return 0;
+	if (most > LIMIT_REQUEST_RULES)
+		return text_fail(
+			&call->error, "too_many_rules", "rules",
+			"with both=true they are %u, more than the %d that one request may hold; send several",
+			most, LIMIT_REQUEST_RULES);
+	call->origins = call_alloc(call, most, sizeof(*call->origins));
+
+	struct rule *rules = call->origins != NULL ? call_alloc(call, most, sizeof(*rules)) : NULL;
+
+	if (rules == NULL)
+		return -ENOMEM;
+	for (uint32_t i = 0; i < request->count; i++, count++) {
+		call->origins[count] = i;
+		memcpy(&rules[count], &request->rules[i], sizeof(*rules));
+		if (rule_split(&rules[count], &rules[count + 1]))
+			call->origins[++count] = i;
+	}
+	free(request->rules);
+	call->bytes -= request->count * sizeof(*rules);
+	request->rules = rules;
+	request->count = count;
+	return 0;
 }
 
 bool

@@ -17,6 +17,7 @@ struct call {
 	bool in_batch;
 	bool ends_batch;
 	bool finished;
+	uint32_t *origins; /* where each rule stood in the request; NULL if none had both=true */
 	size_t bytes; /* of memory that it holds */
 	STAILQ_ENTRY(call) link;
 
@@ -33,6 +34,9 @@ void call_free(struct call *call);
 
 /* Memory for a member of call->request. On failure it fails the call and returns NULL. */
 void *call_alloc(struct call *call, size_t count, size_t size);
+
+/* Once the rules are read: puts two in the place of each that has both=true. */
+int call_split_rules(struct call *call);
 
 /* Makes room for what the control lcore gives back. Returns false if the call failed instead. */
 bool call_prepare(struct call *call);

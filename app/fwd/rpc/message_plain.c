@@ -120,7 +120,7 @@ take_params(struct reader *reader)
 					&reader->call->error) != 0)
 			return false;
 	} while (take(reader, ","));
-	return take(reader, "]") && take(reader, "}");
+	return take(reader, "]") && take(reader, "}") && call_split_rules(reader->call) == 0;
 }
 
 static bool

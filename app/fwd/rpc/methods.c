@@ -109,16 +109,17 @@ write_explanation(struct buffer *out, const struct request *request, const struc
 	json_int_t first = how->first_bucket, second = how->second_bucket;
 	const char *next = table == TABLE_L2 ? "miss" : table_name(TABLE_L2);
 	bool found = how->place != EMOMA_ABSENT;
+	bool decides = found && request->entries->rule.action != RULE_NEXT;
 	json_t *filter = json_pack("{sisisb}", "block", how->filter_block, "bits", how->filter_bits,
 				   "positive", how->filter_positive);
+	json_t *result =
+		json_pack("{ss sI sI so sI ss so so ss?}", "table", table_name(table),
+			  "first_bucket", first, "second_bucket", second, "filter", filter,
+			  "bucket_read", how->filter_positive ? second : first, "place",
+			  places[how->place], "cell", found ? json_integer(how->cell) : json_null(),
+			  "rule", found_rule(request), "next", decides ? NULL : next);
 
-	write_json(out, json_pack("{ss sI sI so sI ss so so ss? so}", "table", table_name(table),
-				  "first_bucket", first, "second_bucket", second, "filter", filter,
-				  "bucket_read", how->filter_positive ? second : first, "place",
-				  places[how->place], "cell",
-				  found ? json_integer(how->cell) : json_null(), "rule",
-				  found_rule(request), "next", found ? NULL : next, "miss",
-				  miss_to_json(&sources->options->miss)));
+	write_json(out, with_miss_actions(result, sources->options));
 }
 
 static void

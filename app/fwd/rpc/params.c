@@ -35,7 +35,7 @@ read_rules(struct call *call, const json_t *value)
 			return -EINVAL;
 		}
 	}
-	return 0;
+	return call_split_rules(call);
 }
 
 static int

@@ -39,8 +39,9 @@ explain_refusal(struct call *call, const struct sources *sources)
 		explain_disk(call, sources);
 		break;
 	default:
-		call->index = request->refused_index;
-		refusal_explain(request->refusal, &request->rules[call->index],
+		call->index = call->origins != NULL ? call->origins[request->refused_index]
+						    : request->refused_index;
+		refusal_explain(request->refusal, &request->rules[request->refused_index],
 				sources->options->capacity, sources->port_mask, &call->error);
 		call_fail(call, request->refusal == REFUSAL_UNKNOWN_PORT ? RPC_INVALID_PARAMS
 									 : RPC_REFUSED);

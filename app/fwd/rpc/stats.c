@@ -217,13 +217,26 @@ stats_to_json(const struct sources *sources, const struct control_figures *figur
 	return with(stats, "state", state_to_json(sources->state));
 }
 
-json_t *
+static json_t *
 miss_to_json(const struct miss_action *miss)
 {
 	json_t *object = json_pack("{ss}", "action", rule_action_name(miss->action));
 
 	return miss->action == RULE_OUTPUT ? with(object, "port", json_integer(miss->port))
 					   : object;
+}
+
+json_t *
+with_miss_actions(json_t *object, const struct options *options)
+{
+	json_t *by_port = json_object();
+	char port[sizeof("65535")];
+
+	for (size_t i = 0; i < options->port_miss_count; i++) {
+		snprintf(port, sizeof(port), "%u", options->port_misses[i].in);
+		by_port = with(by_port, port, miss_to_json(&options->port_misses[i].miss));
+	}
+	return with(with(object, "miss", miss_to_json(&options->miss)), "port_miss", by_port);
 }
 
 static json_t *
@@ -289,7 +302,7 @@ info_to_json(const struct sources *sources, const struct control_figures *figure
 	info = with(info, "port_names", names_to_json(sources->ports));
 	info = with(info, "workers", json_integer(datapath_worker_count(sources->datapath)));
 	info = with(info, "capacity", capacity);
-	info = with(info, "miss", miss_to_json(&options->miss));
+	info = with_miss_actions(info, options);
 	info = with(info, "learn", learning_to_json(sources));
 	info = with(info, "state",
 		    options->state_dir ? printable(options->state_dir) : json_null());

@@ -8,19 +8,22 @@
 
 #define TIMEOUT_SIZE 4
 #define PORT_SIZE 2
-#define ENTRY_MAX_SIZE \
-	(1 + FLOW6_KEY_SIZE + 2 + PORT_SIZE + 2 * MAC_SIZE + 2 * TIMEOUT_SIZE + STAMP_SIZE)
+#define VLAN_SIZE 2
+#define ENTRY_MAX_SIZE                                                                          \
+	(1 + FLOW6_KEY_SIZE + 2 + 2 * PORT_SIZE + VLAN_SIZE + 2 * MAC_SIZE + 2 * TIMEOUT_SIZE + \
+	 STAMP_SIZE)
 
 /* The stored flags are a rule's own, and this one. */
 #define STORED_TIMED (1 << 7)
-#define STORED_RULE_FLAGS (RULE_REWRITES | RULE_COUNT)
+#define STORED_RULE_FLAGS (RULE_EDITS | RULE_COUNT)
 
 _Static_assert(CHANGE_ID_SIZE + CHANGE_MAX_RULES * ENTRY_MAX_SIZE <= FRAME_MAX_PAYLOAD,
 	       "a change is one frame");
 _Static_assert(TABLE_FLOW4 == 0 && TABLE_FLOW6 == 1 && TABLE_L2 == 2 && RULE_OUTPUT == 0 &&
-		       RULE_DROP == 1 && RULE_FLOOD == 2 && RULE_ACTION_COUNT == 3 &&
-		       RULE_SET_SRC_MAC == 1 && RULE_SET_DST_MAC == 2 && RULE_DEC_TTL == 4 &&
-		       RULE_COUNT == 8,
+		       RULE_DROP == 1 && RULE_FLOOD == 2 && RULE_NEXT == 3 &&
+		       RULE_ACTION_COUNT == 4 && RULE_SET_SRC_MAC == 1 && RULE_SET_DST_MAC == 2 &&
+		       RULE_DEC_TTL == 4 && RULE_COUNT == 8 && RULE_PUSH_VLAN == 16 &&
+		       RULE_POP_VLAN == 32 && RULE_MIRROR == 64,
 	       "these numbers are stored: another needs a new format");
 
 static void
@@ -41,6 +44,10 @@ put_treatment(char **at, const struct rule *rule, int64_t added_us)
 		*at = mempcpy(*at, rule->set.src_mac, MAC_SIZE);
 	if (rule->flags & RULE_SET_DST_MAC)
 		*at = mempcpy(*at, rule->set.dst_mac, MAC_SIZE);
+	if (rule->flags & RULE_PUSH_VLAN)
+		put_number(at, rule->set.vlan, VLAN_SIZE);
+	if (rule->flags & RULE_MIRROR)
+		put_number(at, rule->set.mirror, PORT_SIZE);
 	if (rule_is_timed(rule)) {
 		put_number(at, rule->idle_timeout, TIMEOUT_SIZE);
 		put_number(at, rule->hard_timeout, TIMEOUT_SIZE);
@@ -173,10 +180,10 @@ static bool
 decode_treatment(struct decoder *decoder, struct rule_entry *out)
 {
 	struct rule *rule = &out->rule;
-	uint64_t action, flags, port = 0;
+	uint64_t action, flags, port = 0, vlan = 0, mirror = 0;
 
 	if (!decode_number(decoder, 1, &action) || action >= RULE_ACTION_COUNT ||
-	    !decode_number(decoder, 1, &flags) || (flags & ~(STORED_RULE_FLAGS | STORED_TIMED)) ||
+	    !decode_number(decoder, 1, &flags) ||
 	    (action == RULE_OUTPUT && !decode_number(decoder, PORT_SIZE, &port)))
 		return false;
 	rule->action = action;
@@ -186,6 +193,13 @@ decode_treatment(struct decoder *decoder, struct rule_entry *out)
 		return false;
 	if ((flags & RULE_SET_DST_MAC) && !decode_bytes(decoder, rule->set.dst_mac, MAC_SIZE))
 		return false;
+	if ((flags & RULE_PUSH_VLAN) &&
+	    (!decode_number(decoder, VLAN_SIZE, &vlan) || vlan > RULE_VLAN_MAX))
+		return false;
+	if ((flags & RULE_MIRROR) && !decode_number(decoder, PORT_SIZE, &mirror))
+		return false;
+	rule->set.vlan = vlan;
+	rule->set.mirror = mirror;
 	return (flags & STORED_TIMED) == 0 || decode_timeouts(decoder, out);
 }
 

@@ -94,6 +94,9 @@ apply_entries(struct replay *replay, enum frame_type type, struct decoder *decod
 
 			if (type == FRAME_ADD && rule->action == RULE_OUTPUT)
 				rule->port = renumbered(replay->renumbering, rule->port);
+			if (rule->flags & RULE_MIRROR)
+				rule->set.mirror =
+					renumbered(replay->renumbering, rule->set.mirror);
 			if (in_force_us != 0)
 				group[count].added_us = in_force_us;
 		}
@@ -245,7 +248,9 @@ explain_misfits(const struct misfits *misfits, const struct renumbering *renumbe
 	const struct store *store = misfits->store;
 	size_t stored = store->rules[table] + misfits->count;
 	struct rule example = *misfits->example;
-	bool absent = example.port >= PORTS_MAX && example.port < 2 * PORTS_MAX;
+	uint16_t port;
+	bool absent = rule_stray_port(&example, store->port_mask, &port) != NULL &&
+		      port >= PORTS_MAX && port < 2 * PORTS_MAX;
 	char text[RULE_TEXT_SIZE];
 	struct text_error cause;
 
@@ -255,12 +260,14 @@ explain_misfits(const struct misfits *misfits, const struct renumbering *renumbe
 			"%zu %s rules are stored, but the capacity is %zu; start with --capacity %s=%zu or more",
 			stored, table_name(table), store->capacity[table], table_name(table),
 			stored);
-	example.port -= absent ? PORTS_MAX : 0;
-	if (absent)
-		renumbering_explain(renumbering, example.port, &cause);
-	else
+	if (absent) {
+		example.port %= PORTS_MAX;
+		example.set.mirror %= PORTS_MAX;
+		renumbering_explain(renumbering, port - PORTS_MAX, &cause);
+	} else {
 		refusal_explain(misfits->refusal, &example, store->capacity, store->port_mask,
 				&cause);
+	}
 	rule_format(text, RULE_AS_WORDS, &example, NULL);
 	return text_fail(error, cause.reason, NULL,
 			 "%zu stored %s rules cannot be used, such as \"%s\": %s", misfits->count,

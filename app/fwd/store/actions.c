@@ -64,10 +64,10 @@ actions_hold(struct actions *actions, const struct rule *rule)
 {
 	uint16_t out = value_of_action(rule->action, rule->port);
 
-	if ((rule->flags & RULE_REWRITES) == 0)
+	if ((rule->flags & RULE_EDITS) == 0)
 		return out;
 
-	struct action action = {.set = rule->set, .flags = rule->flags & RULE_REWRITES, .out = out};
+	struct action action = {.set = rule->set, .flags = rule->flags & RULE_EDITS, .out = out};
 	uint32_t *link = find_link(actions, &action);
 
 	if (*link == 0) {

@@ -7,16 +7,18 @@
 #include "fwd/store/store.h"
 
 static void
-explain_port(uint16_t port, uint64_t port_mask, struct text_error *error)
+explain_port(const struct rule *rule, uint64_t port_mask, struct text_error *error)
 {
 	char list[PORTS_MAX * sizeof("63, ")] = "";
 	size_t length = 0;
+	uint16_t port;
+	const char *field = rule_stray_port(rule, port_mask, &port);
 
 	for (unsigned id = 0; id < PORTS_MAX; id++) {
 		if (port_mask >> id & 1)
 			length += sprintf(list + length, "%s%u", length != 0 ? ", " : "", id);
 	}
-	text_error_set(error, "unknown_port", "port", "there is no port %u; the ports are %s", port,
+	text_error_set(error, "unknown_port", field, "there is no port %u; the ports are %s", port,
 		       list);
 }
 
@@ -28,7 +30,7 @@ refusal_explain(enum refusal refusal, const struct rule *rule, const size_t capa
 
 	switch (refusal) {
 	case REFUSAL_UNKNOWN_PORT:
-		explain_port(rule->port, port_mask, error);
+		explain_port(rule, port_mask, error);
 		break;
 	case REFUSAL_RECORDS_FULL:
 		text_error_set(error, "records_full", NULL,

@@ -91,7 +91,7 @@ store_put(struct store *store, const struct rule *rule, int64_t added_us)
 	if (rule_needs_record(rule) && !(found && value_names_record(old)) &&
 	    store->records.pool.live == store->records.pool.size)
 		return REFUSAL_RECORDS_FULL;
-	if ((rule->flags & RULE_REWRITES) && store->actions.pool.live == store->actions.pool.size)
+	if ((rule->flags & RULE_EDITS) && store->actions.pool.live == store->actions.pool.size)
 		return REFUSAL_ACTIONS_FULL;
 
 	if (found)
@@ -166,6 +166,8 @@ note_port(const void *key, uint64_t value, void *context)
 	store_describe(search->store, search->table, key, value, &entry);
 	if (entry.rule.action == RULE_OUTPUT)
 		search->ports |= UINT64_C(1) << entry.rule.port;
+	if (entry.rule.flags & RULE_MIRROR)
+		search->ports |= UINT64_C(1) << entry.rule.set.mirror;
 	return 0;
 }
 

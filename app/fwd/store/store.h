@@ -70,8 +70,7 @@ store_prefetch(const struct store *store, const struct rule *match)
 static inline bool
 port_mask_allows(uint64_t port_mask, const struct rule *rule)
 {
-	return rule->action != RULE_OUTPUT ||
-	       (rule->port < PORTS_MAX && (port_mask >> rule->port & 1) != 0);
+	return rule_stray_port(rule, port_mask, &(uint16_t){0}) == NULL;
 }
 
 size_t store_rule_count(const struct store *store);

@@ -24,6 +24,7 @@
 #define VALUE_PORTS_END UINT32_C(128)
 #define VALUE_DROP (VALUE_PORTS_END + RULE_DROP)
 #define VALUE_FLOOD (VALUE_PORTS_END + RULE_FLOOD)
+#define VALUE_NEXT (VALUE_PORTS_END + RULE_NEXT)
 #define VALUE_FIRST_ACTION UINT32_C(256)
 #define VALUE_FIRST_RECORD (UINT32_C(1) << 22)
 #define VALUE_END (UINT32_C(1) << 24)
@@ -54,7 +55,7 @@ value_names_record(uint64_t value)
 /* Never changes while a value names it. */
 struct action {
 	struct rewrites set;
-	uint16_t flags; /* of RULE_REWRITES */
+	uint16_t flags; /* of RULE_EDITS */
 	uint16_t out; /* a value below VALUE_FIRST_ACTION */
 };
 

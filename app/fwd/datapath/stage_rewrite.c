@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The part of the action stage that changes a frame. */
+#include "fwd/datapath/stages.h"
+#include "packet/rewrite.h"
+
+#define ADDRESSES_SIZE (2 * MAC_SIZE)
+#define VLAN_ID_MASK 0x0fff
+
+static void
+note_new_length(struct burst *burst, unsigned index)
+{
+	burst->bytes += burst->mbufs[index]->pkt_len - burst->lengths[index];
+	burst->lengths[index] = burst->mbufs[index]->pkt_len;
+	burst->odd_size |= RTE_BIT64(index);
+}
+
+static void
+write_tag(uint8_t *frame, rte_be16_t type, uint16_t control)
+{
+	memcpy(frame + ADDRESSES_SIZE, (const rte_be16_t[]){type, rte_cpu_to_be_16(control)},
+	       RTE_VLAN_HLEN);
+}
+
+static bool
+push_tag(struct burst *burst, unsigned index, uint16_t vlan)
+{
+	if (rte_pktmbuf_headroom(burst->mbufs[index]) < RTE_VLAN_HLEN &&
+	    !burst_replace_with_copy(burst, index))
+		return false;
+	rte_pktmbuf_prepend(burst->mbufs[index], RTE_VLAN_HLEN);
+
+	uint8_t *frame = burst_frame(burst, index);
+
+	memmove(frame, frame + RTE_VLAN_HLEN, ADDRESSES_SIZE);
+	write_tag(frame, RTE_BE16(RTE_ETHER_TYPE_VLAN), vlan);
+	note_new_length(burst, index);
+	return true;
+}
+
+/* A tag that is only changed keeps its type and its priority. */
+static __rte_noinline bool
+retag(struct burst *burst, unsigned index, const struct action *action)
+{
+	uint8_t *frame = burst_frame(burst, index);
+	rte_be16_t type = packet_load16(frame + ADDRESSES_SIZE);
+	bool push = action->flags & RULE_PUSH_VLAN;
+	bool pop = action->flags & RULE_POP_VLAN && packet_is_tag(type) &&
+		   burst->mbufs[index]->data_len >= RTE_ETHER_HDR_LEN + RTE_VLAN_HLEN;
+
+	if (!pop)
+		return !push || push_tag(burst, index, action->set.vlan);
+	if (push) {
+		uint16_t control = rte_be_to_cpu_16(packet_load16(frame + RTE_ETHER_HDR_LEN));
+
+		write_tag(frame, type, (control & ~VLAN_ID_MASK) | action->set.vlan);
+		return true;
+	}
+	memmove(frame + RTE_VLAN_HLEN, frame, ADDRESSES_SIZE);
+	rte_pktmbuf_adj(burst->mbufs[index], RTE_VLAN_HLEN);
+	note_new_length(burst, index);
+	return true;
+}
+
+bool
+burst_rewrite(struct burst *burst, unsigned index, const struct action *action)
+{
+	/* A port that loops back, such as net_ring, can return a flooded mbuf that others hold. */
+	if (unlikely(rte_mbuf_refcnt_read(burst->mbufs[index]) > 1) &&
+	    !burst_replace_with_copy(burst, index))
+		return false;
+
+	uint8_t *frame = burst_frame(burst, index);
+
+	if ((action->flags & RULE_DEC_TTL) && action->out != VALUE_DROP &&
+	    !packet_dec_ttl(frame, burst->mbufs[index]->data_len)) {
+		burst_drop(burst, RTE_BIT64(index), DROP_TTL);
+		return false;
+	}
+	if (action->flags & RULE_SET_DST_MAC)
+		memcpy(frame, action->set.dst_mac, MAC_SIZE);
+	if (action->flags & RULE_SET_SRC_MAC)
+		memcpy(frame + MAC_SIZE, action->set.src_mac, MAC_SIZE);
+	return likely((action->flags & (RULE_PUSH_VLAN | RULE_POP_VLAN)) == 0) ||
+	       retag(burst, index, action);
+}
