@@ -3,6 +3,7 @@
 #include <rte_prefetch.h>
 
 #include "fwd/datapath/stages.h"
+#include "packet/rewrite.h"
 
 /* What resolve() returns for a packet that it has dropped. */
 #define DROPPED UINT32_MAX
@@ -25,8 +26,33 @@ use_record(struct record *record, uint32_t length, uint32_t now)
 		atomic_fetch_add_explicit(&record->packets, 1, memory_order_relaxed);
 		atomic_fetch_add_explicit(&record->bytes, length, memory_order_relaxed);
 	}
-	tick_advance(&record->last_used, now);
-	return value & ~RECORD_COUNTS;
+	if (value & RECORD_IDLES)
+		tick_advance(&record->last_used, now);
+	return value % VALUE_END;
+}
+
+/* Returns false if it has dropped the packet. */
+static __rte_always_inline bool
+rewrite(struct burst *burst, unsigned index, const struct action *action)
+{
+	/* A port that loops back, such as net_ring, can return a flooded mbuf that others hold. */
+	if (unlikely(rte_mbuf_refcnt_read(burst->mbufs[index]) > 1) &&
+	    !burst_replace_with_copy(burst, index))
+		return false;
+
+	uint8_t *frame = burst_frame(burst, index);
+
+	if ((action->flags & RULE_DEC_TTL) && action->out != VALUE_DROP &&
+	    !packet_dec_ttl(frame, burst->mbufs[index]->data_len)) {
+		burst_drop(burst, RTE_BIT64(index), DROP_TTL);
+		return false;
+	}
+	if (action->flags & RULE_SET_DST_MAC)
+		memcpy(frame, action->set.dst_mac, MAC_SIZE);
+	if (action->flags & RULE_SET_SRC_MAC)
+		memcpy(frame + MAC_SIZE, action->set.src_mac, MAC_SIZE);
+	return likely((action->flags & (RULE_PUSH_VLAN | RULE_POP_VLAN)) == 0) ||
+	       burst_retag(burst, index, action);
 }
 
 static __rte_noinline void
@@ -41,7 +67,7 @@ mirror(struct burst *burst, unsigned index, uint16_t port)
 		burst->counters.count[WORKER_MIRROR_LOST]++;
 }
 
-static uint32_t
+static __rte_always_inline uint32_t
 edit(struct burst *burst, unsigned index, const struct action *action, struct passed *passed)
 {
 	if (unlikely(action->flags & RULE_MIRROR))
@@ -49,7 +75,7 @@ edit(struct burst *burst, unsigned index, const struct action *action, struct pa
 	if (unlikely((action->flags & RULE_REWRITES) == 0))
 		return action->out;
 	if (likely(action->out != VALUE_NEXT))
-		return burst_rewrite(burst, index, action) ? action->out : DROPPED;
+		return rewrite(burst, index, action) ? action->out : DROPPED;
 	passed->to_rewrite |= RTE_BIT64(index);
 	passed->actions[index] = action;
 	return VALUE_NEXT;
@@ -171,7 +197,7 @@ pass_on(struct burst *burst, const struct passed *first)
 	act_further(burst, second.packets, &none);
 	for (size_t turn = 0; turn < RTE_DIM(latest_first); turn++) {
 		FOR_EACH_BIT(i, latest_first[turn]->to_rewrite & burst->live)
-			burst_rewrite(burst, i, latest_first[turn]->actions[i]);
+			rewrite(burst, i, latest_first[turn]->actions[i]);
 	}
 	burst->flooded &= burst->live;
 	FOR_EACH_BIT(port, burst->out_ports)

@@ -80,8 +80,8 @@ void burst_look_further(struct burst *burst, uint64_t packets);
 /* Counts, mirrors, rewrites, and chooses the output ports. */
 void burst_act(struct burst *burst);
 
-/* Makes the changes that an action asks for. Returns false if it has dropped the packet. */
-bool burst_rewrite(struct burst *burst, unsigned index, const struct action *action);
+/* Pushes or pops a tag, as the action asks. Returns false if it has dropped the packet. */
+bool burst_retag(struct burst *burst, unsigned index, const struct action *action);
 
 /* Sends or frees every packet. The burst's input is then spent. */
 void burst_transmit(struct burst *burst);

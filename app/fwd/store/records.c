@@ -132,7 +132,8 @@ records_update(struct records *records, uint32_t value, const struct rule *rule,
 	}
 	/* Pairs with the worker's acquire of `value`, which then sees the action and the zeros. */
 	atomic_store_explicit(&record->value,
-			      action | (rule->flags & RULE_COUNT ? RECORD_COUNTS : 0),
+			      action | (rule->flags & RULE_COUNT ? RECORD_COUNTS : 0) |
+				      (rule->idle_timeout != 0 ? RECORD_IDLES : 0),
 			      memory_order_release);
 	if (rule_is_timed(rule))
 		start_timeouts(records, index, rule, added_us);
@@ -163,7 +164,7 @@ records_action(const struct records *records, uint32_t value)
 {
 	const struct record *record = &records->items[value - VALUE_FIRST_RECORD];
 
-	return atomic_load_explicit(&record->value, memory_order_relaxed) & ~RECORD_COUNTS;
+	return atomic_load_explicit(&record->value, memory_order_relaxed) % VALUE_END;
 }
 
 void

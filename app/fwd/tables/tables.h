@@ -60,12 +60,14 @@ struct action {
 };
 
 #define RECORD_COUNTS (UINT32_C(1) << 31)
+#define RECORD_IDLES \
+	(UINT32_C(1) << 30) /* its rule has an idle timeout, and so needs `last_used` */
 
 /* Replacing a rule changes `value` in place, which is how its counters live on. */
 struct record {
 	_Atomic uint64_t packets;
 	_Atomic uint64_t bytes;
-	_Atomic uint32_t value; /* below VALUE_FIRST_RECORD, or'ed with RECORD_COUNTS */
+	_Atomic uint32_t value; /* below VALUE_FIRST_RECORD, or'ed with those two */
 	_Atomic uint32_t last_used; /* a tick; see tick_advance() */
 } __attribute__((aligned(32)));
 

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The part of the action stage that changes a frame. */
+/* The part of the action stage that changes a frame's VLAN tags. */
 #include "fwd/datapath/stages.h"
-#include "packet/rewrite.h"
 
 #define ADDRESSES_SIZE (2 * MAC_SIZE)
 #define VLAN_ID_MASK 0x0fff
@@ -38,8 +37,8 @@ push_tag(struct burst *burst, unsigned index, uint16_t vlan)
 }
 
 /* A tag that is only changed keeps its type and its priority. */
-static __rte_noinline bool
-retag(struct burst *burst, unsigned index, const struct action *action)
+bool
+burst_retag(struct burst *burst, unsigned index, const struct action *action)
 {
 	uint8_t *frame = burst_frame(burst, index);
 	rte_be16_t type = packet_load16(frame + ADDRESSES_SIZE);
@@ -59,27 +58,4 @@ retag(struct burst *burst, unsigned index, const struct action *action)
 	rte_pktmbuf_adj(burst->mbufs[index], RTE_VLAN_HLEN);
 	note_new_length(burst, index);
 	return true;
-}
-
-bool
-burst_rewrite(struct burst *burst, unsigned index, const struct action *action)
-{
-	/* A port that loops back, such as net_ring, can return a flooded mbuf that others hold. */
-	if (unlikely(rte_mbuf_refcnt_read(burst->mbufs[index]) > 1) &&
-	    !burst_replace_with_copy(burst, index))
-		return false;
-
-	uint8_t *frame = burst_frame(burst, index);
-
-	if ((action->flags & RULE_DEC_TTL) && action->out != VALUE_DROP &&
-	    !packet_dec_ttl(frame, burst->mbufs[index]->data_len)) {
-		burst_drop(burst, RTE_BIT64(index), DROP_TTL);
-		return false;
-	}
-	if (action->flags & RULE_SET_DST_MAC)
-		memcpy(frame, action->set.dst_mac, MAC_SIZE);
-	if (action->flags & RULE_SET_SRC_MAC)
-		memcpy(frame + MAC_SIZE, action->set.src_mac, MAC_SIZE);
-	return likely((action->flags & (RULE_PUSH_VLAN | RULE_POP_VLAN)) == 0) ||
-	       retag(burst, index, action);
 }
