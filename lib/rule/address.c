@@ -48,6 +48,18 @@ number_to_text(char *out, uint64_t number)
 	return out + length;
 }
 
+/* It has no branch, since none could be predicted. */
+static char *
+octet_to_text(char *out, unsigned octet)
+{
+	*out = '0' + octet / 100;
+	out += octet >= 100;
+	*out = '0' + octet / 10 % 10;
+	out += octet >= 10;
+	*out = '0' + octet % 10;
+	return out + 1;
+}
+
 static bool
 has_padded_octet(struct span text)
 {
@@ -141,7 +153,7 @@ ip_to_text(char *out, const struct ip_address *address)
 	for (int i = 0; i < IP4_SIZE; i++) {
 		if (i > 0)
 			*out++ = '.';
-		out = number_to_text(out, address->bytes[i]);
+		out = octet_to_text(out, address->bytes[i]);
 	}
 	return out;
 }

@@ -47,14 +47,11 @@ static const struct {
 };
 
 struct column
-column_find(struct span name)
+column_find_other(struct span name)
 {
-	int id = field_find(name, NULL);
 	char bare[NAME_SIZE] = " ";
 	size_t length = 1;
 
-	if (id >= 0)
-		return (struct column){.field = id};
 	for (size_t i = 0; i < name.length; i++) {
 		uint8_t c = name.text[i];
 

@@ -21,9 +21,17 @@ struct column {
 	uint8_t field; /* enum field_id, or one of the above */
 	uint8_t traits;
 	uint8_t proto; /* unless 0, it holds a port of this protocol only */
-};
+} __attribute__((aligned(4))); /* so that it moves as one word */
 
-struct column column_find(struct span name);
+struct column column_find_other(struct span name);
+
+static inline struct column
+column_find(struct span name)
+{
+	int id = field_find(name, NULL);
+
+	return id >= 0 ? (struct column){.field = id} : column_find_other(name);
+}
 
 /* Says that `name` is no field, and which one may have been meant or else `advice`. Returns
  * -EINVAL. */

@@ -67,6 +67,7 @@ conflicts_add(struct conflicts *conflicts, const struct rule *rule, struct rule_
 	if (block->count == BLOCK_TRACES)
 		set_aside(conflicts, block);
 	block->traces[block->count++] = (struct trace){match, rule_effect_hash(rule), place};
+	__builtin_prefetch(&block->traces[block->count], 1);
 }
 
 /* The one with this match, or the free one where it belongs. */

@@ -8,6 +8,8 @@ skip_padding(struct span text, char separator)
 {
 	size_t size;
 
+	if (text.length == 0 || is_visible_ascii(text.text[0]))
+		return text;
 	while ((size = span_space_size(text)) != 0 && (separator != '\t' || text.text[0] != '\t'))
 		text = span_after(text, size);
 	return text;

@@ -40,7 +40,7 @@ trailing_space_size(struct span span)
 }
 
 struct span
-span_trim(struct span span)
+span_trim_slowly(struct span span)
 {
 	size_t size;
 

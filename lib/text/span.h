@@ -68,7 +68,23 @@ span_before(struct span span, char c)
 /* The bytes of the space that starts the text, or 0. No-break and zero-width spaces count. */
 size_t span_space_size(struct span span);
 
-struct span span_trim(struct span span);
+/* No kind of space starts or ends with such a byte. */
+static inline bool
+is_visible_ascii(char c)
+{
+	return c > ' ' && c <= '~';
+}
+
+struct span span_trim_slowly(struct span span);
+
+static inline struct span
+span_trim(struct span span)
+{
+	bool tight = span.length == 0 || (is_visible_ascii(span.text[0]) &&
+					  is_visible_ascii(span.text[span.length - 1]));
+
+	return tight ? span : span_trim_slowly(span);
+}
 
 /* Splits the first word off `rest`. The word is empty when there is none left. */
 struct span span_next_word(struct span *rest);

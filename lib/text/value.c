@@ -4,6 +4,8 @@
 
 #include <inttypes.h>
 
+#define PLAIN_DIGITS 9
+
 /* 0, -EINVAL for anything but digits, or -ERANGE. */
 static int
 read_digits(struct span text, int base, uint64_t *number)
@@ -38,9 +40,9 @@ without_zero_fraction(struct span text)
 	return text;
 }
 
-int
-text_to_number(struct span text, uint64_t min, uint64_t max, uint64_t *number,
-	       struct text_error *error)
+static __attribute__((noinline)) int
+read_any_number(struct span text, uint64_t min, uint64_t max, uint64_t *number,
+		struct text_error *error)
 {
 	bool negative = text.length > 0 && text.text[0] == '-';
 	struct span digits = span_after(text, negative);
@@ -62,6 +64,25 @@ text_to_number(struct span text, uint64_t min, uint64_t max, uint64_t *number,
 		return text_fail(error, "out_of_range", NULL,
 				 "%s is out of range (%" PRIu64 " to %" PRIu64 ")",
 				 SPAN_SHOWN(text), min, max);
+	return 0;
+}
+
+/* Rule files hold millions of short decimal numbers, which need none of those checks. */
+int
+text_to_number(struct span text, uint64_t min, uint64_t max, uint64_t *number,
+	       struct text_error *error)
+{
+	bool plain = text.length != 0 && text.length <= PLAIN_DIGITS &&
+		     (text.length == 1 || text.text[0] != '0');
+	uint64_t sum = 0;
+
+	for (size_t i = 0; plain && i < text.length; i++) {
+		plain = is_digit(text.text[i]);
+		sum = 10 * sum + text.text[i] - '0';
+	}
+	if (!plain || sum < min || sum > max)
+		return read_any_number(text, min, max, number, error);
+	*number = sum;
 	return 0;
 }
 
