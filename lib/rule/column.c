@@ -11,19 +11,21 @@ static const struct {
 	const char *names; /* each between spaces */
 	struct column column;
 } spellings[] = {
-	{" protocol ipprotocol protocolnumber l4proto l4protocol nwproto ", {.field = FIELD_PROTO}},
+	{" protocol ipprotocol protocolnumber l4proto l4protocol nwproto networktransport ",
+	 {.field = FIELD_PROTO}},
 	{" source srcip sourceip srcaddr sourceaddr srcaddress sourceaddress srcipaddr srcipaddress"
-	 " sourceipaddress srchost sourcehost saddr sip nwsrc ",
+	 " sourceipaddress srchost sourcehost saddr sip nwsrc ipv4srcaddr ipv6srcaddr src4addr src6addr ",
 	 {.field = FIELD_SRC}},
 	{" dest destination dstip destip destinationip dstaddr destaddr destinationaddr dstaddress"
 	 " destaddress destinationaddress dstipaddr dstipaddress destipaddress destinationipaddress"
-	 " dsthost desthost destinationhost daddr dip nwdst ",
+	 " dsthost desthost destinationhost daddr dip nwdst ipv4dstaddr ipv6dstaddr dst4addr dst6addr ",
 	 {.field = FIELD_DST}},
-	{" srcport sourceport tpsrc ", {.field = FIELD_SPORT}},
-	{" dstport destport destinationport tpdst ", {.field = FIELD_DPORT}},
-	{" macaddr macaddress dstmac destmac destinationmac destinationmacaddress dmac ethdst ",
+	{" srcport sourceport sourceportnumber l4srcport spt tpsrc ", {.field = FIELD_SPORT}},
+	{" dstport destport destinationport destinationportnumber l4dstport dpt tpdst ",
+	 {.field = FIELD_DPORT}},
+	{" macaddr macaddress dstmac destmac destinationmac destinationmacaddress dmac ",
 	 {.field = FIELD_MAC}},
-	{" vlanid vid ", {.field = FIELD_VLAN}},
+	{" vid ", {.field = FIELD_VLAN}},
 	{" output outport outputport egressport ", {.field = FIELD_PORT}},
 	{" comment comments note notes remark remarks description ", {.field = COLUMN_COMMENT}},
 
@@ -38,6 +40,8 @@ static const struct {
 	{" ipv6nxt ", {FIELD_PROTO, .traits = OF_DISSECTOR}},
 	{" ipsrc ipv6src ", {FIELD_SRC, .traits = OF_DISSECTOR}},
 	{" ipdst ipv6dst ", {FIELD_DST, .traits = OF_DISSECTOR}},
+	{" ethdst ", {FIELD_MAC, .traits = OF_DISSECTOR}},
+	{" vlanid ", {FIELD_VLAN, .traits = OF_DISSECTOR}},
 	{" tcpsrcport ", {FIELD_SPORT, OF_DISSECTOR, IPPROTO_TCP}},
 	{" tcpdstport ", {FIELD_DPORT, OF_DISSECTOR, IPPROTO_TCP}},
 	{" udpsrcport ", {FIELD_SPORT, OF_DISSECTOR, IPPROTO_UDP}},
@@ -52,6 +56,8 @@ column_find_other(struct span name)
 	char bare[NAME_SIZE] = " ";
 	size_t length = 1;
 
+	if (span_equals(name, "#")) /* rows' numbers */
+		return (struct column){.field = COLUMN_COMMENT};
 	for (size_t i = 0; i < name.length; i++) {
 		uint8_t c = name.text[i];
 
@@ -62,8 +68,13 @@ column_find_other(struct span name)
 	}
 	bare[length] = ' ';
 	for (size_t i = 0; i < ARRAY_SIZE(spellings); i++) {
+		struct column column = spellings[i].column;
+
+		/* Under a spreadsheet's ip_src, a list is several hosts and not nested headers. */
+		if (column.proto == 0 && !span_has(name, '.'))
+			column.traits &= ~OF_DISSECTOR;
 		if (strstr(spellings[i].names, bare) != NULL)
-			return spellings[i].column;
+			return column;
 	}
 	return (struct column){.field = name.length == 0 ? COLUMN_UNNAMED : COLUMN_UNKNOWN};
 }

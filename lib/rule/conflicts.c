@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A part is a chain of blocks, newest first. So of the rules for a match, the winner is met first.
- */
+/* A part is a chain of blocks, newest first. So the winner of a match is met first. */
 #include "rule/conflicts.h"
 
 #include <stdlib.h>

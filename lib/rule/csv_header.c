@@ -5,6 +5,12 @@
 #include "rule/row.h"
 
 #define MAX_TITLE_LINES 20
+#define TITLE_SIZE 256
+
+struct title {
+	uint64_t line;
+	char text[TITLE_SIZE];
+};
 
 static const char separators[] = {',', ';', '\t', '|', ' '};
 
@@ -66,7 +72,7 @@ add_column(struct reader *reader, struct span name, struct csv_header *header, s
 	header->has_text |= column->field >= FIELD_END;
 	if (column->field != COLUMN_COMMENT)
 		header->least_width = header->width;
-	if (ret < 0 || column->field >= FIELD_END || column->traits & OF_DISSECTOR)
+	if (ret < 0 || column->field >= FIELD_END || column->traits & (OF_DISSECTOR | OVERRIDES))
 		return ret;
 	if (*named & FIELD_BIT(column->field))
 		return draft_refuse_repeat(column->field, reader->input.error);
@@ -93,14 +99,69 @@ csv_header_read(struct reader *reader, struct span line, struct csv_header *head
 	return ret;
 }
 
-static void
-refuse_format(struct span line, struct text_error *error)
+static int
+refuse_line(struct span line, bool like_rule, struct text_error *error)
 {
 	line = span_trim(line);
-	text_error_set(
+	return text_fail(
 		error, "syntax", NULL,
-		"expected a rule in JSON, in name=value words or in l3fwd's form, or a CSV header such as proto,src,sport,dst,dport,port; found: %s",
+		"expected a rule in JSON, in name=value words or in l3fwd's form, or a CSV header such as proto,src,sport,dst,dport,port%s; found: %s",
+		like_rule ? " (a title that looks like a rule needs a # before it)" : "",
 		SPAN_SHOWN(line));
+}
+
+/* Now that the columns are known: a title with values that suit them may be a mistyped row. */
+static int
+check_title(struct reader *reader, const struct csv_header *header, const struct title *title)
+{
+	struct text_error ignored;
+	union field_value value;
+	struct csv_row row;
+	size_t fitting = 0;
+
+	if (csv_split(span_of(title->text), header->separator, &row, &ignored) < 0 ||
+	    row.filled < 2)
+		return 0;
+	for (size_t i = 0; i < row.count && i < header->width; i++) {
+		enum field_id field = header->columns[i].field;
+
+		fitting += field < FIELD_END && row.cells[i].length != 0 &&
+			   field_from_text(field, row.cells[i], NULL, &value, &ignored) == 0;
+	}
+	if (fitting == 1)
+		findings_add_title(reader->findings, span_of(title->text),
+				   (struct rule_place){title->line, reader->progress->place.file});
+	return fitting < 2
+		       ? 0
+		       : reader_fault(reader,
+				      refuse_line(span_of(title->text), true, reader->input.error),
+				      title->line);
+}
+
+static int
+check_titles(struct reader *reader, const struct csv_header *header, const struct title titles[],
+	     int count)
+{
+	int ret = 0;
+
+	for (int i = 0; i < count && ret == 0; i++)
+		ret = check_title(reader, header, &titles[i]);
+	return ret;
+}
+
+/* Other tools' names for fields, such as "Source" and "Output", are common words in titles. */
+static bool
+has_our_names(struct span line, char separator)
+{
+	struct text_error ignored;
+	struct csv_row row;
+	size_t ours = 0;
+
+	if (split_names(line, separator, &row, &ignored) < 0)
+		return false;
+	for (size_t i = 0; i < row.count; i++)
+		ours += field_find(row.cells[i], NULL) >= 0;
+	return ours >= 2;
 }
 
 /* Until a header turns up, the reader's error holds the best account of why there is none. */
@@ -108,30 +169,35 @@ int
 csv_header_find(struct reader *reader, struct csv_header *header)
 {
 	struct text_input *input = &reader->input;
+	struct title titles[MAX_TITLE_LINES + 1];
 	uint64_t blamed_line = input->line;
 	bool nearly_found = false;
 	struct span line;
 	int ret = 0;
 
-	for (int titles = 0;
-	     titles <= MAX_TITLE_LINES && (ret = reader_peek_line(reader, &line)) > 0; titles++) {
+	for (int count = 0; count <= MAX_TITLE_LINES && (ret = reader_peek_line(reader, &line)) > 0;
+	     count++) {
 		size_t fields = guess_separator(line, &header->separator);
-		bool like_rule = may_be_rule(line);
+		bool like_rule = fields < 2 && may_be_rule(line);
 
-		if (fields >= 2)
-			return csv_header_read(reader, line, header);
-		if (titles == 0 || (like_rule && !nearly_found)) {
-			refuse_format(line, input->error);
+		if (count == 0 || (like_rule && !nearly_found)) {
+			refuse_line(line, like_rule, input->error);
 			blamed_line = input->line;
 		}
 		if (like_rule)
 			break;
-		if (fields == 1 && csv_header_read(reader, line, header) < 0) {
+		if (fields != 0 && csv_header_read(reader, line, header) < 0) {
 			blamed_line = input->line;
 			nearly_found = true;
-		} else if (fields == 1 && reader->params->defaults != NULL) {
-			return 0; /* a list of MACs, say, with the rest given for all */
+			if (has_our_names(line, header->separator) || may_be_rule(line))
+				break;
+		} else if (fields >= 2 || (fields == 1 && reader->params->defaults != NULL)) {
+			header->is_doubtful =
+				fields == 1; /* a list of MACs, say, with the rest given for all */
+			return check_titles(reader, header, titles, count);
 		}
+		titles[count].line = input->line;
+		snprintf(titles[count].text, TITLE_SIZE, "%.*s", (int)line.length, line.text);
 		text_input_take_line(input);
 	}
 	if (ret < 0)

@@ -10,6 +10,7 @@
 struct csv_header {
 	char separator;
 	uint8_t traits; /* of all its columns */
+	bool is_doubtful; /* it names one field only */
 	bool has_text; /* some column is not a field, and so may hold anything */
 	size_t width; /* up to the last named column */
 	size_t least_width; /* up to the last that a row cannot leave out */

@@ -97,7 +97,7 @@ action_from_text(struct span text, uint64_t *action, struct text_error *error)
 		if (span_is(text, rule_action_name(*action)))
 			return 0;
 	*action = RULE_DROP;
-	if (span_is(text, "deny"))
+	if (span_is(text, "deny") || span_is(text, "block"))
 		return 0;
 	return text_fail(error, "bad_value", NULL, "\"%s\" is not output, " RULE_PORTLESS_ACTIONS,
 			 SPAN_SHOWN(text));

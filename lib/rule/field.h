@@ -6,7 +6,8 @@
 #include "rule/address.h"
 #include "rule/port_names.h"
 
-/* In the order they are written. A new one comes after the others, so that CSV's columns stay put.
+/*
+ * In the order they are written. A new one comes after the others, so that CSV's columns stay put.
  */
 enum field_id {
 	FIELD_PROTO,

@@ -80,6 +80,17 @@ findings_add_unknown(struct findings *findings, struct span name)
 		stpcpy(list + length, " ...,");
 }
 
+void
+findings_add_title(struct findings *findings, struct span title, struct rule_place place)
+{
+	struct text_error warning;
+
+	text_error_set(&warning, "doubtful", NULL, "passed over as a title: %s", SPAN_SHOWN(title));
+	text_error_locate(&warning, file_of(findings, place), place.line);
+	if (findings->report != NULL)
+		findings->report(RULE_WARNING, &warning);
+}
+
 static void
 warn_of_conflict(const struct findings *findings, struct conflict conflict)
 {
@@ -121,7 +132,8 @@ warn_of_what_was_passed_over(struct findings *findings)
 	if (list[0] != '\0')
 		WARN(findings, "passed over these, which are not fields:%s", list + 1);
 	if (findings->rows_without_match != 0)
-		WARN(findings, "rows that were passed over because they are not IP: %" PRIu64,
+		WARN(findings,
+		     "rows that were passed over for want of an address or a protocol: %" PRIu64,
 		     findings->rows_without_match);
 	if (findings->dropped_ports != 0)
 		WARN(findings,

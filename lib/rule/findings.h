@@ -29,6 +29,7 @@ bool findings_add_error(struct findings *findings, int code, const struct text_e
 			struct rule_place place);
 
 void findings_add_rule(struct findings *findings, const struct rule *rule, struct rule_place place);
+void findings_add_title(struct findings *findings, struct span title, struct rule_place place);
 void findings_add_unknown(struct findings *findings, struct span name);
 
 /* Reports what is left. Returns 0, or the last error. */

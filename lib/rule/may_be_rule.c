@@ -6,12 +6,13 @@
 #include "rule/reader.h"
 #include "text/value.h"
 
-#define NEAR_WORDS 2 /* as in "deny host 192.0.2.1" */
+#define NEAR_WORDS 3 /* as in "drop all from 192.0.2.1" */
 
 struct tally {
 	unsigned words, addresses, numbers;
 	unsigned last_address, last_verb, last_field; /* which word it was, from 1 */
-	bool proto, opens_with_proto;
+	bool proto, opens_with_proto, any;
+	bool has_cells; /* the line has a separator */
 };
 
 static size_t
@@ -32,13 +33,15 @@ is_like_address(struct span word)
 	uint8_t mac[MAC_SIZE];
 
 	word = span_before(word, '/');
+	if (count_of(word, ':') >= MAC_SIZE - 2)
+		return true;
 	for (size_t i = 0; i < word.length; i++) {
 		if (hex_digit(word.text[i]) < 0 && strchr(".:-", word.text[i]) == NULL)
 			return false;
 	}
 	return (count_of(word, '.') >= 3 && is_digit(word.text[0]) &&
 		is_digit(word.text[word.length - 1])) ||
-	       count_of(word, ':') >= MAC_SIZE - 1 ||
+	       (word.length == 2 * MAC_SIZE && word.text[0] == '0' && !span_has(word, '-')) ||
 	       (word.length > 2 && memmem(word.text, word.length, "::", 2) != NULL) ||
 	       mac_from_text(word, mac, &ignored) == 0;
 }
@@ -47,7 +50,7 @@ static bool
 is_verb(struct span word)
 {
 	static const char *const verbs[] = {"drop",  "deny",   "block",	 "reject", "permit",
-					    "allow", "accept", "output", "flood"};
+					    "allow", "accept", "output", "flood",  "blackhole"};
 
 	for (size_t i = 0; i < ARRAY_SIZE(verbs); i++) {
 		if (span_is(word, verbs[i]))
@@ -65,10 +68,12 @@ count_word(struct tally *tally, struct span word)
 
 	tally->words++;
 	if (is_like_address(word)) {
-		tally->addresses++;
+		tally->addresses += !span_has(word, '/');
 		tally->last_address = tally->words;
 	} else if (field_find(span_before(word, ':'), NULL) >= 0) {
 		tally->last_field = tally->words;
+	} else if (span_is(word, "any")) {
+		tally->any = true;
 	} else if (is_verb(word)) {
 		tally->last_verb = tally->words;
 	} else if (text_to_number(word, 0, UINT16_MAX, &number, &ignored) == 0) {
@@ -82,8 +87,9 @@ count_word(struct tally *tally, struct span word)
 	       (tally->last_address != 0 && tally->last_verb != 0 &&
 		(tally->proto ||
 		 abs((int)(tally->last_address - tally->last_verb)) <= NEAR_WORDS)) ||
-	       (tally->last_verb == 1 && tally->words == 2 && tally->proto) ||
-	       (tally->opens_with_proto && tally->numbers >= 2);
+	       (tally->last_verb == 1 && tally->any) ||
+	       (tally->opens_with_proto && tally->has_cells &&
+		(tally->numbers >= 2 || tally->last_verb != 0));
 }
 
 static bool
@@ -109,7 +115,8 @@ fills_cell(struct span line, struct span word)
 bool
 may_be_rule(struct span line)
 {
-	struct tally tally = {0};
+	struct tally tally = {.has_cells = span_has(line, ',') || span_has(line, ';') ||
+					   span_has(line, '\t') || span_has(line, '|')};
 
 	if (is_l3fwd_line(line) || span_has(line, '{'))
 		return true;

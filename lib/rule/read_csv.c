@@ -28,14 +28,30 @@ hides_rule(const struct sheet *sheet, struct span cell)
 	struct text_error ignored;
 	struct csv_row row;
 
-	for (struct span line = span_before(cell, '\n'); line.length < cell.length;) {
-		cell = span_after(cell, line.length + 1);
-		line = span_before(cell, '\n');
+	for (;;) {
+		struct span line = span_before(cell, '\n');
+
 		if (csv_split(line, sheet->header.separator, &row, &ignored) == 0 &&
 		    row.count >= sheet->header.least_width && may_be_rule(line))
 			return true;
+		if (line.length == cell.length)
+			return false;
+		cell = span_after(cell, line.length + 1);
 	}
-	return false;
+}
+
+/* A last column of comments may have separators of its own, but must not hide a second rule. */
+static bool
+ends_in_comment(const struct csv_header *header, const struct csv_row *cells)
+{
+	if (header->least_width == header->width)
+		return false;
+	for (size_t i = header->width; i < cells->count; i++) {
+		if (may_be_rule(cells->cells[i]) ||
+		    (i + 1 == 2 * header->width - 1 && cells->cells[i - 1].length != 0))
+			return false;
+	}
+	return true;
 }
 
 /* `text` is the line, and grows to be the whole row. */
@@ -69,8 +85,7 @@ read_cells(const struct sheet *sheet, const struct csv_row *cells, struct row *r
 {
 	const struct csv_header *header = &sheet->header;
 	struct text_error *error = sheet->reader->input.error;
-	/* A last column of comments may have separators of its own. */
-	bool ends_in_comment = header->least_width < header->width;
+	size_t count = ends_in_comment(header, cells) ? header->least_width : cells->count;
 
 	/* Nothing says which cell is the missing one, or that the file was not cut short. */
 	if (cells->count < header->least_width)
@@ -79,7 +94,7 @@ read_cells(const struct sheet *sheet, const struct csv_row *cells, struct row *r
 			"the row ends at column %zu of %zu; keep the separators of empty cells",
 			cells->count, header->width);
 
-	for (size_t i = 0; i < (ends_in_comment ? header->least_width : cells->count); i++) {
+	for (size_t i = 0; i < count; i++) {
 		struct span cell = cells->cells[i];
 		int ret = 0;
 
@@ -183,6 +198,9 @@ read_csv_rules(struct reader *reader)
 
 	if (ret < 0)
 		return ret;
+
+	uint64_t rules_before = reader->progress->rules;
+
 	text_input_take_line(input);
 	while ((ret = text_input_peek_line(input, &text)) > 0 &&
 	       (ret = read_row(&sheet, &text)) == 0) {
@@ -192,5 +210,10 @@ read_csv_rules(struct reader *reader)
 			text_input_take_line(input);
 		while (input->next < end);
 	}
+	/* One word is too little to show that a file means no rules. */
+	if (ret == 0 && sheet.header.is_doubtful && reader->progress->rules == rules_before &&
+	    reader->findings->errors == 0)
+		return text_fail(input->error, "syntax", NULL,
+				 "there is a header of one field, and no rule");
 	return ret;
 }

@@ -13,7 +13,7 @@ is_match_word(struct span word)
 
 	int field = column_find(name).field;
 
-	return field < FIELD_END && rule_fields[field].role == ROLE_MATCH;
+	return field < FIELD_END && rule_fields[field].role == ROLE_MATCH && field != FIELD_VLAN;
 }
 
 /* A spreadsheet's "sep=;" is not, and nor is a title that mentions a field. */
@@ -31,6 +31,30 @@ is_words_line(struct span line)
 	return false;
 }
 
+/* A value in double quotes may have spaces. */
+static struct span
+next_word(struct span *rest)
+{
+	struct span word = span_next_word(rest);
+	const char *open = memmem(word.text, word.length, "=\"", 2),
+		   *end = rest->text + rest->length;
+	const char *close = open != NULL ? memchr(open + 2, '"', end - (open + 2)) : NULL;
+
+	if (close == NULL || close < word.text + word.length)
+		return word;
+	*rest = span_between(close + 1, end);
+	return span_between(word.text, close + 1);
+}
+
+static struct span
+unquoted(struct span value)
+{
+	bool quoted =
+		value.length > 2 && value.text[0] == '"' && value.text[value.length - 1] == '"';
+
+	return quoted ? (struct span){value.text + 1, value.length - 2} : value;
+}
+
 static int
 read_word(struct reader *reader, struct row *row, struct span word)
 {
@@ -46,7 +70,7 @@ read_word(struct reader *reader, struct row *row, struct span word)
 	if (ret < 0 || column.field >= FIELD_END)
 		return ret;
 	return draft_value_of_word(column.field, word, &value, error)
-		       ?: row_set(row, column, value, error);
+		       ?: row_set(row, column, unquoted(value), error);
 }
 
 static int
@@ -58,7 +82,7 @@ read_line(struct reader *reader, struct span line)
 	int ret = 0;
 
 	row_start(&row, reader, 0);
-	while (ret == 0 && (word = span_next_word(&rest)).length != 0)
+	while (ret == 0 && (word = next_word(&rest)).length != 0)
 		ret = read_word(reader, &row, word);
 	if (ret == 0)
 		return row_emit(&row, reader, input->line);

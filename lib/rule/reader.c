@@ -2,6 +2,8 @@
 /* Lines, comments and finished rules: the steps common to the file formats. */
 #include "rule/reader.h"
 
+#include "rule/csv_header.h"
+
 int
 reader_fault(struct reader *reader, int code, uint64_t line)
 {
@@ -76,6 +78,8 @@ is_comment(struct span text)
 	for (size_t i = 0; i < ARRAY_SIZE(failed_formulas); i++)
 		if (span_starts_with(text, failed_formulas[i]))
 			return false;
+	if (text.length > 1 && strchr(",;\t", text.text[1]) != NULL && is_csv_header(text))
+		return false;
 	return !is_zeek_header(text);
 }
 

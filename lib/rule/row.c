@@ -7,6 +7,8 @@
 #include "containers/bit_mask.h"
 
 #define PORT_FIELDS (FIELD_BIT(FIELD_SPORT) | FIELD_BIT(FIELD_DPORT))
+#define ADDRESS_FIELDS (FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_DST))
+#define LINK_FIELDS (FIELD_BIT(FIELD_MAC) | FIELD_BIT(FIELD_VLAN))
 
 static const enum field_id port_fields[] = {FIELD_SPORT, FIELD_DPORT};
 
@@ -14,6 +16,10 @@ int
 row_find_column(struct reader *reader, struct span name, struct column *column)
 {
 	*column = column_find(name);
+	/* Loading has no use for these, and another tool's may be written in any way. */
+	if (reader->params->ignore_unknown && column->field < FIELD_END &&
+	    rule_fields[column->field].role == ROLE_STATUS && column->field != FIELD_LEARNED)
+		column->field = COLUMN_COMMENT;
 	if (column->field != COLUMN_UNKNOWN && column->field != COLUMN_UNNAMED)
 		return 0;
 	if (reader->params->ignore_unknown) {
@@ -83,6 +89,7 @@ set_from_tool(struct row *row, struct column column, struct span text, struct te
 	if (text.length == 0)
 		return 0;
 	if (row->traits & OF_FLOW_LOG) {
+		row->unknown_proto |= span_equals(text, "unknown_transport");
 		if (span_equals(text, "-") || span_equals(text, "unknown_transport"))
 			return 0;
 		if (FIELD_BIT(column.field) & PORT_FIELDS && has_portless_proto(draft) &&
@@ -118,6 +125,8 @@ give_defaults(struct draft *draft, const struct draft *defaults)
 		lacking &= ~FIELD_BIT(FIELD_ACTION);
 	if (draft_has(draft, FIELD_ACTION) && draft->values[FIELD_ACTION].number != RULE_OUTPUT)
 		lacking &= ~(FIELD_BIT(FIELD_PORT) | FIELD_BIT(FIELD_REVERSE_PORT));
+	if (draft_has(draft, FIELD_BOTH) && draft->values[FIELD_BOTH].number == 0)
+		lacking &= ~FIELD_BIT(FIELD_REVERSE_PORT);
 	FOR_EACH_BIT(id, lacking)
 		*draft_give(draft, id) = defaults->values[id];
 }
@@ -137,12 +146,23 @@ infer_proto(struct row *row)
 		draft_give(&row->draft, FIELD_PROTO)->number = proto;
 }
 
+static bool
+names_extension(const struct draft *draft)
+{
+	uint64_t proto = draft->values[FIELD_PROTO].number;
+
+	return draft_has(draft, FIELD_SRC) && draft->values[FIELD_SRC].ip.size == IP6_SIZE &&
+	       (proto == IPPROTO_HOPOPTS || proto == IPPROTO_ROUTING || proto == IPPROTO_DSTOPTS);
+}
+
 static void
 pick_transport(struct row *row)
 {
 	struct draft *draft = &row->draft;
 
-	if (!draft_has(draft, FIELD_PROTO))
+	/* With nested headers, the ports may be those of an inner packet. */
+	if ((row->listed & ADDRESS_FIELDS) == 0 &&
+	    (!draft_has(draft, FIELD_PROTO) || names_extension(draft)))
 		infer_proto(row);
 	for (unsigned i = 0; i < row->transport_count && draft_has(draft, FIELD_PROTO); i++) {
 		const struct transport *transport = &row->transports[i];
@@ -173,24 +193,41 @@ mend_logged_flow(struct row *row)
 		draft->values[FIELD_PROTO].number = IPPROTO_ICMPV6;
 }
 
+static bool
+lacks_match(const struct row *row, const struct draft *defaults)
+{
+	uint32_t given = row->draft.given | (defaults != NULL ? defaults->given : 0);
+
+	return (row->traits & OF_DISSECTOR &&
+		(given & (ADDRESS_FIELDS | FIELD_BIT(FIELD_MAC))) == 0) ||
+	       (row->unknown_proto && !draft_has(&row->draft, FIELD_PROTO));
+}
+
+static int
+check_lists(const struct row *row, struct text_error *error)
+{
+	uint32_t listed = row->listed & ~LINK_FIELDS;
+
+	if (listed == 0 || (listed & ADDRESS_FIELDS) == ADDRESS_FIELDS)
+		return 0;
+	return text_fail(error, "bad_value", rule_fields[__builtin_ctz(listed)].name,
+			 "has a comma, yet the packet has one IP header; give one value");
+}
+
 int
 row_emit(struct row *row, struct reader *reader, uint64_t line)
 {
-	if (row->listed != 0 && (row->listed & ~PORT_FIELDS) == 0)
-		return reader_fault(
-			reader,
-			text_fail(
-				reader->input.error, "bad_value",
-				rule_fields[__builtin_ctz(row->listed)].name,
-				"has a comma, yet the packet has one IP header; write digits only"),
-			line);
-	if (row->traits & OF_DISSECTOR) {
-		pick_transport(row);
-		if (row->draft.given == 0) {
-			reader->findings->rows_without_match++;
-			return 0;
-		}
+	if (check_lists(row, reader->input.error) != 0)
+		return reader_fault(reader, -EINVAL, line);
+	/* A tool says all that it knows of a packet, and a flow rule is the more exact. */
+	if (row->traits & (OF_DISSECTOR | OF_FLOW_LOG) && row->draft.given & ADDRESS_FIELDS)
+		row->draft.given &= ~LINK_FIELDS;
+	if (lacks_match(row, reader->params->defaults)) {
+		reader->findings->rows_without_match++;
+		return 0;
 	}
+	if (row->traits & OF_DISSECTOR)
+		pick_transport(row);
 	if (reader->params->defaults != NULL)
 		give_defaults(&row->draft, reader->params->defaults);
 	if (row->traits & OF_FLOW_LOG) {

@@ -12,9 +12,11 @@ struct row {
 	struct draft draft;
 	uint8_t traits; /* of all its columns */
 	bool dropped_ports;
+	bool unknown_proto; /* to the tool that logged it */
 	uint32_t listed; /* a bit for each field whose value was a list */
 
-	/* tshark has columns for each protocol's ports, and the packet's protocol picks among them.
+	/*
+	 * tshark has columns for each protocol's ports, and the packet's protocol picks among them.
 	 */
 	unsigned transport_count;
 	struct transport {
@@ -29,7 +31,7 @@ row_start(struct row *row, const struct reader *reader, uint8_t traits)
 {
 	draft_start(&row->draft, RULE_WHOLE, reader->params->ports);
 	row->traits = traits;
-	row->dropped_ports = false;
+	row->dropped_ports = row->unknown_proto = false;
 	row->listed = row->transport_count = 0;
 }
 

@@ -78,8 +78,7 @@ struct rule_status {
 
 bool rule_equal(const struct rule *a, const struct rule *b);
 
-/* Turns a rule with RULE_BOTH into the two that it stands for. Returns whether there is a second.
- */
+/* Makes two of a rule with RULE_BOTH. Returns whether there is a second. */
 bool rule_split(struct rule *rule, struct rule *reverse);
 
 /* The field that names a port which is not in the mask, or NULL. */

@@ -17,8 +17,8 @@
 #endif
 
 struct text_input {
-	char *next; /* the first byte not yet taken; readers advance it, and may write in the window
-		     */
+	/* The first byte not yet taken; readers advance it, and may write in the window. */
+	char *next;
 	char *end; /* points to a NUL, the only one in the window */
 	uint64_t line; /* of `next`, from 1; readers advance it */
 	uint64_t bytes_read;

@@ -24,6 +24,7 @@ udp.srcport|udp.dstport
 4|1,17||{A},{B}||{B},{A}||||7|9
 5|17,6||{A},10.0.0.1||{B},10.0.0.2||1|2|40000|4789
 6|17||{A}||{B}|||||
+7||0||{A6}||{B6}|||50001|53
 """
 NFDUMP = f"""\
 ts,td,sa,da,sp,dp,pr,ipkt
@@ -43,10 +44,11 @@ ZEEK = f"""\
 #types|time|addr|port|addr|port|enum|string
 1.5|{A}|50000|{B}|80|tcp|-
 1.6|{A6}|128|{B6}|129|icmp|-
+1.6|{A}|0|{B}|0|unknown_transport|-
 #close|2026-01-01-00-00-00
-#fields|ts|uid|id.orig_h|id.orig_p|id.resp_h|id.resp_p|proto|ip_proto
-1.7|C1|{A}|0|{B}|0|unknown_transport|50
-1.8|C2|{A6}|50001|{B6}|53|udp|17
+#fields|ts|uid|id.orig_h|id.orig_p|id.resp_h|id.resp_p|proto|vlan|ip_proto
+1.7|C1|{A}|0|{B}|0|unknown_transport|-|50
+1.8|C2|{A6}|50001|{B6}|53|udp|7|17
 """
 ZEEK_JSON = json.dumps({"ts": 1.5, "id.orig_h": A, "id.orig_p": 8, "id.resp_h": B, "id.resp_p": 0,
                         "proto": "icmp", "tunnel_parents": ["C1", {"a": []}], "ip_proto": 1})
@@ -54,7 +56,7 @@ ZEEK_JSON = json.dumps({"ts": 1.5, "id.orig_h": A, "id.orig_p": 8, "id.resp_h": 
 
 @pytest.mark.parametrize("text, matches, unknown, warning", [
     (TSHARK, [WEB, DNS, PING, {**WEB, "proto": "udp", "sport": 40000, "dport": 4789},
-              {**WEB, "proto": "udp", "sport": 0, "dport": 0}], "frame.number", "not IP: 1"),
+              {**WEB, "proto": "udp", "sport": 0, "dport": 0}], "frame.number", "a protocol: 1"),
     (NFDUMP, [WEB, PING, PING6, {**ESP, "proto": 41}], "ts, td, ipkt, firstSeen, duration, flows",
      "logged one: 2"),
     (ZEEK, [WEB, PING6, ESP, DNS], "ts, service, uid", "logged one: 1"),
@@ -80,6 +82,8 @@ def test_tsharks_ports_belong_to_their_protocol(start):
     assert fwd.rules() == [{**WEB, "port": 1}]
     udp = fwd.ctl("load", "--set", "port=1", "-", input=f"{header},ip.proto\n{A},{B},,,17\n")
     assert udp.returncode == 1 and "stdin:2: sport: missing" in udp.stderr
+    nested = fwd.ctl("load", "--set", "port=1", "-", input=f'{header}\n"{A},{B}","{B},{A}",1,2\n')
+    assert nested.returncode == 1 and "stdin:2: proto: missing" in nested.stderr
     grouped = fwd.ctl("load", "--set", "port=1", "-", input=f'{header}\n{A},{B},"50,000",80\n')
     assert grouped.returncode == 1 and "stdin:2: sport: has a comma" in grouped.stderr
 
@@ -91,6 +95,7 @@ def test_set_gives_only_what_a_rule_lacks(start, setting, effect):
     text = f"mac,vlan,action,port\n{mac(1)},,,\n{mac(2)},0,,0\n{mac(3)},7,flood,\n"
     succeeded(fwd.ctl("load", "--set", setting, "--set", "vlan=5", "-", input=text))
     succeeded(fwd.ctl("load", "--set", setting, "-", input=f"MAC Address\n{mac(4)}\n"))
+    assert "and no rule" in fwd.ctl("replace", "--set", setting, "-", input="source\n").stderr
     assert in_order(fwd.rules()) == in_order([
         {"mac": mac(1), "vlan": 5, **effect}, {"mac": mac(2), "port": 0},
         {"mac": mac(3), "vlan": 7, "action": "flood"}, {"mac": mac(4), **effect}])

@@ -94,6 +94,12 @@ def test_conflicts_are_found_however_far_apart(start, folder):
     assert result.returncode == 0 and "cannot look for rules with the same match" in result.stderr
 
 
+def test_a_title_with_a_value_in_it_is_warned_of(start):
+    result = start().ctl("load", "-", input=f"Hosts\nrouter,1\nmac,port\n{mac(1)},1\n")
+    assert (result.returncode, result.stderr) == (
+        0, "emomactl: warning: stdin:2: passed over as a title: router,1\n")
+
+
 def test_zeros_that_look_like_wildcards_are_warned_of(start):
     fwd = start()
     doubtful = [("src", flow(1, src="0.0.0.0")), ("dst", flow(2, src="::1", dst="::")),

@@ -88,7 +88,7 @@ def test_readiness_comes_once_the_socket_answers(folder, start):
 
 @pytest.mark.parametrize("options, keywords, message", [
     ((), {"ports": []}, "there are no ports"),
-    ((), {"ports": ["net_pcap0,rx_iface=/no/interface", *QUIET_PORTS]}, "device net_pcap0 is missing"),
+    ((), {"ports": ["net_pcap0,iface=absent", *QUIET_PORTS]}, "device net_pcap0 is missing"),
     ((), {"workers": 0}, "two lcores are needed"),
     (("-p", "5"), {}, "there is no port 2"),
     (("--miss", "7"), {}, "--miss: there is no port 7"),

@@ -68,10 +68,15 @@ def test_later_rules_and_mirrors_see_the_frame_as_it_came(folder):
              {"mac": DESTINATION, "action": "flood", "mirror": 0, "push_vlan": 8}]
     dying[36:38] = (1).to_bytes(2)
     result = replay(folder, [frame] * 200 + [dying], rules, ports=4)
-    changed = [tagged(tagged(udp_frame(head=ether(OTHER)), 8), 7)] * 200
+    changed = [tagged(tagged(udp_frame(head=ether(OTHER)), 7), 8)] * 200
     assert result.out[:3] == [[frame] * 200 + [dying], changed, changed]
     assert sorted(result.out[3]) == sorted(changed + [frame] * 200)
     assert drops(result.stats) == {"ttl": 1} and result.stats["packets"]["mirrored"] == 401
+
+
+def test_a_frame_that_a_next_rule_gives_a_reserved_address_is_not_flooded(folder):
+    rule = udp_flow(action="next", set_dst_mac="01:80:c2:00:00:01")
+    assert drops(replay(folder, [udp_frame()], [rule], "--miss", "flood").stats) == {"reserved": 1}
 
 
 def test_a_dropped_frame_is_mirrored_and_a_copy_that_does_not_fit_is_counted(folder):

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The form is [IN:]ACTION, where IN and a port in ACTION may be PCI addresses, with colons of their
- * own. */
+/* The form is [IN:]ACTION, where a port may be a PCI address, with colons of its own. */
 #include "fwd/config/miss_option.h"
 
 #include "fwd/config/port_words.h"

@@ -53,7 +53,8 @@ struct options {
 
 	struct string_list interfaces; /* the kernel's, to be ports after those that `eal` makes */
 	struct string_list aliases; /* each is NAME=DEVICE */
-	/* Until options_name_ports(), the port PORTS_MAX + i in an option stands for item i here.
+	/*
+	 * Until options_name_ports(), the port PORTS_MAX + i in an option stands for item i here.
 	 */
 	struct string_list port_words;
 	uint64_t port_mask; /* 0: all ports. With a map, exactly the ports that the map names. */
@@ -90,7 +91,8 @@ struct options {
  */
 int options_load(struct options *options, int argc, char *const argv[]);
 
-/* Once the ports are known: adds the aliases to `names`, and turns the options' names to numbers.
+/*
+ * Once the ports are known: adds the aliases to `names`, and turns the options' names to numbers.
  */
 int options_name_ports(struct options *options, struct port_names *names, struct text_error *error);
 

@@ -32,7 +32,8 @@ make_workers(struct datapath *datapath)
 	RTE_LCORE_FOREACH_WORKER(lcore) {
 		int node = node_of_lcore(lcore) % RTE_MAX_NUMA_NODES;
 		size_t size = sizeof(struct worker) + queues * sizeof(struct rx_queue);
-		/* A node may have no hugepages, and need none: its workers may get nothing to poll.
+		/*
+		 * A node may have no hugepages, and need none: its workers may get nothing to poll.
 		 */
 		struct worker *worker = rte_zmalloc_socket("worker", size, 0, node)
 						?: rte_zmalloc("worker", size, 0);

@@ -23,7 +23,8 @@ struct datapath {
 /* Makes the workers, and chooses one for each queue. `ports` must outlive the datapath. */
 int datapath_create(struct datapath **out, struct port_set *ports, struct text_error *error);
 
-/* Tells the workers of the tables and the ports, once those are configured and before they start.
+/*
+ * Tells the workers of the tables and the ports, once those are configured and before they start.
  */
 void datapath_attach(struct datapath *datapath, struct tables *tables);
 

@@ -12,6 +12,7 @@
 struct passed {
 	uint64_t packets;
 	uint64_t to_rewrite;
+	uint64_t to_flood;
 	const struct action *actions[BURST_SIZE];
 };
 
@@ -68,22 +69,23 @@ mirror(struct burst *burst, unsigned index, uint16_t port)
 }
 
 static __rte_always_inline uint32_t
-edit(struct burst *burst, unsigned index, const struct action *action, struct passed *passed)
+edit(struct burst *burst, unsigned index, const struct action *action, struct passed *passed,
+     bool further)
 {
 	if (unlikely(action->flags & RULE_MIRROR))
 		mirror(burst, index, action->set.mirror);
 	if (unlikely((action->flags & RULE_REWRITES) == 0))
 		return action->out;
-	if (likely(action->out != VALUE_NEXT))
+	if (likely(!further && action->out != VALUE_NEXT))
 		return rewrite(burst, index, action) ? action->out : DROPPED;
 	passed->to_rewrite |= RTE_BIT64(index);
 	passed->actions[index] = action;
-	return VALUE_NEXT;
+	return action->out;
 }
 
 /* Follows a value through its record and its action, to one below VALUE_FIRST_ACTION. */
 static __rte_always_inline uint32_t
-resolve(struct burst *burst, unsigned index, uint64_t value, struct passed *passed)
+resolve(struct burst *burst, unsigned index, uint64_t value, struct passed *passed, bool further)
 {
 	const struct tables *tables = burst->forwarding.tables;
 
@@ -97,7 +99,8 @@ resolve(struct burst *burst, unsigned index, uint64_t value, struct passed *pass
 		value = use_record(&tables->records[value - VALUE_FIRST_RECORD],
 				   burst->lengths[index], burst->now);
 	if (value >= VALUE_FIRST_ACTION)
-		return edit(burst, index, &tables->actions[value - VALUE_FIRST_ACTION], passed);
+		return edit(burst, index, &tables->actions[value - VALUE_FIRST_ACTION], passed,
+			    further);
 	return value;
 }
 
@@ -150,7 +153,7 @@ prefetch_records(const struct burst *burst, uint64_t packets)
 }
 
 static __rte_always_inline void
-act_on_each(struct burst *burst, uint64_t packets, struct passed *passed)
+act_on_each(struct burst *burst, uint64_t packets, struct passed *passed, bool further)
 {
 	uint64_t ports = 0, flooded = 0, refused = 0, next = 0;
 
@@ -159,7 +162,8 @@ act_on_each(struct burst *burst, uint64_t packets, struct passed *passed)
 		uint64_t out = burst->values[i];
 
 		/* A rule that only names a port passes this one test, and no other. */
-		if (likely(out < PORTS_MAX) || (out = resolve(burst, i, out, passed)) < PORTS_MAX) {
+		if (likely(out < PORTS_MAX) ||
+		    (out = resolve(burst, i, out, passed, further)) < PORTS_MAX) {
 			burst->to_port[out] |= RTE_BIT64(i);
 			ports |= RTE_BIT64(out);
 		} else if (out == VALUE_FLOOD) {
@@ -171,9 +175,10 @@ act_on_each(struct burst *burst, uint64_t packets, struct passed *passed)
 		}
 	}
 	passed->packets = next;
+	passed->to_flood = flooded;
 	burst->out_ports |= ports;
 	burst_drop(burst, refused, DROP_RULE);
-	if (flooded != 0)
+	if (flooded != 0 && !further)
 		flood(burst, flooded);
 }
 
@@ -182,24 +187,24 @@ act_further(struct burst *burst, uint64_t packets, struct passed *passed)
 {
 	burst_look_further(burst, packets);
 	prefetch_records(burst, packets & burst->live);
-	act_on_each(burst, packets & burst->live, passed);
+	act_on_each(burst, packets & burst->live, passed, true);
 }
 
-/* Later tables and mirrors see a frame as it came. So the first rule's rewrites are made last. */
+/* Later tables and mirrors see a frame as it came. So the rewrites wait until all are known. */
 static __rte_noinline void
 pass_on(struct burst *burst, const struct passed *first)
 {
-	struct passed second, none;
-	const struct passed *latest_first[] = {&second, first};
+	struct passed second, third;
+	const struct passed *turns[] = {first, &second, &third};
 
 	burst->now = tables_tick(burst->forwarding.tables);
 	act_further(burst, first->packets, &second);
-	act_further(burst, second.packets, &none);
-	for (size_t turn = 0; turn < RTE_DIM(latest_first); turn++) {
-		FOR_EACH_BIT(i, latest_first[turn]->to_rewrite & burst->live)
-			rewrite(burst, i, latest_first[turn]->actions[i]);
+	act_further(burst, second.packets, &third);
+	for (size_t turn = 0; turn < RTE_DIM(turns); turn++) {
+		FOR_EACH_BIT(i, turns[turn]->to_rewrite & burst->live)
+			rewrite(burst, i, turns[turn]->actions[i]);
 	}
-	burst->flooded &= burst->live;
+	flood(burst, (second.to_flood | third.to_flood) & burst->live);
 	FOR_EACH_BIT(port, burst->out_ports)
 		burst->to_port[port] &= burst->live;
 }
@@ -231,7 +236,7 @@ burst_act(struct burst *burst)
 	burst->out_ports = 0;
 	FOR_EACH_BIT(port, burst->forwarding.port_mask)
 		burst->to_port[port] = 0;
-	act_on_each(burst, burst->live, &passed);
+	act_on_each(burst, burst->live, &passed, false);
 	if (unlikely(passed.packets != 0))
 		pass_on(burst, &passed);
 }

@@ -86,7 +86,8 @@ send_packets(struct burst *burst, struct port_share *share, uint64_t packets,
 	unsigned count = burst->count;
 	uint32_t bytes = burst->bytes;
 
-	/* A driver may write to the array it is given, so ours goes only if no other port needs it.
+	/*
+	 * A driver may write to the array it is given, so ours goes only if no other port needs it.
 	 */
 	if (packets != burst_all(burst) || burst->flooded != 0) {
 		mbufs = gathered;

@@ -25,7 +25,8 @@ struct frame_limits {
 	uint16_t max_segments; /* of a frame that it is sent */
 };
 
-/* How a device is to be set up. It starts from rte_eth_dev_info, and the driver's file corrects it.
+/*
+ * How a device is to be set up. It starts from rte_eth_dev_info, and the driver's file corrects it.
  */
 struct device_plan {
 	unsigned traits;
@@ -70,8 +71,8 @@ struct device {
 	const struct driver *driver;
 	char name[RTE_ETH_NAME_MAX_LEN];
 	char label[2 * RTE_ETH_NAME_MAX_LEN]; /* for messages: its port's name, and its own */
-	char *arguments; /* what follows its name in the EAL's options; NULL if they do not name it
-			  */
+	/* What follows its name in the EAL's options; NULL if they do not name it. */
+	char *arguments;
 	struct interface *interface; /* NULL unless it borrows one */
 	void *own; /* for its driver's file, while it is open */
 	uint32_t asked_mtu; /* --mtu, or 0 */

@@ -132,7 +132,8 @@ struct driver {
 	 * are. */
 	int (*find_members)(const struct device *device, uint16_t ethdevs[],
 			    struct text_error *error);
-	/* For such a device: its arguments with only these members. To be freed; NULL on failure.
+	/*
+	 * For such a device: its arguments with only these members. To be freed; NULL on failure.
 	 */
 	char *(*arguments_for)(const struct device *device, const struct device *const members[],
 			       unsigned count);

@@ -141,7 +141,8 @@ xsk_umem__delete(struct xsk_umem *umem)
 	return REAL(xsk_umem__delete)(umem);
 }
 
-/* The driver detaches whatever is there, though it be the program of a forwarder that is running.
+/*
+ * The driver detaches whatever is there, though it be the program of a forwarder that is running.
  */
 __attribute__((weak)) int
 bpf_xdp_detach(int interface, __u32 flags, const struct bpf_xdp_attach_opts *options)

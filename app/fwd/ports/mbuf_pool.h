@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The mbuf pools: one on each NUMA node that has a port. A port with no node counts as on `node`.
+/*
+ * The mbuf pools: one on each NUMA node that has a port. A port with no node counts as on `node`.
  */
 #ifndef FWD_PORTS_MBUF_POOL_H
 #define FWD_PORTS_MBUF_POOL_H
@@ -9,7 +10,8 @@
 /* The pool that this port receives into, made if it is not there yet. NULL if memory is short. */
 struct rte_mempool *mbuf_pool_for_port(struct port_set *set, struct port *port, int node);
 
-/* Gives a port a pool of its own, if the one that it has does not suit its plan.
+/*
+ * Gives a port a pool of its own, if the one that it has does not suit its plan.
  */
 int mbuf_pool_fit(struct port *port, struct text_error *error);
 
@@ -22,7 +24,8 @@ int mbuf_pool_check(const struct port_set *set, struct text_error *error);
 /* Sets the bytes of each node that gets a pool. */
 void mbuf_pool_bytes(const struct port_set *set, int node, size_t bytes[RTE_MAX_NUMA_NODES]);
 
-/* The bytes of one pool, for when the ports cannot be asked: it takes them to be NICs on one node.
+/*
+ * The bytes of one pool, for when the ports cannot be asked: it takes them to be NICs on one node.
  */
 size_t mbuf_pool_bytes_estimate(const struct options *options, unsigned ports, unsigned workers,
 				bool hugepages);

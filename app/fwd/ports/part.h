@@ -58,7 +58,8 @@ int part_node(const struct part *part);
 /* Asks the driver for device.info. */
 int part_read_info(struct part *part, struct text_error *error);
 
-/* For a part that is closed. `arguments` may be NULL, and its driver may fit them to its interface.
+/*
+ * For a part that is closed. `arguments` may be NULL, and its driver may fit them to its interface.
  */
 int part_open(struct part *part, const char *arguments, struct text_error *error);
 

@@ -3,7 +3,6 @@
 #include "fwd/ports/port_find.h"
 
 #include "fwd/config/miss_option.h"
-
 #include "fwd/log/log.h"
 #include "fwd/ports/port_naming.h"
 

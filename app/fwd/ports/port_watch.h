@@ -13,7 +13,8 @@ bool port_publish_link(struct port *port, const char *down_reason);
 /* The rest are for a port that has been started. This one gives why its link is down, or "". */
 const char *port_read_link(const struct port *port);
 
-/* Gives the drivers their turn, and adds what they have counted since. A failure changes nothing.
+/*
+ * Gives the drivers their turn, and adds what they have counted since. A failure changes nothing.
  */
 void port_read_counters(struct port *port);
 

@@ -52,7 +52,7 @@ static char *
 mend_number(char *text)
 {
 	size_t length = strspn(text, "0123456789+-.eE");
-	json_error_t problem;
+	json_error_t problem = {0};
 	json_t *number = length >= strlen("1e309")
 				 ? json_loadb(text, length, JSON_DECODE_ANY, &problem)
 				 : json_null();

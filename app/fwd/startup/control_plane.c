@@ -90,7 +90,8 @@ control_plane_check(const struct options *options, const struct port_names *port
 	return result;
 }
 
-/* Files that the state has taken in are not loaded again, so that a plain restart undoes no change.
+/*
+ * Files that the state has taken in are not loaded again, so that a plain restart undoes no change.
  */
 static int
 load_files(struct control_plane *plane, const struct port_set *ports, struct text_error *error)

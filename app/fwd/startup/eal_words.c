@@ -122,7 +122,8 @@ eal_outline_names(const struct options *options, struct port_names *out)
 			continue;
 		device_text(device_arguments(vdev), "iface", "", interface);
 		port_names_add(out, port, PORT_DEVICE, span_between(vdev, strchrnul(vdev, ',')));
-		/* To net_vhost it is a socket's path, and net_tap makes a name up if it has none.
+		/*
+		 * To net_vhost it is a socket's path, and net_tap makes a name up if it has none.
 		 */
 		port_names_add(out, port++, PORT_INTERFACE,
 			       span_of(strchr(interface, '/') == NULL ? interface : ""));

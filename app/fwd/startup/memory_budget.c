@@ -96,7 +96,8 @@ memory_check(const struct options *options, struct text_error *error)
 			"the tables need %zu MB, and the machine has %zu MB free; lower --capacity or --learn-limit",
 			tables_mb, free_mb);
 
-	/* The size of the packet buffers is a guess until the ports are open, unless it is given.
+	/*
+	 * The size of the packet buffers is a guess until the ports are open, unless it is given.
 	 */
 	size_t buffers_mb = (size_t)megabytes(mbuf_pool_bytes_least(options));
 
@@ -127,7 +128,8 @@ read_pages(const char *folder, const char *name)
 	return pages;
 }
 
-/* Adds the command that makes up what the pool in `folder` lacks, if anything. It never takes away.
+/*
+ * Adds the command that makes up what the pool in `folder` lacks, if anything. It never takes away.
  */
 static void
 advise_pool(char *advice, const char *folder, size_t needed_mb, size_t held_mb)

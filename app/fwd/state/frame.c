@@ -65,7 +65,7 @@ frames_span(const struct buffer *frames, size_t least)
 
 	while (span < least && span < buffer_length(frames))
 		span += FRAME_HEADER_SIZE +
-			get_number(&(const char *){buffer_data(frames) + span}, 4);
+			get_number(&(const char *){frames->memory + frames->start + span}, 4);
 	return span;
 }
 

@@ -34,8 +34,8 @@ enum frame_type {
 
 struct file_header {
 	uint32_t format;
-	uint32_t salt; /* random, and in every checksum, so that no rule's bytes can pose as a frame
-			*/
+	/* Random, and in every checksum, so that no rule's bytes can pose as a frame. */
+	uint32_t salt;
 	uint64_t generation;
 	uint64_t rule_files; /* a snapshot's digest of the --rules files it has taken in, or 0 */
 };

@@ -34,7 +34,8 @@ int state_save(struct state *state, uint64_t rule_files, struct text_error *erro
 /* Repairs a torn tail, and from now on writes the changes that `control` admits. */
 int state_start(struct state *state, struct control *control, struct text_error *error);
 
-/* Stores another digest, which is not 0, and waits for the disk. One thread, after state_start().
+/*
+ * Stores another digest, which is not 0, and waits for the disk. One thread, after state_start().
  */
 int state_take_rule_files(struct state *state, uint64_t rule_files, struct text_error *error);
 

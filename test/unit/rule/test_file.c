@@ -101,6 +101,10 @@ static const char *const good_files[][2] = {
 	{"Saved at 12:30:45\nSource: 10.0.0.9\nBlock list of the router 10.0.0.9\nmac,port\n" MAC
 	 ",1\n",
 	 ONE},
+	{"From 10.0.0.0/8 to 10.1.0.0/16\nvlan=10 rules\nAllow TCP\nSource,x,Output,csv\n#,mac,port\n1," MAC
+	 ",1\n",
+	 ONE},
+	{"mac=" MAC " comment=\"two words\" port=\"1\"\n", ONE},
 	{"R2001:0200:0000:0000:0000:0000:0000:0000 2001:200::1 9 8 0x06 0\n",
 	 "proto=tcp src=2001:200::1 sport=8 dst=2001:200:: dport=9 port=0\n"},
 };
@@ -169,6 +173,11 @@ faults_name_file_line_field_and_cause(void **state UNUSED)
 		 "f:2: a quote is not closed before the next rule"},
 		{"mac,comment,port\n" MAC ",\"a\nb\",1\n" MAC ",c,\n", "f:4: port: missing"},
 		{"comment,mac,port\n#4," MAC ",1\n", "f:2: this may be a comment, or a rule"},
+		{"6,a,1,b,2,1\nproto,src,sport,dst,dport,port\n", "f:1: expected a rule"},
+		{"ip_src,ip_dst\n\"::1,::2\",\"::3,::4\"\n", "f:2: src: \"::1,::2\" is not"},
+		{"mac,port,note\n" MAC ",1,a" MAC ",2,b\n", "f:2: \"2\" is in column 4"},
+		{"note,mac,port\n\"a," MAC ",1\nb\"," MAC ",2\n",
+		 "f:2: a quote is not closed before"},
 		{"src,Source IP,dst\n", "f:1: src: given twice"},
 		{"mac,port,owner\n",
 		 "f:1: owner: unknown field; emomactl --help lists the fields, and its --ignore"},
@@ -198,7 +207,11 @@ no_rule_is_taken_for_a_title(void **state UNUSED)
 {
 	static const char *const lines[] = {
 		"add proto=tcp",
-		"+ " ONE,
+		"+ mac=x port=1",
+		"tcp,any,any,any,22,drop",
+		"02:00:00:00:00,1",
+		"020000000001,1",
+		"drop all from 10.0.0.9",
 		"tcp,010.0.0.1,1,010.0.0.2,2,drop",
 		"tcp;a.example;1;b.example;2;1",
 		"from 10.0.0.1:80 to 10.0.0.2:443",
