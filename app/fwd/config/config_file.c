@@ -111,7 +111,7 @@ static int
 read_alias(struct config *config)
 {
 	char alias[TEXT_EXCERPT_SIZE];
-	struct scalar device;
+	struct scalar device = {0};
 	struct span name;
 	int ret = text_json_name(&config->input, &name);
 
