@@ -219,7 +219,7 @@ no_rule_is_taken_for_a_title(void **state UNUSED)
 		"deny host 10.0.0.1",
 		"deny tcp any any",
 		"-A INPUT -p tcp -s 10.0.0.1/32 -j DROP",
-		"7 \"" MAC "\"|1|" MAC,
+		"7 \"02:00:00:00:00:01\"|1|02:00:00:00:00:01",
 		"x,0200.0000.0001,1",
 		"- src: 2001:db8::1",
 	};
