@@ -64,6 +64,8 @@ _emoma() {
 		_emoma_offer "$commands" "$current"
 	elif [[ $command =~ ^(load|replace)$ ]]; then
 		_emoma_offer_files "$current"
+	elif [[ $command == monitor ]]; then
+		_emoma_offer "miss removed learned link" "$current"
 	elif [[ $command =~ ^(add|delete|get|explain)$ ]]; then
 		_emoma_offer "$(grep '=$' <<<"$words")" "$current"
 	fi

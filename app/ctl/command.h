@@ -34,7 +34,8 @@ struct invocation {
 typedef int command_fn(struct invocation *call);
 
 command_fn command_add, command_delete, command_get, command_flush, command_list, command_load,
-	command_replace, command_explain, command_stats, command_metrics, command_info;
+	command_replace, command_explain, command_stats, command_metrics, command_info,
+	command_monitor;
 
 /* Prints a result for people. */
 typedef void result_printer(const json_t *result);

@@ -115,6 +115,10 @@ static const struct metric socket_metrics[] = {
 	{"socket_turned_away_total", "turned_away", .help = "Connections turned away."},
 	{"socket_messages_total", "messages", .help = "Messages received."},
 	{"socket_errors_total", "errors", .help = "Error replies."},
+	{"socket_subscribers", "subscribers",
+	 .help = "Connections that have subscribed to events."},
+	{"socket_events_total", "events", .help = "Events queued for subscribers."},
+	{"socket_events_lost_total", "events_lost", .help = "Events that subscribers missed."},
 	{0},
 };
 

@@ -62,12 +62,14 @@ enum operands {
 	NO_OPERANDS,
 	FIELD_OPERANDS,
 	FILE_OPERANDS,
+	EVENT_OPERANDS,
 };
 
 static const char *const operand_texts[] = {
 	[NO_OPERANDS] = "",
 	[FIELD_OPERANDS] = "FIELD=VALUE...",
 	[FILE_OPERANDS] = "FILE|-...",
+	[EVENT_OPERANDS] = "[EVENT...]",
 };
 
 static const struct command {
@@ -89,6 +91,8 @@ static const struct command {
 	{"flush", command_flush, NO_OPERANDS, TAKES(TABLE) | TAKES(LEARNED), "delete all rules"},
 	{"stats", command_stats, NO_OPERANDS, TAKES(WATCH) | TAKES(INTERVAL),
 	 "show the counters of ports, tables and workers"},
+	{"monitor", command_monitor, EVENT_OPERANDS, 0,
+	 "show miss, removed, learned and link events"},
 	{"metrics", command_metrics, NO_OPERANDS, 0, "write the counters as Prometheus text"},
 	{"info", command_info, NO_OPERANDS, 0, "show the forwarder's version, settings and limits"},
 };
@@ -220,7 +224,8 @@ static int
 check_usage(struct invocation *call, const struct command *command, unsigned given)
 {
 	unsigned foreign = given & ~(COMMON_FLAGS | command->flags);
-	bool fits = (call->word_count == 0) == (command->operands == NO_OPERANDS);
+	bool fits = command->operands == EVENT_OPERANDS ||
+		    (call->word_count == 0) == (command->operands == NO_OPERANDS);
 
 	if (foreign != 0)
 		return text_fail(&call->error, "syntax", NULL, "%s does not take --%s",

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#define GOLDEN_RATIO_64 UINT64_C(0x9e3779b97f4a7c15)
+#include "containers/word_hash.h"
 
 static const struct {
 	const char *name;
@@ -61,20 +61,6 @@ rule_stray_port(const struct rule *rule, uint64_t port_mask, uint16_t *port)
 		return "port";
 	*port = rule->set.mirror;
 	return rule->flags & RULE_MIRROR && !has_port(port_mask, *port) ? "mirror" : NULL;
-}
-
-static inline uint64_t
-hash_words(uint64_t hash, const void *bytes, size_t size)
-{
-	for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
-		uint64_t word = 0;
-
-		memcpy(&word, (const char *)bytes + at,
-		       size - at < sizeof(word) ? size - at : sizeof(word));
-		hash = (hash ^ word) * GOLDEN_RATIO_64;
-		hash ^= hash >> 32;
-	}
-	return hash * GOLDEN_RATIO_64;
 }
 
 uint64_t

@@ -36,7 +36,7 @@ apply_add(struct store *store, struct request *request)
 			request->refused_index = i;
 			while (i-- > 0) {
 				if (is_new[i])
-					store_remove(store, &request->rules[i]);
+					store_remove(store, &request->rules[i], NOTICE_NONE);
 			}
 			return;
 		}
@@ -52,7 +52,7 @@ static void
 apply_delete(struct store *store, struct request *request)
 {
 	for (uint32_t i = 0; i < request->count; i++)
-		request->changed += store_remove(store, rule_at(store, request, i));
+		request->changed += store_remove(store, rule_at(store, request, i), NOTICE_DELETED);
 }
 
 struct page {
@@ -154,7 +154,7 @@ apply_flush_slice(struct store *store, struct request *request)
 	for (uint32_t i = 0; i < doomed.count; i++) {
 		if (i + PREFETCH_AHEAD < doomed.count)
 			store_prefetch(store, &doomed.matches[i + PREFETCH_AHEAD]);
-		request->changed += store_remove(store, &doomed.matches[i]);
+		request->changed += store_remove(store, &doomed.matches[i], NOTICE_FLUSHED);
 	}
 	if (*tables == 0)
 		store->hidden = 0;

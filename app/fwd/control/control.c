@@ -278,8 +278,11 @@ control_run(struct control *control)
 		if (!served && !more)
 			upkeep_scrub(&control->upkeep);
 		publish(control);
+
+		bool cooling = notices_release(&control->store->notices);
+
 		if (!more && (STAILQ_EMPTY(&control->ready) || control->awaits_workers)) {
-			mailbox_wait(&control->inbox, control->awaits_workers
+			mailbox_wait(&control->inbox, control->awaits_workers || cooling
 							      ? GRACE_WAIT_MS
 							      : upkeep_sleep_ms(&control->upkeep));
 			control->figures.count[CONTROL_WAKEUPS]++;

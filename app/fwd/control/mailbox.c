@@ -8,7 +8,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include <rte_ring.h>
+#include "fwd/os/private_ring.h"
 
 #define FULL_POLL_US 100
 
@@ -16,12 +16,11 @@ int
 mailbox_init(struct mailbox *mailbox, const char *name)
 {
 	*mailbox = (struct mailbox){
-		.ring = aligned_alloc(RTE_CACHE_LINE_SIZE, rte_ring_get_memsize(MAILBOX_SIZE)),
+		.ring = private_ring_new(name, sizeof(void *), MAILBOX_SIZE),
 		.posting = PTHREAD_MUTEX_INITIALIZER,
 	};
 	if (mailbox->ring == NULL)
 		return -ENOMEM;
-	rte_ring_init(mailbox->ring, name, MAILBOX_SIZE, RING_F_SP_ENQ | RING_F_SC_DEQ);
 	mailbox->bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	return mailbox->bell >= 0 ? 0 : -errno;
 }

@@ -26,6 +26,9 @@ enum request_op {
 	OP_LOOKUP, /* one rule; gives explanation, and one entry or none */
 	OP_LIST, /* walk; gives up to `count` entries */
 	OP_FIGURES, /* gives figures; never waits behind other requests */
+	/* The socket thread's own, which the control lcore never sees. */
+	OP_SUBSCRIBE,
+	OP_SEND,
 	/* The control lcore's own, which only the journal sees. */
 	OP_EXPIRE, /* entries */
 	OP_CANCEL, /* an OP_ADD that was written and then found no cell */

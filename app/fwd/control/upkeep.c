@@ -61,7 +61,8 @@ upkeep_expire(struct upkeep *upkeep, struct rule_entry expired[EXPIRY_SLICE], bo
 		if (expiry == EXPIRY_NONE_DUE)
 			return count;
 		if (expiry == EXPIRY_HARD)
-			upkeep->count[CONTROL_HARD_EXPIRED] += store_expire(store, &expired[count]);
+			upkeep->count[CONTROL_HARD_EXPIRED] +=
+				store_expire(store, &expired[count], NOTICE_HARD_TIMEOUT);
 		count += expiry != EXPIRY_PUT_OFF;
 	}
 	*more = true;
@@ -74,7 +75,8 @@ upkeep_remove_idle(struct upkeep *upkeep, const struct rule_entry expired[], uin
 	for (uint32_t i = 0; i < count; i++) {
 		if (i + PREFETCH_AHEAD < count)
 			store_prefetch(upkeep->store, &expired[i + PREFETCH_AHEAD].rule);
-		upkeep->count[CONTROL_IDLE_EXPIRED] += store_expire(upkeep->store, &expired[i]);
+		upkeep->count[CONTROL_IDLE_EXPIRED] +=
+			store_expire(upkeep->store, &expired[i], NOTICE_IDLE_TIMEOUT);
 	}
 }
 

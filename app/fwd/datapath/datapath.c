@@ -6,8 +6,29 @@
 
 #include "fwd/config/miss_option.h"
 #include "fwd/datapath/assign.h"
+#include "fwd/datapath/miss_feed.h"
 
 _Static_assert(PORTS_MAX <= VALUE_PORTS_END, "a port's number must be a table value");
+
+/* What lies between the workers and the socket thread. */
+static int
+make_rings(struct datapath *datapath)
+{
+	struct injector *unassigned = &datapath->injector;
+
+	for (unsigned i = 0; i < datapath->worker_count; i++) {
+		struct worker *worker = datapath->workers[i];
+
+		worker->burst.misses = miss_feed_new();
+		if (worker->burst.misses == NULL)
+			return -ENOMEM;
+		if (worker->rx_count != 0) {
+			worker->injector = unassigned;
+			unassigned = NULL;
+		}
+	}
+	return injector_init(&datapath->injector);
+}
 
 int
 datapath_create(struct datapath **out, struct port_set *ports, struct text_error *error)
@@ -21,6 +42,8 @@ datapath_create(struct datapath **out, struct port_set *ports, struct text_error
 
 	int status = assign_workers(datapath, error);
 
+	if (status == 0 && make_rings(datapath) != 0)
+		status = text_fail(error, "out_of_memory", NULL, "out of memory");
 	if (status == 0)
 		*out = datapath;
 	else
@@ -82,7 +105,10 @@ datapath_free(struct datapath *datapath)
 {
 	if (datapath == NULL)
 		return;
-	for (unsigned i = 0; i < datapath->worker_count; i++)
+	for (unsigned i = 0; i < datapath->worker_count; i++) {
+		miss_feed_free(datapath->workers[i]->burst.misses);
 		rte_free(datapath->workers[i]);
+	}
+	injector_destroy(&datapath->injector);
 	free(datapath);
 }

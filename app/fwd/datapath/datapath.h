@@ -17,6 +17,7 @@ struct datapath {
 	struct port_set *ports;
 	unsigned worker_count;
 	struct worker *workers[RTE_MAX_LCORE];
+	struct injector injector;
 	int node; /* where most of the workers that poll are */
 };
 

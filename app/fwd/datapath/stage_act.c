@@ -63,7 +63,7 @@ mirror(struct burst *burst, unsigned index, uint16_t port)
 	struct rte_mbuf *copy = rte_pktmbuf_copy(mbuf, mbuf->pool, 0, UINT32_MAX);
 
 	if (copy != NULL)
-		burst->mirrors[burst->mirror_count++] = (struct mirror){copy, port};
+		burst->mirrors[burst->mirror_count++] = (struct extra_packet){copy, port};
 	else
 		burst->counters.count[WORKER_MIRROR_LOST]++;
 }

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The lookup stage: one burst lookup for each table that has both rules and packets. */
+#include "fwd/datapath/miss_feed.h"
 #include "fwd/datapath/stages.h"
 
 /* `keys` holds one key for each of `packets`. Returns the packets that matched. */
@@ -75,6 +76,10 @@ burst_lookup(struct burst *burst)
 				 sizeof(struct flow6_key));
 	burst->past_flows = left;
 	left = go_past_flows(burst, left);
+	/* A packet with no flow of its own is reported if l2 has nothing for it either. */
+	if (unlikely(tables_wanted_events(tables) & EVENT_BIT(EVENT_MISS)) &&
+	    burst->past_flows != 0)
+		miss_feed_report(burst, left | (burst->past_flows & (burst->flow4 | burst->flow6)));
 	if (left != 0)
 		miss(burst, left);
 }

@@ -150,9 +150,8 @@ serve_port(struct burst *burst, struct port_share *share, struct refusals *refus
 	return sent;
 }
 
-/* The copies go as bursts of their own, in the place of the packets that have gone. */
-static __rte_noinline void
-transmit_mirrors(struct burst *burst, const struct mirror *mirrors, unsigned count)
+unsigned
+burst_transmit_extras(struct burst *burst, const struct extra_packet *extras, unsigned count)
 {
 	uint64_t ports = 0, sent = 0;
 
@@ -163,15 +162,28 @@ transmit_mirrors(struct burst *burst, const struct mirror *mirrors, unsigned cou
 	FOR_EACH_BIT(port, burst->forwarding.port_mask)
 		burst->to_port[port] = 0;
 	for (unsigned i = 0; i < count; i++) {
-		burst->mbufs[i] = mirrors[i].copy;
-		burst->bytes += burst->lengths[i] = mirrors[i].copy->pkt_len;
-		burst->to_port[mirrors[i].port] |= RTE_BIT64(i);
-		ports |= RTE_BIT64(mirrors[i].port);
+		burst->mbufs[i] = extras[i].mbuf;
+		burst->bytes += burst->lengths[i] = extras[i].mbuf->pkt_len;
+		burst->to_port[extras[i].port] |= RTE_BIT64(i);
+		ports |= RTE_BIT64(extras[i].port);
 	}
 	FOR_EACH_BIT(id, ports)
 		sent |= serve_port(burst, &burst->shares[id], &(struct refusals){0});
-	burst->counters.count[WORKER_MIRRORED] += mask_count(sent);
-	burst->counters.count[WORKER_MIRROR_LOST] += count - mask_count(sent);
+	return mask_count(sent);
+}
+
+static __rte_noinline void
+transmit_mirrors(struct burst *burst)
+{
+	unsigned sent = 0;
+
+	for (unsigned done = 0; done < burst->mirror_count; done += BURST_SIZE)
+		sent += burst_transmit_extras(
+			burst, burst->mirrors + done,
+			RTE_MIN(burst->mirror_count - done, (unsigned)BURST_SIZE));
+	burst->counters.count[WORKER_MIRRORED] += sent;
+	burst->counters.count[WORKER_MIRROR_LOST] += burst->mirror_count - sent;
+	burst->mirror_count = 0;
 }
 
 void
@@ -194,8 +206,6 @@ burst_transmit(struct burst *burst)
 		for (unsigned reason = 0; reason < DROP_REASON_COUNT; reason++)
 			burst_drop(burst, refusals.by_reason[reason] & burst->live & ~sent, reason);
 	}
-	for (unsigned done = 0; unlikely(done < burst->mirror_count); done += BURST_SIZE)
-		transmit_mirrors(burst, burst->mirrors + done,
-				 RTE_MIN(burst->mirror_count - done, (unsigned)BURST_SIZE));
-	burst->mirror_count = 0;
+	if (unlikely(burst->mirror_count != 0))
+		transmit_mirrors(burst);
 }

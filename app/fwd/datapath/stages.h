@@ -21,11 +21,18 @@ struct forwarding {
 	bool flood_reserved;
 };
 
+/* One that the forwarder has made, and not received. */
+struct extra_packet {
+	struct rte_mbuf *mbuf;
+	uint16_t port;
+};
+
 struct burst {
 	struct forwarding forwarding;
 	unsigned worker; /* its index, which is also its thread id for RCU */
 	uint32_t plain_frame; /* every port can carry a frame of one segment and this length */
 	struct quiesce_mark *mark;
+	struct miss_feed *misses;
 	struct worker_counters counters; /* running totals, which the stages add to */
 
 	/* The input. */
@@ -57,10 +64,7 @@ struct burst {
 	struct port_share shares[PORTS_MAX];
 
 	/* A packet's flow rule and its l2 rule may each mirror it. */
-	struct mirror {
-		struct rte_mbuf *copy;
-		uint16_t port;
-	} mirrors[2 * BURST_SIZE];
+	struct extra_packet mirrors[2 * BURST_SIZE];
 
 	uint8_t scratch[FRAME_MAX]; /* for a frame whose headers span segments */
 };
@@ -85,6 +89,11 @@ bool burst_retag(struct burst *burst, unsigned index, const struct action *actio
 
 /* Sends or frees every packet. The burst's input is then spent. */
 void burst_transmit(struct burst *burst);
+
+/* Sends or frees up to BURST_SIZE, with a burst whose input is spent. Returns how many were sent.
+ */
+unsigned burst_transmit_extras(struct burst *burst, const struct extra_packet *extras,
+			       unsigned count);
 
 /* Puts a private, tightly packed copy in a packet's place. Drops the packet if it cannot. */
 bool burst_replace_with_copy(struct burst *burst, unsigned index);

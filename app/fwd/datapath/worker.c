@@ -140,6 +140,8 @@ worker_run(void *argument)
 			busy |= poll_queue(worker, worker->rx[i]);
 		if (unlikely(worker->needy_ports != 0))
 			call_needy_ports(worker);
+		if (worker->injector != NULL && unlikely(!rte_ring_empty(worker->injector->asked)))
+			injector_serve(worker->injector, &worker->burst);
 		rte_rcu_qsbr_quiescent(rcu, worker->burst.worker);
 		if (pace_count_round(&pace, busy))
 			pace_look(&pace, busy, tables_tick(tables));

@@ -3,6 +3,7 @@
 #ifndef FWD_DATAPATH_WORKER_H
 #define FWD_DATAPATH_WORKER_H
 
+#include "fwd/datapath/injection.h"
 #include "fwd/datapath/stages.h"
 
 /* How often a port with DRIVER_NEEDS_TX_CALLS gets one. net_bonding asks for ten a second. */
@@ -23,6 +24,7 @@ struct worker {
 	uint32_t idle_sleep_us;
 	uint64_t needy_ports; /* with DRIVER_NEEDS_TX_CALLS, and left to this worker */
 	uint64_t next_tx_call; /* in timer cycles */
+	struct injector *injector; /* of one worker; else NULL */
 	atomic_bool stop;
 
 	/*

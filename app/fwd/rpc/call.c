@@ -23,6 +23,7 @@ call_free(struct call *call)
 	free(call->request.rules);
 	free(call->request.entries);
 	free(call->request.figures);
+	free(call->injection.frame);
 	free(call->origins);
 	free(call->id);
 	free(call);

@@ -4,6 +4,7 @@
 #define FWD_RPC_CALL_H
 
 #include "fwd/control/request.h"
+#include "fwd/datapath/injection.h"
 #include "fwd/rpc/protocol.h"
 
 #define NO_INDEX (-1)
@@ -20,6 +21,9 @@ struct call {
 	uint32_t *origins; /* where each rule stood in the request; NULL if none had both=true */
 	size_t bytes; /* of memory that it holds */
 	STAILQ_ENTRY(call) link;
+
+	uint32_t wanted_events; /* of OP_SUBSCRIBE */
+	struct injection injection; /* of OP_SEND */
 
 	enum rpc_code code; /* 0 unless it has failed */
 	long index; /* of the rule at fault, or NO_INDEX */

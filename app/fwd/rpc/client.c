@@ -10,6 +10,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "fwd/datapath/datapath.h"
 #include "fwd/ports/port_naming.h"
 #include "fwd/rpc/message.h"
 
@@ -27,6 +28,8 @@
 
 /* Every client may always have one request in flight. They share what is left of the ring. */
 #define SHARED_IN_FLIGHT (CONTROL_MAX_IN_FLIGHT - LIMIT_CLIENTS)
+
+_Static_assert(CONTROL_MAX_IN_FLIGHT < INJECTIONS_MAX, "the injector has room for every call");
 
 struct client *
 client_new(struct hub *hub, int fd)
@@ -78,8 +81,15 @@ free_finished(struct client *client)
 }
 
 void
+client_unsubscribe(struct client *client)
+{
+	publisher_subscribe(&client->hub->publisher, &client->subscription, 0);
+}
+
+void
 client_abandon(struct client *client)
 {
+	client_unsubscribe(client);
 	shutdown(client->fd, SHUT_RDWR);
 	client_stop_reading(client);
 	client->abandoned = client->deaf = true;
@@ -100,7 +110,8 @@ client_free(struct client *client)
 size_t
 client_bytes_held(const struct client *client)
 {
-	return client->input.size + client->replies.text.size + client->call_bytes;
+	return client->input.size + client->replies.text.size + client->subscription.backlog.size +
+	       client->call_bytes;
 }
 
 void
@@ -190,6 +201,7 @@ client_take_back(struct request *request)
 	call->finished = true;
 	client->hub->bytes_in_flight -= call->bytes;
 	client->bytes_in_flight -= call->bytes;
+	client->hub->sends_in_flight -= request->op == OP_SEND;
 	client->hub->in_flight--;
 	client->in_flight--;
 	/* A cancelled change is the one kind that comes back with another op. */
@@ -218,7 +230,8 @@ may_start(const struct client *client, const struct call *call)
 		return false;
 	if (call->finished || client->in_flight == 0)
 		return true;
-	if (client->hub->in_flight >= SHARED_IN_FLIGHT || call->request.op == OP_LIST)
+	if (client->hub->in_flight >= SHARED_IN_FLIGHT || call->request.op == OP_LIST ||
+	    call->request.op == OP_SUBSCRIBE)
 		return false;
 	/* A read would overtake the changes that are on their way to the disk. */
 	return request_changes_rules(&call->request) || client->changes_in_flight == 0;
@@ -232,7 +245,12 @@ start(struct client *client, struct call *call)
 	STAILQ_REMOVE_HEAD(&client->waiting, link);
 	STAILQ_INSERT_TAIL(&client->started, call, link);
 	client->started_count++;
-	if (!changes && (client->deaf || !call->wants_reply))
+	if (!call->finished && call->request.op == OP_SUBSCRIBE) {
+		publisher_subscribe(&client->hub->publisher, &client->subscription,
+				    call->wanted_events);
+		call->finished = true;
+	}
+	if (!changes && call->request.op != OP_SEND && (client->deaf || !call->wants_reply))
 		call->finished = true;
 	if (call->finished)
 		return;
@@ -249,7 +267,11 @@ start(struct client *client, struct call *call)
 	client->changes_in_flight += changes;
 	call->request.done = hand_back;
 	call->request.owner = client;
-	control_submit(client->hub->sources->control, &call->request);
+	client->hub->sends_in_flight += call->request.op == OP_SEND;
+	if (call->request.op == OP_SEND)
+		injector_ask(&client->hub->sources->datapath->injector, &call->injection);
+	else
+		control_submit(client->hub->sources->control, &call->request);
 }
 
 /* Takes one step, and returns false if none can be taken. */
@@ -282,6 +304,10 @@ send_replies(struct client *client)
 {
 	struct buffer *text = &client->replies.text;
 
+	/* Only when all else has gone, so that a reply waits behind one notification at most. */
+	if (buffer_length(text) == 0 && !client->replies.batch_open && !client->deaf &&
+	    subscription_has_news(&client->subscription))
+		subscription_notify(&client->subscription, text);
 	if (text->failed || client->input.failed)
 		client_abandon(client);
 	if (buffer_length(text) == 0)
@@ -307,9 +333,13 @@ client_advance(struct client *client)
 	bool unsent = buffer_length(&client->replies.text) != 0;
 	bool wants_line = !client->input_ended && client->searched == buffer_length(&client->input);
 
+	if (client->deaf)
+		client_unsubscribe(client);
 	if (!unsent)
 		buffer_clear(&client->replies.text);
 	if (buffer_length(&client->input) == 0)
 		buffer_clear(&client->input);
-	return (wants_line ? EPOLLIN : 0) | (unsent ? EPOLLOUT : 0);
+	/* A subscriber that has only stopped writing is served until it hangs up. */
+	return (wants_line ? EPOLLIN : 0) | (unsent ? EPOLLOUT : 0) |
+	       (client->subscription.wanted != 0 ? EPOLLHUP : 0);
 }

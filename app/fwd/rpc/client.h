@@ -6,6 +6,7 @@
 #ifndef FWD_RPC_CLIENT_H
 #define FWD_RPC_CLIENT_H
 
+#include "fwd/rpc/publisher.h"
 #include "fwd/rpc/reply.h"
 
 /* What all clients share. */
@@ -13,7 +14,9 @@ struct hub {
 	struct sources *sources;
 	struct mailbox finished; /* requests back from the control lcore */
 	unsigned in_flight;
+	unsigned sends_in_flight; /* of those; a worker has them */
 	size_t bytes_in_flight;
+	struct publisher publisher;
 	struct port_names names;
 	uint32_t renames; /* of the ports, when `names` was read */
 };
@@ -28,6 +31,7 @@ struct client {
 	bool abandoned;
 	bool deaf; /* replies can no longer be sent */
 	struct replies replies;
+	struct subscription subscription;
 
 	struct call_queue started; /* in flight, or finished behind one that is */
 	struct call_queue waiting;
@@ -55,7 +59,7 @@ void client_free(struct client *client);
 /* Reads once, when epoll says that there is something to read. */
 void client_receive(struct client *client);
 
-/* For a request from hub->finished. Returns its client. */
+/* For a request from hub->finished or the injector. Returns its client. */
 struct client *client_take_back(struct request *request);
 
 /*
@@ -63,6 +67,8 @@ struct client *client_take_back(struct request *request);
  * flight and it awaits no room, the client is done.
  */
 uint32_t client_advance(struct client *client);
+
+void client_unsubscribe(struct client *client);
 
 /* Takes no more lines, but finishes the calls that it has read. */
 void client_stop_reading(struct client *client);

@@ -134,6 +134,20 @@ write_info(struct buffer *out, const struct request *request, const struct sourc
 	write_json(out, info_to_json(sources, request->figures));
 }
 
+static void
+write_nothing(struct buffer *out, const struct request *request __rte_unused,
+	      const struct sources *sources __rte_unused)
+{
+	buffer_add_text(out, "{}");
+}
+
+static void
+write_sent(struct buffer *out, const struct request *request,
+	   const struct sources *sources __rte_unused)
+{
+	write_json(out, json_pack("{si}", "sent", ((const struct call *)request)->injection.sent));
+}
+
 static const struct method methods[] = {
 	{"rule.add", OP_ADD, PARAM_BIT(RULES), write_added},
 	{"rule.delete", OP_DELETE, PARAM_BIT(RULES), write_deleted},
@@ -143,6 +157,8 @@ static const struct method methods[] = {
 	{"explain", OP_LOOKUP, PARAM_BIT(RULE), write_explanation},
 	{"stats", OP_FIGURES, 0, write_stats},
 	{"info", OP_FIGURES, 0, write_info},
+	{"subscribe", OP_SUBSCRIBE, PARAM_BIT(EVENTS) | PARAM_BIT(FRAMES), write_nothing},
+	{"packet.send", OP_SEND, PARAM_BIT(PORT) | PARAM_BIT(FRAME), write_sent},
 };
 
 const struct method *

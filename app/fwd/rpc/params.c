@@ -2,8 +2,10 @@
 /* Reads a request's params into the binary message that the control lcore takes. */
 #include "fwd/rpc/methods.h"
 
+#include <resolv.h>
 #include <stdlib.h>
 
+#include "fwd/drivers/device.h"
 #include "rule/field.h"
 #include "rule/rule_parse.h"
 
@@ -111,6 +113,80 @@ read_learned(struct call *call, const json_t *value)
 	return 0;
 }
 
+static int
+read_events(struct call *call, const json_t *value)
+{
+	const json_t *name;
+	size_t i;
+
+	if (!json_is_array(value))
+		return text_fail(&call->error, "bad_type", "events",
+				 "must be an array of " EVENT_NAMES);
+	json_array_foreach(value, i, name) {
+		int type = event_type_find(span_of(json_string_value(name) ?: ""));
+
+		if (type < 0)
+			return text_fail(&call->error, "bad_value", "events",
+					 "item %zu is not " EVENT_NAMES, i);
+		call->wanted_events |= EVENT_BIT(type);
+	}
+	return 0;
+}
+
+static int
+read_frames(struct call *call, const json_t *value)
+{
+	if (!json_is_boolean(value))
+		return text_fail(&call->error, "bad_type", "frames", "must be true or false");
+	if (json_is_true(value) && call->wanted_events & EVENT_BIT(EVENT_MISS))
+		call->wanted_events |= EVENT_WITH_FRAMES;
+	return 0;
+}
+
+static int
+read_port(struct call *call, const json_t *value)
+{
+	uint64_t port = json_integer_value(value);
+
+	if (!json_is_integer(value) && !json_is_string(value))
+		return text_fail(&call->error, "bad_type", "port",
+				 "must be a port's number or name");
+	if (json_is_string(value) && port_from_text(call->ports, span_of(json_string_value(value)),
+						    UINT16_MAX, &port, &call->error) != 0) {
+		text_error_blame(&call->error, "port");
+		return -EINVAL;
+	}
+	if (port >= PORTS_MAX || call->ports == NULL || (call->ports->mask >> port & 1) == 0)
+		return text_fail(&call->error, "unknown_port", "port", "there is no port %lld",
+				 (long long)port);
+	call->injection.port = port;
+	return 0;
+}
+
+static int
+read_frame(struct call *call, const json_t *value)
+{
+	size_t room = json_string_length(value);
+
+	if (!json_is_string(value))
+		return text_fail(&call->error, "bad_type", "frame", "must be a string in base64");
+	call->injection.frame = call_alloc(call, room, 1);
+	if (call->injection.frame == NULL)
+		return -ENOMEM;
+
+	int length = b64_pton(json_string_value(value), call->injection.frame, room);
+
+	if (length < 0)
+		return text_fail(&call->error, "bad_value", "frame",
+				 "is not base64 with its padding");
+	if (length < RTE_ETHER_HDR_LEN || length > FRAME_MAX)
+		return text_fail(&call->error, "out_of_range", "frame",
+				 "has %d bytes; a frame has %d to %d", length, RTE_ETHER_HDR_LEN,
+				 FRAME_MAX);
+	call->injection.length = length;
+	return 0;
+}
+
 static const struct {
 	const char *name;
 	bool required;
@@ -122,6 +198,10 @@ static const struct {
 	[PARAM_CURSOR] = {"cursor", false, read_cursor},
 	[PARAM_LIMIT] = {"limit", false, read_limit},
 	[PARAM_LEARNED] = {"learned", false, read_learned},
+	[PARAM_EVENTS] = {"events", true, read_events},
+	[PARAM_FRAMES] = {"frames", false, read_frames},
+	[PARAM_PORT] = {"port", true, read_port},
+	[PARAM_FRAME] = {"frame", true, read_frame},
 };
 
 static int

@@ -7,6 +7,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "fwd/datapath/datapath.h"
 #include "fwd/log/log.h"
 #include "fwd/os/thread.h"
 #include "fwd/rpc/client.h"
@@ -15,6 +16,9 @@
 
 /* How long to leave connections waiting when the process has no descriptor to spare. */
 #define ACCEPT_PAUSE_MS 100
+
+/* A worker makes no system call, so it cannot say that it has sent a frame. */
+#define SEND_POLL_MS 1
 
 struct server {
 	struct hub hub;
@@ -190,8 +194,40 @@ handle_event(struct server *server, const struct epoll_event *event)
 			count_bytes(server, client, client_bytes_held(client));
 			shed_if_over_limit(server);
 		}
+		if (event->events & (EPOLLHUP | EPOLLERR))
+			client_unsubscribe(client);
 		note_news(server, client);
 	}
+}
+
+static void
+poll_other_threads(struct server *server)
+{
+	struct hub *hub = &server->hub;
+	struct subscription *subscription;
+	struct injection *injection;
+
+	while ((injection = injector_take_done(&hub->sources->datapath->injector)) != NULL) {
+		note_news(server,
+			  client_take_back(
+				  &container_of(injection, struct call, injection)->request));
+		wake_parked(server);
+	}
+	publisher_take_turn(&hub->publisher);
+	LIST_FOREACH(subscription, &hub->publisher.subscribers, link) {
+		if (subscription_has_news(subscription))
+			note_news(server, container_of(subscription, struct client, subscription));
+	}
+}
+
+static int
+longest_wait_ms(const struct server *server, bool paused)
+{
+	int publisher_ms = publisher_wait_ms(&server->hub.publisher);
+
+	if (server->hub.sends_in_flight != 0 && publisher_ms != 0)
+		return SEND_POLL_MS;
+	return publisher_ms < 0 && paused ? ACCEPT_PAUSE_MS : publisher_ms;
 }
 
 /* Clients are advanced, and so freed, only after the events that point to them. */
@@ -205,10 +241,11 @@ take_turn(struct server *server, bool accepting)
 	paused |= watch(server, server->listener, &server->listener, &server->listener_events,
 			accepting && !paused ? EPOLLIN : 0) != 0;
 
-	int count = epoll_wait(server->epoll, events, MAX_EVENTS, paused ? ACCEPT_PAUSE_MS : -1);
+	int count = epoll_wait(server->epoll, events, MAX_EVENTS, longest_wait_ms(server, paused));
 
 	for (int i = 0; i < count; i++)
 		handle_event(server, &events[i]);
+	poll_other_threads(server);
 	while ((client = SLIST_FIRST(&server->with_news)) != NULL) {
 		SLIST_REMOVE_HEAD(&server->with_news, news_link);
 		client->has_news = false;
@@ -244,7 +281,7 @@ server_start(struct server **out, int listener, struct sources *sources)
 
 	if (server == NULL)
 		return -ENOMEM;
-	server->hub.sources = sources;
+	server->hub.sources = server->hub.publisher.sources = sources;
 	server->listener = listener;
 	server->epoll = epoll_create1(EPOLL_CLOEXEC);
 

@@ -13,12 +13,16 @@ enum socket_counter {
 	SOCKET_TURNED_AWAY,
 	SOCKET_MESSAGES,
 	SOCKET_ERRORS,
+	SOCKET_SUBSCRIBERS,
+	SOCKET_EVENTS,
+	SOCKET_EVENTS_LOST,
 	SOCKET_COUNTER_COUNT,
 };
 
 struct sources {
 	const struct options *options;
 	struct control *control;
+	struct store *store; /* only for its notices */
 	struct datapath *datapath;
 	struct port_set *ports;
 	const struct state *state; /* NULL without --state */

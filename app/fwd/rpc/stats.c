@@ -20,6 +20,8 @@ static const char *const socket_counter_names[SOCKET_COUNTER_COUNT] = {
 	[SOCKET_CLIENTS] = "clients",	      [SOCKET_BUFFERED_BYTES] = "buffered_bytes",
 	[SOCKET_CONNECTIONS] = "connections", [SOCKET_TURNED_AWAY] = "turned_away",
 	[SOCKET_MESSAGES] = "messages",	      [SOCKET_ERRORS] = "errors",
+	[SOCKET_SUBSCRIBERS] = "subscribers", [SOCKET_EVENTS] = "events",
+	[SOCKET_EVENTS_LOST] = "events_lost",
 };
 
 /* These take over `object` and `value`. If either is NULL or memory runs out, so is the result. */

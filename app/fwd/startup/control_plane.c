@@ -204,6 +204,7 @@ control_plane_listen(struct control_plane *plane, struct datapath *datapath, sem
 	struct sources *sources = &plane->sources;
 
 	sources->control = plane->control;
+	sources->store = plane->store;
 	sources->datapath = datapath;
 	sources->ports = datapath->ports;
 	sources->state = plane->state;

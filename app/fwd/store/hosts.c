@@ -101,8 +101,21 @@ hosts_release(struct hosts *hosts, uint64_t value)
 }
 
 static void
-forget(struct hosts *hosts, const struct l2_key *key, uint64_t value)
+give_notice(struct hosts *hosts, const struct l2_key *key, uint64_t value, enum notice_kind kind)
 {
+	struct notice *notice = notices_add(hosts->notices, kind);
+
+	if (notice == NULL)
+		return;
+	notice->entry.rule.table = TABLE_L2;
+	notice->entry.rule.key.l2 = *key;
+	hosts_describe(hosts, value, &notice->entry);
+}
+
+static void
+forget(struct hosts *hosts, const struct l2_key *key, uint64_t value, enum notice_kind why)
+{
+	give_notice(hosts, key, value, why);
 	emoma_delete(hosts->tables->table[TABLE_L2], key);
 	hosts_release(hosts, value);
 }
@@ -116,8 +129,10 @@ place(struct hosts *hosts, const struct learn_event *event, uint32_t slot)
 
 	int result = emoma_insert(hosts->tables->table[TABLE_L2], &event->key, value);
 
-	if (result == 0)
+	if (result == 0) {
 		count_on_port(hosts, event->port, +1);
+		give_notice(hosts, &event->key, value, NOTICE_LEARNED);
+	}
 	return result;
 }
 
@@ -154,7 +169,7 @@ hosts_learn(struct hosts *hosts, const struct learn_event *event)
 	} else if (hosts->on_port[event->port] == hosts->port_limit) {
 		/* Flooding reaches a host that has moved; its old port does not. */
 		if (known)
-			forget(hosts, &event->key, value);
+			forget(hosts, &event->key, value, NOTICE_DELETED);
 		hosts->totals.refused++;
 	} else if (known) {
 		place(hosts, event, value >> VALUE_HOST_SHIFT);
@@ -180,7 +195,7 @@ hosts_age_next(struct hosts *hosts)
 	if (deadline > hosts->clock->tick) {
 		timers_set(&hosts->timers, slot, deadline);
 	} else if (emoma_lookup(hosts->tables->table[TABLE_L2], &hosts->keys[slot], &value) == 0) {
-		forget(hosts, &hosts->keys[slot], value);
+		forget(hosts, &hosts->keys[slot], value, NOTICE_IDLE_TIMEOUT);
 		hosts->totals.aged++;
 	}
 	return true;
@@ -203,7 +218,7 @@ hosts_forget_lost(struct hosts *hosts, unsigned slots)
 
 		if (emoma_lookup(hosts->tables->table[TABLE_L2], key, &value) == 0 &&
 		    (value & VALUE_LEARNED) != 0 && (hosts->lost_links >> port_of(value) & 1)) {
-			forget(hosts, key, value);
+			forget(hosts, key, value, NOTICE_FLUSHED);
 			hosts->totals.lost++;
 		}
 	}

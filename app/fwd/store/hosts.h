@@ -7,6 +7,7 @@
 #include "fwd/store/clock.h"
 #include "fwd/store/entry.h"
 #include "fwd/store/index_pool.h"
+#include "fwd/store/notices.h"
 #include "fwd/store/timers.h"
 
 struct host_totals {
@@ -20,6 +21,7 @@ struct host_totals {
 struct hosts {
 	struct tables *tables;
 	const struct clock *clock;
+	struct notices *notices;
 	struct l2_key *keys;
 	struct index_pool pool;
 	struct timers timers;

@@ -10,6 +10,7 @@
 
 #include <rte_common.h>
 
+#include "fwd/store/notices.h"
 #include "fwd/store/placement.h"
 
 struct record_owner {
@@ -146,6 +147,7 @@ records_take(struct records *records, const struct rule *rule, uint32_t action, 
 {
 	uint32_t index = index_pool_take(&records->pool);
 
+	notice_settle_counters(&records->items[index]);
 	/* Without RECORD_COUNTS, the update clears what the last owner counted. */
 	atomic_store_explicit(&records->items[index].value, 0, memory_order_relaxed);
 	records_update(records, VALUE_FIRST_RECORD + index, rule, action, added_us);

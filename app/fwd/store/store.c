@@ -111,19 +111,26 @@ store_restart_timeouts(struct store *store, const struct rule *rule, int64_t add
 }
 
 bool
-store_remove(struct store *store, const struct rule *match)
+store_remove(struct store *store, const struct rule *match, enum notice_kind why)
 {
 	uint64_t value;
 
 	if (!store_find(store, match, &value))
 		return false;
 	emoma_delete(store->tables.table[match->table], &match->key);
+
+	struct notice *notice = notices_add(&store->notices, why);
+
+	if (notice != NULL)
+		store_describe(store, match->table, &match->key, value, &notice->entry);
+	if (notice != NULL && notice->entry.rule.flags & RULE_COUNT)
+		notice_await_counters(notice, &store->records.items[value - VALUE_FIRST_RECORD]);
 	release_value(store, match->table, value);
 	return true;
 }
 
 bool
-store_expire(struct store *store, const struct rule_entry *expired)
+store_expire(struct store *store, const struct rule_entry *expired, enum notice_kind why)
 {
 	struct rule_entry present = {0};
 	uint64_t value;
@@ -131,7 +138,7 @@ store_expire(struct store *store, const struct rule_entry *expired)
 	if (!store_find(store, &expired->rule, &value) || !value_names_record(value))
 		return false;
 	records_describe(&store->records, value, &present);
-	return present.added_us == expired->added_us && store_remove(store, &expired->rule);
+	return present.added_us == expired->added_us && store_remove(store, &expired->rule, why);
 }
 
 void

@@ -34,6 +34,7 @@ struct store {
 	struct actions actions;
 	struct records records;
 	struct hosts hosts;
+	struct notices notices;
 };
 
 size_t store_table_bytes(const struct options *options, unsigned port_count, enum table_id table);
@@ -92,8 +93,8 @@ void store_replace(struct store *store, const struct rule *rule, int64_t added_u
 void store_restart_timeouts(struct store *store, const struct rule *rule, int64_t added_us);
 
 /* These return whether there was such a rule. store_expire() spares a newer one. */
-bool store_remove(struct store *store, const struct rule *match);
-bool store_expire(struct store *store, const struct rule_entry *expired);
+bool store_remove(struct store *store, const struct rule *match, enum notice_kind why);
+bool store_expire(struct store *store, const struct rule_entry *expired, enum notice_kind why);
 
 void store_describe(const struct store *store, enum table_id table, const void *key, uint64_t value,
 		    struct rule_entry *out);

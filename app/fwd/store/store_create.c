@@ -111,6 +111,9 @@ make_sparse_parts(struct store *store, const struct store_params *params)
 	    hosts_init(&store->hosts, options, params->port_count, node, tables, &store->clock) !=
 		    0)
 		return -ENOBUFS;
+	if (notices_init(&store->notices, tables) != 0)
+		return -ENOBUFS;
+	store->hosts.notices = &store->notices;
 	tables->actions = store->actions.items;
 	tables->records = store->records.items;
 	return 0;
@@ -145,6 +148,7 @@ store_free(struct store *store)
 {
 	if (store == NULL)
 		return;
+	notices_destroy(&store->notices);
 	hosts_destroy(&store->hosts);
 	records_destroy(&store->records);
 	actions_destroy(&store->actions);

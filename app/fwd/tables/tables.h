@@ -8,6 +8,7 @@
 
 #include "emoma/emoma.h"
 #include "fwd/os/monotonic.h"
+#include "rule/event_type.h"
 #include "rule/rule.h"
 
 /*
@@ -69,6 +70,8 @@ struct record {
 	_Atomic uint64_t bytes;
 	_Atomic uint32_t value; /* below VALUE_FIRST_RECORD, or'ed with those two */
 	_Atomic uint32_t last_used; /* a tick; see tick_advance() */
+	struct notice
+		*notice; /* the control lcore's: that of its rule's end, until it is complete */
 } __attribute__((aligned(32)));
 
 #define TICKS_PER_SECOND 8
@@ -95,6 +98,7 @@ struct tables {
 	struct worker_pace *paces; /* one for each worker */
 	int64_t origin_us; /* when tick 1 began, by the monotonic clock */
 	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */
+	_Atomic uint32_t wanted_events; /* EVENT_BIT()s, which the socket thread sets */
 	_Atomic uint64_t learn_full; /* bit per port at its limit: report no new hosts from it */
 	_Atomic uint64_t lost_links; /* bit per port whose hosts the control lcore is to forget */
 };
@@ -115,6 +119,12 @@ tick_advance(_Atomic uint32_t *stamp, uint32_t now)
 	while (seen < now && !atomic_compare_exchange_weak_explicit(
 				     stamp, &seen, now, memory_order_relaxed, memory_order_relaxed))
 		continue;
+}
+
+static inline uint32_t
+tables_wanted_events(const struct tables *tables)
+{
+	return atomic_load_explicit(&tables->wanted_events, memory_order_relaxed);
 }
 
 /* Acquire pairs with the control lcore's release: a table's bit is set before its rule's reply. */

@@ -80,7 +80,7 @@ rules_read_back_as_put_and_leave_nothing_behind(void **state)
 		struct rule rule = random_rule(i);
 
 		if (random() % 4 == 0) {
-			assert_int_equal(store_remove(store, &rule), present[i]);
+			assert_int_equal(store_remove(store, &rule, NOTICE_DELETED), present[i]);
 			count -= present[i];
 			present[i] = false;
 		} else if (!present[i] && count == CAPACITY) {
@@ -98,7 +98,8 @@ rules_read_back_as_put_and_leave_nothing_behind(void **state)
 		assert_int_equal(store_rule_count(store), count);
 	}
 	for (unsigned i = 0; i < MATCHES; i++)
-		assert_int_equal(present[i] && store_remove(store, &model[i]), present[i]);
+		assert_int_equal(present[i] && store_remove(store, &model[i], NOTICE_DELETED),
+				 present[i]);
 	assert_int_equal(store->actions.pool.live + store->records.pool.live, 0);
 	assert_int_equal(store->records.timers.running, 0);
 	assert_in_range(store->records.pool.touched, 1, CAPACITY + 1);
@@ -118,7 +119,7 @@ a_record_is_reused_clean_and_only_after_a_grace_period(void **state)
 
 	uint64_t held = read_back(store, &rules[0], &entry);
 
-	store_remove(store, &rules[0]);
+	store_remove(store, &rules[0], NOTICE_DELETED);
 	store_put(store, &rules[1], 0);
 	assert_int_not_equal(read_back(store, &rules[1], &entry), held);
 

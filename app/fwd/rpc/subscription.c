@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Events wait apart from the client's replies, so that a flood of them delays no reply for long. */
+#include "fwd/rpc/subscription.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#define BACKLOG_BYTES (24 << 20)
+
+/* A flow that still misses is reported again, so misses give way to the events that come once. */
+#define MISS_BACKLOG_BYTES (4 << 20)
+
+#define NOTIFICATION_BYTES (32 << 10)
+#define HEAD \
+	"{\"jsonrpc\":\"2.0\",\"method\":\"event\",\"params\":{\"lost\":%" PRIu64 ",\"events\":["
+
+bool
+subscription_has_room(const struct subscription *subscription, enum event_type type)
+{
+	return buffer_length(&subscription->backlog) <
+	       (type == EVENT_MISS ? MISS_BACKLOG_BYTES : BACKLOG_BYTES);
+}
+
+bool
+subscription_add(struct subscription *subscription, enum event_type type, struct span event)
+{
+	struct buffer *backlog = &subscription->backlog;
+	char *room = event.length != 0 && subscription_has_room(subscription, type)
+			     ? buffer_reserve(backlog, event.length + 1)
+			     : NULL;
+
+	if (room == NULL) {
+		backlog->failed = false;
+		subscription->lost++;
+		return false;
+	}
+	*(char *)mempcpy(room, event.text, event.length) = '\n';
+	backlog->end += event.length + 1;
+	return true;
+}
+
+void
+subscription_notify(struct subscription *subscription, struct buffer *out)
+{
+	struct buffer *backlog = &subscription->backlog;
+	char head[sizeof(HEAD) + sizeof("18446744073709551615")];
+
+	buffer_add(out, head, snprintf(head, sizeof(head), HEAD, subscription->lost));
+	subscription->lost = 0;
+	for (size_t written = 0; written < NOTIFICATION_BYTES && buffer_length(backlog) != 0;) {
+		struct span event = span_before(
+			(struct span){buffer_data(backlog), buffer_length(backlog)}, '\n');
+
+		buffer_add(out, ",", written != 0);
+		buffer_add(out, event.text, event.length);
+		buffer_take(backlog, event.length + 1);
+		written += event.length;
+	}
+	buffer_add_text(out, "]}}\n");
+	if (buffer_length(backlog) == 0)
+		buffer_clear(backlog);
+}

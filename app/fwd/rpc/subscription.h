@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What one client has subscribed to, and the events that it has not been sent yet. */
+#ifndef FWD_RPC_SUBSCRIPTION_H
+#define FWD_RPC_SUBSCRIPTION_H
+
+#include <sys/queue.h>
+
+#include "containers/buffer.h"
+#include "rule/event_type.h"
+
+struct subscription {
+	uint32_t wanted; /* EVENT_BIT()s; 0 if it is in no list */
+	struct buffer backlog; /* a line of JSON for each event */
+	uint64_t lost; /* since the last notification */
+	LIST_ENTRY(subscription) link;
+};
+
+bool subscription_has_room(const struct subscription *subscription, enum event_type type);
+
+/* Returns false, and counts the event as lost, if it cannot be kept. */
+bool subscription_add(struct subscription *subscription, enum event_type type, struct span event);
+
+static inline bool
+subscription_has_news(const struct subscription *subscription)
+{
+	return buffer_length(&subscription->backlog) != 0 || subscription->lost != 0;
+}
+
+/* Writes one notification, with the oldest events. */
+void subscription_notify(struct subscription *subscription, struct buffer *out);
+
+#endif
