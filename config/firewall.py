@@ -56,6 +56,9 @@ def main(path: str, inside_name: str, outside_name: str) -> None:
                 on_miss(event)
             else:
                 print(json.dumps(event["rule"]), flush=True)
+            # The other direction goes too, so that the next packet from inside admits both again.
+            if event.get("reason") == "idle_timeout" and "proto" in event["rule"]:
+                send("rule.delete", rules=[{**event["rule"], "both": True}])
 
 
 if __name__ == "__main__":

@@ -73,22 +73,22 @@ def test_a_flow_with_no_rule_is_reported_once_whatever_forwards_it(start, subscr
     six = bytes(ether() / IPv6(src="::1", dst="::2") / UDP(sport=1, dport=2))
     arp = bytes(ether(mac(5)) / ARP(psrc="192.0.2.1", pdst="192.0.2.2", hwsrc=SOURCE))
     known_arp = bytes(ether()) + arp[14:]
-    reported = [udp_frame(5000), six, arp]
+    reported = [udp_frame(5000), six, arp, arp[:-1] + b"\3"]
     fwd.client.socket.sendall(b"".join(
         line("packet.send", port=0, frame=encoded(frame))
         for frame in [udp_frame(dport=1), known_arp[:12] + arp[12:], *reported * 3,
                       udp_frame(dport=2)]))
     matches = [udp_flow(), {"proto": "udp", "src": "::1", "sport": 1, "dst": "::2", "dport": 2},
-               {"mac": mac(5)}, udp_flow(2)]
+               {"mac": mac(5)}, {"mac": mac(5)}, udp_flow(2)]
     frames = [*reported, udp_frame(dport=2)]
     expected = [{"type": "miss", "in_port": 0, "length": len(frame), "rule": match}
                 for frame, match in zip(frames, matches)]
-    assert plain.take(4) == expected
-    assert framed.take(4) == [{**event, "frame": encoded(frame)}
+    assert plain.take(5) == expected
+    assert framed.take(5) == [{**event, "frame": encoded(frame)}
                               for event, frame in zip(expected, frames)]
-    assert [fwd.client.receive()["result"] for _ in range(12)] == [{"sent": 1}] * 12
+    assert [fwd.client.receive()["result"] for _ in range(15)] == [{"sent": 1}] * 15
 
-    wait_for(lambda: send(fwd, six) or figure(fwd, "socket", "events") > 8, "a second report")
+    wait_for(lambda: send(fwd, six) or figure(fwd, "socket", "events") > 10, "a second report")
     assert plain.take(1) == [expected[1]]
 
 
@@ -108,6 +108,20 @@ def test_each_way_for_a_rule_to_end_is_told(start, subscribe, folder):
     fwd.call("rule.flush")
     counts = listener.call("stats")["socket"]
     assert (counts["events"], counts["subscribers"], listener.events) == (4, 0, [])
+
+
+def test_a_subscriber_gets_all_removals_from_its_start_to_the_forwarders_stop(start, subscribe):
+    fwd = start(*CALM)
+    subscribe(fwd, "removed").client.socket.shutdown(socket.SHUT_WR)
+    with connect(fwd) as client:
+        fwd.add(*flows(range(50000)))
+        fwd.call("rule.flush")
+        late = Subscriber(client, ["removed"])
+        fwd.add(*flows(range(20000), action="drop"))
+        fwd.call("rule.flush")
+        fwd.process.terminate()
+        assert {event["rule"].get("action") for event in late.take(20000)} == {"drop"}
+    assert fwd.wait() == 0
 
 
 def test_final_counters_are_exact_with_several_workers(start, subscribe, folder):

@@ -300,6 +300,7 @@ control_stop(struct control *control)
 bool
 control_drain(struct control *control)
 {
+	notices_release(&control->store->notices);
 	if (!serve_requests(control) || control->awaits_workers)
 		mailbox_wait(&control->inbox, DRAIN_WAIT_MS);
 	return control->queued + control->outbox.sent != 0;

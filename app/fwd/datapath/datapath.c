@@ -98,6 +98,7 @@ datapath_stop(struct datapath *datapath)
 	for (unsigned i = 0; i < datapath->worker_count; i++)
 		atomic_store(&datapath->workers[i]->stop, true);
 	rte_eal_mp_wait_lcore();
+	datapath->injector.closed = true;
 }
 
 void

@@ -31,7 +31,10 @@ injector_take_done(struct injector *injector)
 {
 	void *injection;
 
-	return rte_ring_sc_dequeue(injector->done, &injection) == 0 ? injection : NULL;
+	if (rte_ring_sc_dequeue(injector->done, &injection) == 0 ||
+	    (injector->closed && rte_ring_sc_dequeue(injector->asked, &injection) == 0))
+		return injection;
+	return NULL;
 }
 
 static struct rte_mbuf *

@@ -3,6 +3,7 @@
 #ifndef FWD_DATAPATH_INJECTION_H
 #define FWD_DATAPATH_INJECTION_H
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -22,6 +23,7 @@ struct injection {
 struct injector {
 	struct rte_ring *asked;
 	struct rte_ring *done;
+	atomic_bool closed; /* no worker runs, so what is asked comes back unsent */
 };
 
 struct burst;

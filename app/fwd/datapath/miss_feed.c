@@ -9,6 +9,7 @@
 #include "fwd/os/private_ring.h"
 
 #define RING_SLOTS 65536
+#define ARP_FRAME_SIZE 46 /* with a tag */
 
 /* The flows that were reported within the last second. Beyond so many, some are reported more
  * often. */
@@ -60,10 +61,17 @@ miss_feed_free(struct miss_feed *feed)
 
 /* Returns false if it is noted already. */
 static bool
-note_recent(struct miss_feed *feed, const struct miss *miss, uint32_t now)
+note_recent(struct miss_feed *feed, const struct miss *miss, const struct rte_mbuf *mbuf,
+	    uint32_t now)
 {
 	uint64_t hash = hash_words(feed->seed + miss->table + TABLE_COUNT * miss->in_port,
 				   &miss->key, sizeof(miss->key));
+
+	/* Every host's ARP requests have the same match, and are not one flow. */
+	if (miss->table == TABLE_L2)
+		hash = hash_words(hash, rte_pktmbuf_mtod(mbuf, void *),
+				  RTE_MIN(mbuf->data_len, (uint16_t)ARP_FRAME_SIZE));
+
 	struct recent *set = feed->recent[hash >> (64 - RECENT_SET_BITS)], *oldest = set;
 	uint32_t tag = hash >> (32 - RECENT_SET_BITS);
 
@@ -131,7 +139,8 @@ miss_feed_report(struct burst *burst, uint64_t packets)
 		read_key(burst, i, miss);
 		miss->length = burst->lengths[i];
 		miss->has_frame = with_frames && miss->length <= sizeof(miss->frame);
-		lost += note_recent(feed, miss, now) && !hand_over(feed, miss, burst->mbufs[i]);
+		lost += note_recent(feed, miss, burst->mbufs[i], now) &&
+			!hand_over(feed, miss, burst->mbufs[i]);
 	}
 	if (lost != 0)
 		atomic_fetch_add_explicit(&feed->lost, lost, memory_order_relaxed);

@@ -27,7 +27,7 @@ struct extra_packet {
 	uint16_t port;
 };
 
-struct burst {
+struct burst { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by stage */
 	struct forwarding forwarding;
 	unsigned worker; /* its index, which is also its thread id for RCU */
 	uint32_t plain_frame; /* every port can carry a frame of one segment and this length */

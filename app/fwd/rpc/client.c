@@ -304,10 +304,12 @@ send_replies(struct client *client)
 {
 	struct buffer *text = &client->replies.text;
 
-	/* Only when all else has gone, so that a reply waits behind one notification at most. */
-	if (buffer_length(text) == 0 && !client->replies.batch_open && !client->deaf &&
-	    subscription_has_news(&client->subscription))
+	/* One at a time, so that replies and events take turns. */
+	if (client->notification_end == 0 && !client->replies.batch_open && !client->deaf &&
+	    subscription_has_news(&client->subscription)) {
 		subscription_notify(&client->subscription, text);
+		client->notification_end = buffer_length(text);
+	}
 	if (text->failed || client->input.failed)
 		client_abandon(client);
 	if (buffer_length(text) == 0)
@@ -318,6 +320,7 @@ send_replies(struct client *client)
 	if (count < 0 && (errno == EAGAIN || errno == EINTR))
 		return false;
 	client->deaf = count < 0;
+	client->notification_end -= RTE_MIN(client->notification_end, (size_t)count);
 	buffer_take(text, client->deaf ? buffer_length(text) : (size_t)count);
 	return true;
 }

@@ -32,6 +32,8 @@ struct client {
 	bool deaf; /* replies can no longer be sent */
 	struct replies replies;
 	struct subscription subscription;
+	size_t notification_end; /* bytes of the replies' text up to the end of the last
+				    notification */
 
 	struct call_queue started; /* in flight, or finished behind one that is */
 	struct call_queue waiting;

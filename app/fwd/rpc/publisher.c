@@ -32,10 +32,14 @@ deliver(struct publisher *publisher, enum event_type type, uint32_t mask, uint32
 	struct span text = {buffer_data(&publisher->text), buffer_length(&publisher->text)};
 	_Atomic uint64_t *count = publisher->sources->socket;
 	struct subscription *subscription;
+	bool is_notice = type == EVENT_REMOVED || type == EVENT_LEARNED;
 
-	FOR_EACH_SUBSCRIBER(subscription, publisher, mask, bits)
-		count[subscription_add(subscription, type, text) ? SOCKET_EVENTS
-								 : SOCKET_EVENTS_LOST]++;
+	FOR_EACH_SUBSCRIBER(subscription, publisher, mask, bits) {
+		if (!is_notice ||
+		    publisher->sources->store->notices.taken > subscription->first_notice)
+			count[subscription_add(subscription, type, text) ? SOCKET_EVENTS
+									 : SOCKET_EVENTS_LOST]++;
+	}
 }
 
 static void
@@ -72,7 +76,8 @@ publish_misses(struct publisher *publisher, struct miss_feed *feed)
 
 	for (; count < TURN_EVENTS && miss_feed_take(feed, &miss); count++) {
 		room = publish_miss(publisher, &miss, false);
-		room |= publish_miss(publisher, &miss, true);
+		/* One without its frame is from before anybody asked for frames. */
+		room |= miss.has_frame && publish_miss(publisher, &miss, true);
 	}
 	count_lost(publisher, EVENT_MISS, miss_feed_take_lost(feed));
 	publisher->behind |= count == TURN_EVENTS && room;
@@ -169,6 +174,8 @@ publisher_subscribe(struct publisher *publisher, struct subscription *subscripti
 		LIST_INSERT_HEAD(&publisher->subscribers, subscription, link);
 		++*subscribers;
 	}
+	if ((subscription->wanted & (EVENT_BIT(EVENT_REMOVED) | EVENT_BIT(EVENT_LEARNED))) == 0)
+		subscription->first_notice = publisher->sources->store->notices.written;
 	subscription->wanted = wanted;
 	if (wanted == 0) {
 		LIST_REMOVE(subscription, link);

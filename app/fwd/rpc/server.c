@@ -20,6 +20,9 @@
 /* A worker makes no system call, so it cannot say that it has sent a frame. */
 #define SEND_POLL_MS 1
 
+/* How long a stop waits for subscribers to take their events. */
+#define LAST_EVENTS_US (2 * US_PER_SECOND)
+
 struct server {
 	struct hub hub;
 	int listener;
@@ -95,9 +98,27 @@ bytes_to_gain(const struct client *client)
 	return client->abandoned ? 0 : client_bytes_held(client) - client->bytes_in_flight;
 }
 
+/* Events can be counted as lost, so they go before any client does. */
+static void
+shed_events(struct server *server)
+{
+	_Atomic uint64_t *count = server->hub.sources->socket;
+	struct subscription *subscription;
+
+	LIST_FOREACH(subscription, &server->hub.publisher.subscribers, link) {
+		struct client *client = container_of(subscription, struct client, subscription);
+
+		if (count[SOCKET_BUFFERED_BYTES] <= LIMIT_BUFFERED_BYTES)
+			return;
+		count[SOCKET_EVENTS_LOST] += subscription_shed(subscription);
+		count_bytes(server, client, client_bytes_held(client));
+	}
+}
+
 static void
 shed_if_over_limit(struct server *server)
 {
+	shed_events(server);
 	while (server->hub.sources->socket[SOCKET_BUFFERED_BYTES] > LIMIT_BUFFERED_BYTES) {
 		struct client *client, *largest = NULL;
 
@@ -254,6 +275,21 @@ take_turn(struct server *server, bool accepting)
 	}
 }
 
+static bool
+events_are_due(const struct server *server)
+{
+	const struct notices *notices = &server->hub.sources->store->notices;
+	const struct client *client;
+
+	LIST_FOREACH(client, &server->clients, link) {
+		if (client->subscription.wanted != 0 &&
+		    (notices->taken != notices->written || client->notification_end != 0 ||
+		     subscription_has_news(&client->subscription)))
+			return true;
+	}
+	return false;
+}
+
 static void *
 serve(void *argument)
 {
@@ -265,6 +301,9 @@ serve(void *argument)
 	LIST_FOREACH(client, &server->clients, link)
 		client_stop_reading(client);
 	while (server->hub.in_flight != 0)
+		take_turn(server, false);
+	for (int64_t end_us = monotonic_us() + LAST_EVENTS_US;
+	     events_are_due(server) && monotonic_us() < end_us;)
 		take_turn(server, false);
 	for (client = LIST_FIRST(&server->clients); client != NULL; client = next) {
 		next = LIST_NEXT(client, link);

@@ -39,6 +39,26 @@ subscription_add(struct subscription *subscription, enum event_type type, struct
 	return true;
 }
 
+static struct span
+oldest_event(const struct buffer *backlog)
+{
+	return span_before((struct span){backlog->memory + backlog->start, buffer_length(backlog)},
+			   '\n');
+}
+
+uint64_t
+subscription_shed(struct subscription *subscription)
+{
+	struct buffer *backlog = &subscription->backlog;
+	uint64_t count = 0;
+
+	for (; buffer_length(backlog) != 0; count++)
+		buffer_take(backlog, oldest_event(backlog).length + 1);
+	buffer_clear(backlog);
+	subscription->lost += count;
+	return count;
+}
+
 void
 subscription_notify(struct subscription *subscription, struct buffer *out)
 {
@@ -48,8 +68,7 @@ subscription_notify(struct subscription *subscription, struct buffer *out)
 	buffer_add(out, head, snprintf(head, sizeof(head), HEAD, subscription->lost));
 	subscription->lost = 0;
 	for (size_t written = 0; written < NOTIFICATION_BYTES && buffer_length(backlog) != 0;) {
-		struct span event = span_before(
-			(struct span){buffer_data(backlog), buffer_length(backlog)}, '\n');
+		struct span event = oldest_event(backlog);
 
 		buffer_add(out, ",", written != 0);
 		buffer_add(out, event.text, event.length);

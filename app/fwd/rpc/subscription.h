@@ -12,6 +12,7 @@ struct subscription {
 	uint32_t wanted; /* EVENT_BIT()s; 0 if it is in no list */
 	struct buffer backlog; /* a line of JSON for each event */
 	uint64_t lost; /* since the last notification */
+	uint64_t first_notice; /* the store's earlier ones are from before it subscribed */
 	LIST_ENTRY(subscription) link;
 };
 
@@ -19,6 +20,9 @@ bool subscription_has_room(const struct subscription *subscription, enum event_t
 
 /* Returns false, and counts the event as lost, if it cannot be kept. */
 bool subscription_add(struct subscription *subscription, enum event_type type, struct span event);
+
+/* Counts the backlog as lost, and frees it. Returns how many events it had. */
+uint64_t subscription_shed(struct subscription *subscription);
 
 static inline bool
 subscription_has_news(const struct subscription *subscription)

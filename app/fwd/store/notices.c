@@ -6,7 +6,7 @@
 
 #include "fwd/store/placement.h"
 
-/* More than the largest request removes. */
+/* More than the largest delete names. */
 #define NOTICES_MAX (1 << 17)
 
 int

@@ -28,7 +28,7 @@ struct notice {
 struct notices {
 	struct tables *tables;
 	struct notice *items;
-	uint64_t written;
+	_Atomic uint64_t written;
 	uint64_t cooling; /* those before it wait for `token` */
 	uint64_t token;
 	_Atomic uint64_t ready;
