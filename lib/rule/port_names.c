@@ -109,6 +109,9 @@ port_from_text(const struct port_names *names, struct span text, uint64_t max, u
 
 	if (found == 0 && !names->incomplete)
 		return refuse_name(names, text, error);
+	if (found == 0 && names->may_have != NULL && !names->may_have(SPAN_SHOWN(text)))
+		return text_fail(error, "unknown_port", NULL,
+				 "\"%s\" is no alias, device or interface", SPAN_SHOWN(text));
 	if (others != 0)
 		return text_fail(error, "unknown_port", NULL,
 				 "\"%s\" could be port %d or port %d; give its number or an alias",

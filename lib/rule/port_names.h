@@ -23,8 +23,9 @@ enum port_name_kind {
 /* All zero is a set of no ports. */
 struct port_names {
 	uint64_t mask; /* the ports that there are; the others' names mean nothing */
-	bool incomplete; /* there may be more names, so one that is not here is read as the first
-			    port */
+	/* There may be more names, so one that is not here is read as the first port. */
+	bool incomplete;
+	bool (*may_have)(const char *name); /* unless NULL, it rules some of those out */
 	unsigned count;
 	struct port_name {
 		char text[PORT_NAME_SIZE];

@@ -218,3 +218,11 @@ def test_a_device_is_known_by_where_it_leads(folder, start, network, devices):
     first.add({"mac": mac(0), "port": low})
     first.stop()
     assert start_with([1, 0]).rules() == [{"mac": mac(0), "port": high}]
+
+
+@pytest.mark.parametrize("name, status", [("wan", 0), ("3b:00.1", 0), ("lo", 0), ("wna", 1)])
+def test_check_refuses_a_name_that_no_nic_can_have(folder, name, status):
+    (folder / "rules").write_text(f"mac={mac(1)} port={name}")
+    result = run(FWD, "-a", "3b:00.0", "--", "--check", "--alias", "wan=3b:00.0",
+                 "--rules", folder / "rules")
+    assert (result.returncode, "is no alias" in result.stderr) == (status, status == 1)

@@ -3,6 +3,7 @@
 #include "fwd/startup/eal_words.h"
 
 #include <fnmatch.h>
+#include <net/if.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -104,6 +105,13 @@ eal_outline(const struct options *options)
 	return outline;
 }
 
+/* A device's name has a digit or an underscore, and a NIC's interface is there to be seen. */
+static bool
+may_name_port(const char *name)
+{
+	return strpbrk(name, "0123456789_") != NULL || if_nametoindex(name) != 0;
+}
+
 void
 eal_outline_names(const struct options *options, struct port_names *out)
 {
@@ -131,6 +139,12 @@ eal_outline_names(const struct options *options, struct port_names *out)
 			interface[0] == '\0' && strncmp(vdev, "net_tap", strlen("net_tap")) == 0;
 	}
 	out->incomplete |= unnamed_tap;
+	out->may_have = may_name_port;
+	/* A virtual device may make an interface of any name. */
+	for (size_t i = 1; i < words->count; i++) {
+		if (strstr(words->items[i], "iface=") != NULL)
+			out->may_have = NULL;
+	}
 }
 
 /* The value is the end of word `i`, or all of the next. */
