@@ -95,9 +95,12 @@ claim_file(const char *path, bool is_output, struct text_error *error)
 	if (stat(path, &status) != 0) {
 		rte_strlcpy(claim.name, strrchr(path, '/') != NULL ? strrchr(path, '/') + 1 : path,
 			    sizeof(claim.name));
+		/* --check may be run by a user who cannot see the folder. */
 		if (stat(dirname(folder), &status) != 0)
-			return text_fail(error, "bad_value", NULL, "cannot write %s: %s", path,
-					 strerror(errno));
+			return errno == EACCES
+				       ? 0
+				       : text_fail(error, "bad_value", NULL, "cannot write %s: %s",
+						   path, strerror(errno));
 	} else if (!S_ISREG(status.st_mode)) {
 		return 0;
 	}
