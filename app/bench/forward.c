@@ -87,7 +87,7 @@ serve_learn_ring(struct store *store)
 	struct learn_event event;
 
 	while (rte_ring_dequeue_elem(store->tables.learn_ring, &event, sizeof(event)) == 0) {
-		hosts_learn(&store->hosts, &event);
+		fdb_learn(&store->fdb, &event);
 		store_publish(store);
 	}
 }

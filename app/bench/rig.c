@@ -38,8 +38,8 @@ rig_open(struct rig *rig)
 		.tx_descriptors = DESCRIPTORS,
 		.miss.action = RULE_DROP,
 	};
-	static struct worker_pace no_pace;
-	static struct tables no_tables = {.paces = &no_pace};
+	static struct published_watermark no_watermark;
+	static struct tables no_tables = {.watermarks = &no_watermark};
 	struct text_error error;
 	char name[RTE_ETH_NAME_MAX_LEN];
 
@@ -146,7 +146,7 @@ void
 rig_attach(struct rig *rig, struct store *store, const struct scenario *scenario)
 {
 	rig->batch->forwarding.tables = &store->tables;
-	rig->batch->shares[0].miss = scenario->passes_misses ? SCENARIO_MISS_PORT : VALUE_DROP;
+	rig->batch->ports[0].miss = scenario->passes_misses ? SCENARIO_MISS_PORT : VALUE_DROP;
 }
 
 void
@@ -162,7 +162,7 @@ receive(struct batch *batch, const struct scenario *scenario, const uint32_t flo
 {
 	struct burst *burst = batch->end;
 
-	burst->from = &batch->shares[0];
+	burst->from = &batch->ports[0];
 	burst->count = rte_eth_rx_burst(burst->from->ethdev, 0, burst->mbufs, count);
 	if (burst->count != count)
 		bench_fail("mbufs have leaked");

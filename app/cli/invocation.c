@@ -20,11 +20,11 @@ print_error(const struct text_error *error)
 }
 
 void
-print_finding(enum rule_severity severity, const struct text_error *finding)
+print_finding(enum rule_severity severity, const struct text_error *diagnostic)
 {
 	progress_erase();
 	fprintf(stderr, "%s: %s%s\n", program.name, severity == RULE_WARNING ? "warning: " : "",
-		finding->message);
+		diagnostic->message);
 }
 
 void

@@ -9,7 +9,7 @@
 #define PAGE_RULES 16384
 #define RULES_KEY "\"rules\":"
 
-struct walk {
+struct listing {
 	struct client *client;
 	listing_visit_fn *visit;
 	void *context;
@@ -22,7 +22,7 @@ struct walk {
  * that is not in plain JSON.
  */
 static int
-visit_plain_rules(const struct walk *walk, char *line)
+visit_plain_rules(const struct listing *listing, char *line)
 {
 	char *first = strstr(line, RULES_KEY);
 	struct rule_status status;
@@ -39,7 +39,7 @@ visit_plain_rules(const struct walk *walk, char *line)
 	const char *next = first, *rest = first;
 
 	while (rule_from_json_text(&next, RULE_WHOLE, NULL, &rule, &status, &ignored) == 0) {
-		int ret = walk->visit(&rule, &status, walk->context);
+		int ret = listing->visit(&rule, &status, listing->context);
 
 		if (ret < 0)
 			return ret;
@@ -51,7 +51,7 @@ visit_plain_rules(const struct walk *walk, char *line)
 }
 
 static int
-visit_other_rules(const struct walk *walk, const json_t *rules)
+visit_other_rules(const struct listing *listing, const json_t *rules)
 {
 	struct rule_status status;
 	struct rule rule;
@@ -59,38 +59,38 @@ visit_other_rules(const struct walk *walk, const json_t *rules)
 
 	for (size_t i = 0; ret == 0 && i < json_array_size(rules); i++) {
 		ret = rule_from_json(json_array_get(rules, i), RULE_WHOLE, NULL, &rule, &status,
-				     walk->client->error);
+				     listing->client->error);
 		if (ret < 0)
-			text_error_locate(walk->client->error, "a rule from the forwarder", 0);
+			text_error_locate(listing->client->error, "a rule from the forwarder", 0);
 		else
-			ret = walk->visit(&rule, &status, walk->context);
+			ret = listing->visit(&rule, &status, listing->context);
 	}
 	return ret;
 }
 
 /* Replaces *cursor, a reference or NULL, with that of the next page. */
 static int
-visit_page(const struct walk *walk, const char *table, json_t **cursor)
+visit_page(const struct listing *listing, const char *table, json_t **cursor)
 {
 	json_t *params = json_pack("{ss*so*si so*}", "table", table, "cursor", *cursor, "limit",
-				   PAGE_RULES, "times", walk->times ? json_true() : NULL);
+				   PAGE_RULES, "times", listing->times ? json_true() : NULL);
 	json_t *page = NULL;
 	char *line;
 
 	*cursor = NULL;
 	if (params == NULL)
-		return text_out_of_memory(walk->client->error);
+		return text_out_of_memory(listing->client->error);
 
-	int ret = client_send_json(walk->client, "rule.list", params);
+	int ret = client_send_json(listing->client, "rule.list", params);
 
 	if (ret == 0)
-		ret = client_read_line(walk->client, &line);
+		ret = client_read_line(listing->client, &line);
 	if (ret == 0)
-		ret = visit_plain_rules(walk, line);
+		ret = visit_plain_rules(listing, line);
 	if (ret == 0)
-		ret = client_parse_reply(walk->client, line, &page);
+		ret = client_parse_reply(listing->client, line, &page);
 	if (ret == 0)
-		ret = visit_other_rules(walk, json_object_get(page, "rules"));
+		ret = visit_other_rules(listing, json_object_get(page, "rules"));
 	if (ret == 0 && !json_is_null(json_object_get(page, "cursor")))
 		*cursor = json_incref(json_object_get(page, "cursor"));
 	json_decref(page);
@@ -101,15 +101,15 @@ int
 listing_walk(struct client *client, const char *table, bool times, listing_visit_fn *visit,
 	     void *context)
 {
-	struct walk walk = {client, visit, context, times};
+	struct listing listing = {client, visit, context, times};
 	json_t *cursor = NULL;
-	int ret = visit_page(&walk, table, &cursor);
+	int ret = visit_page(&listing, table, &cursor);
 
 	if (client->lacks_times) {
-		walk.times = false;
-		ret = visit_page(&walk, table, &cursor);
+		listing.times = false;
+		ret = visit_page(&listing, table, &cursor);
 	}
 	while (cursor != NULL)
-		ret = visit_page(&walk, table, &cursor);
+		ret = visit_page(&listing, table, &cursor);
 	return ret;
 }

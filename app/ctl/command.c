@@ -2,7 +2,7 @@
 /* The steps that several commands share. */
 #include "ctl/command.h"
 
-#include "rule/doubt.h"
+#include "rule/lint.h"
 #include "rule/rule_parse.h"
 #include "text/value.h"
 
@@ -62,7 +62,7 @@ rule_from_arguments(struct invocation *call, enum rule_part part, json_t **rule)
 
 	if (ret != 0)
 		return ret;
-	if (part == RULE_WHOLE && rule_is_doubtful(&parsed, &call->error))
+	if (part == RULE_WHOLE && rule_lint(&parsed, &call->error))
 		print_finding(RULE_WARNING, &call->error);
 	rule_format(text, part == RULE_WHOLE ? RULE_AS_JSON : RULE_MATCH_AS_JSON, &parsed, NULL);
 	*rule = json_loads(text, 0, NULL);

@@ -2,7 +2,7 @@
 /* emoma-fwd: brings the parts up in order, runs the control lcore, and takes them down again. */
 #include <signal.h>
 
-#include "fwd/datapath/monitor.h"
+#include "fwd/datapath/traffic_monitor.h"
 #include "fwd/log/log.h"
 #include "fwd/os/standard_streams.h"
 #include "fwd/ports/port_naming.h"
@@ -20,7 +20,7 @@ struct forwarder {
 	struct port_set *ports;
 	struct datapath *datapath;
 	struct control_plane *plane;
-	struct monitor *monitor;
+	struct traffic_monitor *monitor;
 };
 
 static sem_t reloads_requested;
@@ -84,7 +84,7 @@ prepare(struct forwarder *fwd, struct options *options, struct text_error *error
 {
 	struct port_names names;
 
-	ports_survey_names(&names);
+	ports_preview_names(&names);
 
 	int status = options_name_ports(options, &names, error);
 
@@ -116,7 +116,7 @@ serve(struct forwarder *fwd, struct text_error *error)
 	if (status == 0)
 		status = datapath_start(fwd->datapath, error);
 	if (status == 0)
-		status = monitor_start(&fwd->monitor, fwd->datapath, request_stop, error);
+		status = traffic_monitor_start(&fwd->monitor, fwd->datapath, request_stop, error);
 	if (status != 0)
 		return status;
 
@@ -124,7 +124,7 @@ serve(struct forwarder *fwd, struct text_error *error)
 	notify_service_manager("READY=1");
 	control_plane_run(fwd->plane);
 	notify_service_manager("STOPPING=1");
-	port_set_stop_keepers(fwd->ports);
+	port_set_stop_monitors(fwd->ports);
 	summary_port_losses(fwd->datapath);
 	return 0;
 }
@@ -146,7 +146,7 @@ forward(struct options *options)
 	if (status != 0)
 		rights_explain(options);
 
-	monitor_stop(fwd.monitor);
+	traffic_monitor_stop(fwd.monitor);
 	atomic_store(&running_plane, NULL);
 	datapath_stop(fwd.datapath);
 	port_set_close(fwd.ports);

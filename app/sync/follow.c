@@ -10,8 +10,8 @@
 #include <unistd.h>
 
 #include "fwd/os/monotonic.h"
-#include "sync/box.h"
-#include "sync/presence.h"
+#include "sync/forwarder.h"
+#include "sync/heartbeat.h"
 #include "sync/range.h"
 #include "sync/watch.h"
 
@@ -33,8 +33,8 @@
 struct follower {
 	struct fleet *fleet;
 	struct text_error *error;
-	struct box box;
-	struct presence presence;
+	struct forwarder forwarder;
+	struct heartbeat heartbeat;
 	struct report report;
 
 	bool failing;
@@ -87,10 +87,10 @@ tolerate_refusal(struct follower *follower, int ret)
 static int
 renew(struct follower *follower)
 {
-	int ret = presence_renew(&follower->presence);
+	int ret = heartbeat_renew(&follower->heartbeat);
 
 	follower->renew_us = monotonic_us() + RENEW_US;
-	if (ret == PRESENCE_REWOUND) {
+	if (ret == HEARTBEAT_REWOUND) {
 		follower->must_read = true;
 		follower->report.revision = 0;
 	}
@@ -110,7 +110,7 @@ renew_if_due(void *context)
 static int
 publish(struct follower *follower)
 {
-	int ret = presence_publish(&follower->presence, &follower->report);
+	int ret = heartbeat_publish(&follower->heartbeat, &follower->report);
 
 	follower->publish_us = monotonic_us() + (ret == 0 ? PUBLISH_US : RENEW_US);
 	return tolerate_refusal(follower, ret);
@@ -120,7 +120,7 @@ static int
 retry_refusals(struct follower *follower)
 {
 	int64_t start_us = monotonic_us();
-	int ret = box_retry_refusals(&follower->box);
+	int ret = forwarder_retry_refusals(&follower->forwarder);
 	int64_t pause_us = (monotonic_us() - start_us) * REFUSALS_SHARE;
 
 	follower->refusals_us = monotonic_us() + pause_us;
@@ -132,26 +132,27 @@ static int
 apply(struct follower *follower)
 {
 	struct report *report = &follower->report;
-	struct box *box = &follower->box;
-	int ret = box->changes.set.count != 0 ? box_apply(box) : 0;
+	struct forwarder *forwarder = &follower->forwarder;
+	int ret = forwarder->changes.set.count != 0 ? forwarder_apply(forwarder) : 0;
 	int64_t idle_us = monotonic_us() - follower->refusals_us;
 
 	if (ret == 0)
 		follower->applied = follower->revision;
-	if (ret == 0 && json_object_size(box->refusals) != 0 &&
-	    idle_us >= (box->has_freed_room ? 0 : REFUSALS_US))
+	if (ret == 0 && json_object_size(forwarder->refusals) != 0 &&
+	    idle_us >= (forwarder->has_freed_room ? 0 : REFUSALS_US))
 		ret = retry_refusals(follower);
 	/* A refusal that a retry may be about to lift is not reported. */
 	if (ret < 0 || follower->must_read ||
-	    (box->has_freed_room && json_object_size(box->refusals) != 0))
+	    (forwarder->has_freed_room && json_object_size(forwarder->refusals) != 0))
 		return ret;
 	report->revision = follower->revision;
 	report->keys = follower->keys;
-	report->kept = box->kept;
-	report->refused = json_object_size(box->refusals);
-	report->refused_revision = report->refused != 0 ? box->newest_refusal : 0;
+	report->kept = forwarder->kept;
+	report->refused = json_object_size(forwarder->refusals);
+	report->refused_revision = report->refused != 0 ? forwarder->newest_refusal : 0;
 	if (report->refused != 0)
-		snprintf(report->error, sizeof(report->error), "%s", box->newest_cause.message);
+		snprintf(report->error, sizeof(report->error), "%s",
+			 forwarder->newest_cause.message);
 	return 0;
 }
 
@@ -161,17 +162,17 @@ take_stored(const struct entry *entry, void *context)
 	struct follower *follower = context;
 
 	follower->keys++;
-	return box_take(&follower->box, entry, STANDING_NEW);
+	return forwarder_take(&follower->forwarder, entry, STANDING_NEW);
 }
 
 static int
 read_everything(struct follower *follower)
 {
 	struct fleet *fleet = follower->fleet;
-	struct box *box = &follower->box;
+	struct forwarder *forwarder = &follower->forwarder;
 	bool written;
 
-	box_forget_refusals(box);
+	forwarder_forget_refusals(forwarder);
 	follower->keys = 0;
 	follower->must_read = false;
 	asked_to_read = false;
@@ -181,9 +182,9 @@ read_everything(struct follower *follower)
 	if (ret == 0)
 		ret = range_walk(fleet, follower->revision, take_stored, follower);
 	if (ret == 0)
-		ret = box_compare(box, written);
+		ret = forwarder_compare(forwarder, written);
 	if (ret == 0)
-		ret = box_apply(box);
+		ret = forwarder_apply(forwarder);
 	follower->must_read |= ret < 0;
 	if (ret < 0)
 		return ret;
@@ -191,7 +192,8 @@ read_everything(struct follower *follower)
 	fprintf(stderr,
 		"emoma-sync: read revision %" PRId64 ": %" PRIu64 " rules sent, %" PRIu64
 		" deleted, %zu refused\n",
-		follower->revision, box->added, box->deleted, json_object_size(box->refusals));
+		follower->revision, forwarder->added, forwarder->deleted,
+		json_object_size(forwarder->refusals));
 	if (!written) {
 		text_error_set(follower->error, "unwritten", NULL,
 			       "%s" KEY_FORMAT
@@ -214,7 +216,8 @@ take_change(const struct entry *entry, void *context)
 		return START_OVER;
 	follower->revision = entry->revision;
 	follower->keys += entry->deleted ? -1 : entry->created;
-	return box_take(&follower->box, entry, entry->created ? STANDING_NEW : STANDING_CHANGED);
+	return forwarder_take(&follower->forwarder, entry,
+			      entry->created ? STANDING_NEW : STANDING_CHANGED);
 }
 
 /* A watch that lags can lose deletes to a compaction, untold. The count of keys shows it. */
@@ -233,8 +236,8 @@ audit(struct follower *follower)
 static int
 keep_up(struct follower *follower, struct watch *watch)
 {
-	struct box *box = &follower->box;
-	int ret = box_check(box) ?: watch_take(watch, take_change, follower);
+	struct forwarder *forwarder = &follower->forwarder;
+	int ret = forwarder_check(forwarder) ?: watch_take(watch, take_change, follower);
 
 	if (ret == 0 && !watch->mid_revision)
 		ret = apply(follower);
@@ -259,7 +262,7 @@ watch_rules(struct follower *follower)
 	follower->audit_us = monotonic_us() + AUDIT_US;
 	while (ret == 0 && !stopping && !asked_to_read && !follower->must_read &&
 	       etcd->current == watch.member) {
-		watch_wait(&watch, follower->box.client->fd, TICK_MS);
+		watch_wait(&watch, follower->forwarder.client->fd, TICK_MS);
 		ret = keep_up(follower, &watch);
 		if (ret == 0 && watch.created && follower->failing) {
 			fprintf(stderr, "emoma-sync: following %s again\n",
@@ -282,18 +285,18 @@ watch_rules(struct follower *follower)
 static int
 follow_once(struct follower *follower)
 {
-	struct box *box = &follower->box;
+	struct forwarder *forwarder = &follower->forwarder;
 
-	changes_clear(&box->changes);
-	if (!box->client->connected) {
+	changes_clear(&forwarder->changes);
+	if (!forwarder->client->connected) {
 		follower->must_read = true;
 		follower->report.revision = 0;
 	}
 
-	int ret = box_greet(box);
+	int ret = forwarder_greet(forwarder);
 
 	/* The report comes before the lease, so that no box is live with an earlier follower's. */
-	if (ret == 0 && follower->presence.lease == 0 && follower->report.revision == 0)
+	if (ret == 0 && follower->heartbeat.lease == 0 && follower->report.revision == 0)
 		ret = publish(follower);
 	if (ret == 0)
 		ret = renew(follower);
@@ -310,7 +313,7 @@ choose_name(struct follower *follower)
 	bool plain = true;
 
 	gethostname(host, HOST_NAME_MAX);
-	snprintf(follower->presence.name, sizeof(follower->presence.name), "%s", name);
+	snprintf(follower->heartbeat.name, sizeof(follower->heartbeat.name), "%s", name);
 	for (const char *c = name; *c != '\0'; c++)
 		plain &= isalnum((unsigned char)*c) || strchr("._-", *c) != NULL;
 	if (plain && *name != '\0' && strlen(name) <= HOST_NAME_MAX)
@@ -326,9 +329,9 @@ fleet_follow(struct fleet *fleet)
 	struct follower follower = {
 		.fleet = fleet,
 		.error = &fleet->call->error,
-		.box = {fleet, &fleet->call->client, .meanwhile = renew_if_due,
-			.context = &follower},
-		.presence.fleet = fleet,
+		.forwarder = {fleet, &fleet->call->client, .meanwhile = renew_if_due,
+			      .context = &follower},
+		.heartbeat.fleet = fleet,
 	};
 	struct sigaction once = {.sa_handler = note_signal, .sa_flags = SA_RESETHAND};
 
@@ -345,16 +348,16 @@ fleet_follow(struct fleet *fleet)
 			continue;
 		note_trouble(&follower);
 		follower.failing = true;
-		if (!follower.box.client->connected)
-			presence_leave(&follower.presence);
+		if (!follower.forwarder.client->connected)
+			heartbeat_leave(&follower.heartbeat);
 		/* A report would hide from the next renewal that etcd has been restored. */
-		if (!follower.box.client->connected || follower.must_read)
+		if (!follower.forwarder.client->connected || follower.must_read)
 			publish(&follower);
 		usleep(RETRY_PAUSE_US);
 	}
 	fleet->etcd.stop = NULL;
-	presence_leave(&follower.presence);
-	free(follower.presence.published);
-	box_free(&follower.box);
+	heartbeat_leave(&follower.heartbeat);
+	free(follower.heartbeat.published);
+	forwarder_free(&follower.forwarder);
 	return 0;
 }

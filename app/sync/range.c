@@ -8,7 +8,7 @@
 #define PAGE_KEYS 200000
 #define PAIRS_MEMBER "\"kvs\":["
 
-struct walk {
+struct range_reader {
 	struct fleet *fleet;
 	entry_visit_fn *visit;
 	void *context;
@@ -17,17 +17,17 @@ struct walk {
 };
 
 static int
-visit_entry(struct walk *walk, const struct entry *entry)
+visit_entry(struct range_reader *reader, const struct entry *entry)
 {
-	buffer_take(&walk->last_key, buffer_length(&walk->last_key));
-	buffer_add(&walk->last_key, entry->key.text, entry->key.length);
-	walk->visited++;
-	return walk->visit(entry, walk->context);
+	buffer_take(&reader->last_key, buffer_length(&reader->last_key));
+	buffer_add(&reader->last_key, entry->key.text, entry->key.length);
+	reader->visited++;
+	return reader->visit(entry, reader->context);
 }
 
 /* It cuts them out of the page, and leaves the rest to jansson. */
 static int
-visit_plain_entries(struct walk *walk, char *page)
+visit_plain_entries(struct range_reader *reader, char *page)
 {
 	char *first = strstr(page, PAIRS_MEMBER);
 	struct entry entry;
@@ -39,25 +39,25 @@ visit_plain_entries(struct walk *walk, char *page)
 
 	char *next = first;
 
-	while (ret == 0 && entry_from_text(&next, &walk->fleet->decoded, &entry)) {
+	while (ret == 0 && entry_from_text(&next, &reader->fleet->decoded, &entry)) {
 		next += *next == ',';
-		ret = visit_entry(walk, &entry);
+		ret = visit_entry(reader, &entry);
 	}
 	memmove(first, next, strlen(next) + 1);
 	return ret;
 }
 
 static int
-visit_page(struct walk *walk, json_t *request, json_t **page)
+visit_page(struct range_reader *reader, json_t *request, json_t **page)
 {
-	struct fleet *fleet = walk->fleet;
+	struct fleet *fleet = reader->fleet;
 	struct entry entry;
 	char *text;
 	int ret = etcd_post(&fleet->etcd, "kv/range", request, ETCD_SLOW_S, &text);
 	/* A visitor may make requests of its own. */
 	struct buffer reply = etcd_take_reply(&fleet->etcd);
 
-	ret = ret ?: visit_plain_entries(walk, text) ?: etcd_parse(&fleet->etcd, text, page);
+	ret = ret ?: visit_plain_entries(reader, text) ?: etcd_parse(&fleet->etcd, text, page);
 	buffer_clear(&reply);
 
 	const json_t *pairs = json_object_get(*page, "kvs");
@@ -65,24 +65,24 @@ visit_page(struct walk *walk, json_t *request, json_t **page)
 	for (size_t i = 0; ret == 0 && i < json_array_size(pairs); i++)
 		ret = entry_from_json(json_array_get(pairs, i), &fleet->decoded, &entry,
 				      fleet->etcd.error)
-			      ?: visit_entry(walk, &entry);
+			      ?: visit_entry(reader, &entry);
 	return ret;
 }
 
 /* The next page begins at the least key that is greater than the last. */
 static json_t *
-page_request(struct walk *walk, int64_t revision)
+page_request(struct range_reader *reader, int64_t revision)
 {
-	const struct fleet *fleet = walk->fleet;
-	struct buffer *last = &walk->last_key;
+	const struct fleet *fleet = reader->fleet;
+	struct buffer *last = &reader->last_key;
 
 	buffer_add(last, "", 1);
 	if (last->failed)
 		return NULL;
 	return json_pack("{sososIsi}", "key",
-			 walk->visited == 0 ? fleet_key(fleet, RULE_KEYS_FROM, span_of(""))
-					    : etcd_bytes((struct span){buffer_data(last),
-								       buffer_length(last)}),
+			 reader->visited == 0 ? fleet_key(fleet, RULE_KEYS_FROM, span_of(""))
+					      : etcd_bytes((struct span){buffer_data(last),
+									 buffer_length(last)}),
 			 "range_end", fleet_key(fleet, RULE_KEYS_END, span_of("")), "revision",
 			 (json_int_t)revision, "limit", PAGE_KEYS);
 }
@@ -90,7 +90,7 @@ page_request(struct walk *walk, int64_t revision)
 int
 range_walk(struct fleet *fleet, int64_t revision, entry_visit_fn *visit, void *context)
 {
-	struct walk walk = {fleet, visit, context, .visited = 0};
+	struct range_reader reader = {fleet, visit, context, .visited = 0};
 	int64_t total = 0, before;
 	bool more;
 	int ret;
@@ -98,16 +98,17 @@ range_walk(struct fleet *fleet, int64_t revision, entry_visit_fn *visit, void *c
 	do {
 		json_t *page = NULL;
 
-		before = walk.visited;
-		ret = visit_page(&walk, page_request(&walk, revision), &page);
+		before = reader.visited;
+		ret = visit_page(&reader, page_request(&reader, revision), &page);
 		total = before == 0 ? etcd_number(page, "count") : total;
 		more = json_is_true(json_object_get(page, "more"));
 		json_decref(page);
-	} while (ret == 0 && more && walk.visited != before);
-	buffer_clear(&walk.last_key);
-	if (ret == 0 && (more || walk.visited != total))
+	} while (ret == 0 && more && reader.visited != before);
+	buffer_clear(&reader.last_key);
+	if (ret == 0 && (more || reader.visited != total))
 		return text_fail(fleet->etcd.error, "bad_reply", NULL,
-				 "etcd sent %" PRId64 " of %" PRId64 " keys", walk.visited, total);
+				 "etcd sent %" PRId64 " of %" PRId64 " keys", reader.visited,
+				 total);
 	return ret;
 }
 

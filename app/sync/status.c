@@ -153,7 +153,7 @@ complain_of(const json_t *box, int64_t first)
 	const char *error = member_string(box, "error"),
 		   *fault = "is down, and gets the change when it is back";
 	bool fails = is_in_state(box, "behind");
-	struct text_error finding;
+	struct text_error diagnostic;
 
 	if (is_in_state(box, "current"))
 		return false;
@@ -165,9 +165,9 @@ complain_of(const json_t *box, int64_t first)
 		fails = member_integer(box, "refused_revision") >= first;
 		fault = fails ? "has refused a rule" : "still refuses an earlier rule";
 	}
-	text_error_set(&finding, "box", NULL, "%s %s%s%s", member_string(box, "name"), fault,
+	text_error_set(&diagnostic, "box", NULL, "%s %s%s%s", member_string(box, "name"), fault,
 		       *error != '\0' ? "; its last error: " : "", error);
-	print_finding(fails ? RULE_ERROR : RULE_WARNING, &finding);
+	print_finding(fails ? RULE_ERROR : RULE_WARNING, &diagnostic);
 	return fails;
 }
 

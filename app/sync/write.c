@@ -6,7 +6,7 @@
 #include "cli/progress.h"
 #include "cli/rule_files.h"
 #include "cli/rule_set.h"
-#include "rule/doubt.h"
+#include "rule/lint.h"
 #include "rule/rule_parse.h"
 #include "sync/range.h"
 #include "sync/status.h"
@@ -62,7 +62,7 @@ read_words(struct edit *edit)
 			    &call->error) < 0 ||
 	    layout_check_rule(rules, &call->error) < 0)
 		return EXIT_USAGE;
-	if (part == RULE_WHOLE && rule_is_doubtful(rules, &call->error))
+	if (part == RULE_WHOLE && rule_lint(rules, &call->error))
 		print_finding(RULE_WARNING, &call->error);
 	for (int i = 0, count = 1 + rule_split(rules, rules + 1); ret == 0 && i < count; i++) {
 		rule_format(match, RULE_MATCH_AS_WORDS, &rules[i], NULL);

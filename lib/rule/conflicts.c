@@ -111,14 +111,14 @@ is_before(struct rule_place a, struct rule_place b)
 static void
 note_conflict(struct conflict_report *report, struct conflict conflict)
 {
-	size_t at = report->count < RULE_FINDINGS_SHOWN ? report->count : RULE_FINDINGS_SHOWN;
+	size_t at = report->count < RULE_DIAGNOSTICS_SHOWN ? report->count : RULE_DIAGNOSTICS_SHOWN;
 
 	report->count++;
 	for (; at > 0 && is_before(conflict.loser, report->first[at - 1].loser); at--) {
-		if (at < RULE_FINDINGS_SHOWN)
+		if (at < RULE_DIAGNOSTICS_SHOWN)
 			report->first[at] = report->first[at - 1];
 	}
-	if (at < RULE_FINDINGS_SHOWN)
+	if (at < RULE_DIAGNOSTICS_SHOWN)
 		report->first[at] = conflict;
 }
 

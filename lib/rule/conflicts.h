@@ -15,7 +15,7 @@ struct conflict {
 
 struct conflict_report {
 	uint64_t count;
-	struct conflict first[RULE_FINDINGS_SHOWN]; /* in the order of their losers */
+	struct conflict first[RULE_DIAGNOSTICS_SHOWN]; /* in the order of their losers */
 };
 
 /* NULL if there is no memory. */

@@ -129,8 +129,9 @@ check_title(struct reader *reader, const struct csv_header *header, const struct
 			   field_from_text(field, row.cells[i], NULL, &value, &ignored) == 0;
 	}
 	if (fitting == 1)
-		findings_add_title(reader->findings, span_of(title->text),
-				   (struct rule_place){title->line, reader->progress->place.file});
+		diagnostics_add_title(
+			reader->diagnostics, span_of(title->text),
+			(struct rule_place){title->line, reader->progress->place.file});
 	return fitting < 2
 		       ? 0
 		       : reader_fault(reader,

@@ -212,7 +212,7 @@ read_csv_rules(struct reader *reader)
 	}
 	/* One word is too little to show that a file means no rules. */
 	if (ret == 0 && sheet.header.is_doubtful && reader->progress->rules == rules_before &&
-	    reader->findings->errors == 0)
+	    reader->diagnostics->errors == 0)
 		return text_fail(input->error, "syntax", NULL,
 				 "there is a header of one field, and no rule");
 	return ret;

@@ -9,7 +9,8 @@ reader_fault(struct reader *reader, int code, uint64_t line)
 {
 	struct rule_place place = {line, reader->progress->place.file};
 
-	return findings_add_error(reader->findings, code, reader->input.error, place) ? 0 : code;
+	return diagnostics_add_error(reader->diagnostics, code, reader->input.error, place) ? 0
+											    : code;
 }
 
 static int
@@ -24,10 +25,10 @@ visit(struct reader *reader, const struct rule *rule, bool *refused)
 		bool next_may_pass = strcmp(error->reason, "unknown_port") == 0;
 
 		reader_fault(reader, ret, progress->place.line);
-		reader->findings->enough |= !next_may_pass;
-		return reader->findings->enough ? ret : 0;
+		reader->diagnostics->enough |= !next_may_pass;
+		return reader->diagnostics->enough ? ret : 0;
 	}
-	findings_add_rule(reader->findings, rule, progress->place);
+	diagnostics_add_rule(reader->diagnostics, rule, progress->place);
 	progress->rules++;
 	return 0;
 }

@@ -3,14 +3,14 @@
 #ifndef RULE_READER_H
 #define RULE_READER_H
 
-#include "rule/findings.h"
+#include "rule/diagnostics.h"
 #include "text/input.h"
 
 struct reader {
 	struct text_input input;
 	const struct rule_file_params *params;
 	struct rule_file_progress *progress;
-	struct findings *findings;
+	struct diagnostics *diagnostics;
 	uint64_t first_line; /* that is neither blank nor a comment */
 };
 

@@ -23,7 +23,7 @@ row_find_column(struct reader *reader, struct span name, struct column *column)
 	if (column->field != COLUMN_UNKNOWN && column->field != COLUMN_UNNAMED)
 		return 0;
 	if (reader->params->ignore_unknown) {
-		findings_add_unknown(reader->findings, name);
+		diagnostics_add_unknown(reader->diagnostics, name);
 		return 0;
 	}
 	return column_refuse(
@@ -179,7 +179,7 @@ pick_transport(struct row *row)
 
 /* Logs put ICMP's type and code where the ports go, and Zeek has one name for both ICMPs. */
 static void
-mend_logged_flow(struct row *row)
+repair_logged_flow(struct row *row)
 {
 	struct draft *draft = &row->draft;
 
@@ -223,7 +223,7 @@ row_emit(struct row *row, struct reader *reader, uint64_t line)
 	if (row->traits & (OF_DISSECTOR | OF_FLOW_LOG) && row->draft.given & ADDRESS_FIELDS)
 		row->draft.given &= ~LINK_FIELDS;
 	if (lacks_match(row, reader->params->defaults)) {
-		reader->findings->rows_without_match++;
+		reader->diagnostics->rows_without_match++;
 		return 0;
 	}
 	if (row->traits & OF_DISSECTOR)
@@ -231,8 +231,8 @@ row_emit(struct row *row, struct reader *reader, uint64_t line)
 	if (reader->params->defaults != NULL)
 		give_defaults(&row->draft, reader->params->defaults);
 	if (row->traits & OF_FLOW_LOG) {
-		mend_logged_flow(row);
-		reader->findings->dropped_ports += row->dropped_ports;
+		repair_logged_flow(row);
+		reader->diagnostics->dropped_ports += row->dropped_ports;
 	}
 	return reader_emit(reader, &row->draft, line);
 }

@@ -63,7 +63,7 @@ read_stream(struct reader *reader, FILE *stream, struct text_error *error)
 	if (ret < 0)
 		reader_fault(reader, ret, reader->input.line);
 	else if (blank)
-		progress->blank = rule_file_name(reader->findings->paths[progress->place.file]);
+		progress->blank = rule_file_name(reader->diagnostics->paths[progress->place.file]);
 	progress->bytes_read = reader->input.bytes_read;
 	text_input_close(&reader->input);
 }
@@ -74,8 +74,8 @@ read_path(struct reader *reader, const char *path, struct text_error *error)
 	FILE *stream = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
 
 	if (stream == NULL) {
-		findings_add_error(reader->findings, text_system_failure(error, "open"), error,
-				   reader->progress->place);
+		diagnostics_add_error(reader->diagnostics, text_system_failure(error, "open"),
+				      error, reader->progress->place);
 		return;
 	}
 	read_stream(reader, stream, error);
@@ -89,20 +89,20 @@ read_all(char *const paths[], size_t count, FILE *stream, const struct rule_file
 	 struct rule_file_progress *progress, struct text_error *error)
 {
 	struct rule_file_progress unwatched;
-	struct findings findings;
+	struct diagnostics diagnostics;
 	struct reader reader = {
-		.params = params, .progress = progress ?: &unwatched, .findings = &findings};
+		.params = params, .progress = progress ?: &unwatched, .diagnostics = &diagnostics};
 
 	*reader.progress = (struct rule_file_progress){0};
-	findings_start(&findings, params->report, paths);
-	for (size_t i = 0; i < count && !findings.enough; i++) {
+	diagnostics_start(&diagnostics, params->report, paths);
+	for (size_t i = 0; i < count && !diagnostics.enough; i++) {
 		reader.progress->place = (struct rule_place){.file = i};
 		if (stream != NULL)
 			read_stream(&reader, stream, error);
 		else
 			read_path(&reader, paths[i], error);
 	}
-	return findings_finish(&findings, error);
+	return diagnostics_finish(&diagnostics, error);
 }
 
 int

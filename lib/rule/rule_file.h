@@ -8,7 +8,7 @@
 #include "rule/draft.h"
 
 /* So many errors are told, and so many warnings of each kind. */
-#define RULE_FINDINGS_SHOWN 20
+#define RULE_DIAGNOSTICS_SHOWN 20
 
 struct rule_place {
 	uint64_t line : 44;
@@ -36,7 +36,7 @@ enum rule_severity {
 	RULE_ERROR,
 };
 
-typedef void rule_report_fn(enum rule_severity severity, const struct text_error *finding);
+typedef void rule_report_fn(enum rule_severity severity, const struct text_error *diagnostic);
 
 struct rule_file_params {
 	rule_visit_fn *visit;

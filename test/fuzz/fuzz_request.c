@@ -38,7 +38,7 @@ carry_out(struct store *store, struct call *call)
 	struct request *request = &call->request;
 
 	REQUIRE(call_prepare(call));
-	if (request->op == OP_FIGURES)
+	if (request->op == OP_STATS)
 		call->wants_reply = false; /* its result needs ports and workers */
 	if (request_changes_rules(request))
 		REQUIRE(admission_decide(&admission, store, request));

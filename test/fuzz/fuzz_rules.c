@@ -20,10 +20,10 @@ check_message(const struct text_error *error)
 }
 
 static void
-check_finding(enum rule_severity severity, const struct text_error *finding)
+check_finding(enum rule_severity severity, const struct text_error *diagnostic)
 {
 	(void)severity;
-	check_message(finding);
+	check_message(diagnostic);
 }
 
 static int

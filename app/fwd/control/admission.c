@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * While there is room even if every rule is new, changes are admitted without a lookup, and many
- * can share one disk flush. Near the limit a change is counted exactly, against a forecast of those
- * before it. It waits its turn only if that leaves the answer open.
+ * can share one disk flush. Near the limit a change is counted exactly, against the reservations of
+ * those before it. It waits its turn only if that leaves the answer open.
  */
 #include "fwd/control/admission.h"
 
@@ -56,14 +56,14 @@ keep_rule(void *rule)
 static void
 count_exactly(const struct admission *admission, const struct store *store, struct request *request)
 {
-	const struct forecast *forecast = &admission->forecast;
+	const struct reservations *reservations = &admission->reservations;
 	struct room room = {.records = admission->promised.records,
 			    .actions = admission->promised.actions};
 	void *new_matches = NULL;
 
 	for (uint32_t i = 0; i < request->count && request->refusal == REFUSAL_NONE; i++) {
 		const struct rule *rule = &request->rules[i];
-		bool is_new = !forecast_has(forecast, store, rule);
+		bool is_new = !reservations_have(reservations, store, rule);
 
 		if (i + PREFETCH_AHEAD < request->count)
 			store_prefetch(store, rule + PREFETCH_AHEAD);
@@ -77,7 +77,7 @@ count_exactly(const struct admission *admission, const struct store *store, stru
 			is_new = *first == rule;
 		}
 		room_count(&room, rule, is_new);
-		refuse(request, room_shortage(store, forecast->rules, &room), i);
+		refuse(request, room_shortage(store, reservations->rules, &room), i);
 	}
 	tdestroy(new_matches, keep_rule);
 }
@@ -89,18 +89,18 @@ decide_exactly(struct admission *admission, const struct store *store, struct re
 
 	admission->tight = admission->looks_ahead;
 	request->waits_for_all = !alone;
-	if (!alone && (!admission->looks_ahead || admission->forecast.spoiled))
+	if (!alone && (!admission->looks_ahead || admission->reservations.spoiled))
 		return false;
 	count_exactly(admission, store, request);
 	if (!alone && request->refusal != REFUSAL_NONE &&
 	    !(request->refusal == REFUSAL_TABLE_FULL &&
-	      forecast_is_certain(&admission->forecast, store))) {
+	      reservations_are_certain(&admission->reservations, store))) {
 		request->refusal = REFUSAL_NONE;
 		return false;
 	}
-	request->counts_on_deletes = admission->forecast.counts_deletes;
+	request->counts_on_deletes = admission->reservations.counts_deletes;
 	if (request->refusal == REFUSAL_NONE && admission->looks_ahead)
-		forecast_follow(&admission->forecast, store, request);
+		reservations_follow(&admission->reservations, store, request);
 	return true;
 }
 
@@ -124,7 +124,7 @@ decide_add(struct admission *admission, const struct store *store, struct reques
 	bool roomy = true;
 
 	for (int table = 0; table < TABLE_COUNT; table++) {
-		admission->forecast.rules[table] += request->room.rules[table];
+		admission->reservations.rules[table] += request->room.rules[table];
 		roomy &= store->rules[table] + all.rules[table] <
 			 store->capacity[table] - store->capacity[table] / 8;
 	}
@@ -147,16 +147,16 @@ bool
 admission_decide(struct admission *admission, const struct store *store, struct request *request)
 {
 	if (admission->changes == 0) {
-		forecast_reset(&admission->forecast, store);
+		reservations_reset(&admission->reservations, store);
 		admission->round++;
 	} else if (request->waits_for_all) {
 		return false;
 	}
 	if (request->op == OP_ADD && !decide_add(admission, store, request))
 		return false;
-	admission->forecast.has_removals |= request_removes_rules(request);
+	admission->reservations.has_removals |= request_removes_rules(request);
 	if (request->op == OP_DELETE && admission->tight)
-		forecast_follow(&admission->forecast, store, request);
+		reservations_follow(&admission->reservations, store, request);
 	if (request->refusal == REFUSAL_NONE) {
 		request->admitted = true;
 		request->round = admission->round;
@@ -172,5 +172,5 @@ admission_settle(struct admission *admission, const struct request *request)
 {
 	room_add(&admission->promised, &request->room, -1);
 	admission->changes--;
-	admission->forecast.spoiled |= request->refusal != REFUSAL_NONE;
+	admission->reservations.spoiled |= request->refusal != REFUSAL_NONE;
 }

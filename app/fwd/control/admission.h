@@ -3,7 +3,7 @@
 #ifndef FWD_CONTROL_ADMISSION_H
 #define FWD_CONTROL_ADMISSION_H
 
-#include "fwd/control/forecast.h"
+#include "fwd/control/reservations.h"
 
 struct admission {
 	struct room promised; /* to changes that are admitted and not yet applied */
@@ -11,9 +11,9 @@ struct admission {
 	int64_t last_added_us;
 
 	uint64_t round; /* counts the times that a change was admitted with none before it */
-	bool looks_ahead; /* changes wait for a disk, so the forecast is worth its cost */
+	bool looks_ahead; /* changes wait for a disk, so the reservations are worth their cost */
 	bool tight; /* a change has lately had to be counted exactly */
-	struct forecast forecast;
+	struct reservations reservations;
 };
 
 /*

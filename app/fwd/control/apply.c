@@ -38,7 +38,7 @@ apply_add(struct store *store, struct request *request)
 			request->refused_index = i;
 			while (i-- > 0) {
 				if (is_new[i])
-					store_remove(store, &request->rules[i], NOTICE_NONE);
+					store_remove(store, &request->rules[i], CAUSE_NONE);
 			}
 			return;
 		}
@@ -68,7 +68,7 @@ add_to_page(const void *key, uint64_t value, void *context)
 
 /* Fills the page from the walk, up to `limit` entries. */
 static int
-read_page(struct page *page, struct walk *walk, uint32_t limit)
+read_page(struct page *page, struct table_cursor *walk, uint32_t limit)
 {
 	while (walk->tables != 0) {
 		page->table = __builtin_ctz(walk->tables);
@@ -138,7 +138,7 @@ apply_flush_slice(struct store *store, struct request *request)
 
 	if (emoma_count(table) == 0 || emoma_foreach(table, add_to_doomed, &doomed) == 0)
 		*tables &= *tables - 1;
-	request->changed += store_remove_all(store, doomed.matches, doomed.count, NOTICE_FLUSHED);
+	request->changed += store_remove_all(store, doomed.matches, doomed.count, CAUSE_FLUSHED);
 	if (*tables == 0)
 		store->hidden = 0;
 }
@@ -147,14 +147,14 @@ apply_flush_slice(struct store *store, struct request *request)
 static void
 apply_forget_slice(struct store *store, struct request *request)
 {
-	struct walk *walk = &request->walk;
+	struct table_cursor *walk = &request->walk;
 	enum table_id table = __builtin_ctz(walk->tables);
 
-	if (table == TABLE_L2 ? hosts_sweep(&store->hosts, request->hosts, SWEEP_SLICE_SLOTS,
-					    &walk->cursor, &request->changed)
+	if (table == TABLE_L2 ? fdb_sweep(&store->fdb, request->fdb, SWEEP_SLICE_SLOTS,
+					  &walk->cursor, &request->changed)
 			      : tracking_sweep(store, table, SWEEP_SLICE_SLOTS, &walk->cursor,
 					       &request->changed))
-		*walk = (struct walk){.tables = walk->tables & (walk->tables - 1)};
+		*walk = (struct table_cursor){.tables = walk->tables & (walk->tables - 1)};
 }
 
 static void
@@ -233,7 +233,7 @@ apply_request(struct store *store, struct request *request)
 		return true;
 	case OP_DELETE:
 		request->changed =
-			store_remove_all(store, request->rules, request->count, NOTICE_DELETED);
+			store_remove_all(store, request->rules, request->count, CAUSE_DELETED);
 		return true;
 	case OP_FLUSH:
 		if (request->walk.tables != 0 && request->learned_only)

@@ -9,8 +9,8 @@
 
 #include "fwd/control/admission.h"
 #include "fwd/control/apply.h"
-#include "fwd/control/delay.h"
-#include "fwd/control/survey.h"
+#include "fwd/control/timeout_restart.h"
+#include "fwd/control/top_flows.h"
 #include "fwd/control/upkeep.h"
 
 #define MAX_EXPIRIES_IN_FLIGHT 32
@@ -29,9 +29,9 @@ struct control {
 	bool removed_rules; /* since the journal was last told to look at its size */
 	struct admission admission;
 	struct resizer resizer;
-	struct surveys surveys;
+	struct top_flows top_flows;
 	struct upkeep upkeep;
-	struct control_figures figures;
+	struct control_stats stats;
 	struct rule_entry expired[EXPIRY_SLICE];
 	_Atomic size_t rule_count;
 	atomic_bool stopping;
@@ -45,10 +45,10 @@ control_create(struct control **out, struct store *store)
 	if (control == NULL)
 		return -ENOMEM;
 	control->store = store;
-	control->upkeep = (struct upkeep){.store = store, .count = control->figures.count};
+	control->upkeep = (struct upkeep){.store = store, .count = control->stats.count};
 	STAILQ_INIT(&control->unadmitted);
 	STAILQ_INIT(&control->ready);
-	STAILQ_INIT(&control->surveys.requests);
+	STAILQ_INIT(&control->top_flows.requests);
 	resizer_init(&control->resizer, store, &control->inbox);
 
 	int result = mailbox_init(&control->inbox, "emoma_control");
@@ -66,7 +66,7 @@ control_free(struct control *control)
 	if (control == NULL)
 		return;
 	mailbox_destroy(&control->inbox);
-	forecast_reset(&control->admission.forecast, NULL);
+	reservations_reset(&control->admission.reservations, NULL);
 	free(control);
 }
 
@@ -120,13 +120,13 @@ control_rule_count(const struct control *control)
 }
 
 static void
-read_figures(struct control *control, struct control_figures *out)
+read_stats(struct control *control, struct control_stats *out)
 {
-	*out = control->figures;
+	*out = control->stats;
 	out->count[CONTROL_RING_DEPTH] = mailbox_depth(&control->inbox) + control->queued;
 	out->count[CONTROL_RING_SIZE] = MAILBOX_SIZE;
-	figures_read_store(out, control->store);
-	resizer_read_figures(&control->resizer, out);
+	control_stats_read_store(out, control->store);
+	resizer_read_stats(&control->resizer, out);
 }
 
 static void
@@ -145,7 +145,7 @@ finish(struct control *control, struct request *request)
 	if (request_lacks_room(request))
 		request->capacity =
 			control->store->capacity[request->rules[request->refused_index].table];
-	figures_count_request(&control->figures, request);
+	control_stats_count_request(&control->stats, request);
 	publish(control);
 	request->done(request);
 }
@@ -177,11 +177,11 @@ take_requests(struct control *control)
 		any = true;
 		if (written)
 			outbox_note_return(&control->outbox);
-		if (request->op == OP_FIGURES) {
-			read_figures(control, request->figures);
+		if (request->op == OP_STATS) {
+			read_stats(control, request->stats);
 			finish(control, request);
 		} else if (request->op == OP_TOP) {
-			STAILQ_INSERT_TAIL(&control->surveys.requests, request, link);
+			STAILQ_INSERT_TAIL(&control->top_flows.requests, request, link);
 		} else if (request->op == OP_RESIZE) {
 			STAILQ_INSERT_TAIL(&control->resizer.requests, request, link);
 		} else if (!written && request_changes_rules(request)) {
@@ -225,7 +225,8 @@ serve_next(struct control *control)
 	dequeue(control, &control->ready);
 	control->removed_rules |= request_removes_rules(request);
 	if (request->op == OP_ADD && request->refusal == REFUSAL_NONE)
-		delay_make_up(control->store, &control->admission, &control->outbox, request);
+		restart_late_timeouts(control->store, &control->admission, &control->outbox,
+				      request);
 	if (request->op == OP_EXPIRE) {
 		upkeep_remove_idle(&control->upkeep, request->entries, request->count);
 		control->expiries_in_flight--;
@@ -305,11 +306,11 @@ serve_requests(struct control *control)
 	/* What was just applied may be what the next change, or a resize, waited for. */
 	advance_resizes(control);
 
-	struct request *surveyed =
-		surveys_advance(&control->surveys, control->store, atomic_load(&control->stopping));
+	struct request *ranked = top_flows_advance(&control->top_flows, control->store,
+						   atomic_load(&control->stopping));
 
-	if (surveyed != NULL)
-		finish(control, surveyed);
+	if (ranked != NULL)
+		finish(control, ranked);
 	return any;
 }
 
@@ -320,7 +321,7 @@ sleep_ms(struct control *control, bool cooling)
 	unsigned own = control->awaits_workers || cooling ? GRACE_WAIT_MS
 							  : upkeep_sleep_ms(&control->upkeep);
 
-	return RTE_MIN(own, (unsigned)surveys_sleep_ms(&control->surveys, control->store));
+	return RTE_MIN(own, (unsigned)top_flows_sleep_ms(&control->top_flows, control->store));
 }
 
 void
@@ -335,18 +336,18 @@ control_run(struct control *control)
 		bool more = upkeep_flows(&control->upkeep);
 		bool served = serve_requests(control);
 
-		more |= upkeep_hosts(&control->upkeep);
+		more |= upkeep_fdb(&control->upkeep);
 		more |= expire_rules(control);
 		more |= resizer_is_due(&control->resizer);
 		if (!served && !more)
 			upkeep_scrub(&control->upkeep);
 		publish(control);
 
-		bool cooling = notices_release(&control->store->notices);
+		bool cooling = store_events_release(&control->store->events);
 
 		if (!more && (STAILQ_EMPTY(&control->ready) || control->awaits_workers)) {
 			mailbox_wait(&control->inbox, sleep_ms(control, cooling));
-			control->figures.count[CONTROL_WAKEUPS]++;
+			control->stats.count[CONTROL_WAKEUPS]++;
 		}
 	}
 }
@@ -361,10 +362,10 @@ control_stop(struct control *control)
 bool
 control_drain(struct control *control)
 {
-	notices_release(&control->store->notices);
+	store_events_release(&control->store->events);
 	if ((!serve_requests(control) || control->awaits_workers) &&
 	    !resizer_is_due(&control->resizer))
 		mailbox_wait(&control->inbox, DRAIN_WAIT_MS);
 	return control->queued + control->outbox.sent != 0 ||
-	       !STAILQ_EMPTY(&control->surveys.requests) || !resizer_is_idle(&control->resizer);
+	       !STAILQ_EMPTY(&control->top_flows.requests) || !resizer_is_idle(&control->resizer);
 }

@@ -14,8 +14,8 @@
 #include <stdatomic.h>
 #include <sys/queue.h>
 
-#include "fwd/control/figures.h"
-#include "fwd/store/hosts.h"
+#include "fwd/control/control_stats.h"
+#include "fwd/store/fdb.h"
 #include "fwd/store/refusal.h"
 
 #define ALL_TABLES ((1U << TABLE_COUNT) - 1)
@@ -29,7 +29,7 @@ enum request_op {
 	OP_LIST, /* walk; gives up to `count` entries */
 	OP_TOP, /* walk, ranking; gives up to `count` entries */
 	OP_RESIZE, /* walk, with one table; capacity */
-	OP_FIGURES, /* gives figures; never waits behind other requests */
+	OP_STATS, /* gives statistics; never waits behind other requests */
 	/* The socket thread's own, which the control lcore never sees. */
 	OP_SUBSCRIBE,
 	OP_SEND,
@@ -40,7 +40,7 @@ enum request_op {
 };
 
 /* A place in a walk over some tables. The walk is over when no table is left. */
-struct walk {
+struct table_cursor {
 	uint32_t tables; /* bit per table still to do; the lowest is the one being done */
 	uint64_t cursor;
 };
@@ -69,7 +69,7 @@ struct ranking {
 	uint32_t interval_ms; /* 0: rank by the counters as they stand */
 	int64_t measured_us; /* how long the interval turned out */
 	struct counts *weights; /* one for each entry; the control lcore allocates both */
-	struct survey *survey;
+	struct top_scan *scan;
 	atomic_bool unwanted; /* any thread may set it, and then wake the control lcore */
 };
 
@@ -78,9 +78,9 @@ struct request {
 	uint32_t count;
 	struct rule *rules;
 	struct rule_entry *entries;
-	struct walk walk;
+	struct table_cursor walk;
 	bool learned_only;
-	struct host_filter hosts;
+	struct fdb_filter fdb;
 	struct onward onward;
 	struct ranking ranking;
 	size_t capacity; /* also, after a refusal for want of room, that of the table */
@@ -96,7 +96,7 @@ struct request {
 	/* Rules added, deleted or reset. For a resize that fails, see resizer.h. */
 	uint64_t changed;
 	struct emoma_explanation explanation;
-	struct control_figures *figures;
+	struct control_stats *stats;
 
 	/* For the control lcore and the journal. */
 	bool admitted;
@@ -151,7 +151,7 @@ static inline bool
 request_only_reads(const struct request *request)
 {
 	return request->op == OP_LOOKUP || request->op == OP_LIST || request->op == OP_TOP ||
-	       request->op == OP_FIGURES;
+	       request->op == OP_STATS;
 }
 
 #endif

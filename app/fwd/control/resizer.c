@@ -285,10 +285,10 @@ resizer_makes_room(struct resizer *resizer, struct request *add)
 }
 
 void
-resizer_read_figures(const struct resizer *resizer, struct control_figures *figures)
+resizer_read_stats(const struct resizer *resizer, struct control_stats *stats)
 {
 	for (int table = 0; table < TABLE_COUNT; table++)
-		figures->table[table].resizes = resizer->growth[table].resizes;
+		stats->table[table].resizes = resizer->growth[table].resizes;
 	if (resizer->request != NULL)
-		figures->table[table_of(resizer->request)].resizing_to = resizer->request->capacity;
+		stats->table[table_of(resizer->request)].resizing_to = resizer->request->capacity;
 }

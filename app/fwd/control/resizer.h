@@ -69,6 +69,6 @@ bool resizer_is_idle(const struct resizer *resizer);
 /* For an add that is refused: takes that back and has it wait, if a resize may make room. */
 bool resizer_makes_room(struct resizer *resizer, struct request *add);
 
-void resizer_read_figures(const struct resizer *resizer, struct control_figures *figures);
+void resizer_read_stats(const struct resizer *resizer, struct control_stats *stats);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include <rte_ring.h>
 
-#define HOSTS_SLICE 512
+#define FDB_SLICE 512
 
 /* Fewer reports wait for the next poll, so that a trickle does not keep the control lcore awake. */
 #define FLOWS_WORTH_A_TURN 64
@@ -26,10 +26,10 @@
 #define SCRUB_PAUSE_MS 1
 
 bool
-upkeep_hosts(struct upkeep *upkeep)
+upkeep_fdb(struct upkeep *upkeep)
 {
 	struct store *store = upkeep->store;
-	struct learn_event events[HOSTS_SLICE];
+	struct learn_event events[FDB_SLICE];
 	unsigned waiting, aged = 0;
 
 	if (store->tables.learn_ring == NULL)
@@ -37,7 +37,7 @@ upkeep_hosts(struct upkeep *upkeep)
 
 	unsigned count = rte_ring_sc_dequeue_burst_elem(
 		store->tables.learn_ring, events, sizeof(events[0]),
-		store_reports_to_take(store, TABLE_L2, store->tables.learn_ring, HOSTS_SLICE),
+		store_reports_to_take(store, TABLE_L2, store->tables.learn_ring, FDB_SLICE),
 		&waiting);
 
 	if (count != 0) {
@@ -47,12 +47,12 @@ upkeep_hosts(struct upkeep *upkeep)
 	/* While l2 is being flushed, reports are dropped; the hosts' next frames renew them. */
 	if ((store->hidden & 1U << TABLE_L2) == 0) {
 		for (unsigned i = 0; i < count; i++)
-			hosts_learn(&store->hosts, &events[i]);
+			fdb_learn(&store->fdb, &events[i]);
 	}
-	while (aged < HOSTS_SLICE && hosts_age_next(&store->hosts))
+	while (aged < FDB_SLICE && fdb_age_next(&store->fdb))
 		aged++;
-	return hosts_forget_lost(&store->hosts, HOSTS_SLICE) || (count != 0 && waiting != 0) ||
-	       aged == HOSTS_SLICE;
+	return fdb_forget_lost(&store->fdb, FDB_SLICE) || (count != 0 && waiting != 0) ||
+	       aged == FDB_SLICE;
 }
 
 bool
@@ -83,7 +83,7 @@ upkeep_expire(struct upkeep *upkeep, struct rule_entry expired[EXPIRY_SLICE], bo
 			return count;
 		if (expiry == EXPIRY_HARD)
 			upkeep->count[CONTROL_HARD_EXPIRED] +=
-				store_expire(store, &expired[count], NOTICE_HARD_TIMEOUT);
+				store_expire(store, &expired[count], CAUSE_HARD_TIMEOUT);
 		count += expiry != EXPIRY_PUT_OFF;
 	}
 	*more = true;
@@ -97,7 +97,7 @@ upkeep_remove_idle(struct upkeep *upkeep, const struct rule_entry expired[], uin
 		if (i + PREFETCH_AHEAD < count)
 			store_prefetch(upkeep->store, &expired[i + PREFETCH_AHEAD].rule);
 		upkeep->count[CONTROL_IDLE_EXPIRED] +=
-			store_expire(upkeep->store, &expired[i], NOTICE_IDLE_TIMEOUT);
+			store_expire(upkeep->store, &expired[i], CAUSE_IDLE_TIMEOUT);
 	}
 }
 

@@ -21,7 +21,7 @@ struct upkeep {
 };
 
 /* Learns and ages hosts. Returns whether there is more to do now. */
-bool upkeep_hosts(struct upkeep *upkeep);
+bool upkeep_fdb(struct upkeep *upkeep);
 
 /* The same for tracked flows. */
 bool upkeep_flows(struct upkeep *upkeep);

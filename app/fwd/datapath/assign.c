@@ -56,7 +56,7 @@ give_queue(struct worker *worker, const struct port *port, uint16_t queue)
 		return; /* the map names more than the port can use */
 	worker->rx[worker->rx_count++] =
 		(struct rx_queue){.port = port->id, .queue = queue, .stride = port->rx_queues};
-	if (queue == 0 && device_is(port_device(port), DRIVER_NEEDS_TX_CALLS)) {
+	if (queue == 0 && device_is(port_main_device(port), DRIVER_NEEDS_TX_CALLS)) {
 		worker->needy_ports |= RTE_BIT64(port->id);
 		worker->idle_sleep_us = RTE_MIN(worker->idle_sleep_us, WORKER_TX_CALL_US);
 	}

@@ -8,7 +8,7 @@
 
 #include "containers/bit_mask.h"
 #include "fwd/datapath/counters.h"
-#include "fwd/datapath/share.h"
+#include "fwd/datapath/worker_port.h"
 #include "fwd/ports/mbuf_pool.h"
 #include "fwd/tables/tables.h"
 
@@ -33,7 +33,7 @@ struct burst {
 	struct batch *batch;
 
 	/* The input. */
-	struct port_share *from;
+	struct worker_port *from;
 	unsigned count;
 	struct rte_mbuf *mbufs[BURST_SIZE];
 
@@ -80,7 +80,7 @@ struct batch { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by s
 	struct flow6_key flow6_keys[BATCH_PACKETS];
 	struct burst bursts[BATCH_BURSTS];
 
-	struct port_share shares[PORTS_MAX];
+	struct worker_port ports[PORTS_MAX];
 
 	uint8_t scratch[FRAME_MAX]; /* for a frame whose headers span segments */
 };
@@ -106,32 +106,32 @@ batch_has_room(const struct batch *batch)
 	       batch->bytes < BATCH_BYTES && batch->end < batch->bursts + BATCH_BURSTS;
 }
 
-/* Works batch->plain_frame out from the shares. */
+/* Works batch->plain_frame out from its ports. */
 void batch_find_plain_frame(struct batch *batch);
 
-void batch_renew_share(struct batch *batch, struct port_share *share, uint32_t epoch);
+void batch_renew_port(struct batch *batch, struct worker_port *wport, uint32_t epoch);
 
 /*
  * Comes before each use of a port's driver, and returns whether the port may be used. Either way,
- * share_leave() must follow.
+ * worker_port_leave() must follow.
  */
 static inline bool
-share_enter(struct batch *batch, struct port_share *share)
+worker_port_enter(struct batch *batch, struct worker_port *wport)
 {
-	quiesce_enter(batch->mark, share->id);
+	quiesce_enter(batch->mark, wport->id);
 
 	/* Pairs with the release in port_offer(). */
-	uint32_t epoch = atomic_load_explicit(&share->port->epoch, memory_order_acquire);
+	uint32_t epoch = atomic_load_explicit(&wport->port->epoch, memory_order_acquire);
 
 	if (unlikely(epoch == PORT_WITHDRAWN))
 		return false;
-	if (unlikely(epoch != share->epoch))
-		batch_renew_share(batch, share, epoch);
+	if (unlikely(epoch != wport->epoch))
+		batch_renew_port(batch, wport, epoch);
 	return true;
 }
 
 static inline void
-share_leave(struct batch *batch)
+worker_port_leave(struct batch *batch)
 {
 	quiesce_leave(batch->mark);
 }

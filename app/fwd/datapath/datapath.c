@@ -65,14 +65,14 @@ datapath_attach(struct datapath *datapath, struct tables *tables)
 				mbuf_pool_is_ample(datapath->ports) ? BATCH_PACKETS : BURST_SIZE,
 		};
 		batch->mark = quiesce_mark_for(i);
-		tables->paces[i].caught_up = datapath->workers[i]->rx_count != 0;
+		tables->watermarks[i].caught_up = datapath->workers[i]->rx_count != 0;
 		FOR_EACH_BIT(id, datapath->ports->mask) {
 			struct miss_action miss = miss_for_port(datapath->options, id);
 
-			batch->shares[id].miss = value_of_action(miss.action, miss.port);
-			batch->shares[id].port = &datapath->ports->ports[id];
-			batch->shares[id].id = id;
-			share_copy_port(&batch->shares[id], i);
+			batch->ports[id].miss = value_of_action(miss.action, miss.port);
+			batch->ports[id].port = &datapath->ports->ports[id];
+			batch->ports[id].id = id;
+			worker_port_copy(&batch->ports[id], i);
 		}
 		batch_find_plain_frame(batch);
 		FOR_EACH_BURST(burst, batch->bursts, batch->bursts + BATCH_BURSTS)

@@ -64,15 +64,15 @@ make_packet(struct rte_mempool *pool, const uint8_t *frame, uint32_t length)
 static bool
 inject(struct batch *batch, const struct injection *injection)
 {
-	struct port_share *share = &batch->shares[injection->port];
+	struct worker_port *wport = &batch->ports[injection->port];
 	struct extra_packet extra = {.port = injection->port};
 
-	if (share_enter(batch, share))
-		extra.mbuf = make_packet(share->port->pool, injection->frame, injection->length);
-	share_leave(batch);
+	if (worker_port_enter(batch, wport))
+		extra.mbuf = make_packet(wport->port->pool, injection->frame, injection->length);
+	worker_port_leave(batch);
 	if (extra.mbuf != NULL)
 		return burst_transmit_extras(batch->bursts, &extra, 1) != 0;
-	share_add(share, PORT_TX_DROPPED, 1);
+	worker_port_add(wport, PORT_TX_DROPPED, 1);
 	return false;
 }
 

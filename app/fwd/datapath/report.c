@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Gathers the workers' figures, without holding a worker up. */
+/* Gathers the workers' statistics, without holding a worker up. */
 #include "fwd/datapath/datapath.h"
 
 void
@@ -7,11 +7,11 @@ datapath_read_port(const struct datapath *datapath, uint16_t id, struct port_rep
 {
 	port_set_read_port(datapath->ports, id, out);
 	for (unsigned i = 0; i < datapath->worker_count; i++) {
-		const struct port_share *share = &datapath->workers[i]->batch.shares[id];
+		const struct worker_port *wport = &datapath->workers[i]->batch.ports[id];
 
-		for (unsigned c = 0; c < RTE_DIM(share->count); c++)
+		for (unsigned c = 0; c < RTE_DIM(wport->count); c++)
 			out->count[c] +=
-				atomic_load_explicit(&share->count[c], memory_order_relaxed);
+				atomic_load_explicit(&wport->count[c], memory_order_relaxed);
 	}
 }
 

@@ -40,7 +40,7 @@ report_sources(const struct burst *burst, const struct sources *sources, unsigne
 {
 	struct batch *batch = burst->batch;
 	struct tables *tables = batch->forwarding.tables;
-	_Atomic uint32_t *host_seen = tables->host_seen;
+	_Atomic uint32_t *fdb_seen = tables->fdb_seen;
 	uint32_t port = burst->from->id;
 	struct learn_event events[BURST_SIZE];
 	unsigned wanted = 0, offered = 0, reported = 0;
@@ -51,7 +51,7 @@ report_sources(const struct burst *burst, const struct sources *sources, unsigne
 		uint64_t value = sources->values[i];
 
 		if (likely(known && (uint32_t)value == (VALUE_LEARNED | port))) {
-			tick_advance(&host_seen[value >> VALUE_HOST_SHIFT], now);
+			tick_advance(&fdb_seen[value >> VALUE_FDB_SHIFT], now);
 			continue;
 		}
 		if (known && (value & VALUE_LEARNED) == 0)

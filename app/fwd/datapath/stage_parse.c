@@ -40,7 +40,7 @@ admit_odd_size(struct burst *burst, unsigned index)
 		return false;
 	}
 	/* This comes first: net_pcap gives a frame over 64 KB fewer bytes than its length says. */
-	if (!share_fits(burst->from, burst->mbufs[index])) {
+	if (!worker_port_fits(burst->from, burst->mbufs[index])) {
 		burst_drop(burst, RTE_BIT64(index), DROP_OVERSIZE);
 		return false;
 	}

@@ -36,15 +36,15 @@ share_flooded(const struct burst *burst)
 
 /* Returns those of `packets` that the port can carry whole. */
 static __rte_noinline uint64_t
-check_sizes(const struct burst *burst, const struct port_share *share, uint64_t packets,
+check_sizes(const struct burst *burst, const struct worker_port *wport, uint64_t packets,
 	    struct refusals *refusals)
 {
 	FOR_EACH_BIT(i, packets & burst->odd_size) {
 		const struct rte_mbuf *mbuf = burst->mbufs[i];
-		bool runt = mbuf->pkt_len < share->limits.min_frame;
+		bool runt = mbuf->pkt_len < wport->limits.min_frame;
 
-		if (runt || !share_fits(share, mbuf) ||
-		    mbuf->nb_segs > share->limits.max_segments) {
+		if (runt || !worker_port_fits(wport, mbuf) ||
+		    mbuf->nb_segs > wport->limits.max_segments) {
 			refusals->by_reason[runt ? DROP_RUNT : DROP_OVERSIZE] |= RTE_BIT64(i);
 			packets &= ~RTE_BIT64(i);
 		}
@@ -57,13 +57,13 @@ check_sizes(const struct burst *burst, const struct port_share *share, uint64_t 
  * copies. Returns the packets that are left.
  */
 static __rte_noinline uint64_t
-copy_shared(const struct burst *burst, const struct port_share *share, uint64_t packets,
+copy_shared(const struct burst *burst, const struct worker_port *wport, uint64_t packets,
 	    struct rte_mbuf **gathered, struct refusals *refusals)
 {
 	FOR_EACH_BIT(i, packets) {
 		struct rte_mbuf *mbuf = *gathered = burst->mbufs[i];
 
-		if (burst->lengths[i] < share->limits.min_shared &&
+		if (burst->lengths[i] < wport->limits.min_shared &&
 		    rte_mbuf_refcnt_read(mbuf) > 1) {
 			*gathered = rte_pktmbuf_copy(mbuf, mbuf->pool, 0, UINT32_MAX);
 			rte_pktmbuf_free(mbuf);
@@ -80,7 +80,7 @@ copy_shared(const struct burst *burst, const struct port_share *share, uint64_t 
 
 /* Returns those of `packets` that the driver took. Those that it refuses get `reason`. */
 static __rte_always_inline uint64_t
-send_packets(struct burst *burst, struct port_share *share, uint64_t packets,
+send_packets(struct burst *burst, struct worker_port *wport, uint64_t packets,
 	     struct refusals *refusals, enum drop_reason reason)
 {
 	struct rte_mbuf *gathered[BURST_SIZE], **mbufs = burst->mbufs;
@@ -97,8 +97,8 @@ send_packets(struct burst *burst, struct port_share *share, uint64_t packets,
 			gathered[count++] = burst->mbufs[i];
 			bytes += burst->lengths[i];
 		}
-		if (unlikely(share->limits.min_shared != 0)) {
-			FOR_EACH_BIT(i, packets ^ copy_shared(burst, share, packets, gathered,
+		if (unlikely(wport->limits.min_shared != 0)) {
+			FOR_EACH_BIT(i, packets ^ copy_shared(burst, wport, packets, gathered,
 							      refusals)) {
 				packets &= ~RTE_BIT64(i);
 				bytes -= burst->lengths[i];
@@ -107,7 +107,7 @@ send_packets(struct burst *burst, struct port_share *share, uint64_t packets,
 		}
 	}
 
-	unsigned sent = share_send(share, mbufs, count);
+	unsigned sent = worker_port_send(wport, mbufs, count);
 
 	if (unlikely(sent < count)) {
 		rte_pktmbuf_free_bulk(mbufs + sent, count - sent);
@@ -119,35 +119,35 @@ send_packets(struct burst *burst, struct port_share *share, uint64_t packets,
 			refusals->by_reason[reason] |= RTE_BIT64(last);
 		}
 	}
-	share_add(share, PORT_TX_PACKETS, count);
-	share_add(share, PORT_TX_BYTES, bytes);
+	worker_port_add(wport, PORT_TX_PACKETS, count);
+	worker_port_add(wport, PORT_TX_BYTES, bytes);
 	return packets;
 }
 
 /* Returns the packets that left by this port. */
 static __rte_always_inline uint64_t
-serve_port(struct burst *burst, struct port_share *share, struct refusals *refusals)
+serve_port(struct burst *burst, struct worker_port *wport, struct refusals *refusals)
 {
-	uint64_t wanted = burst->to_port[share->id], offered = wanted, sent = 0;
-	bool link_up = atomic_load_explicit(&share->port->link_up, memory_order_relaxed);
+	uint64_t wanted = burst->to_port[wport->id], offered = wanted, sent = 0;
+	bool link_up = atomic_load_explicit(&wport->port->link_up, memory_order_relaxed);
 
 	/* Without a link, a NIC would keep the packets and send them when they are stale. */
-	if (unlikely(!share_enter(burst->batch, share) ||
-		     (!link_up && !(share->traits & DRIVER_HAS_PEER)))) {
+	if (unlikely(!worker_port_enter(burst->batch, wport) ||
+		     (!link_up && !(wport->traits & DRIVER_HAS_PEER)))) {
 		refusals->by_reason[DROP_LINK_DOWN] |= wanted;
 		offered = 0;
 	} else if (unlikely(wanted & burst->odd_size)) {
-		offered = check_sizes(burst, share, wanted, refusals);
+		offered = check_sizes(burst, wport, wanted, refusals);
 	}
 
 	if (unlikely(offered != wanted))
 		free_packets(burst, wanted & ~offered);
 	if (likely(offered != 0))
-		sent = send_packets(burst, share, offered, refusals,
+		sent = send_packets(burst, wport, offered, refusals,
 				    link_up ? DROP_TX_FULL : DROP_LINK_DOWN);
-	share_leave(burst->batch);
+	worker_port_leave(burst->batch);
 	if (unlikely(sent != wanted))
-		share_add(share, PORT_TX_DROPPED, mask_count(wanted & ~sent));
+		worker_port_add(wport, PORT_TX_DROPPED, mask_count(wanted & ~sent));
 	return sent;
 }
 
@@ -169,7 +169,7 @@ burst_transmit_extras(struct burst *burst, const struct extra_packet *extras, un
 		ports |= RTE_BIT64(extras[i].port);
 	}
 	FOR_EACH_BIT(id, ports)
-		sent |= serve_port(burst, &burst->batch->shares[id], &(struct refusals){0});
+		sent |= serve_port(burst, &burst->batch->ports[id], &(struct refusals){0});
 	return mask_count(sent);
 }
 
@@ -199,7 +199,7 @@ burst_transmit(struct burst *burst)
 		share_flooded(burst);
 
 	FOR_EACH_BIT(id, burst->out_ports)
-		sent |= serve_port(burst, &burst->batch->shares[id], &refusals);
+		sent |= serve_port(burst, &burst->batch->ports[id], &refusals);
 
 	burst->batch->counters.count[WORKER_FORWARDED] += mask_count(sent);
 	burst->batch->counters.count[WORKER_FLOODED] += mask_count(sent & burst->flooded);

@@ -5,7 +5,7 @@
 #include <rte_cycles.h>
 #include <rte_rcu_qsbr.h>
 
-#include "fwd/datapath/pace.h"
+#include "fwd/datapath/watermark.h"
 
 /* So many empty rounds come before the first sleep, so that gaps within traffic cost no latency. */
 #define SPIN_ROUNDS 256
@@ -55,8 +55,8 @@ forward_batch(struct worker *worker)
 
 		burst_act(burst);
 		burst_transmit(burst);
-		share_add(burst->from, PORT_RX_PACKETS, count);
-		share_add(burst->from, PORT_RX_BYTES, bytes);
+		worker_port_add(burst->from, PORT_RX_PACKETS, count);
+		worker_port_add(burst->from, PORT_RX_BYTES, bytes);
 	}
 	batch_clear(batch);
 	publish_counters(worker);
@@ -64,16 +64,16 @@ forward_batch(struct worker *worker)
 
 /* Adds a burst to the batch, which must have room. Returns its size. */
 static unsigned
-receive(struct batch *batch, struct port_share *share, uint16_t queue)
+receive(struct batch *batch, struct worker_port *wport, uint16_t queue)
 {
 	struct burst *burst = batch->end;
 	unsigned count = 0;
 
-	if (likely(share_enter(batch, share) && queue < share->rx_queues))
-		count = rte_eth_rx_burst(share->ethdev, queue, burst->mbufs, BURST_SIZE);
-	share_leave(batch);
+	if (likely(worker_port_enter(batch, wport) && queue < wport->rx_queues))
+		count = rte_eth_rx_burst(wport->ethdev, queue, burst->mbufs, BURST_SIZE);
+	worker_port_leave(batch);
 	if (count != 0) {
-		burst->from = share;
+		burst->from = wport;
 		burst->count = count;
 		batch_parse_next(batch);
 	}
@@ -82,13 +82,13 @@ receive(struct batch *batch, struct port_share *share, uint16_t queue)
 
 /* Returns how many bursts it gave. A backlog may fill the batch, but starts no second one. */
 static unsigned
-poll_queue(struct worker *worker, struct port_share *share, uint16_t queue)
+poll_queue(struct worker *worker, struct worker_port *wport, uint16_t queue)
 {
 	struct batch *batch = &worker->batch;
 	unsigned bursts = 0, count;
 
 	do {
-		count = receive(batch, share, queue);
+		count = receive(batch, wport, queue);
 		bursts += count != 0;
 	} while (count >= BACKLOG_PACKETS && batch_has_room(batch));
 	if (!batch_has_room(batch))
@@ -104,14 +104,14 @@ poll_queues(struct worker *worker)
 
 	for (unsigned i = 0; i < worker->rx_count; i++) {
 		struct rx_queue rx = worker->rx[i];
-		struct port_share *share = &worker->batch.shares[rx.port];
+		struct worker_port *wport = &worker->batch.ports[rx.port];
 
 		do {
-			unsigned bursts = poll_queue(worker, share, rx.queue);
+			unsigned bursts = poll_queue(worker, wport, rx.queue);
 
 			most = RTE_MAX(most, bursts);
 			rx.queue += rx.stride;
-		} while (unlikely(rx.queue < share->rx_queues));
+		} while (unlikely(rx.queue < wport->rx_queues));
 	}
 	if (worker->batch.packets != 0)
 		forward_batch(worker);
@@ -129,9 +129,9 @@ call_needy_ports(struct worker *worker)
 		return;
 	worker->next_tx_call = now + rte_get_timer_hz() / US_PER_S * WORKER_TX_CALL_US;
 	FOR_EACH_BIT(id, worker->needy_ports) {
-		if (share_enter(batch, &batch->shares[id]))
-			share_send(&batch->shares[id], batch->bursts[0].mbufs, 0);
-		share_leave(batch);
+		if (worker_port_enter(batch, &batch->ports[id]))
+			worker_port_send(&batch->ports[id], batch->bursts[0].mbufs, 0);
+		worker_port_leave(batch);
 	}
 }
 
@@ -163,9 +163,10 @@ worker_run(void *argument)
 	struct tables *tables = worker->batch.forwarding.tables;
 	struct rte_rcu_qsbr *rcu = tables->rcu;
 	struct backoff backoff = {0};
-	struct pace pace;
+	struct watermark watermark;
 
-	pace_init(&pace, &tables->paces[worker->batch.worker].caught_up, tables_tick(tables));
+	watermark_init(&watermark, &tables->watermarks[worker->batch.worker].caught_up,
+		       tables_tick(tables));
 	rte_rcu_qsbr_thread_register(rcu, worker->batch.worker);
 	rte_rcu_qsbr_thread_online(rcu, worker->batch.worker);
 
@@ -178,8 +179,8 @@ worker_run(void *argument)
 		if (worker->injector != NULL && unlikely(!rte_ring_empty(worker->injector->asked)))
 			injector_serve(worker->injector, &worker->batch);
 		rte_rcu_qsbr_quiescent(rcu, worker->batch.worker);
-		if (pace_count_round(&pace, bursts))
-			pace_look(&pace, busy, tables_tick(tables));
+		if (watermark_count_round(&watermark, bursts))
+			watermark_look(&watermark, busy, tables_tick(tables));
 		if (busy)
 			backoff = (struct backoff){0};
 		else

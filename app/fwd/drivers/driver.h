@@ -117,7 +117,7 @@ struct driver {
 	int (*check_outcome)(const struct device *device, uint64_t rx_errors,
 			     struct text_error *error);
 
-	/* While the port runs, its keeper calls these three about ten times a second. */
+	/* While the port runs, its monitor calls these three about ten times a second. */
 	void (*poll)(const struct device *device);
 	bool (*read_link)(const struct device *device); /* in place of asking the driver */
 	void (*correct_stats)(const struct device *device, struct rte_eth_stats *stats);

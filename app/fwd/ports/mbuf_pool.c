@@ -48,13 +48,13 @@ pool_size(unsigned in_ports, unsigned workers)
 static unsigned
 held_to_send(const struct port *port)
 {
-	return port->tx_queues * port_device(port)->plan.tx_mbufs;
+	return port->tx_queues * port_main_device(port)->plan.tx_mbufs;
 }
 
 static unsigned
 held_by(const struct port *port)
 {
-	return port->rx_queues * port_device(port)->plan.rx_mbufs + held_to_send(port);
+	return port->rx_queues * port_main_device(port)->plan.rx_mbufs + held_to_send(port);
 }
 
 /* Any port may be sent any pool's mbufs, so one plan serves every node. */
@@ -70,7 +70,7 @@ plan_pool(const struct port_set *set)
 
 	FOR_EACH_BIT(id, set->mask) {
 		const struct port *port = &set->ports[id];
-		const struct device *device = port_device(port);
+		const struct device *device = port_main_device(port);
 
 		in_ports += held_by(port);
 		plan.data_room = RTE_MAX(plan.data_room, device->plan.buffer_size);
@@ -132,7 +132,7 @@ mbuf_pool_fit(struct port *port, struct text_error *error)
 {
 	struct pool_share *share = &port->pool_share;
 	uint32_t room = rte_pktmbuf_data_room_size(port->pool) - RTE_PKTMBUF_HEADROOM;
-	const struct device_plan *needs = &port_device(port)->plan;
+	const struct device_plan *needs = &port_main_device(port)->plan;
 	bool too_large = needs->buffer_limit != 0 && room > needs->buffer_limit;
 	unsigned held = RTE_MAX(share->held, held_by(port)), slot = 0;
 	struct pool_plan plan = {
@@ -195,7 +195,7 @@ held_later(const struct port_set *set)
 	FOR_EACH_BIT(id, set->mask) {
 		const struct port *port = &set->ports[id];
 
-		if (!device_is(port_device(port), DRIVER_SOFTWARE))
+		if (!device_is(port_main_device(port), DRIVER_SOFTWARE))
 			mbufs += held_to_send(port);
 	}
 	return mbufs != 0 ? mbufs + set->workers * CACHE_MBUFS * 3 / 2 : 0;

@@ -2,8 +2,8 @@ fwd_ports_deps = [fwd_config_dep, containers_dep, emoma_dep, packet_dep, rule_de
 
 fwd_ports_dep = declare_dependency(
   link_with: static_library('fwd_ports',
-    'device_plan.c', 'dumpcap.c', 'keeper.c', 'mbuf_pool.c', 'part.c', 'pci_slot.c', 'port.c',
-    'port_events.c', 'port_find.c', 'port_mend.c', 'port_naming.c', 'port_plan.c', 'port_report.c',
+    'device_plan.c', 'dumpcap.c', 'port_monitor.c', 'mbuf_pool.c', 'port_device.c', 'pci_slot.c', 'port.c',
+    'port_events.c', 'port_find.c', 'port_recovery.c', 'port_naming.c', 'port_plan.c', 'port_report.c',
     'port_set.c', 'port_watch.c', 'redial.c', 'telemetry_guard.c',
     dependencies: fwd_ports_deps),
   dependencies: fwd_ports_deps,

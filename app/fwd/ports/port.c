@@ -11,7 +11,7 @@
 static int
 configure_with_mtu(const struct port *port, uint32_t mtu)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 	struct rte_eth_conf conf = {
 		.rxmode.mtu = device_is(device, DRIVER_NO_MTU) ? 0 : mtu,
 		.txmode.offloads = device->plan.tx_offloads & device->info.tx_offload_capa,
@@ -31,7 +31,7 @@ configure_with_mtu(const struct port *port, uint32_t mtu)
 	int status = rte_eth_dev_configure(device->ethdev, port->rx_queues, port->tx_queues, &conf);
 
 	/* Some drivers only note the configuration's MTU, and tell the device in this call. */
-	if (status == 0 && conf.rxmode.mtu != 0 && port->part_count == 1 &&
+	if (status == 0 && conf.rxmode.mtu != 0 && port->device_count == 1 &&
 	    (status = rte_eth_dev_set_mtu(device->ethdev, mtu)) == -ENOTSUP)
 		return 0;
 	return status;
@@ -40,7 +40,7 @@ configure_with_mtu(const struct port *port, uint32_t mtu)
 static int
 configure_device(const struct port *port)
 {
-	const struct device_plan *plan = &port_device(port)->plan;
+	const struct device_plan *plan = &port_main_device(port)->plan;
 
 	if (plan->mtu_slack != 0 &&
 	    configure_with_mtu(port, plan->limits.mtu + plan->mtu_slack) == 0)
@@ -52,7 +52,7 @@ configure_device(const struct port *port)
 static int
 settle_for_fewer_queues(struct port *port, int status)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 	uint16_t rx_queues = port->rx_queues, tx_queues = port->tx_queues;
 
 	if (device_is(device, DRIVER_SOFTWARE | DRIVER_FIXED_QUEUES))
@@ -78,7 +78,7 @@ settle_for_fewer_queues(struct port *port, int status)
 static int
 set_up_queues(const struct port *port)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 	struct rte_eth_rxconf rx_conf = device->info.default_rxconf;
 	int node = port->pool->socket_id, status = 0;
 
@@ -95,13 +95,13 @@ set_up_queues(const struct port *port)
 }
 
 unsigned
-port_take_events(struct port *port, struct part *part, unsigned taken)
+port_take_events(struct port *port, struct port_device *dev, unsigned taken)
 {
 	pthread_mutex_lock(&port->lock);
 
-	unsigned events = part->events;
+	unsigned events = dev->events;
 
-	part->events &= ~taken;
+	dev->events &= ~taken;
 	pthread_mutex_unlock(&port->lock);
 	return events;
 }
@@ -109,8 +109,8 @@ port_take_events(struct port *port, struct part *part, unsigned taken)
 int
 port_configure(struct port *port, struct text_error *error)
 {
-	const struct device *device = port_device(port);
-	unsigned earlier_events = port_take_events(port, &port->parts[0], 0);
+	const struct device *device = port_main_device(port);
+	unsigned earlier_events = port_take_events(port, &port->devices[0], 0);
 	int status = configure_device(port);
 	char step[64];
 
@@ -120,7 +120,7 @@ port_configure(struct port *port, struct text_error *error)
 		return device_fail(device, step, status, error);
 
 	if (device_is(device, DRIVER_RESETS_TO_CONFIGURE))
-		port_take_events(port, &port->parts[0], PART_NEEDS_RESET & ~earlier_events);
+		port_take_events(port, &port->devices[0], DEVICE_NEEDS_RESET & ~earlier_events);
 
 	status = set_up_queues(port);
 	if (status != 0)
@@ -135,7 +135,7 @@ port_configure(struct port *port, struct text_error *error)
 static void
 become_promiscuous(struct port *port)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 
 	/* On some NICs, and on virtual functions, promiscuous mode does not cover multicast. */
 	if (!device_is(device, DRIVER_SOFTWARE))
@@ -155,21 +155,22 @@ become_promiscuous(struct port *port)
 int
 port_start(struct port *port, struct text_error *error)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 	int status = rte_eth_dev_start(device->ethdev);
 
 	if (status != 0)
 		return device_fail(device, "start", status, error);
 	port->started = true;
-	if (port->parts[0].reopened)
+	if (port->devices[0].reopened)
 		dumpcap_detach(device->ethdev, port->rx_queues, port->tx_queues);
-	FOR_EACH_PART(part, port)
-		part->reopened = false;
-	FOR_EACH_PART(part, port) {
-		const struct driver *driver = part->device.driver;
+	FOR_EACH_DEVICE(dev, port)
+	dev->reopened = false;
+	FOR_EACH_DEVICE(dev, port)
+	{
+		const struct driver *driver = dev->device.driver;
 
-		if (part_is_open(part) && driver->after_start != NULL &&
-		    (status = driver->after_start(&part->device, error)) != 0)
+		if (port_device_is_open(dev) && driver->after_start != NULL &&
+		    (status = driver->after_start(&dev->device, error)) != 0)
 			return status;
 	}
 	/* An interface is held promiscuous in a way that does not outlast the process. */
@@ -185,8 +186,8 @@ port_offer(struct port *port)
 	unsigned events = 0;
 
 	pthread_mutex_lock(&port->lock);
-	FOR_EACH_PART(part, port)
-		events |= part->events;
+	FOR_EACH_DEVICE(dev, port)
+	events |= dev->events;
 	/* Pairs with the acquire in share_enter(), which then sees the queues and the plan. */
 	if (events == 0)
 		atomic_store_explicit(&port->epoch, ++port->offers, memory_order_release);
@@ -205,7 +206,7 @@ port_withdraw(struct port *port)
 void
 port_stop(struct port *port)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 
 	if (!port->started)
 		return;

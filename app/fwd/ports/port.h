@@ -3,7 +3,7 @@
  * One port: a number that rules name, and the device behind it. The number, the rules and the
  * counters outlast the device, which may be reset, unplugged and opened again.
  *
- * The main lcore sets a port up. After that only its keeper calls the functions here.
+ * The main lcore sets a port up. After that only its monitor calls the functions here.
  */
 #ifndef FWD_PORTS_PORT_H
 #define FWD_PORTS_PORT_H
@@ -15,7 +15,7 @@
 #include <rte_spinlock.h>
 
 #include "fwd/config/options.h"
-#include "fwd/ports/part.h"
+#include "fwd/ports/port_device.h"
 #include "fwd/ports/port_report.h"
 
 #define PORT_WITHDRAWN 0
@@ -57,50 +57,50 @@ struct port { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by wh
 	unsigned workers;
 
 	/* The first is the device that workers call. Any others are its members. */
-	struct part *parts;
-	unsigned part_count;
+	struct port_device *devices;
+	unsigned device_count;
 
 	bool started;
 	bool promiscuous;
 	uint32_t offers;
 
-	/* Guards the parts' events, a change of `epoch`, and `report`. Never held in a driver's
+	/* Guards the devices' events, a change of `epoch`, and `report`. Never held in a driver's
 	 * call. */
 	pthread_mutex_t lock __rte_cache_aligned;
 	struct port_report report;
-	sem_t news; /* wakes the keeper */
+	sem_t news; /* wakes the monitor */
 };
 
-#define FOR_EACH_PART(part_, port)                                                                \
-	for (struct part * (part_) = (port)->parts; (part_) < (port)->parts + (port)->part_count; \
-	     (part_)++)
+#define FOR_EACH_DEVICE(dev_, port)                         \
+	for (struct port_device * (dev_) = (port)->devices; \
+	     (dev_) < (port)->devices + (port)->device_count; (dev_)++)
 
 static inline struct device *
-port_device(const struct port *port)
+port_main_device(const struct port *port)
 {
-	return &port->parts[0].device;
+	return &port->devices[0].device;
 }
 
-/* The parts that move packets: a bond's members, or else the port's one part. */
+/* The devices that move packets: a bond's members, or else the port's one device. */
 static inline bool
-port_part_is_leaf(const struct port *port, const struct part *part)
+port_device_is_leaf(const struct port *port, const struct port_device *dev)
 {
-	return part != port->parts || port->part_count == 1;
+	return dev != port->devices || port->device_count == 1;
 }
 
 static inline bool
 port_dials(const struct port *port)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 
 	return device->driver->dials != NULL && device->driver->dials(device);
 }
 
-/* Works out the port's queues and limits from the options and from what its open parts offer. */
+/* Works out the port's queues and limits from the options and from what its open devices offer. */
 int port_plan(struct port *port, struct text_error *error);
 
-/* Returns all the events that a part has reported, and forgets those in `taken`. */
-unsigned port_take_events(struct port *port, struct part *part, unsigned taken);
+/* Returns all the events that a device has reported, and forgets those in `taken`. */
+unsigned port_take_events(struct port *port, struct port_device *dev, unsigned taken);
 
 /* Sets the device and its queues up as planned, with fewer queues if it will not have so many. */
 int port_configure(struct port *port, struct text_error *error);
@@ -108,7 +108,7 @@ int port_configure(struct port *port, struct text_error *error);
 /* Starts the device, and offers the port to the workers. */
 int port_start(struct port *port, struct text_error *error);
 
-/* Lets the workers use a port that has been started, unless a part has reported something. */
+/* Lets the workers use a port that has been started, unless a device has reported something. */
 void port_offer(struct port *port);
 
 /* Takes the port from the workers, and waits until none is in its driver. */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Reports come on the EAL's interrupt thread, or on a driver's own, which the driver needs in order
- * to reset or close. So they only take the port from the workers, and the keeper does the rest.
+ * to reset or close. So they only take the port from the workers, and the monitor does the rest.
  */
 #include "fwd/ports/port_events.h"
 
@@ -13,11 +13,11 @@
 #define BUSY_POLL_US 1000
 
 static const unsigned meanings[RTE_ETH_EVENT_MAX] = {
-	[RTE_ETH_EVENT_INTR_RESET] = PART_NEEDS_RESET,
-	[RTE_ETH_EVENT_INTR_RMV] = PART_FAILED,
-	[RTE_ETH_EVENT_ERR_RECOVERING] = PART_RECOVERING,
-	[RTE_ETH_EVENT_RECOVERY_SUCCESS] = PART_RECOVERED,
-	[RTE_ETH_EVENT_RECOVERY_FAILED] = PART_FAILED,
+	[RTE_ETH_EVENT_INTR_RESET] = DEVICE_NEEDS_RESET,
+	[RTE_ETH_EVENT_INTR_RMV] = DEVICE_FAILED,
+	[RTE_ETH_EVENT_ERR_RECOVERING] = DEVICE_RECOVERING,
+	[RTE_ETH_EVENT_RECOVERY_SUCCESS] = DEVICE_RECOVERED,
+	[RTE_ETH_EVENT_RECOVERY_FAILED] = DEVICE_FAILED,
 };
 
 /* ethdev does not wait for a handler that is running, so they hold this while they do. */
@@ -25,18 +25,18 @@ static pthread_rwlock_t handling = PTHREAD_RWLOCK_INITIALIZER;
 static struct port_set *listening;
 
 static void
-report(struct port *port, struct part *part, unsigned event)
+report(struct port *port, struct port_device *dev, unsigned event)
 {
 	pthread_mutex_lock(&port->lock);
-	if (event == PART_RECOVERED || event == PART_FAILED)
-		part->events &= ~PART_RECOVERING;
-	part->events |= event;
+	if (event == DEVICE_RECOVERED || event == DEVICE_FAILED)
+		dev->events &= ~DEVICE_RECOVERING;
+	dev->events |= event;
 	atomic_store(&port->epoch, PORT_WITHDRAWN);
 	pthread_mutex_unlock(&port->lock);
 	sem_post(&port->news);
 
 	/* The driver frees its rings as soon as this returns. */
-	if (event == PART_RECOVERING)
+	if (event == DEVICE_RECOVERING)
 		quiesce_wait(RTE_BIT64(port->id));
 }
 
@@ -50,9 +50,10 @@ on_driver_event(uint16_t ethdev, enum rte_eth_event_type type, void *argument __
 		return 0;
 	pthread_rwlock_rdlock(&handling);
 	FOR_EACH_BIT(id, listening != NULL ? listening->mask : 0) {
-		FOR_EACH_PART(part, &listening->ports[id]) {
-			if (strcmp(part->device.name, name) == 0)
-				report(&listening->ports[id], part, meanings[type]);
+		FOR_EACH_DEVICE(dev, &listening->ports[id])
+		{
+			if (strcmp(dev->device.name, name) == 0)
+				report(&listening->ports[id], dev, meanings[type]);
 		}
 	}
 	pthread_rwlock_unlock(&handling);
@@ -65,19 +66,21 @@ on_bus_event(const char *name, enum rte_dev_event_type type, void *argument)
 	struct port_set *set = argument;
 
 	FOR_EACH_BIT(id, type == RTE_DEV_EVENT_REMOVE ? set->mask : 0) {
-		FOR_EACH_PART(part, &set->ports[id]) {
-			if (strcmp(part->bus_name, name) == 0)
-				report(&set->ports[id], part, PART_REMOVED);
+		FOR_EACH_DEVICE(dev, &set->ports[id])
+		{
+			if (strcmp(dev->bus_name, name) == 0)
+				report(&set->ports[id], dev, DEVICE_REMOVED);
 		}
 	}
 }
 
 static bool
-has_pci_part(const struct port_set *set)
+has_pci_device(const struct port_set *set)
 {
 	FOR_EACH_BIT(id, set->mask) {
-		FOR_EACH_PART(part, &set->ports[id]) {
-			if (part->slot.address[0] != '\0')
+		FOR_EACH_DEVICE(dev, &set->ports[id])
+		{
+			if (dev->slot.address[0] != '\0')
 				return true;
 		}
 	}
@@ -100,7 +103,7 @@ port_events_start(struct port_set *set, struct text_error *error)
 		return text_fail(error, "port", NULL, "cannot listen to the drivers: %s",
 				 rte_strerror(abs(status)));
 	/* Without vfio, a NIC vanishes before anyone is told, and touching it raises SIGBUS. */
-	if (has_pci_part(set) && rte_dev_hotplug_handle_enable() != 0)
+	if (has_pci_device(set) && rte_dev_hotplug_handle_enable() != 0)
 		LOG(WARNING, "cannot catch SIGBUS, so unplugging a NIC may end the forwarder");
 	return 0;
 }

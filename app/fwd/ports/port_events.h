@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Hears what drivers and the EAL report of the ports' parts, and tells each port's keeper. */
+/* Hears what drivers and the EAL report of the ports' devices, and tells each port's monitor. */
 #ifndef FWD_PORTS_PORT_EVENTS_H
 #define FWD_PORTS_PORT_EVENTS_H
 

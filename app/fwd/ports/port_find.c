@@ -35,8 +35,8 @@ find_members(const struct device *device, uint16_t members[RTE_MAX_ETHPORTS],
 }
 
 static int
-survey_port(struct survey *survey, const struct device *device, bool chosen,
-	    struct text_error *error)
+preview_port(struct survey *survey, const struct device *device, bool chosen,
+	     struct text_error *error)
 {
 	uint16_t members[RTE_MAX_ETHPORTS];
 	int count = find_members(device, members, error);
@@ -69,19 +69,19 @@ static int
 choose_ports(const struct options *options, uint64_t *chosen, struct text_error *error)
 {
 	struct survey survey = {0};
-	struct part part;
+	struct port_device dev;
 	uint16_t id;
 
 	RTE_ETH_FOREACH_DEV(id) {
 		if (id >= PORTS_MAX)
 			break;
 
-		int status = part_adopt(&part, id, id, error);
+		int status = port_device_adopt(&dev, id, id, error);
 
 		if (status == 0)
-			status = survey_port(&survey, &part.device, options->port_mask >> id & 1,
-					     error);
-		part_destroy(&part);
+			status = preview_port(&survey, &dev.device, options->port_mask >> id & 1,
+					      error);
+		port_device_destroy(&dev);
 		if (status != 0)
 			return status;
 	}
@@ -106,22 +106,23 @@ choose_ports(const struct options *options, uint64_t *chosen, struct text_error 
 }
 
 static int
-add_part(struct port *port, const struct port_names *names, uint16_t ethdev,
-	 struct text_error *error)
+add_device(struct port *port, const struct port_names *names, uint16_t ethdev,
+	   struct text_error *error)
 {
-	struct part *parts = reallocarray(port->parts, port->part_count + 1, sizeof(*parts));
+	struct port_device *devices =
+		reallocarray(port->devices, port->device_count + 1, sizeof(*devices));
 
-	if (parts == NULL)
+	if (devices == NULL)
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
-	port->parts = parts;
+	port->devices = devices;
 
-	struct device *device = &parts[port->part_count].device;
-	int status = part_adopt(&parts[port->part_count++], ethdev, port->id, error);
+	struct device *device = &devices[port->device_count].device;
+	int status = port_device_adopt(&devices[port->device_count++], ethdev, port->id, error);
 
 	port_label_device(names, device);
 	device->asked_mtu = port->options->mtu;
 	if (status == 0)
-		status = part_put_to_use(&parts[port->part_count - 1], error);
+		status = port_device_put_to_use(&devices[port->device_count - 1], error);
 	if (status == 0 && device->driver->caveat != NULL)
 		LOG_ALWAYS(WARNING, "port %u (%s): %s", port->id, device->label,
 			   device->driver->caveat);
@@ -129,20 +130,20 @@ add_part(struct port *port, const struct port_names *names, uint16_t ethdev,
 }
 
 static int
-add_parts(struct port *port, const struct port_names *names, struct text_error *error)
+add_devices(struct port *port, const struct port_names *names, struct text_error *error)
 {
 	uint16_t members[RTE_MAX_ETHPORTS];
-	int status = add_part(port, names, port->id, error);
-	int count = status == 0 ? find_members(port_device(port), members, error) : status;
+	int status = add_device(port, names, port->id, error);
+	int count = status == 0 ? find_members(port_main_device(port), members, error) : status;
 
 	for (int i = 0; i < count && status == 0; i++)
-		status = add_part(port, names, members[i], error);
+		status = add_device(port, names, members[i], error);
 	if (count < 0 || status != 0)
 		return status ?: count;
 
-	struct device *device = port_device(port);
+	struct device *device = port_main_device(port);
 
-	port->node = part_node(&port->parts[count != 0]);
+	port->node = port_device_node(&port->devices[count != 0]);
 	return count != 0 ? device->driver->after_open(device, error) : 0;
 }
 
@@ -166,20 +167,20 @@ ports_find(struct port_set *set, struct text_error *error)
 		pthread_mutex_init(&port->lock, NULL);
 		sem_init(&port->news, 0, 0);
 		set->mask |= RTE_BIT64(id);
-		status = add_parts(port, &set->names, error);
+		status = add_devices(port, &set->names, error);
 		if (status != 0)
 			return status;
 	}
-	parts_release_unused();
+	port_devices_release_unused();
 	return 0;
 }
 
 void
 port_forget(struct port *port)
 {
-	FOR_EACH_PART(part, port)
-		part_destroy(part);
-	free(port->parts);
+	FOR_EACH_DEVICE(dev, port)
+	port_device_destroy(dev);
+	free(port->devices);
 	pthread_mutex_destroy(&port->lock);
 	sem_destroy(&port->news);
 }

@@ -5,7 +5,7 @@
 #include "fwd/drivers/device_args.h"
 
 void
-ports_survey_names(struct port_names *out)
+ports_preview_names(struct port_names *out)
 {
 	char name[RTE_ETH_NAME_MAX_LEN];
 	struct rte_eth_dev_info info;
@@ -98,12 +98,12 @@ port_set_identify(const struct port_set *set, unsigned id)
 	const struct port *port = &set->ports[id];
 	struct port_identity out = {0};
 
-	rte_strlcpy(out.device, port_device(port)->name, sizeof(out.device));
+	rte_strlcpy(out.device, port_main_device(port)->name, sizeof(out.device));
 	rte_strlcpy(out.alias, port_name(&set->names, id, PORT_ALIAS), sizeof(out.alias));
-	read_place(port_device(port), out.place);
-	for (unsigned i = 1; i < port->part_count; i++) {
-		if (!read_place(&port->parts[i].device, out.place))
-			add_to_place(out.place, "member", port->parts[i].device.name);
+	read_place(port_main_device(port), out.place);
+	for (unsigned i = 1; i < port->device_count; i++) {
+		if (!read_place(&port->devices[i].device, out.place))
+			add_to_place(out.place, "member", port->devices[i].device.name);
 	}
 	return out;
 }
@@ -114,7 +114,7 @@ port_set_read_roster(const struct port_set *set, struct port_roster *out)
 	*out = (struct port_roster){.mask = set->mask};
 	FOR_EACH_BIT(id, set->mask) {
 		out->ports[id] = port_set_identify(set, id);
-		if (device_is(port_device(&set->ports[id]), DRIVER_DISCARDS))
+		if (device_is(port_main_device(&set->ports[id]), DRIVER_DISCARDS))
 			out->discarding |= RTE_BIT64(id);
 	}
 }

@@ -7,7 +7,7 @@
 #include "fwd/ports/port_set.h"
 
 /* The devices' and interfaces' names, for every port that the EAL has opened. */
-void ports_survey_names(struct port_names *out);
+void ports_preview_names(struct port_names *out);
 
 /* Sets the name that messages give a device. */
 void port_label_device(const struct port_names *names, struct device *device);

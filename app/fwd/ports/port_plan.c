@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Plans a port from its parts, and decides how many queues it gets. */
+/* Plans a port from its devices, and decides how many queues it gets. */
 #include "fwd/log/log.h"
 #include "fwd/ports/device_plan.h"
 #include "fwd/ports/port.h"
@@ -19,7 +19,7 @@ rx_queues_asked(const struct port *port)
 static unsigned
 rx_queues_by_default(const struct port *port)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 
 	if (device_is(device, DRIVER_FIXED_QUEUES))
 		return device->plan.rx_queues;
@@ -29,7 +29,7 @@ rx_queues_by_default(const struct port *port)
 static int
 plan_queues(struct port *port, struct text_error *error)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 	unsigned asked = rx_queues_asked(port),
 		 usable = RTE_MIN(device->plan.rx_queues, OPTIONS_MAX_QUEUES);
 
@@ -53,10 +53,10 @@ plan_queues(struct port *port, struct text_error *error)
 }
 
 static int
-plan_part(struct part *part, const struct options *options, struct text_error *error)
+plan_device(struct port_device *dev, const struct options *options, struct text_error *error)
 {
-	struct device *device = &part->device;
-	int status = part_read_info(part, error);
+	struct device *device = &dev->device;
+	int status = port_device_read_info(dev, error);
 
 	return status != 0 ? status : device_plan_make(device, options, error);
 }
@@ -64,20 +64,21 @@ plan_part(struct part *part, const struct options *options, struct text_error *e
 int
 port_plan(struct port *port, struct text_error *error)
 {
-	struct device *device = port_device(port);
+	struct device *device = port_main_device(port);
 	uint32_t mtu = port->options->mtu;
 	bool first = true;
 
-	FOR_EACH_PART(part, port) {
-		if (!part_is_open(part))
+	FOR_EACH_DEVICE(dev, port)
+	{
+		if (!port_device_is_open(dev))
 			continue;
 
-		int status = plan_part(part, port->options, error);
+		int status = plan_device(dev, port->options, error);
 
 		if (status != 0)
 			return status;
-		if (part != port->parts) {
-			device_plan_narrow(&device->plan, &part->device.plan, first);
+		if (dev != port->devices) {
+			device_plan_narrow(&device->plan, &dev->device.plan, first);
 			first = false;
 		}
 	}

@@ -53,7 +53,7 @@ struct mbuf_report {
 };
 
 /*
- * What the port's keeper last saw, so this never waits for a driver. It leaves the workers'
+ * What the port's monitor last saw, so this never waits for a driver. It leaves the workers'
  * counters at 0: datapath_read_port() adds them.
  */
 void port_set_read_port(struct port_set *set, uint16_t id, struct port_report *out);

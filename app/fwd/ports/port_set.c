@@ -7,10 +7,10 @@
 #include <rte_malloc.h>
 
 #include "fwd/os/interrupt_thread.h"
-#include "fwd/ports/keeper.h"
 #include "fwd/ports/mbuf_pool.h"
 #include "fwd/ports/port_events.h"
 #include "fwd/ports/port_find.h"
+#include "fwd/ports/port_monitor.h"
 #include "fwd/ports/telemetry_guard.h"
 
 static int
@@ -86,10 +86,11 @@ port_set_configure(struct port_set *set, int node, struct text_error *error)
 static int
 start(struct port *port, struct text_error *error)
 {
-	FOR_EACH_PART(part, port) {
-		const struct driver *driver = part->device.driver;
+	FOR_EACH_DEVICE(dev, port)
+	{
+		const struct driver *driver = dev->device.driver;
 		int status =
-			driver->before_use != NULL ? driver->before_use(&part->device, error) : 0;
+			driver->before_use != NULL ? driver->before_use(&dev->device, error) : 0;
 
 		if (status != 0)
 			return status;
@@ -110,17 +111,17 @@ port_set_start(struct port_set *set, struct text_error *error)
 		status = mbuf_pool_check(set, error);
 	FOR_EACH_BIT(id, set->mask) {
 		if (status == 0)
-			status = keeper_start(&set->keepers[id], &set->ports[id], error);
+			status = port_monitor_start(&set->monitors[id], &set->ports[id], error);
 	}
 	return status;
 }
 
 void
-port_set_stop_keepers(struct port_set *set)
+port_set_stop_monitors(struct port_set *set)
 {
 	FOR_EACH_BIT(id, set->mask) {
-		keeper_stop(set->keepers[id]);
-		set->keepers[id] = NULL;
+		port_monitor_stop(set->monitors[id]);
+		set->monitors[id] = NULL;
 	}
 }
 
@@ -128,11 +129,12 @@ port_set_stop_keepers(struct port_set *set)
 static void
 close_port(struct port *port)
 {
-	FOR_EACH_PART(part, port) {
-		if (device_is(&part->device, DRIVER_CLOSES_LAST))
+	FOR_EACH_DEVICE(dev, port)
+	{
+		if (device_is(&dev->device, DRIVER_CLOSES_LAST))
 			continue;
 		port_stop(port);
-		part_close(part);
+		port_device_close(dev);
 	}
 }
 
@@ -141,7 +143,7 @@ port_set_close(struct port_set *set)
 {
 	if (set == NULL)
 		return;
-	port_set_stop_keepers(set);
+	port_set_stop_monitors(set);
 	port_events_stop(set);
 	telemetry_guard_enter();
 	FOR_EACH_BIT(id, set->mask)
@@ -155,8 +157,9 @@ port_set_check_outcome(const struct port_set *set, struct text_error *error)
 	FOR_EACH_BIT(id, set->mask) {
 		const struct port *port = &set->ports[id];
 
-		FOR_EACH_PART(part, port) {
-			const struct device *device = &part->device;
+		FOR_EACH_DEVICE(dev, port)
+		{
+			const struct device *device = &dev->device;
 
 			if (device->driver->check_outcome != NULL &&
 			    device->driver->check_outcome(

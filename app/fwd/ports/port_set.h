@@ -18,7 +18,7 @@ struct port_set {
 	struct port_names names; /* as they were at the start */
 	struct port ports[PORTS_MAX];
 	struct rte_mempool *pools[RTE_MAX_NUMA_NODES];
-	struct keeper *keepers[PORTS_MAX];
+	struct port_monitor *monitors[PORTS_MAX];
 };
 
 /* Chooses the ports and plans their queues. `options` must outlive the set. */
@@ -28,11 +28,11 @@ int port_set_create(struct port_set **out, const struct options *options,
 /* Makes the mbuf pools and configures the ports. Those with no NUMA node get a pool on `node`. */
 int port_set_configure(struct port_set *set, int node, struct text_error *error);
 
-/* Starts the ports, and a keeper for each. */
+/* Starts the ports, and a monitor for each. */
 int port_set_start(struct port_set *set, struct text_error *error);
 
-/* Stops the keepers. The reports then have the drivers' last figures. */
-void port_set_stop_keepers(struct port_set *set);
+/* Stops the monitors. The reports then have the drivers' last statistics. */
+void port_set_stop_monitors(struct port_set *set);
 
 /*
  * Once the workers have stopped: closes the ports, but for those left to port_set_close_rest().

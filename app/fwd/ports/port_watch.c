@@ -10,7 +10,7 @@
 void
 port_publish_plan(struct port *port)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 	struct port_report *report = &port->report;
 	struct rte_ether_addr mac = {0};
 
@@ -73,7 +73,7 @@ link_is_up(const struct device *device)
 const char *
 port_read_link(const struct port *port)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 
 	if (port->started && device->interface != NULL)
 		return interface_down_reason(device);
@@ -89,11 +89,11 @@ port_read_link(const struct port *port)
 }
 
 static bool
-read_stats(const struct port *port, const struct part *part, struct rte_eth_stats *stats)
+read_stats(const struct port *port, const struct port_device *dev, struct rte_eth_stats *stats)
 {
-	const struct device *device = &part->device;
+	const struct device *device = &dev->device;
 
-	if (!part_is_open(part) || !port_part_is_leaf(port, part))
+	if (!port_device_is_open(dev) || !port_device_is_leaf(port, dev))
 		return false;
 
 	int status = rte_eth_stats_get(device->ethdev, stats);
@@ -119,22 +119,23 @@ read_counters(struct port *port, bool last)
 	uint64_t *count = port->report.count;
 	struct rte_eth_stats stats;
 
-	FOR_EACH_PART(part, port) {
-		if (last && part_is_open(part) && part->device.interface != NULL)
-			interface_begin_gap(&part->device);
-		if (part_is_open(part) && part->device.driver->poll != NULL)
-			part->device.driver->poll(&part->device);
-		if (!read_stats(port, part, &stats))
+	FOR_EACH_DEVICE(dev, port)
+	{
+		if (last && port_device_is_open(dev) && dev->device.interface != NULL)
+			interface_begin_gap(&dev->device);
+		if (port_device_is_open(dev) && dev->device.driver->poll != NULL)
+			dev->device.driver->poll(&dev->device);
+		if (!read_stats(port, dev, &stats))
 			continue;
-		if (last && part->device.driver->count_stranded != NULL)
-			part->device.driver->count_stranded(&part->device, &stats);
+		if (last && dev->device.driver->count_stranded != NULL)
+			dev->device.driver->count_stranded(&dev->device, &stats);
 		pthread_mutex_lock(&port->lock);
-		count[PORT_RX_MISSED] += growth(stats.imissed, part->last_stats.imissed);
-		count[PORT_RX_ERRORS] += growth(stats.ierrors, part->last_stats.ierrors);
-		count[PORT_RX_NO_MBUF] += growth(stats.rx_nombuf, part->last_stats.rx_nombuf);
-		count[PORT_TX_ERRORS] += growth(stats.oerrors, part->last_stats.oerrors);
+		count[PORT_RX_MISSED] += growth(stats.imissed, dev->last_stats.imissed);
+		count[PORT_RX_ERRORS] += growth(stats.ierrors, dev->last_stats.ierrors);
+		count[PORT_RX_NO_MBUF] += growth(stats.rx_nombuf, dev->last_stats.rx_nombuf);
+		count[PORT_TX_ERRORS] += growth(stats.oerrors, dev->last_stats.oerrors);
 		pthread_mutex_unlock(&port->lock);
-		part->last_stats = stats;
+		dev->last_stats = stats;
 	}
 }
 
@@ -153,17 +154,18 @@ port_read_last_counters(struct port *port)
 void
 port_follow_interfaces(struct port *port)
 {
-	FOR_EACH_PART(part, port) {
-		if (part->device.interface == NULL || !part_is_open(part))
+	FOR_EACH_DEVICE(dev, port)
+	{
+		if (dev->device.interface == NULL || !port_device_is_open(dev))
 			continue;
 
-		enum interface_change change = interface_follow(&part->device);
+		enum interface_change change = interface_follow(&dev->device);
 
 		if (change == INTERFACE_ALTERED) {
 			pthread_mutex_lock(&port->lock);
-			part->events |= PART_ALTERED;
+			dev->events |= DEVICE_ALTERED;
 			pthread_mutex_unlock(&port->lock);
-		} else if (port->part_count == 1 && port->started) {
+		} else if (port->device_count == 1 && port->started) {
 			if (change == INTERFACE_FLAPPED)
 				atomic_fetch_add(&port->link_losses, 1);
 			port_publish_plan(port);
@@ -176,17 +178,18 @@ port_skip_counters(struct port *port)
 {
 	struct rte_eth_stats stats;
 
-	FOR_EACH_PART(part, port) {
+	FOR_EACH_DEVICE(dev, port)
+	{
 		/* An interface's counters never jump, so what they have gained is real. */
-		if (part->device.interface == NULL && read_stats(port, part, &stats))
-			part->last_stats = stats;
+		if (dev->device.interface == NULL && read_stats(port, dev, &stats))
+			dev->last_stats = stats;
 	}
 }
 
 void
 port_keep_promiscuous(const struct port *port)
 {
-	const struct device *device = port_device(port);
+	const struct device *device = port_main_device(port);
 
 	/* dpdk-dumpcap turns it off when it exits, whatever it found. */
 	int status = port->promiscuous && rte_eth_promiscuous_get(device->ethdev) == 0

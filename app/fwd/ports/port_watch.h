@@ -27,7 +27,8 @@ void port_keep_promiscuous(const struct port *port);
 /* port_read_counters() for a port that has been withdrawn and will stop, with what it holds. */
 void port_read_last_counters(struct port *port);
 
-/* Asks the kernel about the parts' interfaces. One that has changed too much gets PART_ALTERED. */
+/* Asks the kernel about the devices' interfaces. One that has changed too much gets DEVICE_ALTERED.
+ */
 void port_follow_interfaces(struct port *port);
 
 #endif

@@ -20,7 +20,7 @@ static void
 restart_quietly(void *argument)
 {
 	struct port *port = argument;
-	int log_type = rte_log_register(port_device(port)->driver->log_name);
+	int log_type = rte_log_register(port_main_device(port)->driver->log_name);
 	int level = rte_log_get_level(log_type);
 	struct text_error ignored;
 

@@ -23,7 +23,7 @@ call_free(struct call *call)
 {
 	free(call->request.rules);
 	free(call->request.entries);
-	free(call->request.figures);
+	free(call->request.stats);
 	free(call->request.ranking.weights);
 	free(call->injection.frame);
 	free(call->origins);
@@ -97,8 +97,8 @@ call_prepare(struct call *call)
 {
 	struct request *request = &call->request;
 
-	if (request->op == OP_FIGURES)
-		request->figures = call_alloc(call, 1, sizeof(*request->figures));
+	if (request->op == OP_STATS)
+		request->stats = call_alloc(call, 1, sizeof(*request->stats));
 	else if (request->op == OP_LOOKUP || request->op == OP_LIST)
 		request->entries = call_alloc(call, request->count, sizeof(*request->entries));
 	return !call->finished;

@@ -51,24 +51,24 @@ event_text_of_miss(struct buffer *out, const struct miss *miss, bool with_frame)
 }
 
 void
-event_text_of_notice(struct buffer *out, const struct notice *notice)
+event_text_of_store(struct buffer *out, const struct store_event *event)
 {
 	static const char *const reasons[] = {
-		[NOTICE_IDLE_TIMEOUT] = "idle_timeout",
-		[NOTICE_HARD_TIMEOUT] = "hard_timeout",
-		[NOTICE_DELETED] = "deleted",
-		[NOTICE_FLUSHED] = "flushed",
+		[CAUSE_IDLE_TIMEOUT] = "idle_timeout",
+		[CAUSE_HARD_TIMEOUT] = "hard_timeout",
+		[CAUSE_DELETED] = "deleted",
+		[CAUSE_FLUSHED] = "flushed",
 	};
-	char *at = begin(out, notice_event_type(notice->kind), 0);
-	struct rule_status status = notice->entry.status;
+	char *at = begin(out, event_type_of_cause(event->kind), 0);
+	struct rule_status status = event->entry.status;
 
 	if (at == NULL)
 		return;
 	status_drop_times(&status);
-	if (reasons[notice->kind] != NULL)
-		at = stpcpy(stpcpy(at, "\",\"reason\":\""), reasons[notice->kind]);
+	if (reasons[event->kind] != NULL)
+		at = stpcpy(stpcpy(at, "\",\"reason\":\""), reasons[event->kind]);
 	at = stpcpy(at, "\",\"rule\":");
-	end(out, at + rule_format(at, RULE_AS_JSON, &notice->entry.rule, &status));
+	end(out, at + rule_format(at, RULE_AS_JSON, &event->entry.rule, &status));
 }
 
 void

@@ -6,10 +6,10 @@
 #include "containers/buffer.h"
 #include "fwd/datapath/miss_feed.h"
 #include "fwd/ports/port_report.h"
-#include "fwd/store/notices.h"
+#include "fwd/store/store_events.h"
 
 void event_text_of_miss(struct buffer *out, const struct miss *miss, bool with_frame);
-void event_text_of_notice(struct buffer *out, const struct notice *notice);
+void event_text_of_store(struct buffer *out, const struct store_event *event);
 void event_text_of_link(struct buffer *out, const struct port_report *port);
 
 #endif

@@ -101,7 +101,7 @@ check_envelope(const json_t *object, struct text_error *error)
 	return 0;
 }
 
-/* A reply under an id that has been mended would be taken for another request's. */
+/* A reply under an id that has been sanitized would be taken for another request's. */
 static int
 keep_id(struct call *call, const json_t *id, bool flawed)
 {
@@ -114,14 +114,14 @@ keep_id(struct call *call, const json_t *id, bool flawed)
 	return 0;
 }
 
-/* `mended` is NULL if jansson took the line as it came. */
+/* `sanitized` is NULL if jansson took the line as it came. */
 static int
 read_request(struct call *call, const json_t *object, const struct port_names *ports,
-	     struct mended_line *mended)
+	     struct sanitized_line *sanitized)
 {
 	const json_t *id = json_object_get(object, "id");
 	bool valid = check_envelope(object, &call->error) == 0;
-	bool flawed = mended != NULL && mended_line_check_next(mended, &call->error) != 0;
+	bool flawed = sanitized != NULL && sanitized_line_check_next(sanitized, &call->error) != 0;
 
 	if (keep_id(call, id, flawed) != 0)
 		return -ENOMEM;
@@ -146,7 +146,7 @@ read_request(struct call *call, const json_t *object, const struct port_names *p
 }
 
 static int
-read_tree(const json_t *root, const struct port_names *ports, struct mended_line *mended,
+read_tree(const json_t *root, const struct port_names *ports, struct sanitized_line *sanitized,
 	  struct call_queue *calls)
 {
 	bool batch = json_is_array(root);
@@ -162,7 +162,7 @@ read_tree(const json_t *root, const struct port_names *ports, struct mended_line
 		struct call *call = add_call(calls);
 
 		if (call == NULL ||
-		    read_request(call, batch ? json_array_get(root, i) : root, ports, mended))
+		    read_request(call, batch ? json_array_get(root, i) : root, ports, sanitized))
 			return -ENOMEM;
 		call->in_batch = batch;
 		call->ends_batch = batch && i == count - 1;
@@ -186,7 +186,7 @@ message_read_any(struct span line, const struct port_names *ports, struct call_q
 {
 	/* jansson passes over one that follows a number or a word. */
 	const char *nul = memchr(line.text, '\0', line.length);
-	struct mended_line mended = {0};
+	struct sanitized_line sanitized = {0};
 	struct text_error error;
 	json_error_t problem;
 
@@ -197,13 +197,13 @@ message_read_any(struct span line, const struct port_names *ports, struct call_q
 
 	json_t *root = json_loadb(line.text, line.length, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES,
 				  &problem)
-			       ?: mended_line_load(&mended, line, &problem);
-	int result = root != NULL
-			     ? read_tree(root, ports, mended.text != NULL ? &mended : NULL, calls)
-			     : refuse_syntax(calls, problem.position, problem.text);
+			       ?: sanitized_line_load(&sanitized, line, &problem);
+	int result = root != NULL ? read_tree(root, ports,
+					      sanitized.text != NULL ? &sanitized : NULL, calls)
+				  : refuse_syntax(calls, problem.position, problem.text);
 
 	json_decref(root);
-	free(mended.text);
+	free(sanitized.text);
 	return result;
 }
 

@@ -28,7 +28,7 @@ escape_code(const char *text)
 
 /* Returns the end of the escape. */
 static char *
-mend_escape(char *text)
+sanitize_escape(char *text)
 {
 	enum {
 		HIGH_HALF = 0xd800,
@@ -49,7 +49,7 @@ mend_escape(char *text)
 
 /* An object is no id and no value of any field. Returns the end of the number. */
 static char *
-mend_number(char *text)
+sanitize_number(char *text)
 {
 	size_t length = strspn(text, "0123456789+-.eE");
 	json_error_t problem = {0};
@@ -68,12 +68,12 @@ mend_number(char *text)
 }
 
 json_t *
-mended_line_load(struct mended_line *line, struct span original, json_error_t *problem)
+sanitized_line_load(struct sanitized_line *line, struct span original, json_error_t *problem)
 {
 	char *at = strndup(original.text, original.length);
 	bool in_string = false;
 
-	*line = (struct mended_line){original, .text = at};
+	*line = (struct sanitized_line){original, .text = at};
 	if (at == NULL)
 		return NULL;
 	line->next = strspn(at, SPACES);
@@ -81,9 +81,9 @@ mended_line_load(struct mended_line *line, struct span original, json_error_t *p
 	while (*at != '\0') {
 		in_string ^= *at == '"';
 		if (in_string && *at == '\\')
-			at = mend_escape(at);
+			at = sanitize_escape(at);
 		else if (!in_string && (is_digit(*at) || *at == '-'))
-			at = mend_number(at);
+			at = sanitize_number(at);
 		else
 			at++;
 	}
@@ -91,7 +91,7 @@ mended_line_load(struct mended_line *line, struct span original, json_error_t *p
 }
 
 int
-mended_line_check_next(struct mended_line *line, struct text_error *error)
+sanitized_line_check_next(struct sanitized_line *line, struct text_error *error)
 {
 	/* In a batch, each request follows a bracket or a comma. */
 	size_t start = line->next + line->is_batch;

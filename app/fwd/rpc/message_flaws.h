@@ -14,7 +14,7 @@
 #define FLAW_MARK "\ufffd"
 
 /* A line with such things replaced by others of the same length. */
-struct mended_line {
+struct sanitized_line {
 	struct span original;
 	char *text;
 	size_t next; /* where the next request begins */
@@ -22,12 +22,13 @@ struct mended_line {
 };
 
 /*
- * Parses what it has mended. NULL if the line is not JSON, and `problem` then says why. Free
+ * Parses what it has sanitized. NULL if the line is not JSON, and `problem` then says why. Free
  * `line->text` either way.
  */
-json_t *mended_line_load(struct mended_line *line, struct span original, json_error_t *problem);
+json_t *sanitized_line_load(struct sanitized_line *line, struct span original,
+			    json_error_t *problem);
 
 /* For each request in turn: fails if it is flawed. */
-int mended_line_check_next(struct mended_line *line, struct text_error *error);
+int sanitized_line_check_next(struct sanitized_line *line, struct text_error *error);
 
 #endif

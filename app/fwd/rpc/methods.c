@@ -153,13 +153,13 @@ write_explanation(struct buffer *out, const struct call *call, const struct sour
 static void
 write_stats(struct buffer *out, const struct call *call, const struct sources *sources)
 {
-	write_json(out, stats_to_json(sources, call->request.figures));
+	write_json(out, stats_to_json(sources, call->request.stats));
 }
 
 static void
 write_info(struct buffer *out, const struct call *call, const struct sources *sources)
 {
-	write_json(out, info_to_json(sources, call->request.figures));
+	write_json(out, info_to_json(sources, call->request.stats));
 }
 
 static void
@@ -191,8 +191,8 @@ static const struct method methods[] = {
 	{"table.resize", OP_RESIZE, PARAM_BIT(TABLE) | PARAM_BIT(CAPACITY), 0, write_capacity},
 	{"explain", OP_LOOKUP, PARAM_BIT(RULE),
 	 PARAM_BIT(MAC) | PARAM_BIT(VLAN) | PARAM_BIT(IN_PORT), write_explanation},
-	{"stats", OP_FIGURES, 0, 0, write_stats},
-	{"info", OP_FIGURES, 0, 0, write_info},
+	{"stats", OP_STATS, 0, 0, write_stats},
+	{"info", OP_STATS, 0, 0, write_info},
 	{"subscribe", OP_SUBSCRIBE, PARAM_BIT(EVENTS), PARAM_BIT(FRAMES), write_nothing},
 	{"packet.send", OP_SEND, PARAM_BIT(PORT) | PARAM_BIT(FRAME), 0, write_sent},
 };
@@ -213,7 +213,7 @@ method_start(struct call *call, const struct method *method)
 	call->method = method;
 	call->request.op = method->op;
 	call->request.walk.tables = ALL_TABLES;
-	call->request.hosts = (struct host_filter){UINT64_MAX, ANY_VLAN};
+	call->request.fdb = (struct fdb_filter){UINT64_MAX, ANY_VLAN};
 	if (method->op == OP_LIST || method->op == OP_TOP)
 		call->request.count =
 			method->op == OP_LIST ? DEFAULT_LIST_RULES : DEFAULT_TOP_RULES;

@@ -103,7 +103,7 @@ read_capacity(struct call *call, const json_t *value)
 static int
 read_cursor(struct call *call, const json_t *value)
 {
-	struct walk *walk = &call->request.walk;
+	struct table_cursor *walk = &call->request.walk;
 	const char *text = json_is_string(value) ? json_string_value(value) : "";
 
 	for (; walk->tables != 0; walk->tables &= walk->tables - 1) {
@@ -246,7 +246,7 @@ read_port(struct call *call, const json_t *value)
 	if (port < 0)
 		return port;
 	if (call->request.op == OP_FLUSH) {
-		call->request.hosts.ports = UINT64_C(1) << port;
+		call->request.fdb.ports = UINT64_C(1) << port;
 		return flush_hosts_only(call, "port");
 	}
 	call->injection.port = port;
@@ -286,7 +286,7 @@ read_vlan(struct call *call, const json_t *value)
 	if (read_number(call, value, "vlan", 0, RULE_VLAN_MAX, &vlan) != 0)
 		return -EINVAL;
 	if (request->op == OP_FLUSH) {
-		request->hosts.vlan = vlan;
+		request->fdb.vlan = vlan;
 		return flush_hosts_only(call, "vlan");
 	}
 	request->onward.key.vlan = htons(vlan);

@@ -8,7 +8,7 @@
 #define TURN_EVENTS 1024 /* from each source */
 #define MISS_WAIT_MS 1
 #define OTHER_WAIT_MS 10
-#define NOTICE_EVENTS (EVENT_BIT(EVENT_REMOVED) | EVENT_BIT(EVENT_LEARNED))
+#define STORE_EVENT_TYPES (EVENT_BIT(EVENT_REMOVED) | EVENT_BIT(EVENT_LEARNED))
 
 /* Subscribers to misses are of two sorts, with frames and without. */
 #define FOR_EACH_SUBSCRIBER(subscription, publisher, mask, bits)    \
@@ -34,11 +34,11 @@ deliver(struct publisher *publisher, enum backlog_room room, uint32_t mask, uint
 	struct span text = {buffer_data(&publisher->text), buffer_length(&publisher->text)};
 	_Atomic uint64_t *count = publisher->sources->socket;
 	struct subscription *subscription;
-	bool is_notice = bits & NOTICE_EVENTS;
+	bool from_store = bits & STORE_EVENT_TYPES;
 
 	FOR_EACH_SUBSCRIBER(subscription, publisher, mask, bits) {
-		if (!is_notice ||
-		    publisher->sources->store->notices.taken > subscription->first_notice)
+		if (!from_store ||
+		    publisher->sources->store->events.taken > subscription->first_store_event)
 			count[subscription_add(subscription, room, text) ? SOCKET_EVENTS
 									 : SOCKET_EVENTS_LOST]++;
 	}
@@ -87,24 +87,23 @@ publish_misses(struct publisher *publisher, struct miss_feed *feed)
 }
 
 static bool
-publish_notices(struct publisher *publisher)
+publish_store_events(struct publisher *publisher)
 {
-	struct notices *notices = &publisher->sources->store->notices;
-	struct notice notice;
+	struct store_events *events = &publisher->sources->store->events;
+	struct store_event event;
 	unsigned count = 0;
 
-	for (; count < TURN_EVENTS && notices_take(notices, &notice); count++) {
-		enum event_type type = notice_event_type(notice.kind);
-		enum backlog_room room = entry_is_tracked_flow(&notice.entry)
-						 ? ROOM_FOR_TRACKED_FLOWS
-						 : ROOM_FOR_ALL;
+	for (; count < TURN_EVENTS && store_events_take(events, &event); count++) {
+		enum event_type type = event_type_of_cause(event.kind);
+		enum backlog_room room =
+			entry_is_tracked_flow(&event.entry) ? ROOM_FOR_TRACKED_FLOWS : ROOM_FOR_ALL;
 
 		if (any_has_room(publisher, room, EVENT_BIT(type), EVENT_BIT(type)))
-			event_text_of_notice(&publisher->text, &notice);
+			event_text_of_store(&publisher->text, &event);
 		deliver(publisher, room, EVENT_BIT(type), EVENT_BIT(type));
 	}
 	for (int type = 0; type < EVENT_TYPE_COUNT; type++)
-		count_lost(publisher, type, atomic_exchange(&notices->lost[type], 0));
+		count_lost(publisher, type, atomic_exchange(&events->lost[type], 0));
 	publisher->behind |= count == TURN_EVENTS;
 	return count == TURN_EVENTS;
 }
@@ -150,7 +149,7 @@ publish_all(struct publisher *publisher)
 
 	publisher->behind = false;
 
-	bool more = publish_notices(publisher);
+	bool more = publish_store_events(publisher);
 
 	for (unsigned i = 0; i < datapath->worker_count; i++)
 		more |= publish_misses(publisher, datapath->workers[i]->batch.misses);
@@ -193,8 +192,8 @@ publisher_subscribe(struct publisher *publisher, struct subscription *subscripti
 		LIST_INSERT_HEAD(&publisher->subscribers, subscription, link);
 		++*subscribers;
 	}
-	if ((subscription->wanted & NOTICE_EVENTS) == 0)
-		subscription->first_notice = publisher->sources->store->notices.written;
+	if ((subscription->wanted & STORE_EVENT_TYPES) == 0)
+		subscription->first_store_event = publisher->sources->store->events.written;
 	subscription->wanted = wanted;
 	if (wanted == 0) {
 		LIST_REMOVE(subscription, link);

@@ -278,12 +278,12 @@ take_turn(struct server *server, bool accepting)
 static bool
 events_are_due(const struct server *server)
 {
-	const struct notices *notices = &server->hub.sources->store->notices;
+	const struct store_events *events = &server->hub.sources->store->events;
 	const struct client *client;
 
 	LIST_FOREACH(client, &server->clients, link) {
 		if (client->subscription.wanted != 0 &&
-		    (notices->taken != notices->written || client->notification_end != 0 ||
+		    (events->taken != events->written || client->notification_end != 0 ||
 		     subscription_has_news(&client->subscription)))
 			return true;
 	}

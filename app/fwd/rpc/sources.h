@@ -22,7 +22,7 @@ enum socket_counter {
 struct sources {
 	const struct options *options;
 	struct control *control;
-	struct store *store; /* only for its notices */
+	struct store *store; /* only for its events */
 	struct datapath *datapath;
 	struct port_set *ports;
 	const struct state *state; /* NULL without --state */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Gathers the figures of the control lcore, the datapath, the journal and the socket. */
+/* Gathers the statistics of the control lcore, the datapath, the journal and the socket. */
 #include "fwd/rpc/stats.h"
 
 #include <unistd.h>
@@ -11,7 +11,7 @@
 #include "fwd/rpc/protocol.h"
 #include "text/span.h"
 
-struct figure {
+struct named_value {
 	const char *name;
 	uint64_t value;
 };
@@ -33,18 +33,18 @@ with_counters(json_t *object, const char *const names[], const uint64_t values[]
 }
 
 static json_t *
-named_values(const char *const names[], const uint64_t values[], int count)
+counters_to_json(const char *const names[], const uint64_t values[], int count)
 {
 	return with_counters(json_object(), names, values, count);
 }
 
 static json_t *
-figures_to_json(const struct figure figures[], size_t count)
+values_to_json(const struct named_value values[], size_t count)
 {
 	json_t *object = json_object();
 
 	for (size_t i = 0; i < count; i++)
-		object = with(object, figures[i].name, json_integer(figures[i].value));
+		object = with(object, values[i].name, json_integer(values[i].value));
 	return object;
 }
 
@@ -59,13 +59,13 @@ by_table(const uint64_t values[TABLE_COUNT])
 }
 
 static json_t *
-table_to_json(enum table_id id, const struct table_figures *table,
+table_to_json(enum table_id id, const struct table_stats *table,
 	      const struct worker_counters *totals)
 {
-	const struct emoma_stats *stats = &table->stats;
+	const struct emoma_stats *stats = &table->emoma;
 	uint64_t lookups = totals->hits[id] + totals->misses[id] +
 			   (id == TABLE_L2 ? totals->count[WORKER_SOURCE_LOOKUPS] : 0);
-	const struct figure figures[] = {
+	const struct named_value values[] = {
 		{"rules", table->rules},
 		{"learned", stats->keys - table->rules},
 		{"capacity", table->capacity},
@@ -90,7 +90,7 @@ table_to_json(enum table_id id, const struct table_figures *table,
 		{"refusals", table->refusals},
 	};
 
-	return figures_to_json(figures, ARRAY_SIZE(figures));
+	return values_to_json(values, ARRAY_SIZE(values));
 }
 
 static json_t *
@@ -100,7 +100,7 @@ with_packets(json_t *object, const struct worker_counters *counters)
 	object = with(object, "hits", by_table(counters->hits));
 	object = with(object, "misses", by_table(counters->misses));
 	return with(object, "drops",
-		    named_values(drop_reason_names, counters->drops, DROP_REASON_COUNT));
+		    counters_to_json(drop_reason_names, counters->drops, DROP_REASON_COUNT));
 }
 
 /* The totals come from the same readings, so that they are the sum of what is shown. */
@@ -132,7 +132,7 @@ printable(const char *text)
 }
 
 static json_t *
-ports_to_json(const struct sources *sources, const struct control_figures *figures)
+ports_to_json(const struct sources *sources, const struct control_stats *control)
 {
 	json_t *ports = json_array();
 	struct port_report port;
@@ -146,7 +146,7 @@ ports_to_json(const struct sources *sources, const struct control_figures *figur
 			printable(port.interface), "driver", printable(port.driver), "mac",
 			port.mac, "node", port.node, "link_up", port.link_up, "down_reason",
 			printable(port.down_reason), "mtu", port.mtu, "rx_queues", port.rx_queues,
-			"tx_queues", port.tx_queues, "learned", figures->learned[port.id]);
+			"tx_queues", port.tx_queues, "learned", control->learned[port.id]);
 
 		ports = with_item(ports, with_counters(object, port_counter_names, port.count,
 						       PORT_COUNTER_COUNT));
@@ -161,7 +161,7 @@ socket_to_json(const struct sources *sources)
 
 	for (int i = 0; i < SOCKET_COUNTER_COUNT; i++)
 		values[i] = sources->socket[i];
-	return named_values(socket_counter_names, values, SOCKET_COUNTER_COUNT);
+	return counters_to_json(socket_counter_names, values, SOCKET_COUNTER_COUNT);
 }
 
 static json_t *
@@ -172,11 +172,11 @@ state_to_json(const struct state *state)
 	if (state == NULL)
 		return json_null();
 	state_read_counters(state, values);
-	return named_values(state_counter_names, values, STATE_COUNTER_COUNT);
+	return counters_to_json(state_counter_names, values, STATE_COUNTER_COUNT);
 }
 
 json_t *
-stats_to_json(const struct sources *sources, const struct control_figures *figures)
+stats_to_json(const struct sources *sources, const struct control_stats *control)
 {
 	struct worker_counters totals = {0};
 	struct mbuf_report mbufs;
@@ -186,17 +186,18 @@ stats_to_json(const struct sources *sources, const struct control_figures *figur
 	port_set_read_mbufs(sources->ports, &mbufs);
 	for (int id = 0; id < TABLE_COUNT; id++)
 		tables = with(tables, table_name(id),
-			      table_to_json(id, &figures->table[id], &totals));
+			      table_to_json(id, &control->table[id], &totals));
 
-	stats = with(stats, "uptime", json_real((double)figures->uptime_us / US_PER_SECOND));
+	stats = with(stats, "uptime", json_real((double)control->uptime_us / US_PER_SECOND));
 	stats = with(stats, "tables", tables);
 	stats = with(stats, "packets", with_packets(json_object(), &totals));
-	stats = with(stats, "ports", ports_to_json(sources, figures));
+	stats = with(stats, "ports", ports_to_json(sources, control));
 	stats = with(stats, "workers", workers);
 	stats = with(stats, "mbufs",
 		     json_pack("{sisi}", "total", mbufs.total, "in_use", mbufs.in_use));
-	stats = with(stats, "control",
-		     named_values(control_counter_names, figures->count, CONTROL_COUNTER_COUNT));
+	stats = with(
+		stats, "control",
+		counters_to_json(control_counter_names, control->count, CONTROL_COUNTER_COUNT));
 	stats = with(stats, "socket", socket_to_json(sources));
 	return with(stats, "state", state_to_json(sources->state));
 }
@@ -227,19 +228,19 @@ static json_t *
 learning_to_json(const struct sources *sources, const size_t capacity[TABLE_COUNT])
 {
 	const struct options *options = sources->options;
-	const struct figure figures[] = {
+	const struct named_value values[] = {
 		{"ageing", options->ageing_s},
 		{"limit",
-		 hosts_port_limit(options, capacity[TABLE_L2], mask_count(sources->port_mask))},
+		 fdb_port_limit(options, capacity[TABLE_L2], mask_count(sources->port_mask))},
 	};
 
-	return options->learn ? figures_to_json(figures, ARRAY_SIZE(figures)) : json_null();
+	return options->learn ? values_to_json(values, ARRAY_SIZE(values)) : json_null();
 }
 
 static json_t *
 tracking_to_json(const struct options *options, const size_t capacity[TABLE_COUNT])
 {
-	const struct figure figures[] = {
+	const struct named_value values[] = {
 		{"timeout", options->track_timeout_s},
 		{"limit", tracking_total_limit(options, capacity)},
 		{table_name(TABLE_FLOW4),
@@ -248,7 +249,7 @@ tracking_to_json(const struct options *options, const size_t capacity[TABLE_COUN
 		 tracking_limit(options, TABLE_FLOW6, capacity[TABLE_FLOW6])},
 	};
 
-	return options->track ? figures_to_json(figures, ARRAY_SIZE(figures)) : json_null();
+	return options->track ? values_to_json(values, ARRAY_SIZE(values)) : json_null();
 }
 
 /* Every name that a request can give for a port, aliases first. */
@@ -274,9 +275,9 @@ names_to_json(struct port_set *ports)
 }
 
 json_t *
-info_to_json(const struct sources *sources, const struct control_figures *figures)
+info_to_json(const struct sources *sources, const struct control_stats *control)
 {
-	static const struct figure limits[] = {
+	static const struct named_value limits[] = {
 		{"message_bytes", LIMIT_MESSAGE_BYTES},
 		{"nesting", LIMIT_NESTING},
 		{"values", LIMIT_VALUES},
@@ -290,12 +291,12 @@ info_to_json(const struct sources *sources, const struct control_figures *figure
 	uint64_t capacity[TABLE_COUNT], max_capacity[TABLE_COUNT];
 	json_t *info = json_pack("{ss si ss si ss ss si}", "version", EMOMA_VERSION, "protocol",
 				 PROTOCOL_VERSION, "dpdk", rte_version(), "pid", getpid(),
-				 "lookup_path", emoma_path_name(figures->table[0].stats.path),
+				 "lookup_path", emoma_path_name(control->table[0].emoma.path),
 				 "memory", sources->memory_kind, "node", sources->memory_node);
 
 	for (int id = 0; id < TABLE_COUNT; id++) {
-		capacity[id] = figures->table[id].capacity;
-		max_capacity[id] = figures->table[id].max_capacity;
+		capacity[id] = control->table[id].capacity;
+		max_capacity[id] = control->table[id].max_capacity;
 	}
 
 	info = with(info, "ports", port_list_to_json(sources->port_mask));
@@ -308,5 +309,5 @@ info_to_json(const struct sources *sources, const struct control_figures *figure
 	info = with(info, "track", tracking_to_json(options, capacity));
 	info = with(info, "state",
 		    options->state_dir ? printable(options->state_dir) : json_null());
-	return with(info, "limits", figures_to_json(limits, ARRAY_SIZE(limits)));
+	return with(info, "limits", values_to_json(limits, ARRAY_SIZE(limits)));
 }

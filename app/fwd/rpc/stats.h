@@ -7,8 +7,8 @@
 
 #include "fwd/rpc/sources.h"
 
-json_t *stats_to_json(const struct sources *sources, const struct control_figures *figures);
-json_t *info_to_json(const struct sources *sources, const struct control_figures *figures);
+json_t *stats_to_json(const struct sources *sources, const struct control_stats *stats);
+json_t *info_to_json(const struct sources *sources, const struct control_stats *stats);
 
 /* Adds "miss" and "port_miss". Returns the object, or NULL when out of memory. */
 json_t *with_miss_actions(json_t *object, const struct options *options);

@@ -12,7 +12,7 @@ struct subscription {
 	uint32_t wanted; /* EVENT_BIT()s; 0 if it is in no list */
 	struct buffer backlog; /* a line of JSON for each event */
 	uint64_t lost; /* since the last notification */
-	uint64_t first_notice; /* the store's earlier ones are from before it subscribed */
+	uint64_t first_store_event; /* the store's earlier ones are from before it subscribed */
 	LIST_ENTRY(subscription) link;
 };
 

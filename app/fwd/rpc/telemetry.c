@@ -122,8 +122,8 @@ pick(const json_t *part, const char *key, const char *parameter)
 static json_t *
 read_report(const struct command *command)
 {
-	struct control_figures figures;
-	struct request request = {.op = OP_FIGURES, .figures = &figures};
+	struct control_stats stats;
+	struct request request = {.op = OP_STATS, .stats = &stats};
 	json_t *report = NULL;
 
 	pthread_mutex_lock(&in_use);
@@ -132,7 +132,7 @@ read_report(const struct command *command)
 
 	if (sources != NULL) {
 		control_call(sources->control, &request);
-		report = (command->part != NULL ? stats_to_json : info_to_json)(sources, &figures);
+		report = (command->part != NULL ? stats_to_json : info_to_json)(sources, &stats);
 	}
 	pthread_mutex_unlock(&in_use);
 	return report;

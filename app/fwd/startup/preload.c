@@ -27,12 +27,12 @@ put_rule(const struct rule *rule, void *context, struct text_error *error)
 }
 
 void
-log_rule_finding(enum rule_severity severity, const struct text_error *finding)
+log_rule_finding(enum rule_severity severity, const struct text_error *diagnostic)
 {
 	if (severity == RULE_WARNING)
-		LOG_ALWAYS(WARNING, "%s", finding->message);
+		LOG_ALWAYS(WARNING, "%s", diagnostic->message);
 	else
-		LOG_ALWAYS(ERR, "%s", finding->message);
+		LOG_ALWAYS(ERR, "%s", diagnostic->message);
 }
 
 int

@@ -14,7 +14,7 @@
 /* Before any rule is deleted, as there may be no memory for it. */
 static int
 make_room(struct reload *reload, const struct reload_plan *changes,
-	  const struct table_figures tables[TABLE_COUNT], struct text_error *error)
+	  const struct table_stats tables[TABLE_COUNT], struct text_error *error)
 {
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		size_t needed = changes->rules_after[table];
@@ -38,7 +38,7 @@ static int
 plan(struct reload *reload, struct reload_plan *out, uint64_t digest, struct text_error *error)
 {
 	const struct string_list *files = &reload->options->rule_files;
-	struct control_figures figures;
+	struct control_stats stats;
 	struct port_names names;
 	bool knows_matches = match_list_rewind(reload->matches);
 
@@ -46,14 +46,14 @@ plan(struct reload *reload, struct reload_plan *out, uint64_t digest, struct tex
 		LOG(WARNING,
 		    "there was no room in /tmp to note the files' rules, so those that have been taken out of the files will stay");
 	port_set_read_names(reload->ports, &names);
-	control_call(reload->control, &(struct request){.op = OP_FIGURES, .figures = &figures});
+	control_call(reload->control, &(struct request){.op = OP_STATS, .stats = &stats});
 
-	int status = reload_plan_make(out, files, &names, reload->store, figures.table,
+	int status = reload_plan_make(out, files, &names, reload->store, stats.table,
 				      knows_matches ? reload->matches : NULL, error);
 
 	if (status == 0 && rule_digest(files, reload->ports) != digest)
 		return text_fail(error, "busy", NULL, "a rule file changed while it was read");
-	return status ?: make_room(reload, out, figures.table, error);
+	return status ?: make_room(reload, out, stats.table, error);
 }
 
 /* Only a failing disk, or a client that has filled a table since the plan, can make this fail. */

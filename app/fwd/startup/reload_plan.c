@@ -117,7 +117,7 @@ make(struct planner *planner, const struct string_list *files, FILE *before,
 int
 reload_plan_make(struct reload_plan *plan, const struct string_list *files,
 		 const struct port_names *ports, const struct store *store,
-		 const struct table_figures tables[TABLE_COUNT], FILE *before,
+		 const struct table_stats tables[TABLE_COUNT], FILE *before,
 		 struct text_error *error)
 {
 	struct planner planner = {.plan = plan, .store = store, .ports = ports};

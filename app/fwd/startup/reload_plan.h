@@ -4,7 +4,7 @@
 #define FWD_STARTUP_RELOAD_PLAN_H
 
 #include "containers/buffer.h"
-#include "fwd/control/figures.h"
+#include "fwd/control/control_stats.h"
 #include "fwd/startup/match_list.h"
 #include "fwd/store/store.h"
 
@@ -22,7 +22,7 @@ struct reload_plan {
  */
 int reload_plan_make(struct reload_plan *plan, const struct string_list *files,
 		     const struct port_names *ports, const struct store *store,
-		     const struct table_figures tables[TABLE_COUNT], FILE *before,
+		     const struct table_stats tables[TABLE_COUNT], FILE *before,
 		     struct text_error *error);
 
 void reload_plan_clear(struct reload_plan *plan);

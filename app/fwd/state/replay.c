@@ -62,7 +62,7 @@ apply_entry(struct replay *replay, enum frame_type type, const struct rule_entry
 	if (type == FRAME_EXPIRE) {
 		if (aside != NULL && aside->added_us == entry->added_us)
 			drop_aside(replay, aside);
-		store_expire(store, entry, NOTICE_NONE);
+		store_expire(store, entry, CAUSE_NONE);
 		return 0;
 	}
 
@@ -71,7 +71,7 @@ apply_entry(struct replay *replay, enum frame_type type, const struct rule_entry
 	drop_aside(replay, aside);
 	if (stays && store_put(store, &entry->rule, entry->added_us) == REFUSAL_NONE)
 		return 0;
-	store_remove(store, &entry->rule, NOTICE_NONE);
+	store_remove(store, &entry->rule, CAUSE_NONE);
 	return stays ? set_aside(replay, entry) : 0;
 }
 

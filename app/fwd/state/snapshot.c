@@ -53,7 +53,7 @@ static int
 write_pages(struct snapshot *snapshot, struct appender *file)
 {
 	struct rule_entry *entries = malloc(PAGE_RULES * sizeof(*entries));
-	struct walk walk = {.tables = ALL_TABLES};
+	struct table_cursor walk = {.tables = ALL_TABLES};
 	int result = entries != NULL ? 0 : -ENOMEM;
 
 	while (result == 0 && walk.tables != 0) {

@@ -22,7 +22,7 @@ clock_update(struct clock *clock)
 		return;
 	clock->traffic_tick = clock->tick;
 	for (unsigned i = 0; i < clock->workers; i++) {
-		uint32_t caught_up = atomic_load_explicit(&clock->tables->paces[i].caught_up,
+		uint32_t caught_up = atomic_load_explicit(&clock->tables->watermarks[i].caught_up,
 							  memory_order_acquire);
 
 		if (caught_up != 0 && caught_up < clock->traffic_tick)

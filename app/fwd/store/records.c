@@ -34,10 +34,10 @@ records_memory_size(uint32_t size)
 
 int
 records_init(struct records *records, uint32_t size, int node, struct rte_rcu_qsbr *rcu,
-	     const struct clock *clock, struct notices *notices)
+	     const struct clock *clock, struct store_events *events)
 {
 	records->clock = clock;
-	records->notices = notices;
+	records->events = events;
 	records->items = sparse_alloc(size * sizeof(*records->items), node);
 	records->shared = sparse_alloc(size * sizeof(*records->shared), node);
 	records->owners = sparse_alloc(size * sizeof(*records->owners), -1);
@@ -157,7 +157,7 @@ prepare(struct records *records, uint32_t index, enum table_id table, const void
 	struct record *record = &records->items[index];
 	struct record_owner *owner = &records->owners[index];
 
-	notice_settle_counters(records->notices, record);
+	store_event_settle_counters(records->events, record);
 	if (record_is_shared(record))
 		memset(&records->shared[index], 0, sizeof(*records->shared));
 	memset(record, 0, sizeof(*record));

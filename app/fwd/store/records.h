@@ -8,7 +8,7 @@
 #include "fwd/store/clock.h"
 #include "fwd/store/entry.h"
 #include "fwd/store/index_pool.h"
-#include "fwd/store/notices.h"
+#include "fwd/store/store_events.h"
 #include "fwd/store/timers.h"
 
 #define RECORDS_MAX (VALUE_END - VALUE_FIRST_RECORD)
@@ -37,7 +37,7 @@ struct records {
 	struct index_pool pool;
 	struct timers timers;
 	const struct clock *clock;
-	struct notices *notices;
+	struct store_events *events;
 };
 
 enum expiry {
@@ -55,7 +55,7 @@ rule_needs_record(const struct rule *rule)
 
 size_t records_memory_size(uint32_t size);
 int records_init(struct records *records, uint32_t size, int node, struct rte_rcu_qsbr *rcu,
-		 const struct clock *clock, struct notices *notices);
+		 const struct clock *clock, struct store_events *events);
 void records_destroy(struct records *records);
 
 /* Returns the value of a new record that leads to `action`. The pool must have room. */

@@ -14,7 +14,7 @@ learned_room(const struct options *options, enum table_id table, size_t capacity
 	     unsigned port_count)
 {
 	return table == TABLE_L2
-		       ? (size_t)hosts_port_limit(options, capacity, port_count) * port_count
+		       ? (size_t)fdb_port_limit(options, capacity, port_count) * port_count
 		       : tracking_limit(options, table, capacity);
 }
 
@@ -38,7 +38,7 @@ store_cells_for(const struct store *store, enum table_id table, size_t capacity)
 	size_t room = learned_room(store->options, table, capacity, store->port_count);
 
 	if (table == TABLE_L2)
-		room = hosts_room(&store->hosts, room / store->port_count, store->port_count);
+		room = fdb_room(&store->fdb, room / store->port_count, store->port_count);
 	else
 		room = RTE_MAX(room, store->tracking.count[table]);
 	return emoma_cells_for(capacity + room);
@@ -52,9 +52,9 @@ store_set_capacity(struct store *store, enum table_id table, size_t capacity)
 
 	store->capacity[table] = capacity;
 	if (table == TABLE_L2)
-		hosts_set_port_limit(&store->hosts,
-				     hosts_port_limit(options, capacity, store->port_count),
-				     store->port_count);
+		fdb_set_port_limit(&store->fdb,
+				   fdb_port_limit(options, capacity, store->port_count),
+				   store->port_count);
 	else
 		tracking->limit[table] = tracking_limit(options, table, capacity);
 
@@ -95,7 +95,7 @@ store_can_learn_more(const struct store *store, enum table_id table)
 static size_t
 learned_headroom(const struct store *store, enum table_id table)
 {
-	return table == TABLE_L2 ? hosts_headroom(&store->hosts)
+	return table == TABLE_L2 ? fdb_headroom(&store->fdb)
 				 : tracking_headroom(&store->tracking, table);
 }
 
@@ -118,7 +118,7 @@ bool
 store_is_crowded(const struct store *store, enum table_id table)
 {
 	size_t capacity = store->capacity[table];
-	size_t limit = table == TABLE_L2 ? store->hosts.port_limit : store->tracking.limit[table];
+	size_t limit = table == TABLE_L2 ? store->fdb.port_limit : store->tracking.limit[table];
 
 	return capacity - store->rules[table] < capacity / CROWDED_SHARE ||
 	       (store_can_learn_more(store, table) &&

@@ -20,7 +20,7 @@ store_publish(struct store *store)
 	if (atomic_load(&tables->in_use) != in_use)
 		atomic_store(&tables->in_use, in_use);
 	if (tables->learn_ring != NULL)
-		hosts_publish_full(&store->hosts, store_can_learn_more(store, TABLE_L2));
+		fdb_publish_full(&store->fdb, store_can_learn_more(store, TABLE_L2));
 	if (tables->flow_rings != NULL)
 		tracking_publish_full(store);
 }
@@ -55,7 +55,7 @@ static void
 release_value(struct store *store, enum table_id table, uint64_t value)
 {
 	if (value & VALUE_LEARNED) {
-		hosts_release(&store->hosts, value);
+		fdb_release(&store->fdb, value);
 		return;
 	}
 	if (store_is_tracked(store, value)) {
@@ -85,15 +85,17 @@ store_insert(struct store *store, const struct rule *rule, int64_t added_us)
 
 /* For an entry that has just left its table. */
 static void
-give_notice(struct store *store, const struct rule *match, uint64_t value, enum notice_kind why)
+emit_event(struct store *store, const struct rule *match, uint64_t value, enum event_cause why)
 {
-	struct notice *notice = notices_add(&store->notices, why, store_is_tracked(store, value));
+	struct store_event *event =
+		store_events_add(&store->events, why, store_is_tracked(store, value));
 
-	if (notice == NULL)
+	if (event == NULL)
 		return;
-	store_describe(store, match->table, &match->key, value, &notice->entry);
-	if (notice->entry.rule.flags & RULE_COUNT)
-		notice_await_counters(&store->notices, notice, record_of(&store->records, value));
+	store_describe(store, match->table, &match->key, value, &event->entry);
+	if (event->entry.rule.flags & RULE_COUNT)
+		store_event_await_counters(&store->events, event,
+					   record_of(&store->records, value));
 }
 
 void
@@ -117,7 +119,7 @@ store_replace(struct store *store, const struct rule *rule, int64_t added_us, ui
 		store_insert(store, rule, added_us);
 		/* A rule that does not count cannot keep the flow's counts, so they are told. */
 		if (tracked)
-			give_notice(store, rule, old, NOTICE_DELETED);
+			emit_event(store, rule, old, CAUSE_DELETED);
 		release_value(store, rule->table, old);
 	}
 }
@@ -165,21 +167,21 @@ store_restart_timeouts(struct store *store, const struct rule *rule, int64_t add
 }
 
 bool
-store_remove(struct store *store, const struct rule *match, enum notice_kind why)
+store_remove(struct store *store, const struct rule *match, enum event_cause why)
 {
 	uint64_t value;
 
 	if (!store_find(store, match, &value))
 		return false;
 	emoma_delete(store->tables.table[match->table], &match->key);
-	give_notice(store, match, value, why);
+	emit_event(store, match, value, why);
 	release_value(store, match->table, value);
 	return true;
 }
 
 size_t
 store_remove_all(struct store *store, const struct rule matches[], size_t count,
-		 enum notice_kind why)
+		 enum event_cause why)
 {
 	size_t removed = 0;
 
@@ -192,7 +194,7 @@ store_remove_all(struct store *store, const struct rule matches[], size_t count,
 }
 
 bool
-store_expire(struct store *store, const struct rule_entry *expired, enum notice_kind why)
+store_expire(struct store *store, const struct rule_entry *expired, enum event_cause why)
 {
 	struct rule_entry present = {0};
 	uint64_t value;
@@ -210,7 +212,7 @@ store_describe(const struct store *store, enum table_id table, const void *key, 
 	*out = (struct rule_entry){.rule.table = table};
 	memcpy(&out->rule.key, key, table_key_size(table));
 	if (value & VALUE_LEARNED) {
-		hosts_describe(&store->hosts, value, out);
+		fdb_describe(&store->fdb, value, out);
 		return;
 	}
 	if (!value_names_record(value)) {

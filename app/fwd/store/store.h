@@ -7,7 +7,7 @@
 #define FWD_STORE_STORE_H
 
 #include "fwd/store/actions.h"
-#include "fwd/store/hosts.h"
+#include "fwd/store/fdb.h"
 #include "fwd/store/placement.h"
 #include "fwd/store/records.h"
 #include "fwd/store/refusal.h"
@@ -41,9 +41,9 @@ struct store {
 	struct actions actions;
 	struct records records;
 	size_t rule_records; /* how many of them rules may have; the rest are for tracked flows */
-	struct hosts hosts;
+	struct fdb fdb;
 	struct tracking tracking;
-	struct notices notices;
+	struct store_events events;
 };
 
 size_t store_table_bytes(const struct options *options, unsigned port_count, enum table_id table);
@@ -136,12 +136,12 @@ void store_replace(struct store *store, const struct rule *rule, int64_t added_u
 void store_restart_timeouts(struct store *store, const struct rule *rule, int64_t added_us);
 
 /* These return whether there was such a rule. store_expire() spares a newer one. */
-bool store_remove(struct store *store, const struct rule *match, enum notice_kind why);
-bool store_expire(struct store *store, const struct rule_entry *expired, enum notice_kind why);
+bool store_remove(struct store *store, const struct rule *match, enum event_cause why);
+bool store_expire(struct store *store, const struct rule_entry *expired, enum event_cause why);
 
 /* store_remove() for each, with the cache misses overlapped. Returns how many there were. */
 size_t store_remove_all(struct store *store, const struct rule matches[], size_t count,
-			enum notice_kind why);
+			enum event_cause why);
 
 void store_describe(const struct store *store, enum table_id table, const void *key, uint64_t value,
 		    struct rule_entry *out);

@@ -58,7 +58,7 @@ store_sparse_bytes(const struct options *options, unsigned port_count)
 	return actions_memory_size(RTE_MIN(need, (size_t)ACTIONS_MAX)) +
 	       records_memory_size(RTE_MIN(need, RECORDS_MAX - records_for_tracking(options)) +
 				   tracking_total_limit(options, options->capacity)) +
-	       hosts_memory_size(
+	       fdb_memory_size(
 		       learned_room(options, TABLE_L2, options->capacity[TABLE_L2], port_count));
 }
 
@@ -75,11 +75,11 @@ make_heap_parts(struct store *store, const struct store_params *params)
 		return -ENOMEM;
 	rte_rcu_qsbr_init(tables->rcu, readers);
 	rte_rcu_qsbr_thread_register(tables->rcu, params->workers);
-	tables->paces = heap_alloc(readers * sizeof(*tables->paces), RTE_CACHE_LINE_SIZE,
-				   &store->placement);
-	if (tables->paces == NULL)
+	tables->watermarks = heap_alloc(readers * sizeof(*tables->watermarks), RTE_CACHE_LINE_SIZE,
+					&store->placement);
+	if (tables->watermarks == NULL)
 		return -ENOMEM;
-	memset(tables->paces, 0, readers * sizeof(*tables->paces));
+	memset(tables->watermarks, 0, readers * sizeof(*tables->watermarks));
 
 	if (options->learn) {
 		tables->learn_ring = heap_alloc(store_ring_bytes(options), RTE_CACHE_LINE_SIZE,
@@ -132,14 +132,13 @@ make_sparse_parts(struct store *store, const struct store_params *params)
 	if (actions_init(&store->actions, RTE_MIN(reserve, (size_t)ACTIONS_MAX), node,
 			 tables->rcu) != 0 ||
 	    records_init(&store->records, RTE_MIN(reserve, (size_t)RECORDS_MAX), node, tables->rcu,
-			 &store->clock, &store->notices) != 0 ||
+			 &store->clock, &store->events) != 0 ||
 	    tracking_init(store, options, params->workers) != 0 ||
-	    hosts_init(&store->hosts, options, params->port_count, node, tables, &store->clock) !=
-		    0)
+	    fdb_init(&store->fdb, options, params->port_count, node, tables, &store->clock) != 0)
 		return -ENOBUFS;
-	if (notices_init(&store->notices, tables) != 0)
+	if (store_events_init(&store->events, tables) != 0)
 		return -ENOBUFS;
-	store->hosts.notices = &store->notices;
+	store->fdb.events = &store->events;
 	tables->actions = store->actions.items;
 	tables->records = store->records.items;
 	tables->shared_tallies = store->records.shared;
@@ -181,15 +180,15 @@ store_free(struct store *store)
 	if (store == NULL)
 		return;
 	store->placement.resizing = false;
-	notices_destroy(&store->notices);
+	store_events_destroy(&store->events);
 	tracking_destroy(store);
-	hosts_destroy(&store->hosts);
+	fdb_destroy(&store->fdb);
 	records_destroy(&store->records);
 	actions_destroy(&store->actions);
 	for (int table = 0; table < TABLE_COUNT; table++)
 		emoma_free(store->tables.table[table]);
 	heap_free(store->tables.learn_ring, 0, &store->placement);
-	heap_free(store->tables.paces, 0, &store->placement);
+	heap_free(store->tables.watermarks, 0, &store->placement);
 	heap_free(store->tables.rcu, 0, &store->placement);
 	free(store);
 }

@@ -140,10 +140,10 @@ add_entry(struct store *store, enum table_id table, const struct flow_report *re
 	tracking->count[table]++;
 	tracking->totals.tracked++;
 
-	struct notice *notice = notices_add(&store->notices, NOTICE_LEARNED, true);
+	struct store_event *event = store_events_add(&store->events, CAUSE_LEARNED, true);
 
-	if (notice != NULL)
-		store_describe(store, table, report->key, value, &notice->entry);
+	if (event != NULL)
+		store_describe(store, table, report->key, value, &event->entry);
 	return true;
 }
 
@@ -235,7 +235,7 @@ tracking_age(struct store *store)
 		else
 			records_read_match(&store->records, index, &idle[count++]);
 	}
-	tracking->totals.aged += store_remove_all(store, idle, count, NOTICE_IDLE_TIMEOUT);
+	tracking->totals.aged += store_remove_all(store, idle, count, CAUSE_IDLE_TIMEOUT);
 	return seen == SLICE_TIMERS;
 }
 
@@ -253,7 +253,7 @@ tracking_sweep(struct store *store, enum table_id table, unsigned slots, uint64_
 
 		if (owner->use == RECORD_OF_TRACKED_FLOW && owner->table == table) {
 			records_read_match(records, *next, &match);
-			*forgotten += store_remove(store, &match, NOTICE_FLUSHED);
+			*forgotten += store_remove(store, &match, CAUSE_FLUSHED);
 		}
 	}
 	return *next == records->pool.touched;

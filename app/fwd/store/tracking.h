@@ -55,7 +55,7 @@ unsigned tracking_take_reports(struct store *store);
 /* Handles a slice of the timers that are due. Returns whether there may be more. */
 bool tracking_age(struct store *store);
 
-/* As hosts_sweep(), for the tracked flows of one table. */
+/* As fdb_sweep(), for the tracked flows of one table. */
 bool tracking_sweep(struct store *store, enum table_id table, unsigned slots, uint64_t *next,
 		    uint64_t *forgotten);
 

@@ -43,7 +43,7 @@ struct record {
 
 	/* These two are the control lcore's. */
 	uint32_t born; /* the tick at which it was taken */
-	uint32_t notice : 24; /* see notice_await_counters() */
+	uint32_t event : 24; /* see store_event_await_counters() */
 
 	_Atomic uint8_t writers;
 } __attribute__((aligned(32)));

@@ -37,11 +37,11 @@
 
 /*
  * l2 has room for wider values. A learned entry has VALUE_LEARNED, its port in the low 24 bits,
- * and from bit VALUE_HOST_SHIFT up its index in tables.host_seen.
+ * and from bit VALUE_FDB_SHIFT up its index in tables.fdb_seen.
  */
 #define L2_VALUE_SIZE 8
 #define VALUE_LEARNED (UINT64_C(1) << 24)
-#define VALUE_HOST_SHIFT 32
+#define VALUE_FDB_SHIFT 32
 
 _Static_assert(VALUE_TRACKED < VALUE_FIRST_ACTION, "the ranges are apart");
 
@@ -68,7 +68,7 @@ struct action {
 #define US_PER_TICK (US_PER_SECOND / TICKS_PER_SECOND)
 
 /* Each packet that reached a worker's queues before this tick has stamped its rule and host. */
-struct worker_pace {
+struct published_watermark {
 	_Atomic uint32_t caught_up; /* 0 for a worker that reads no queue */
 } __attribute__((aligned(64)));
 
@@ -107,11 +107,11 @@ struct tables {
 	struct action *actions; /* indexed by value - VALUE_FIRST_ACTION */
 	struct record *records; /* indexed by value - VALUE_FIRST_RECORD */
 	struct shared_tally *shared_tallies; /* one for each record */
-	_Atomic uint32_t *host_seen; /* a tick for each learned entry */
+	_Atomic uint32_t *fdb_seen; /* a tick for each learned entry */
 	struct rte_ring *learn_ring; /* NULL without --learn */
 	struct flow_rings *flow_rings; /* one for each worker; NULL without --track */
 	struct rte_rcu_qsbr *rcu; /* thread ids are the workers' indexes, and one more */
-	struct worker_pace *paces; /* one for each worker */
+	struct published_watermark *watermarks; /* one for each worker */
 	int64_t origin_us; /* when tick 1 began, by the monotonic clock */
 	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */
 	_Atomic uint32_t wanted_events; /* EVENT_BIT()s, which the socket thread sets */

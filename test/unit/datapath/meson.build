@@ -1,2 +1,2 @@
-test('pace', executable('test_pace', 'test_pace.c',
+test('watermark', executable('test_watermark', 'test_watermark.c',
   dependencies: [cmocka_dep, fwd_datapath_dep]), suite: 'datapath')

@@ -63,7 +63,7 @@ no_workers_use_is_lost_and_the_next_owner_inherits_none(void **state)
 	assert_int_equal(records_counts(records, index).bytes, 3 * LENGTH);
 	assert_int_equal(records_last_use(records, index), 9);
 	do
-		assert_true(store_remove(store, &counting, NOTICE_NONE));
+		assert_true(store_remove(store, &counting, CAUSE_NONE));
 	while (add_counting(store) != index);
 	use(records, index, 0, 2);
 	use(records, index, 1, 3);

@@ -80,7 +80,7 @@ rules_read_back_as_put_and_leave_nothing_behind(void **state)
 		struct rule rule = random_rule(i);
 
 		if (random() % 4 == 0) {
-			assert_int_equal(store_remove(store, &rule, NOTICE_DELETED), present[i]);
+			assert_int_equal(store_remove(store, &rule, CAUSE_DELETED), present[i]);
 			count -= present[i];
 			present[i] = false;
 		} else if (!present[i] && count == CAPACITY) {
@@ -98,7 +98,7 @@ rules_read_back_as_put_and_leave_nothing_behind(void **state)
 		assert_int_equal(store_rule_count(store), count);
 	}
 	for (unsigned i = 0; i < MATCHES; i++)
-		assert_int_equal(present[i] && store_remove(store, &model[i], NOTICE_DELETED),
+		assert_int_equal(present[i] && store_remove(store, &model[i], CAUSE_DELETED),
 				 present[i]);
 	assert_int_equal(store->actions.pool.live + store->records.pool.live, 0);
 	assert_int_equal(store->records.timers.running, 0);
@@ -119,7 +119,7 @@ a_record_is_reused_clean_and_only_after_a_grace_period(void **state)
 
 	uint64_t held = read_back(store, &rules[0], &entry);
 
-	store_remove(store, &rules[0], NOTICE_DELETED);
+	store_remove(store, &rules[0], CAUSE_DELETED);
 	store_put(store, &rules[1], 0);
 	assert_int_not_equal(read_back(store, &rules[1], &entry), held);
 
@@ -134,7 +134,7 @@ a_record_is_reused_clean_and_only_after_a_grace_period(void **state)
 static void
 learn(struct store *store, unsigned host, uint32_t port)
 {
-	hosts_learn(&store->hosts, &(struct learn_event){host_rule(host).key.l2, port});
+	fdb_learn(&store->fdb, &(struct learn_event){host_rule(host).key.l2, port});
 }
 
 static void
@@ -154,7 +154,7 @@ a_host_that_moves_to_a_full_port_is_forgotten(void **state)
 	assert_int_equal(store->tables.learn_full, 0x1);
 	learn(store, 2, 0);
 	assert_false(store_find(store, &mover, NULL));
-	assert_int_equal(store->hosts.on_port[1], 0);
+	assert_int_equal(store->fdb.on_port[1], 0);
 	store_put(store, &first, 0);
 	store_publish(store);
 	assert_int_equal(store->tables.learn_full, 0);

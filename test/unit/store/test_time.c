@@ -67,8 +67,8 @@ hard_deadlines_are_never_early_nor_longer_than_the_timeout(void **state)
 static void
 idle_time_is_that_which_every_worker_has_seen(void **state)
 {
-	struct worker_pace paces[3] = {{95}, {0}, {90}};
-	struct tables tables = {.paces = paces};
+	struct published_watermark watermarks[3] = {{95}, {0}, {90}};
+	struct tables tables = {.watermarks = watermarks};
 	struct clock clock;
 
 	(void)state;

@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Keeps a worker's copies of the ports up to date. */
+#include "fwd/datapath/batch.h"
+
+void
+worker_port_copy(struct worker_port *wport, unsigned worker)
+{
+	const struct port *port = wport->port;
+	const struct device *device = port_main_device(port);
+	/* A driver that pairs its queues may have more than can send. */
+	unsigned sending = RTE_MIN(port->tx_queues, device->plan.tx_queues);
+
+	wport->ethdev = device->ethdev;
+	wport->rx_queues = port->rx_queues;
+	wport->tx_queue = worker % sending;
+	wport->traits = device->plan.traits;
+	wport->limits = device->plan.limits;
+	wport->tx_lock = wport->tx_queue + sending < port->workers
+				 ? &port->tx_locks[wport->tx_queue].lock
+				 : NULL;
+}
+
+void
+batch_find_plain_frame(struct batch *batch)
+{
+	batch->plain_frame = FRAME_MAX;
+	FOR_EACH_BIT(id, batch->forwarding.port_mask)
+		batch->plain_frame = RTE_MIN(batch->plain_frame,
+					     batch->ports[id].limits.mtu + RTE_ETHER_HDR_LEN);
+}
+
+void
+batch_renew_port(struct batch *batch, struct worker_port *wport, uint32_t epoch)
+{
+	wport->epoch = epoch;
+	worker_port_copy(wport, batch->worker);
+	batch_find_plain_frame(batch);
+	/* The sizes of the packets in hand were judged by the old limits. */
+	FOR_EACH_BURST(burst, batch->bursts, batch->end)
+		burst->odd_size = UINT64_MAX;
+}
