@@ -1,0 +1,299 @@
+"""What the manual says the forwarder does with a frame, written without reading the datapath.
+
+It is a second opinion, so change it from the manual and never to follow the C.
+"""
+
+import ipaddress
+import struct
+from collections import Counter
+from dataclasses import dataclass, field
+
+ETHERNET, SHORTEST, TAG = 14, 60, 4
+TAG_TYPES = (b"\x81\x00", b"\x88\xa8")
+IPV4, IPV6 = b"\x08\x00", b"\x86\xdd"
+WITH_PORTS = (6, 17, 132, 136)
+HOP_BY_HOP, ROUTING, FRAGMENT, AH, DESTINATION = 0, 43, 44, 51, 60
+FLOW = ("proto", "src", "sport", "dst", "dport")
+
+
+@dataclass
+class Packet:
+    """A frame as it came. A malformed one has no flow, but may have a version and a TTL."""
+    in_port: int
+    mac: str
+    source_mac: str
+    vlan: int
+    version: int = None
+    flow: dict = None
+    ttl: int = None
+    ip_length: int = 0  # from the IP header to the end of the frame, which no rewrite changes
+    malformed: bool = False
+
+
+# The tables in the order of lookups, each with the match that a packet has there, if any.
+LOOKUPS = {
+    "flow4": lambda packet: packet.version == 4 and packet.flow,
+    "flow6": lambda packet: packet.version == 6 and packet.flow,
+    "l2": lambda packet: {"mac": packet.mac, "vlan": packet.vlan},
+}
+TRACKED_TABLES = ("flow4", "flow6")
+
+
+def key_of(match):
+    """The table of a rule or a match, and its key there."""
+    if "mac" in match:
+        return "l2", (match["mac"], match.get("vlan", 0))
+    return "flow6" if ":" in match["src"] else "flow4", tuple(match.get(name, 0) for name in FLOW)
+
+
+class Malformed(Exception):
+    pass
+
+
+def require(condition):
+    if not condition:
+        raise Malformed
+
+
+def count_tags(frame, most=2):
+    tags = 0
+    while (tags < most and frame[12 + TAG * tags:14 + TAG * tags] in TAG_TYPES
+           and len(frame) >= ETHERNET + TAG * (tags + 1)):
+        tags += 1
+    return tags
+
+
+def flow_of(proto, src, dst, transport):
+    """A fragment has None for its transport header."""
+    sport = dport = 0
+    if proto in WITH_PORTS and transport is not None:
+        require(len(transport) >= 4)
+        sport, dport = struct.unpack_from("!HH", transport)
+    return {"proto": proto, "src": str(ipaddress.ip_address(src)), "sport": sport,
+            "dst": str(ipaddress.ip_address(dst)), "dport": dport}
+
+
+def read_ipv4(ip, packet):
+    require(len(ip) >= 20 and 0x45 <= ip[0] <= 0x4f)
+    packet.version, packet.ttl = 4, ip[8]
+    header, total = 4 * (ip[0] & 15), int.from_bytes(ip[2:4]) or len(ip)
+    require(header <= min(total, len(ip)))
+    fragment = int.from_bytes(ip[6:8]) & 0x3fff
+    packet.flow = flow_of(ip[9], ip[12:16], ip[16:20], None if fragment else ip[header:total])
+
+
+def read_ipv6(ip, packet):
+    require(len(ip) >= 40 and ip[0] >> 4 == 6)
+    packet.version, packet.ttl = 6, ip[7]
+    proto, rest = ip[6], ip[40:][:int.from_bytes(ip[4:6]) or None]
+    while rest is not None and proto in (HOP_BY_HOP, ROUTING, FRAGMENT, AH, DESTINATION):
+        require(len(rest) >= 8)
+        size = {FRAGMENT: 8, AH: 4 * (rest[1] + 2)}.get(proto, 8 * (rest[1] + 1))
+        require(len(rest) >= size)
+        fragment = proto == FRAGMENT and int.from_bytes(rest[2:4]) & 0xfff9
+        proto, rest = rest[0], None if fragment else rest[size:]
+    packet.flow = flow_of(proto, ip[8:24], ip[24:40], rest)
+
+
+def parse(frame, in_port):
+    tags = count_tags(frame)
+    packet = Packet(in_port, frame[:6].hex(":"), frame[6:12].hex(":"),
+                    int.from_bytes(frame[14:16]) & 0xfff if tags else 0)
+    start = ETHERNET + TAG * tags
+    if read := {IPV4: read_ipv4, IPV6: read_ipv6}.get(frame[start - 2:start]):
+        packet.ip_length = len(frame) - start
+        try:
+            read(frame[start:], packet)
+        except Malformed:
+            packet.malformed = True
+    return packet
+
+
+def checksum(header):
+    total = sum(struct.unpack(f"!{len(header) // 2}H", header))
+    while total >> 16:
+        total = (total & 0xffff) + (total >> 16)
+    return (total ^ 0xffff).to_bytes(2)
+
+
+def lower_ttl(frame, packet):
+    start = len(frame) - packet.ip_length
+    frame[start + (8 if packet.version == 4 else 7)] -= 1
+    if packet.version == 4:
+        # RFC 1624's update keeps a right checksum right, and a wrong one wrong.
+        old = int.from_bytes(frame[start + 10:start + 12])
+        frame[start + 10:start + 12] = checksum(struct.pack("!HH", old ^ 0xffff, 0xfeff))
+
+
+def change_tag(frame, push, pop):
+    pop = pop and count_tags(frame)
+    if pop and push is not None:
+        frame[14:16] = (int.from_bytes(frame[14:16]) & 0xf000 | push).to_bytes(2)
+    elif pop:
+        del frame[12:16]
+    elif push is not None:
+        frame[12:12] = TAG_TYPES[0] + push.to_bytes(2)
+
+
+def rewritten(frame, packet, rules):
+    """The frame after these rules' rewrites. Its TTL must be high enough for them."""
+    frame = bytearray(frame)
+    for rule in rules:
+        for name, start in (("set_dst_mac", 0), ("set_src_mac", 6)):
+            if name in rule:
+                frame[start:start + 6] = bytes.fromhex(rule[name].replace(":", ""))
+        if rule.get("dec_ttl") and packet.version:
+            lower_ttl(frame, packet)
+        change_tag(frame, rule.get("push_vlan"), rule.get("pop_vlan"))
+    return bytes(frame)
+
+
+def both_ways(rule):
+    """The one or two rules that a rule stands for."""
+    forth = {name: value for name, value in rule.items() if name not in ("both", "reverse_port")}
+    yield forth
+    if rule.get("both"):
+        yield {**forth, "src": rule["dst"], "dst": rule["src"], "sport": rule["dport"],
+               "dport": rule["sport"], **({"port": rule["reverse_port"]} if "port" in rule else {})}
+
+
+@dataclass
+class Settings:
+    ports: int
+    miss: dict  # "drop", "flood" or a port, by input port; under None for all the others
+    flood_reserved: bool = False
+    track: bool = False
+    learn: bool = False
+    mtu: int = None
+
+
+@dataclass
+class Fate:
+    """The way of one packet, and its end."""
+    packet: Packet = None
+    path: list = field(default_factory=list)  # (table, key, rule or None) for each lookup
+    action: str = None
+    ports: list = field(default_factory=list)
+    refusing: list = field(default_factory=list)  # the ports that it has grown too long for
+    drop: str = None
+    frame: bytes = None  # as it leaves
+
+    @property
+    def rules(self):
+        return [rule for _, _, rule in self.path if rule]
+
+    @property
+    def mirrors(self):
+        return [rule["mirror"] for rule in self.rules if "mirror" in rule]
+
+
+class Model:
+    def __init__(self, settings, rules):
+        self.settings = settings
+        self.tables = {table: {} for table in LOOKUPS}
+        for rule in rules:
+            for one in both_ways(rule):
+                table, key = key_of(one)
+                self.tables[table][key] = one
+        self.counters = Counter()  # by their place in `stats`, such as "ports.1.tx_bytes"
+        self.packets, self.bytes = Counter(), Counter()  # by table and key
+
+    def is_tracked(self, table):
+        return self.settings.track and table in TRACKED_TABLES
+
+    def is_reserved(self, mac):
+        last = 1 if self.settings.flood_reserved else 15
+        return "01:80:c2:00:00:01" <= mac <= f"01:80:c2:00:00:{last:02x}"
+
+    def fits(self, frame):
+        mtu = self.settings.mtu
+        return len(frame) <= (ETHERNET + TAG * count_tags(frame) + mtu if mtu else 16128)
+
+    def look_up(self, packet):
+        """Yields each lookup, up to the one that decides."""
+        for table, match_of in LOOKUPS.items():
+            if match := match_of(packet):
+                _, key = key_of(match)
+                rule = self.tables[table].get(key)
+                yield table, key, rule
+                if rule and rule.get("action") != "next":
+                    return
+
+    def miss_action(self, in_port):
+        miss = self.settings.miss
+        action = miss.get(in_port, miss.get(None, "flood" if self.settings.learn else "drop"))
+        return {"action": action} if isinstance(action, str) else {"port": action}
+
+    def decide(self, packet):
+        """The fate of a packet whose size and TTL pass, which is what `explain` tells."""
+        fate = Fate(packet, list(self.look_up(packet)))
+        missed = not fate.rules or fate.rules[-1].get("action") == "next"
+        last = self.miss_action(packet.in_port) if missed else fate.rules[-1]
+        mac = [packet.mac, *(rule["set_dst_mac"] for rule in fate.rules if "set_dst_mac" in rule)]
+        fate.action = last.get("action", "output")
+        if fate.action == "drop":
+            fate.drop = "miss" if missed else "rule"
+        elif fate.action == "flood" and self.is_reserved(mac[-1]):
+            fate.drop = "reserved"
+        elif fate.action == "flood":
+            fate.ports = [port for port in range(self.settings.ports) if port != packet.in_port]
+        elif last.get("learned") and last["port"] == packet.in_port:
+            fate.drop = "same_port"
+        else:
+            fate.ports = [last["port"]]
+        return fate
+
+    def follow(self, frame, in_port):
+        """The fate of a frame. This changes nothing."""
+        if len(frame) < ETHERNET or not self.fits(frame):
+            return Fate(drop="runt" if len(frame) < ETHERNET else "oversize")
+        packet = parse(frame, in_port)
+        fate = self.decide(packet)
+        hops = sum(rule.get("dec_ttl", False) for rule in fate.rules)
+        if fate.drop in (None, "reserved") and packet.version and hops and packet.ttl <= hops:
+            fate.drop = "ttl"
+        if not fate.drop:
+            fate.frame = rewritten(frame, packet, fate.rules)
+            if len(fate.frame) < len(frame):
+                fate.frame = fate.frame.ljust(SHORTEST, b"\0")
+            if not self.fits(fate.frame):
+                fate.drop, fate.refusing = "oversize", fate.ports
+        if fate.drop:
+            fate.ports = []
+        return fate
+
+    def receive(self, frame, in_port):
+        """Follows a frame, counts it and learns from it."""
+        fate = self.follow(frame, in_port)
+        self.count(frame, in_port, fate)
+        for table, key, rule in fate.path:
+            # An empty table is not looked up, though `explain` has it in the path.
+            if self.tables[table]:
+                self.counters[f"packets.{'hits' if rule else 'misses'}.{table}"] += 1
+            self.packets[table, key] += 1
+            self.bytes[table, key] += len(frame)
+            if not rule and self.is_tracked(table):
+                self.tables[table][key] = {**fate.packet.flow, "action": "next", "count": True,
+                                           "learned": True}
+        if self.settings.learn and fate.packet:
+            host = {"mac": fate.packet.source_mac, "vlan": fate.packet.vlan}
+            table, key = key_of(host)
+            if self.tables[table].get(key, {"learned": True}).get("learned"):
+                self.tables[table][key] = {**host, "port": in_port, "learned": True}
+        return fate
+
+    def count(self, frame, in_port, fate):
+        self.counters.update({
+            "packets.received": 1, f"ports.{in_port}.rx_packets": 1,
+            f"ports.{in_port}.rx_bytes": len(frame), "packets.mirrored": len(fate.mirrors),
+            "packets.malformed": int(bool(fate.packet and fate.packet.malformed))})
+        if fate.drop:
+            self.counters.update(["packets.dropped", f"packets.drops.{fate.drop}"])
+        else:
+            self.counters.update({"packets.forwarded": 1,
+                                  "packets.flooded": int(fate.action == "flood")})
+        self.counters.update(f"ports.{port}.tx_dropped" for port in fate.refusing)
+        for ports, sent in ((fate.mirrors, frame), (fate.ports, fate.frame)):
+            for port in ports:
+                self.counters.update({f"ports.{port}.tx_packets": 1,
+                                      f"ports.{port}.tx_bytes": len(sent)})

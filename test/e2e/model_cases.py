@@ -1,0 +1,196 @@
+"""Random settings, rules and frames for the model test, made from a seed."""
+
+import random
+import struct
+from dataclasses import dataclass
+
+from model import (AH, DESTINATION, FRAGMENT, HOP_BY_HOP, IPV4, IPV6, LOOKUPS, ROUTING, TAG_TYPES,
+                   WITH_PORTS, Settings, checksum, flow_of)
+
+# The first and the last of these are just outside the reserved range.
+NEAR_RESERVED = [f"01:80:c2:00:00:{last:02x}" for last in (0, 1, 2, 14, 15, 16)]
+PORTLESS = (1, 2, 33, 47, 50, 58, 59, 255)
+NOT_IP = (b"\x08\x06", b"\x88\x47", b"\x88\xcc", b"\x91\x00", b"\x00\x2e")
+LONG = (1000, 100_000_000)
+
+
+@dataclass
+class Case:
+    settings: Settings
+    workers: int
+    rules: list
+    arrivals: list  # (input port, frame), in their order at each port
+
+
+@dataclass(frozen=True)
+class Flow:
+    proto: int
+    src: bytes
+    dst: bytes
+    ports: bytes
+
+    def reverse(self):
+        return Flow(self.proto, self.dst, self.src, self.ports[2:] + self.ports[:2])
+
+    def match(self, fragments):
+        return flow_of(self.proto, self.src, self.dst, None if fragments else self.ports)
+
+
+def octets(mac):
+    return bytes.fromhex(mac.replace(":", ""))
+
+
+class Maker:
+    """Draws rules and frames from the same few values, so that they often meet or nearly do."""
+
+    def __init__(self, seed):
+        self.rng = rng = random.Random(seed)
+        self.ports = rng.randint(2, 4)
+        self.mtu = rng.choice((None, 1500))
+        self.macs = [self.host() for _ in range(5)] + ["ff:ff:ff:ff:ff:ff"]
+        self.vlans = [0, 4095, rng.randrange(1, 4095)]
+        self.flows = [flow for size in (4, 16) for flow in self.some_flows(size)]
+
+    def chance(self, odds):
+        return self.rng.random() < odds
+
+    def port(self):
+        return self.rng.randrange(self.ports)
+
+    def host(self):
+        return (b"\x02" + self.rng.randbytes(5)).hex(":")
+
+    def mac(self):
+        return self.rng.choice(NEAR_RESERVED if self.chance(0.2) else self.macs)
+
+    def some_flows(self, size):
+        rng = self.rng
+        first = b"\x20" + rng.randbytes(size - 1)
+        addresses = [first, first[:-1] + bytes([first[-1] ^ 1]), b"\x21" + first[1:]]
+        ports = [rng.randbytes(2) for _ in range(2)]
+        for _ in range(20):
+            proto = rng.choice(PORTLESS if self.chance(0.25) else (*WITH_PORTS, 6, 17))
+            yield Flow(proto, *rng.sample(addresses, 2), rng.choice(ports) + rng.choice(ports))
+
+    def settings(self):
+        rng = self.rng
+        miss = {port: rng.choice(("drop", "flood", self.port(), self.port()))
+                for port in (None, *range(self.ports)) if self.chance(0.7 if port is None else 0.3)}
+        return Settings(self.ports, miss, flood_reserved=self.chance(0.4), track=self.chance(0.4),
+                        mtu=self.mtu)
+
+    def rule(self, match):
+        rng = self.rng
+        action = rng.choice(("output", "output", "next", "next", "flood", "drop"))
+        rule = {**match, **({"port": self.port()} if action == "output" else {"action": action})}
+        fields = {"mirror": self.port(), "count": True, "idle_timeout": rng.randint(*LONG),
+                  "hard_timeout": rng.randint(*LONG)}
+        if action != "drop":
+            fields.update(set_src_mac=self.host(), set_dst_mac=self.mac(), dec_ttl=True,
+                          push_vlan=rng.choice(self.vlans), pop_vlan=True)
+        # Bare rules and busy ones may be stored in different ways, so both must be common.
+        odds = rng.choice((0, 0.15, 0.4, 0.7))
+        rule.update({name: value for name, value in fields.items() if self.chance(odds)})
+        if "proto" in match and self.chance(0.25):
+            rule.update(both=True, **({"reverse_port": self.port()} if "port" in rule else {}))
+        return rule
+
+    def match(self, table):
+        if table == "l2":
+            return {"mac": self.mac(), "vlan": self.rng.choice(self.vlans)}
+        flows = [flow for flow in self.flows if (len(flow.src) == 4) == (table == "flow4")]
+        return self.rng.choice(flows).match(fragments=self.chance(0.2))
+
+    def rules(self):
+        """Some tables stay empty, and some matches come more than once."""
+        rules = [self.rule(self.match(table)) for table in LOOKUPS
+                 for _ in range(self.rng.choice((0, 8, 20, 20, 40)))]
+        self.rng.shuffle(rules)
+        return rules
+
+    def ttl(self):
+        return self.rng.choice((0, 1, 2, 3, 64, 64, 64, 255))
+
+    def ipv4(self, flow, body):
+        rng = self.rng
+        options = b"\1" * 4 * rng.randint(1, 10) if self.chance(0.2) else b""
+        fragment = rng.choice((0x2000, 1, 0x1000, 0x3fff) if self.chance(0.15) else (0, 0x4000))
+        total = 0 if self.chance(0.05) else 20 + len(options) + len(body)
+        header = bytearray(struct.pack("!BBHHHBBH", 0x45 + len(options) // 4, rng.getrandbits(8),
+                                       total, 0, fragment, self.ttl(), flow.proto, 0))
+        header += flow.src + flow.dst + options
+        # The id sets the checksum, which is often one that carries when the TTL is lowered.
+        wanted = rng.choice((0, 0xfefe, 0xfeff, 0xff00, 0xfffe, rng.getrandbits(16)))
+        header[4:6] = checksum(header + wanted.to_bytes(2))
+        header[10:12] = checksum(header)
+        return bytes(header) + body
+
+    def ipv6(self, flow, body):
+        rng, proto = self.rng, flow.proto
+        for _ in range(rng.choice((0, 0, 0, 1, 1, 2, 4))):
+            kind = rng.choice((HOP_BY_HOP, ROUTING, FRAGMENT, AH, DESTINATION))
+            more = rng.randrange(3)
+            if kind == FRAGMENT:
+                header = struct.pack("!BBH4x", proto, 0, rng.choice((0, 1, 8, 0x8000, 0xfff9)))
+            else:
+                header = bytes([proto, 2 * more if kind == AH else more]) + bytes(6 + 8 * more)
+            proto, body = kind, header + body
+        return struct.pack("!IHBB", 6 << 28 | rng.getrandbits(28), len(body), proto,
+                           self.ttl()) + flow.src + flow.dst + body
+
+    def spoiled(self, ip):
+        """An IP packet that is cut short, or has a wrong version or length."""
+        rng, ip = self.rng, bytearray(ip)
+        how = rng.choice(("cut", "cut", "version", "length", "header length"))
+        if how == "cut":
+            return bytes(ip[:rng.randrange(min(len(ip), 80))])
+        if how == "version":
+            ip[0] ^= rng.choice((0x20, 0x10, 0x80))
+        elif ip[0] >> 4 == 6:
+            ip[4:6] = rng.choice((0, 3, 4, 9, 2000)).to_bytes(2)
+        elif how == "length":
+            ip[2:4] = rng.choice((1, 19, 20, 23, 24, 2000)).to_bytes(2)
+            ip[10:12] = bytes(2)
+            ip[10:12] = checksum(ip[:4 * (ip[0] & 15)])
+        else:
+            ip[0] = 0x40 | rng.randrange(5)
+        return bytes(ip)
+
+    def head(self):
+        rng = self.rng
+        tags = [rng.choice(TAG_TYPES) + (rng.getrandbits(4) << 12 | rng.choice(self.vlans))
+                .to_bytes(2) for _ in range(rng.choice((0, 0, 0, 1, 1, 2, 2, 3)))]
+        return octets(self.mac()) + octets(self.host()) + b"".join(tags)
+
+    def frame(self, head, flow):
+        rng = self.rng
+        if self.chance(0.03):
+            return (head + IPV4)[:rng.randint(1, len(head) + 2)]
+        size = rng.randrange(4, 60)
+        if self.chance(0.08):
+            size = rng.choice((1500 - (24 if len(flow.src) == 4 else 44) + rng.randint(-4, 9),
+                               rng.randrange(60, 5000)))
+        if self.chance(0.1):
+            return head + rng.choice(NOT_IP) + rng.randbytes(size)
+        kind, build = (IPV4, self.ipv4) if len(flow.src) == 4 else (IPV6, self.ipv6)
+        ip = build(flow, flow.ports + rng.randbytes(size))
+        if self.chance(0.1):
+            return head + kind + self.spoiled(ip)
+        return (head + kind + ip).ljust(rng.choice((0, 60)), b"\0")
+
+    def arrivals(self, count):
+        """Most frames come alone, and some in runs of one flow that fill a burst."""
+        rng, made = self.rng, []
+        while len(made) < count:
+            port, head, flow = self.port(), self.head(), rng.choice(self.flows)
+            flow = flow.reverse() if self.chance(0.3) else flow
+            if self.chance(0.003):
+                frame = self.frame(head, flow)
+                made += [(port, frame + rng.randbytes(4)) for _ in range(150)]
+            made += [(port, self.frame(head, flow)) for _ in range(rng.choice((1, 1, 1, 4)))]
+        return made
+
+
+def make_case(seed):
+    maker = Maker(seed)
+    return Case(maker.settings(), 1 + seed % 3, maker.rules(), maker.arrivals(1500))
