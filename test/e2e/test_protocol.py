@@ -68,6 +68,7 @@ def test_the_manual_names_every_member(fwd):
     assert [list(example) for example in examples] == [list(result) for result in results]
     assert results[2]["limits"] == examples[2]["limits"]
     results[2]["port_names"].clear()
+    del results[1]  # test_manual.py checks the members of stats
     assert names_in(results) - set(re.findall(r'[`"](\w+)[`"]', MANUAL)) == set()
 
 
