@@ -183,6 +183,10 @@ class Fate:
         return [rule for _, _, rule in self.path if rule]
 
     @property
+    def missed(self):
+        return not self.rules or self.rules[-1].get("action") == "next"
+
+    @property
     def mirrors(self):
         return [rule["mirror"] for rule in self.rules if "mirror" in rule]
 
@@ -227,12 +231,11 @@ class Model:
     def decide(self, packet):
         """The fate of a packet whose size and TTL pass, which is what `explain` tells."""
         fate = Fate(packet, list(self.look_up(packet)))
-        missed = not fate.rules or fate.rules[-1].get("action") == "next"
-        last = self.miss_action(packet.in_port) if missed else fate.rules[-1]
+        last = self.miss_action(packet.in_port) if fate.missed else fate.rules[-1]
         mac = [packet.mac, *(rule["set_dst_mac"] for rule in fate.rules if "set_dst_mac" in rule)]
         fate.action = last.get("action", "output")
         if fate.action == "drop":
-            fate.drop = "miss" if missed else "rule"
+            fate.drop = "miss" if fate.missed else "rule"
         elif fate.action == "flood" and self.is_reserved(mac[-1]):
             fate.drop = "reserved"
         elif fate.action == "flood":

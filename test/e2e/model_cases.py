@@ -2,7 +2,7 @@
 
 import random
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from model import (AH, DESTINATION, FRAGMENT, HOP_BY_HOP, IPV4, IPV6, LOOKUPS, ROUTING, TAG_TYPES,
                    WITH_PORTS, Settings, checksum, flow_of)
@@ -11,7 +11,8 @@ from model import (AH, DESTINATION, FRAGMENT, HOP_BY_HOP, IPV4, IPV6, LOOKUPS, R
 NEAR_RESERVED = [f"01:80:c2:00:00:{last:02x}" for last in (0, 1, 2, 14, 15, 16)]
 PORTLESS = (1, 2, 33, 47, 50, 58, 59, 255)
 NOT_IP = (b"\x08\x06", b"\x88\x47", b"\x88\xcc", b"\x91\x00", b"\x00\x2e")
-LONG = (1000, 100_000_000)
+LONG = (100_000, 100_000_000)
+SINK = "02:ff:ff:ff:ff:ff"
 
 
 @dataclass
@@ -20,6 +21,8 @@ class Case:
     workers: int
     rules: list
     arrivals: list  # (input port, frame), in their order at each port
+    # Lists of frames that come in by the last port, each when all before it have been learned from.
+    later: list = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,14 @@ def octets(mac):
 class Maker:
     """Draws rules and frames from the same few values, so that they often meet or nearly do."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, learn):
         self.rng = rng = random.Random(seed)
-        self.ports = rng.randint(2, 4)
+        self.learn = learn
+        # Learning adds a port that receives what it sends, which no rule may therefore name.
+        self.ports = rng.randint(2, 3 if learn else 4)
         self.mtu = rng.choice((None, 1500))
         self.macs = [self.host() for _ in range(5)] + ["ff:ff:ff:ff:ff:ff"]
+        self.sources = [self.host() for _ in range(9)]
         self.vlans = [0, 4095, rng.randrange(1, 4095)]
         self.flows = [flow for size in (4, 16) for flow in self.some_flows(size)]
 
@@ -76,8 +82,8 @@ class Maker:
         rng = self.rng
         miss = {port: rng.choice(("drop", "flood", self.port(), self.port()))
                 for port in (None, *range(self.ports)) if self.chance(0.7 if port is None else 0.3)}
-        return Settings(self.ports, miss, flood_reserved=self.chance(0.4), track=self.chance(0.4),
-                        mtu=self.mtu)
+        return Settings(self.ports + self.learn, miss, flood_reserved=self.chance(0.4),
+                        track=self.chance(0.4), learn=self.learn, mtu=self.mtu)
 
     def rule(self, match):
         rng = self.rng
@@ -160,7 +166,7 @@ class Maker:
         rng = self.rng
         tags = [rng.choice(TAG_TYPES) + (rng.getrandbits(4) << 12 | rng.choice(self.vlans))
                 .to_bytes(2) for _ in range(rng.choice((0, 0, 0, 1, 1, 2, 2, 3)))]
-        return octets(self.mac()) + octets(self.host()) + b"".join(tags)
+        return octets(self.mac()) + octets(rng.choice(self.sources)) + b"".join(tags)
 
     def frame(self, head, flow):
         rng = self.rng
@@ -190,7 +196,21 @@ class Maker:
             made += [(port, self.frame(head, flow)) for _ in range(rng.choice((1, 1, 1, 4)))]
         return made
 
+    def greetings(self):
+        """Frames from some of the hosts, which a rule for SINK drops."""
+        return [octets(SINK) + octets(mac) + TAG_TYPES[0] + vlan.to_bytes(2) + NOT_IP[0] + bytes(46)
+                for mac in self.macs[:-1] for vlan in self.vlans if self.chance(0.5)]
+
 
 def make_case(seed):
-    maker = Maker(seed)
-    return Case(maker.settings(), 1 + seed % 3, maker.rules(), maker.arrivals(1500))
+    maker = Maker(seed, learn=seed % 4 == 3)
+    settings, workers, rules = maker.settings(), 1 + seed % 3, maker.rules()
+    if not settings.learn:
+        return Case(settings, workers, rules, maker.arrivals(1500))
+
+    # Nobody can say which packet is the first to find a new host. So hosts speak first, then some
+    # move to the last port, and the random frames come after that, from hosts that get none.
+    rules = [rule for rule in rules if "mac" not in rule or maker.chance(0.3)]
+    rules += [{"mac": SINK, "vlan": vlan, "action": "drop"} for vlan in maker.vlans]
+    return Case(settings, workers, rules, [(maker.port(), frame) for frame in maker.greetings()],
+                [maker.greetings(), [frame for _, frame in maker.arrivals(800)]])

@@ -13,13 +13,15 @@ import pytest
 
 from captures import mbufs_held, read_pcap, write_pcap, write_rules
 from control import CALM
-from controller import settled
-from model import LOOKUPS, SHORTEST, Model, count_tags, key_of, rewritten
+from controller import encoded, settled
+from harness import wait_for
+from model import (FLOW, LOOKUPS, SHORTEST, WITH_PORTS, Model, both_ways, count_tags, key_of,
+                   rewritten)
 from model_cases import make_case
 
 USUAL_SEEDS = range(18)
 TRACK_TIMEOUT = 100000
-MATCH_FIELDS = ("proto", "src", "sport", "dst", "dport", "mac", "vlan")
+MATCH_FIELDS = (*FLOW, "mac", "vlan")
 
 # These depend on how the threads happen to run. Every other counter of a packet is compared.
 UNSTEADY = {"packets.bursts", "packets.track_reports", "packets.learn_events",
@@ -50,14 +52,23 @@ def chosen_seeds():
     return [seed for span in spans for seed in range(int(span[0]), int(span[-1]) + 1)]
 
 
-def predict(case):
-    """The model after the case, and the input port, frame and fate of each packet to send."""
-    model, trips = Model(case.settings, case.rules), []
-    for port, frame in case.arrivals:
+def predict(model, arrivals):
+    """Gives the model these packets, and returns the input port, frame and fate of each."""
+    trips = []
+    for port, frame in arrivals:
         fate = model.follow(frame, port)
         if not (fate.packet and any(applies(frame, fate) for applies in LEFT_OUT)):
             trips.append((port, frame, model.receive(frame, port)))
-    return model, trips
+    return trips
+
+
+def predict_looped(model, frames):
+    """The same for frames that are sent to the last port, which takes only those that fit."""
+    port = model.settings.ports - 1
+    trips = predict(model, [(port, frame) for frame in frames if model.follow(frame, port).packet])
+    model.counters.update({f"ports.{port}.tx_packets": len(trips),
+                           f"ports.{port}.tx_bytes": sum(len(frame) for _, frame, _ in trips)})
+    return trips
 
 
 def options(settings):
@@ -65,8 +76,20 @@ def options(settings):
     for port, action in settings.miss.items():
         words += ["--miss", action if port is None else f"{port}:{action}"]
     return (words + ["--flood-reserved"] * settings.flood_reserved
+            + ["--learn", "--ageing", 0] * settings.learn
             + ["--track", "--track-timeout", TRACK_TIMEOUT] * settings.track
             + ["--mtu", settings.mtu] * bool(settings.mtu))
+
+
+def catch_up(fwd, model):
+    """Returns the stats, once the forwarder has had the model's packets and learned from them."""
+    def hosts(rules):
+        return {key_of(rule): rule["port"] for rule in rules if rule.get("learned")}
+
+    settled(fwd, model.counters["packets.received"])
+    wait_for(lambda: hosts(fwd.rules(table="l2")) == hosts(model.tables["l2"].values()),
+             "the hosts that the model has learned")
+    return fwd.call("stats")
 
 
 def story(port, frame, fate):
@@ -159,12 +182,12 @@ def check_rules(listed, model):
 
 
 def check_explain(fwd, model, packet, omitted):
-    """Explain may ask for a param that was omitted. What it does tell must be right."""
+    """Explain may ask for an omitted param if that could matter. What it tells must be right."""
     l2 = {"mac": packet.mac, "vlan": packet.vlan}
     params = {"rule": packet.flow or l2, **(l2 if packet.flow and omitted != "mac" else {}),
               **({} if omitted == "in_port" else {"in_port": packet.in_port})}
     told = fwd.call("explain", **params)
-    if packet.flow and omitted == "mac":
+    if packet.flow and omitted == "mac" and model.is_reserved(packet.mac):
         packet = replace(packet, mac="02:00:00:00:00:00")
     fate = model.decide(packet)
     about = f"explain {json.dumps(params)} gave {json.dumps(told)}"
@@ -174,6 +197,8 @@ def check_explain(fwd, model, packet, omitted):
     if told["fate"] is None:
         assert omitted and told["needs"] == omitted, about
         assert got == path[:len(got)], about
+        assert (fate.path[-1][0] == "l2" if omitted == "mac" else
+                fate.missed or fate.action == "flood" or fate.rules[-1].get("learned")), about
     else:
         assert got == path and told["needs"] is None, about
         assert told["fate"] == {"ports": fate.ports, "mirrors": sorted({*fate.mirrors}),
@@ -184,14 +209,22 @@ def check_explain(fwd, model, packet, omitted):
 def test_the_forwarder_does_what_the_model_does(folder, start, seed):
     case = make_case(seed)
     print(f"EMOMA_MODEL_SEEDS={seed} repeats this: {case.workers} workers, {case.settings}")
-    model, trips = predict(case)
-    ports = range(case.settings.ports)
+    model = Model(case.settings, case.rules)
+    trips = predict(model, case.arrivals)
+    ports = range(case.settings.ports - bool(case.later))
     for port in ports:
         write_pcap(folder / f"in{port}", [frame for at, frame, _ in trips if at == port])
+    devices = [f"net_pcap{n},rx_pcap={folder}/in{n},tx_pcap={folder}/out{n}" for n in ports]
     fwd = start("--rules", write_rules(folder / "rules", case.rules or [[]]),
-                *options(case.settings), workers=case.workers, ports=[
-                    f"net_pcap{n},rx_pcap={folder}/in{n},tx_pcap={folder}/out{n}" for n in ports])
-    stats, listed = settled(fwd, len(trips)), fwd.rules()
+                *options(case.settings), workers=case.workers,
+                ports=devices + ["net_ring0"] * bool(case.later))
+    stats = catch_up(fwd, model)
+    for frames in case.later:
+        for port, frame, fate in predict_looped(model, frames):
+            assert fwd.call("packet.send", port=port, frame=encoded(frame)) == {"sent": 1}
+            trips.append((port, frame, fate))
+        stats = catch_up(fwd, model)
+    listed = fwd.rules()
 
     rng = random.Random(seed)
     packets = {str(replace(fate.packet, source_mac="", ttl=0, ip_length=0)): fate.packet
@@ -206,3 +239,73 @@ def test_the_forwarder_does_what_the_model_does(folder, start, seed):
         check_frames(port, read_pcap(folder / f"out{port}"), trips)
     check_counters(stats, model)
     check_rules(listed, model)
+
+
+def features(case):
+    """Yields the name of each thing that one of the case's packets puts to use."""
+    model, settings = Model(case.settings, case.rules), case.settings
+    trips = predict(model, case.arrivals)
+    for frames in case.later:
+        trips += predict_looped(model, frames)
+    yield from (f"{case.workers} workers", f"{settings.ports} ports")
+    given = [key_of(rule) for rule in case.rules]
+    backwards = {key_of(back): rule for rule in case.rules for back in [*both_ways(rule)][1:]}
+
+    for port, frame, fate in trips:
+        yield f"drop as {fate.drop}"
+        if not (packet := fate.packet):
+            continue
+        for table, key, rule in fate.path:
+            if not rule:
+                yield f"{table} {'miss' if model.tables[table] else 'empty'}"
+            elif rule.get("learned"):
+                yield f"{table} learned"
+            else:
+                yield f"{table} {rule.get('action', 'output')}"
+                yield from (f"{table} {name}" for name in rule if not fate.drop)
+                yield from ["a replaced rule"] * (given.count((table, key)) > 1)
+                if (table, key) not in given:
+                    yield from backwards[table, key].keys() & {"both", "reverse_port"}
+        if fate.missed:
+            yield f"miss {fate.action}{' by port' * (port in settings.miss)}"
+        yield from (name for name, reached in {
+            "two rules with next": [rule.get("action") for rule in fate.rules] == ["next"] * 2,
+            "two mirrors": len(fate.mirrors) == 2,
+            "a mirrored drop": fate.mirrors and fate.drop,
+            "a changed tag": fate.frame and packet.vlan and any(
+                rule.keys() >= {"push_vlan", "pop_vlan"} for rule in fate.rules),
+            "grown too long": fate.refusing,
+            "flood-reserved": fate.action == "flood" and fate.ports and fate.frame.startswith(
+                bytes.fromhex("0180c2000002")),
+            f"{count_tags(frame, 3)} tags": True,
+            f"TTL {packet.ttl}": any(rule.get("dec_ttl") for rule in fate.rules),
+            f"malformed IPv{packet.version}": packet.malformed,
+            "not IP": not (packet.flow or packet.malformed),
+        }.items() if reached)
+        if packet.flow and fate.path[0][2]:
+            ip, proto = frame[-packet.ip_length:], packet.flow["proto"]
+            kind = "ports" if packet.flow["sport"] else "fragment"
+            yield f"IPv{packet.version} {kind if proto in WITH_PORTS else 'portless'}"
+            if packet.version == 6:
+                yield f"next header {ip[6]}"
+            elif ip[0] != 0x45:
+                yield "IPv4 options"
+
+
+def test_the_usual_seeds_reach_all_that_is_claimed():
+    fields = ("set_src_mac", "set_dst_mac", "dec_ttl", "push_vlan", "pop_vlan", "mirror", "count",
+              "idle_timeout", "hard_timeout")
+    outcomes = ("output", "drop", "flood", "next", "miss", "empty", "learned")
+    reasons = ("miss", "rule", "runt", "oversize", "ttl", "same_port", "reserved")
+    claimed = {
+        *(f"{table} {name}" for table in LOOKUPS for name in fields + outcomes),
+        *(f"drop as {reason}" for reason in reasons),
+        *(f"miss {how}{by}" for how in ("output", "drop", "flood") for by in ("", " by port")),
+        *(f"IPv{n} {kind}" for n in (4, 6) for kind in ("ports", "portless", "fragment")),
+        *(f"next header {n}" for n in (0, 43, 44, 51, 60, *WITH_PORTS)),
+        *(f"{n} workers" for n in (1, 2, 3)), *(f"{n} ports" for n in (2, 3, 4)),
+        *(f"{n} tags" for n in range(4)), *(f"TTL {n}" for n in (0, 1, 2, 255)),
+        "both", "reverse_port", "a replaced rule", "two rules with next", "two mirrors",
+        "a mirrored drop", "a changed tag", "grown too long", "flood-reserved", "IPv4 options",
+        "malformed IPv4", "malformed IPv6", "not IP"}
+    assert claimed - {name for seed in USUAL_SEEDS for name in features(make_case(seed))} == set()
