@@ -9,6 +9,7 @@ import pytest
 
 from captures import drops, mbufs_held, read_pcap, write_pcap, write_rules
 from control import CALM
+from controller import encoded
 from frames import udp_flow, udp_frame
 from harness import DPDK, ROOT, run, wait_for
 from network import Network
@@ -162,8 +163,16 @@ def test_memif_is_sent_only_frames_that_fit_one_buffer(folder, start, bsize):
              "the frames to leave the ring")
     sent = port_stats(sender, 0)["tx_packets"]
     wait_for(lambda: port_stats(receiver, 1)["tx_packets"] == sent, "the frames to arrive")
-    assert set(read_pcap(folder / "out.pcap")) == set(fitting)
-    assert drops(sender.call("stats")).get("oversize", 0) == 100 * (len(frames) - len(fitting))
+
+    # A receiver that had no CPU got only one ringful, which may lack a size. The ring is now empty
+    # and has room for one of each, and these would also show any damage that the overrun did.
+    for frame in frames:
+        assert sender.call("packet.send", port=2, frame=encoded(frame)) == {"sent": 1}
+    wait_for(lambda: sum(map(port_stats(sender, 0).get, ("tx_packets", "tx_dropped"))) == 505
+             and port_stats(receiver, 1)["tx_packets"] == sent + len(fitting), "one of each")
+    arrived = read_pcap(folder / "out.pcap")
+    assert set(arrived) == set(fitting) and arrived[sent:] == fitting
+    assert drops(sender.call("stats")).get("oversize", 0) == 101 * (len(frames) - len(fitting))
 
 
 def test_memif_example(folder, start):
