@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from clock import Clock
 from control import connect
 from controller import Subscriber
 from harness import ROOT, Forwarder
@@ -27,12 +28,24 @@ def network():
 
 
 @pytest.fixture
-def start(folder):
+def start_defaults():
+    """Keywords that other fixtures have `start` pass to every Forwarder."""
+    return {}
+
+
+@pytest.fixture
+def clock(folder, start_defaults):
+    """Puts the forwarders from `start` on a clock that only the test moves."""
+    return start_defaults.setdefault("clock", Clock(folder))
+
+
+@pytest.fixture
+def start(folder, start_defaults):
     """Starts forwarders, and checks that those still running at the end stop cleanly."""
     started = []
 
     def start_forwarder(*options, wait=True, **keywords):
-        started.append(Forwarder(folder, *options, **keywords))
+        started.append(Forwarder(folder, *options, **start_defaults, **keywords))
         return started[-1].ready() if wait else started[-1]
 
     yield start_forwarder

@@ -105,11 +105,15 @@ class Client:
 class Forwarder:
     """An emoma-fwd process. `prefix` runs it under another command that execs it."""
 
-    def __init__(self, folder, *options, prefix=(), eal=None, socket_path=None, **eal_keywords):
+    def __init__(self, folder, *options, prefix=(), eal=None, socket_path=None, clock=None,
+                 **eal_keywords):
         name = f"fwd{next(_serial)}"
         self.socket_path = socket_path or Path(folder) / f"{name}.sock"
         self.log_path = Path(folder) / f"{name}.log"
         self.client = None
+        self.clock = clock
+        if clock:
+            prefix = (*prefix, *clock.prefix)
         command = [*prefix, FWD, *(eal_options(**eal_keywords) if eal is None else eal), "--",
                    "--socket", self.socket_path, *options]
         # DPDK leaves run-time files behind; this keeps them in the test's folder.
@@ -156,6 +160,8 @@ class Forwarder:
 
     def wait(self):
         """Waits for it to exit by itself, and returns its status."""
+        if self.clock:  # it gives a slow subscriber some time before it leaves
+            self.clock.wait_for(lambda: self.process.poll() is not None, "the forwarder to exit")
         return self.process.wait(PATIENCE)
 
     def stop(self, how=signal.SIGTERM):

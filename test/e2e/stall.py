@@ -29,6 +29,7 @@ def stalled(fwd, name):
     if name == "process":
         fwd.process.send_signal(signal.SIGSTOP)
         try:
+            os.waitid(os.P_PID, fwd.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
             yield
         finally:
             fwd.process.send_signal(signal.SIGCONT)

@@ -153,15 +153,16 @@ def test_counters_outlive_a_replacement_but_not_a_delete(start, folder):
         assert counted(flow(number)) == (0, 0)
 
 
-def test_timeouts_follow_traffic_and_are_never_early(start, folder, either):
+def test_timeouts_follow_traffic_and_are_never_early(start, folder, either, clock):
     busy, doomed = udp_flow(1, port=1, idle_timeout=1), udp_flow(2, port=1, hard_timeout=2)
     renewed = flow(2, port=1, hard_timeout=1000)
     fwd = start(*either, ports=endless_traffic(folder, [udp_frame(dport=1), udp_frame(dport=2)]))
-    began = time.monotonic()
+    clock.warp(0.12)  # late in a tick, where rounding down would cost the most
+    began = clock.now()
     fwd.add(busy, doomed, flow(1, port=1, idle_timeout=1), flow(2, port=1, hard_timeout=1), renewed)
     for rule, seconds in ((flow(1), 1), (doomed, 2)):
-        wait_for(lambda: fwd.call("rule.get", rule=rule)["rule"] is None, "a timeout")
-        assert time.monotonic() - began >= seconds
+        clock.wait_for(lambda: fwd.call("rule.get", rule=rule)["rule"] is None, "a timeout")
+        assert clock.now() - began >= seconds
     assert in_order(fwd.rules()) == in_order([busy, renewed])
     control = figure(fwd, "control")
     assert (control["idle_expired"], control["hard_expired"], control["records"]) == (1, 1, 2)
@@ -215,13 +216,13 @@ def test_learning_has_a_limit_per_port_and_room_of_its_own(start, folder):
     assert in_order(fwd.rules()) == in_order([*statics, {"mac": mac(2000), "action": "drop"}])
 
 
-def test_silent_hosts_age_and_talking_ones_stay(start, folder):
+def test_silent_hosts_age_and_talking_ones_stay(start, folder, clock):
     once = write_pcap(folder / "once.pcap", frames_from(range(100, 105)))
     ports = [endless_traffic(folder, frames_from([1]))[0], f"net_pcap1,rx_pcap={once}"]
     static = {"mac": mac(100), "port": 0}
     fwd = start("--learn", "--ageing", "1", "--rules", write_rules(folder / "rules", [static]),
                 ports=ports)
-    wait_for(lambda: figure(fwd, "control", "hosts_aged") >= 4, "ageing")
+    clock.wait_for(lambda: figure(fwd, "control", "hosts_aged") >= 4, "ageing")
     assert sorted(rule["mac"] for rule in fwd.rules()) == [mac(1), mac(100)]
     assert figure(fwd, "control", "hosts_learned") == 5
 

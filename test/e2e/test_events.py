@@ -45,7 +45,7 @@ def test_a_flow_with_no_rule_is_reported_once_whatever_forwards_it(start, subscr
     assert plain.take(1) == [expected[1]]
 
 
-def test_each_way_for_a_rule_to_end_is_told(start, subscribe, folder):
+def test_each_way_for_a_rule_to_end_is_told(start, subscribe, folder, clock):
     fwd = start(*CALM, "--state", folder / "state")
     listener = subscribe(fwd, "removed")
     ends = {"deleted": flow(1), "idle_timeout": flow(2, port=1, idle_timeout=1),
@@ -53,6 +53,7 @@ def test_each_way_for_a_rule_to_end_is_told(start, subscribe, folder):
     fwd.add(*ends.values(), flow(1))
     fwd.call("rule.delete", rules=[flow(1), flow(9)])
     fwd.call("rule.flush", table="l2")
+    clock.wait_for(lambda: not fwd.rules(), "the timeouts")
     assert in_order(listener.take(4)) == in_order(
         [{"type": "removed", "reason": reason, "rule": rule} for reason, rule in ends.items()])
 

@@ -3,7 +3,6 @@
 import os
 import select
 import signal
-import time
 from base64 import b64encode
 from contextlib import ExitStack
 
@@ -33,9 +32,9 @@ def start_with_traffic(start, folder, *options, **keywords):
     return start(*SMALL, *options, ports=[endless_port(folder), "net_null1,no-rx=1"], **keywords)
 
 
-def time_of_end(fwd, rule):
-    wait_for(lambda: fwd.call("rule.get", rule=rule)["rule"] is None, "a timeout")
-    return time.monotonic()
+def time_of_end(clock, fwd, rule):
+    clock.wait_for(lambda: fwd.call("rule.get", rule=rule)["rule"] is None, "a timeout")
+    return clock.now()
 
 
 @pytest.fixture
@@ -44,36 +43,36 @@ def faults(folder):
 
 
 @pytest.mark.parametrize("thread", ["control", "worker", "process"])
-def test_busy_rules_and_hosts_outlast_a_stall(start, folder, thread):
+def test_busy_rules_and_hosts_outlast_a_stall(start, folder, thread, clock):
     fwd = start_with_traffic(start, folder, "--learn", "--ageing", "1")
     busy = [udp_flow(port, port=1, idle_timeout=1) for port in BUSY_PORTS]
     silent = flow(1, port=1, idle_timeout=1)
     wait_for(lambda: figure(fwd, "control", "hosts_learned"), "the host")
     fwd.add(*busy, silent)
     with stalled(fwd, thread):
-        time.sleep(1.3)
-        resumed = time.monotonic()
+        clock.run_for(1.3)
+        resumed = clock.now()
     # Unless the worker ran on, packets for this rule may have been lost to a full queue.
-    assert time_of_end(fwd, silent) - resumed >= 1 or thread == "control"
+    assert time_of_end(clock, fwd, silent) - resumed >= 1 or thread == "control"
     assert in_order(fwd.rules(table="flow4")) == in_order(busy)
     assert figure(fwd, "control", "hosts_aged") == 0
 
 
-def test_a_short_queue_that_overflowed_in_a_stall_holds_idle_timeouts_back(start, folder):
+def test_a_short_queue_that_overflowed_in_a_stall_holds_idle_timeouts_back(start, folder, clock):
     """One batch empties it, so the backlog is over within a single round of polling."""
     fwd = start(*SMALL, *CALM, ports=[memif(folder, "server"), "net_null1,no-rx=1"])
     peer = start(*SMALL, *CALM, ports=[memif(folder, "client", arguments=",rsize=8")])
-    wait_for(lambda: peer.call("stats")["ports"][0]["link_up"], "the link")
+    clock.wait_for(lambda: peer.call("stats")["ports"][0]["link_up"], "the link")
     frame, silent = b64encode(udp_frame()).decode(), flow(1, port=1, idle_timeout=1)
     fwd.add(silent)
     with stalled(fwd, "process"):
         assert sum(peer.call("packet.send", port=0, frame=frame)["sent"] for _ in range(300)) < 300
-        time.sleep(1.3)
-        resumed = time.monotonic()
-    assert time_of_end(fwd, silent) - resumed >= 1
+        clock.warp(1.3)
+        resumed = clock.now()
+    assert time_of_end(clock, fwd, silent) - resumed >= 1
 
 
-def test_hard_timeouts_go_on_while_a_change_waits_for_a_stuck_worker(start):
+def test_hard_timeouts_go_on_while_a_change_waits_for_a_stuck_worker(start, clock):
     fwd = start(*SMALL)
     # Each pair takes a record and gives it up. None is reused until the worker has moved.
     churn = line("rule.add", rules=[{"mac": mac(1), "port": 1, "count": count}
@@ -84,7 +83,7 @@ def test_hard_timeouts_go_on_while_a_change_waits_for_a_stuck_worker(start):
             assert all("result" in writer.receive() for _ in range(3))
             fwd.add(*(flow(idle, port=1, hard_timeout=1, idle_timeout=idle) for idle in (0, 1)))
             writer.socket.sendall(churn)
-            wait_for(lambda: figure(fwd, "control", "hard_expired") == 2, "the hard timeouts")
+            clock.wait_for(lambda: figure(fwd, "control", "hard_expired") == 2, "the hard timeouts")
         assert "result" in writer.receive()
 
 
@@ -119,39 +118,42 @@ def test_forwarding_goes_on_wherever_the_control_lcore_stalls(start, folder):
             fwd.stop(signal.SIGKILL)
 
 
-def test_a_slow_disk_takes_nothing_from_a_timeout_even_after_a_restart(start, folder, faults):
+def test_a_slow_disk_takes_nothing_from_a_timeout_even_after_a_restart(start, folder, faults,
+                                                                       clock):
     options = (*CALM, *SMALL, "--state", folder / "state")
     fwd = start(*options, prefix=faults.prefix)
     short = [flow(1, action="drop", hard_timeout=1), flow(2, port=1, idle_timeout=1)]
     long = flow(3, action="drop", hard_timeout=2)
     faults.cue("hold-fdatasync")
     fwd.client.send("rule.add", rules=[*short, long])
-    time.sleep(1.1)
-    released = time.monotonic()
+    wait_for(lambda: faults.holding("fdatasync"), "the flush")
+    clock.warp(1.1)
+    released = clock.now()
     faults.clear()
     assert fwd.client.receive()["result"]["added"] == 3
-    wait_for(lambda: figure(fwd, "tables", "flow4", "rules") < 3, "a timeout")
-    assert time.monotonic() - released >= 1
-    wait_for(lambda: figure(fwd, "tables", "flow4", "rules") < 2, "the other timeout")
+    clock.wait_for(lambda: figure(fwd, "tables", "flow4", "rules") < 3, "a timeout")
+    assert clock.now() - released >= 1
+    clock.wait_for(lambda: figure(fwd, "tables", "flow4", "rules") < 2, "the other timeout")
     fwd.stop(signal.SIGKILL)
-    assert time_of_end(start(*options), long) - released >= 2
+    assert time_of_end(clock, start(*options), long) - released >= 2
 
 
-def test_a_slow_start_answers_nobody_and_takes_nothing_from_a_timeout(start, folder):
+def test_a_slow_start_answers_nobody_and_takes_nothing_from_a_timeout(start, folder, clock):
     os.mkfifo(folder / "rules")
     fwd = start(*CALM, *SMALL, "--rules", folder / "rules", wait=False)
     with open_pipe(folder / "rules") as rules, connect(fwd) as client:
         client.send("rule.list")
         assert select.select([client.socket], [], [], 0.6)[0] == []
+        clock.warp(5)
         rules.write(f"mac,port,idle_timeout,hard_timeout\n{mac(1)},1,1,0\n{mac(2)},1,0,1\n")
-        loaded = time.monotonic()
+        loaded = clock.now()
         rules.close()
         assert "result" in client.receive()
-        wait_for(lambda: figure(client, "tables", "l2", "rules") < 2, "a timeout")
-    assert time.monotonic() - loaded >= 1
+        clock.wait_for(lambda: figure(client, "tables", "l2", "rules") < 2, "a timeout")
+    assert clock.now() - loaded >= 1
 
 
-def test_forwarding_learning_and_reads_go_on_while_the_disk_stalls(start, folder, faults):
+def test_forwarding_learning_and_reads_go_on_while_the_disk_stalls(start, folder, faults, clock):
     fwd = start_with_traffic(start, folder, "--learn", "--ageing", "1", "--miss", "1",
                              "--state", folder / "state", prefix=faults.prefix)
     with connect(fwd) as writer:
@@ -173,7 +175,7 @@ def test_forwarding_learning_and_reads_go_on_while_the_disk_stalls(start, folder
     assert figure(fwd, "packets", "forwarded") <= forwarded + BATCH
 
 
-def test_more_than_a_mailbox_for_a_stalled_disk_holds_nothing_up(start, folder, faults):
+def test_more_than_a_mailbox_for_a_stalled_disk_holds_nothing_up(start, folder, faults, clock):
     fwd = start(*CALM, *SMALL, "--state", folder / "state", prefix=faults.prefix)
     journal = folder / "state/journal.1"
     timed = line("rule.add", rules=[flow(1, port=1, hard_timeout=1000)])
@@ -193,7 +195,7 @@ def test_more_than_a_mailbox_for_a_stalled_disk_holds_nothing_up(start, folder, 
         with ExitStack() as control_stall:
             with stalled(fwd, "journal"):
                 send_wave()
-                time.sleep(0.2)
+                clock.warp(0.2)
                 control_stall.enter_context(stalled(fwd, "control"))
             wait_for(lambda: ends_in_a_seal(journal), "the flush")
             faults.cue("hold-fdatasync")

@@ -3,7 +3,6 @@
 import json
 import random
 import re
-import time
 from collections import Counter
 
 import pytest
@@ -93,7 +92,7 @@ def test_room_that_is_made_is_used_again(start):
     assert sorted(rule["dport"] for rule in fwd.rules()) == [2, 3]
 
 
-def test_a_rule_takes_an_entrys_place_and_its_counts(start, subscribe, folder):
+def test_a_rule_takes_an_entrys_place_and_its_counts(start, subscribe, folder, clock):
     options = ("--track", "--track-timeout", "3", "--state", folder / "state")
     fwd = looped(start, *options)
     listener = subscribe(fwd, "removed", "learned")
@@ -104,6 +103,7 @@ def test_a_rule_takes_an_entrys_place_and_its_counts(start, subscribe, folder):
     assert drops(stats) == {"miss": 6, "rule": 1} and stats["tables"]["flow4"]["rules"] == 2
 
     # The second does not count, so what its flow had is told. The third is left to expire.
+    clock.wait_for(lambda: figure(fwd, "control", "flows_aged"), "the timeout")
     events = listener.take(5)
     assert [(event["type"], event["rule"]["dport"]) for event in events[:3]] == [
         ("learned", dport) for dport in (1, 2, 3)]
@@ -115,21 +115,23 @@ def test_a_rule_takes_an_entrys_place_and_its_counts(start, subscribe, folder):
     pass_through(fwd, udp_frame(dport=4))
     add_many(fwd, flows(range(20000)))
     fwd.call("rule.delete", rules=flows(range(20000)))
-    wait_for(lambda: figure(fwd, "state", "compactions"), "a snapshot")
+    clock.wait_for(lambda: figure(fwd, "state", "compactions"), "a snapshot")
     assert fwd.stop() == 0
     assert sorted(rule["dport"] for rule in looped(start, *options).rules()) == [1, 2]
 
 
-def test_an_entry_lasts_while_its_flow_does_and_the_flow_still_misses(start, subscribe):
+def test_an_entry_lasts_while_its_flow_does_and_the_flow_still_misses(start, subscribe, clock):
     fwd = looped(start, "--track", "--track-timeout", "1")
     pass_through(fwd, FOUR)
     assert len(fwd.rules()) == 1
-    listener, sent, end = subscribe(fwd, "miss", "removed"), 1, time.monotonic() + 2.5
-    while (last := time.monotonic()) < end or sent == 1:
+    listener, sent = subscribe(fwd, "miss", "removed"), 1
+    while (last := clock.now()) < 2.5:
+        clock.warp(0.1)
         sent += bool(pass_through(fwd, FOUR))
+    clock.wait_for(lambda: not fwd.rules(), "the timeout")
     while (event := listener.take(1)[0])["type"] == "miss":
         assert event["rule"] == udp_flow()
-    assert time.monotonic() - last > 0.9 and figure(fwd, "socket", "events") > 1
+    assert clock.now() - last > 0.9 and figure(fwd, "socket", "events") > 1
     assert event["rule"]["packets"] == sent and event["rule"]["age"] >= 3
     assert figure(fwd, "control", "flows_aged") == 1
 

@@ -1,4 +1,5 @@
 # For the end-to-end tests.
+shared_module('clock_faults', 'clock.c', override_options: 'b_sanitize=none')
 shared_module('disk_faults', 'disk.c', override_options: 'b_sanitize=none')
 shared_module('nic_faults', 'nic.c', dependencies: dpdk_dep, override_options: 'b_sanitize=none')
 
