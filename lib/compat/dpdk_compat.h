@@ -5,13 +5,15 @@
 
 #include <pthread.h>
 
-#include <rte_telemetry.h>
 #include <rte_version.h>
 
 #define DPDK_SINCE(year, month) (RTE_VERSION >= RTE_VERSION_NUM(year, month, 0, 0))
 
 /* dpdk-dumpcap is told that its callbacks are gone while a worker may still be inside one. */
 #define DPDK_PDUMP_REPLIES_EARLY (!DPDK_SINCE(25, 11))
+
+/* ethdev registers most of its telemetry commands with rte_telemetry_register_cmd_arg(). */
+#define DPDK_TELEMETRY_HAS_ARGUMENT DPDK_SINCE(24, 11)
 
 /* net_memif gives each segment of an mbuf a slot of its own, instead of joining them. */
 #define DPDK_MEMIF_SPLITS_CHAINS DPDK_SINCE(23, 11)

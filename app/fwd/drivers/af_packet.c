@@ -3,14 +3,13 @@
 #include <linux/capability.h>
 #include <linux/filter.h>
 #include <linux/if_packet.h>
-#include <pthread.h>
 #include <stdlib.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "fwd/drivers/device_args.h"
 #include "fwd/drivers/interface.h"
 #include "fwd/drivers/packet_ring.h"
+#include "fwd/os/interpose.h"
 
 #define DEFAULT_FRAMESZ 2048
 #define DEFAULT_FRAMECNT 512
@@ -20,12 +19,12 @@
 /* The kernel puts its own header, and at least 16 bytes for Ethernet's, before the payload. */
 #define SLOT_OVERHEAD (TPACKET_ALIGN(TPACKET2_HDRLEN + 16) - RTE_ETHER_HDR_LEN)
 
-/* One for each queue. The driver does not tell which they are. */
+/* One device's sockets, in the order of its queues. */
 struct sockets {
 	struct packet_socket {
 		int fd;
 		struct tpacket_req shape;
-		struct packet_ring *ring; /* once it has been claimed */
+		struct packet_ring *ring;
 	} items[MAX_SOCKETS];
 	unsigned count;
 	uint64_t queued; /* frames that the kernel has put in their rings */
@@ -34,104 +33,79 @@ struct sockets {
 	uint64_t refused_by_qdisc; /* of those; the interface never saw them */
 };
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static struct sockets unclaimed; /* under that lock */
-static __thread int newest_socket = -1;
+/*
+ * The driver does not tell which its sockets are. It makes one for each queue and then announces
+ * the port, and devices are opened one at a time. So a port's sockets are the last ones made
+ * before its announcement.
+ */
+static struct packet_socket recent[MAX_SOCKETS]; /* a circular log */
+static unsigned sockets_made;
+static unsigned made_before[RTE_MAX_ETHPORTS];
+
+static int
+on_new_port(uint16_t ethdev, enum rte_eth_event_type type __rte_unused, void *argument __rte_unused,
+	    void *result __rte_unused)
+{
+	made_before[ethdev] = sockets_made;
+	return 0;
+}
 
 static int
 set_filter(int fd, struct sock_filter *steps, unsigned short count)
 {
 	struct sock_fprog filter = {count, steps};
 
-	return (int)syscall(SYS_setsockopt, fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter,
-			    sizeof(filter));
+	return REAL(setsockopt)(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter));
 }
 
 /*
- * The driver has no hook, so setsockopt() is defined here, and the dynamic linker finds it before
- * the C library's. Only this driver sets PACKET_LOSS, before its socket has a ring.
+ * An override. Only this driver sets PACKET_LOSS, and it does so before the socket has a ring.
  *
- * Until the socket is bound it hears every interface, so it is made deaf until it is claimed. And
- * the kernel must not reassemble IPv4 fragments for it: they would leave as one frame, or not at
- * all. Nor may it spill a full queue into another, which would reorder a flow.
+ * An unbound socket receives from every interface, so a filter drops everything until the port
+ * starts. The kernel must not reassemble IPv4 fragments for the socket: they would leave as one
+ * frame, or not at all. Nor may it spill a full queue into another, which would reorder a flow.
  */
 int
 setsockopt(int fd, int level, int name, const void *value, socklen_t size)
 {
+	static __thread struct packet_socket *newest;
+	bool is_newest = level == SOL_PACKET && newest != NULL && newest->fd == fd;
 	int fanout;
 
 	if (level == SOL_PACKET && name == PACKET_LOSS) {
 		set_filter(fd, &(struct sock_filter)BPF_STMT(BPF_RET | BPF_K, 0), 1);
-		newest_socket = fd;
-		pthread_mutex_lock(&lock);
-		if (unclaimed.count < MAX_SOCKETS)
-			unclaimed.items[unclaimed.count++] = (struct packet_socket){.fd = fd};
-		pthread_mutex_unlock(&lock);
-	} else if (level == SOL_PACKET && name == PACKET_TX_RING && fd == newest_socket) {
-		pthread_mutex_lock(&lock);
-		if (unclaimed.count != 0 && unclaimed.items[unclaimed.count - 1].fd == fd)
-			unclaimed.items[unclaimed.count - 1].shape =
-				*(const struct tpacket_req *)value;
-		pthread_mutex_unlock(&lock);
-	} else if (level == SOL_PACKET && name == PACKET_FANOUT && fd == newest_socket &&
-		   size == sizeof(fanout)) {
+		newest = &recent[sockets_made++ % MAX_SOCKETS];
+		newest->fd = fd;
+		/* This needs DPDK's heap, so it cannot be done earlier. Repeating it is harmless.
+		 */
+		if (rte_eth_dev_callback_register(RTE_ETH_ALL, RTE_ETH_EVENT_NEW, on_new_port,
+						  NULL) != 0)
+			return -1;
+	} else if (is_newest && name == PACKET_TX_RING) {
+		newest->shape = *(const struct tpacket_req *)value;
+	} else if (is_newest && name == PACKET_FANOUT && size == sizeof(fanout)) {
 		fanout = *(const int *)value &
 			 ~((unsigned)(PACKET_FANOUT_FLAG_DEFRAG | PACKET_FANOUT_FLAG_ROLLOVER)
 			   << 16);
 		value = &fanout;
 	}
-	return (int)syscall(SYS_setsockopt, fd, level, name, value, size);
-}
-
-/* 0 if it is no bound packet socket, as when the driver has failed and closed it. */
-static int
-interface_of(int fd)
-{
-	struct sockaddr_ll address = {0};
-	socklen_t size = sizeof(address);
-
-	return getsockname(fd, (struct sockaddr *)&address, &size) == 0 &&
-			       address.sll_family == AF_PACKET
-		       ? address.sll_ifindex
-		       : 0;
-}
-
-/* Devices are opened one at a time, so no socket is half made. */
-static void
-claim_sockets(const struct device *device, struct sockets *sockets)
-{
-	unsigned left = 0;
-
-	pthread_mutex_lock(&lock);
-	for (unsigned i = 0; i < unclaimed.count; i++) {
-		int fd = unclaimed.items[i].fd, index = interface_of(fd);
-		bool repeated = false;
-
-		for (unsigned later = i + 1; later < unclaimed.count; later++)
-			repeated |= unclaimed.items[later].fd == fd;
-		if (repeated || index <= 0)
-			continue;
-		if (index == (int)device->info.if_index &&
-		    sockets->count < device->info.max_rx_queues)
-			sockets->items[sockets->count++] = unclaimed.items[i];
-		else
-			unclaimed.items[left++] = unclaimed.items[i];
-	}
-	unclaimed.count = left;
-	pthread_mutex_unlock(&lock);
+	return REAL(setsockopt)(fd, level, name, value, size);
 }
 
 static int
 after_open(struct device *device, struct text_error *error)
 {
 	struct sockets *sockets = device->own = calloc(1, sizeof(*sockets));
+	unsigned end = made_before[device->ethdev], queues = device->info.max_rx_queues;
 
 	if (sockets == NULL)
 		return text_out_of_memory(error);
-	claim_sockets(device, sockets);
-	for (unsigned i = 0; i < sockets->count; i++) {
-		struct packet_socket *item = &sockets->items[i];
+	if (end < queues)
+		return device_fail(device, "find its sockets", ENODEV, error);
+	for (unsigned at = end - queues; at < end; at++) {
+		struct packet_socket *item = &sockets->items[sockets->count++];
 
+		*item = recent[at % MAX_SOCKETS];
 		item->ring = packet_ring_open(item->fd, &item->shape);
 		if (item->ring == NULL)
 			return device_fail(device, "map its socket's ring", errno, error);
@@ -159,9 +133,13 @@ after_start(struct device *device, struct text_error *error)
 		BPF_STMT(BPF_RET | BPF_K, 0),
 	};
 	const struct sockets *sockets = device->own;
+	struct rte_eth_dev_info info;
+	int status = rte_eth_dev_info_get(device->ethdev, &info);
 
-	if (sockets->count != device->info.max_rx_queues)
-		return device_fail(device, "find its sockets", ENODEV, error);
+	for (uint16_t q = 0; status == 0 && q < info.nb_tx_queues; q++)
+		status = packet_ring_attach(sockets->items[q].ring, device->ethdev, q);
+	if (status != 0)
+		return device_fail(device, "add its transmit callback", status, error);
 	interface_end_gap(device, 0);
 	for (unsigned i = 0; i < sockets->count; i++) {
 		if (set_filter(sockets->items[i].fd, incoming, RTE_DIM(incoming)) != 0)

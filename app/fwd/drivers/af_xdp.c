@@ -34,8 +34,7 @@ struct state {
 
 /*
  * The driver allows only as many queues as the interface has combined channels, and a veth has none
- * of that kind. So ioctl() is defined here, where the dynamic linker finds it before the C
- * library's.
+ * of that kind. This override reports the receive channels as combined ones.
  */
 int
 ioctl(int fd, unsigned long request, ...)

@@ -148,4 +148,7 @@ bool driver_link_always_up(const struct device *device);
 /* The driver for the value of a --vdev. Never NULL. */
 const struct driver *driver_of_vdev(const char *vdev);
 
+/* Once the EAL has started: warns of each override of a library function that has no effect. */
+void driver_check_overrides(void);
+
 #endif

@@ -53,8 +53,7 @@ plan(struct device *device, struct text_error *error __rte_unused)
 
 /*
  * When its peer leaves, the driver marks the port as disconnected and at once unmaps the rings,
- * which a worker may be reading. It has no hook there, so munmap() is defined here, and the dynamic
- * linker finds it before the C library's.
+ * which a worker may be reading. It has no hook there, so this override waits for the workers.
  */
 int
 munmap(void *address, size_t length)
@@ -97,6 +96,13 @@ before_use(const struct device *device, struct text_error *error)
 	return 0;
 }
 
+static int
+after_start(struct device *device, struct text_error *error __rte_unused)
+{
+	memif_handshake_connected(device->port);
+	return 0;
+}
+
 static const char *
 down_reason(const struct device *device)
 {
@@ -123,6 +129,7 @@ const struct driver memif_driver = {
 	.before_open = before_open,
 	.plan = plan,
 	.before_use = before_use,
+	.after_start = after_start,
 	.down_reason = down_reason,
 	.dials = dials,
 };

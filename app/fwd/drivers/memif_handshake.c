@@ -1,13 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The driver has no hook, so recvmsg() and sendmsg() are defined here, and the dynamic linker finds
- * them before the C library's. The layouts are those of version 2 of the memif protocol.
+ * The driver has no hook for its handshake, so recvmsg() is overridden to read each message before
+ * the driver does. The layouts are those of version 2 of the memif protocol.
  */
 #include "fwd/drivers/memif_handshake.h"
 
+#include <dirent.h>
 #include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
 
@@ -75,7 +78,7 @@ struct call {
 
 static struct memif_end ends[MAX_ENDS];
 static struct call calls[MAX_CALLS];
-static uint64_t dialled[MAX_CALLS]; /* the client ports that each connection may be for */
+static ino_t connections[MAX_ENDS]; /* the inode of each client port's socket */
 static __thread uint64_t watched;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -129,6 +132,44 @@ ports_on(int fd, bool as_server)
 			ports |= UINT64_C(1) << port;
 	}
 	return ports;
+}
+
+static ino_t
+inode_of(int fd)
+{
+	struct stat status;
+
+	return fstat(fd, &status) == 0 ? status.st_ino : 0;
+}
+
+/* The mask of the client port that made this connection, or 0 if that is not known. */
+static uint64_t
+owner_of(int fd)
+{
+	FOR_EACH_BIT(port, ports_on(fd, false)) {
+		if (connections[port] == inode_of(fd))
+			return UINT64_C(1) << port;
+	}
+	return 0;
+}
+
+/* Several ports may call one server. The connection that no port owns yet is the new one. */
+void
+memif_handshake_connected(uint16_t port)
+{
+	DIR *fds = opendir("/proc/self/fd");
+
+	if (fds == NULL)
+		return;
+	for (const struct dirent *entry; (entry = readdir(fds)) != NULL;) {
+		int fd = (int)strtol(entry->d_name, NULL, 10);
+
+		if ((ports_on(fd, false) >> port & 1) != 0 && owner_of(fd) == 0) {
+			connections[port] = inode_of(fd);
+			break;
+		}
+	}
+	closedir(fds);
 }
 
 /* The peer and the driver are each told that the other has hung up. */
@@ -217,13 +258,9 @@ follow_client(struct call *call, struct message *message, int passed)
 static void
 follow_server(int fd, struct message *message)
 {
-	uint64_t ports = ports_on(fd, false), *dialling = &dialled[fd % MAX_CALLS];
+	uint64_t ports = owner_of(fd) ?: ports_on(fd, false);
 	char reason[REASON_SIZE];
 
-	/* Until a client has said which of the socket's ports it is, this goes for them all. */
-	if (message->type == HELLO)
-		*dialling = UINT64_MAX;
-	ports &= *dialling ?: UINT64_MAX;
 	if (message->type == CONNECTED)
 		set_fault(ports, "", "");
 	else if (message->type == DISCONNECT)
@@ -277,22 +314,4 @@ recvmsg(int fd, struct msghdr *header, int flags)
 	if (message->type == HELLO && call->fd == fd)
 		call->end = NULL; /* a client that vanished had this number before */
 	return size;
-}
-
-ssize_t
-sendmsg(int fd, const struct msghdr *header, int flags)
-{
-	const struct message *message =
-		watched != 0 && header->msg_iovlen == 1 &&
-				header->msg_iov[0].iov_len == sizeof(*message)
-			? header->msg_iov[0].iov_base
-			: NULL;
-
-	if (message != NULL && message->type == INIT) {
-		dialled[fd % MAX_CALLS] = 0;
-		FOR_EACH_BIT(port, watched)
-			dialled[fd % MAX_CALLS] |= (uint64_t)(ends[port].id == message->init.id)
-						   << port;
-	}
-	return REAL(sendmsg)(fd, header, flags);
 }

@@ -25,6 +25,9 @@ struct memif_end {
 /* On the EAL's interrupt thread, where the handshakes are made, before the port starts. */
 void memif_handshake_watch(const struct memif_end *end);
 
+/* On that thread, when a client port has been started and so has connected to its server. */
+void memif_handshake_connected(uint16_t port);
+
 /* Why the port's last handshake failed, or NULL. It lasts until this thread's next call. */
 const char *memif_handshake_fault(uint16_t port);
 

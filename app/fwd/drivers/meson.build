@@ -27,7 +27,7 @@ drivers = [
 
 driver_sources = [
   'device.c', 'device_args.c', 'driver_table.c', 'interface.c', 'link.c', 'memif_handshake.c',
-  'packet_ring.c', 'quiesce.c', 'stale_socket.c', 'xdp_sockets.c',
+  'override_check.c', 'packet_ring.c', 'quiesce.c', 'stale_socket.c', 'xdp_sockets.c',
 ]
 each_driver = '-DEACH_DRIVER='
 foreach name : drivers

@@ -1,17 +1,18 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The driver has no hooks, so sendto() and poll() are defined here, and the dynamic linker finds
- * them before the C library's.
+ * A transmit callback keeps the driver from waiting for a slot. Nothing runs after the driver has
+ * filled the slots but its sendto(), so that is overridden.
  */
-#undef _FORTIFY_SOURCE /* which would define poll() too */
 #include "fwd/drivers/packet_ring.h"
 
 #include <errno.h>
-#include <poll.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
+
+#include <rte_ethdev.h>
+#include <rte_malloc.h>
 
 #include "fwd/os/interpose.h"
 
@@ -21,6 +22,8 @@
 /* With PACKET_LOSS, the kernel passes over a frame of this length. */
 #define IMPOSSIBLE_LENGTH INT32_MAX
 
+#define SLOT_BUSY (TP_STATUS_SEND_REQUEST | TP_STATUS_SENDING | TP_STATUS_WRONG_FORMAT)
+
 struct packet_ring {
 	int fd;
 	char *mapping; /* the receive ring, and then this one */
@@ -28,17 +31,14 @@ struct packet_ring {
 	uint32_t slot_size;
 	uint32_t slots;
 	uint32_t oldest; /* where the search for the next frame to go begins */
+	uint32_t next; /* the slot that the driver fills next; only the sending worker uses it */
+	uint16_t ethdev, queue;
+	const struct rte_eth_rxtx_callback *callback;
 	atomic_flag busy;
 	_Atomic uint64_t dropped;
 };
 
 static struct packet_ring *_Atomic rings[MAX_DESCRIPTORS];
-
-static struct packet_ring *
-ring_of(int fd)
-{
-	return fd >= 0 && fd < MAX_DESCRIPTORS ? rings[fd] : NULL;
-}
 
 struct packet_ring *
 packet_ring_open(int fd, const struct tpacket_req *shape)
@@ -70,6 +70,9 @@ packet_ring_close(struct packet_ring *ring)
 {
 	if (ring == NULL)
 		return;
+	/* This fails for a former member of a bond. port_start() then clears the callback. */
+	if (rte_eth_remove_tx_callback(ring->ethdev, ring->queue, ring->callback) == 0)
+		rte_free((void *)ring->callback);
 	rings[ring->fd] = NULL;
 	munmap(ring->mapping, 2 * ring->size);
 	free(ring);
@@ -149,6 +152,37 @@ send_queued(struct packet_ring *ring)
 	atomic_flag_clear(&ring->busy);
 }
 
+/*
+ * Cuts a burst down to the free slots, because the driver would block in poll() at a busy one. The
+ * driver fills one slot for each frame that passes: the port's limits keep out those too long.
+ */
+static uint16_t
+limit_burst(uint16_t ethdev __rte_unused, uint16_t queue __rte_unused,
+	    struct rte_mbuf *mbufs[] __rte_unused, uint16_t count, void *argument)
+{
+	struct packet_ring *ring = argument;
+	uint16_t room = 0;
+
+	while (room < count && room < ring->slots &&
+	       (slot_at(ring, ring->next + room)->tp_status & SLOT_BUSY) == 0)
+		room++;
+	ring->next = (ring->next + room) % ring->slots;
+	/* The driver does not call sendto() for an empty burst. */
+	if (room == 0 && count != 0)
+		send_queued(ring);
+	return room;
+}
+
+int
+packet_ring_attach(struct packet_ring *ring, uint16_t ethdev, uint16_t queue)
+{
+	ring->ethdev = ethdev;
+	ring->queue = queue;
+	if (ring->callback == NULL)
+		ring->callback = rte_eth_add_tx_callback(ethdev, queue, limit_burst, ring);
+	return ring->callback != NULL ? 0 : -rte_errno;
+}
+
 void
 packet_ring_nudge(struct packet_ring *ring)
 {
@@ -176,16 +210,11 @@ ssize_t
 sendto(int fd, const void *bytes, size_t size, int flags, __CONST_SOCKADDR_ARG to,
        socklen_t to_size)
 {
-	struct packet_ring *ring = bytes == NULL ? ring_of(fd) : NULL;
+	struct packet_ring *ring =
+		bytes == NULL && fd >= 0 && fd < MAX_DESCRIPTORS ? rings[fd] : NULL;
 
 	if (ring == NULL)
 		return REAL(sendto)(fd, bytes, size, flags, to, to_size);
 	send_queued(ring);
 	return 0;
-}
-
-int
-poll(struct pollfd *fds, nfds_t count, int timeout_ms)
-{
-	return REAL(poll)(fds, count, count == 1 && ring_of(fds->fd) != NULL ? 0 : timeout_ms);
 }

@@ -15,6 +15,9 @@ struct packet_ring;
 /* `shape` is that of both the socket's rings. NULL on failure, with errno set. */
 struct packet_ring *packet_ring_open(int fd, const struct tpacket_req *shape);
 
+/* Once the device has been started: tells the ring which transmit queue it is. 0 or -errno. */
+int packet_ring_attach(struct packet_ring *ring, uint16_t ethdev, uint16_t queue);
+
 /* Once no worker sends on it. NULL is allowed. */
 void packet_ring_close(struct packet_ring *ring);
 

@@ -179,8 +179,8 @@ check(struct vdev *vdev, struct text_error *error)
 	return checker.status;
 }
 
-/* A pipe can be looked at only as the driver opens it. The dynamic linker finds this first. */
-__attribute__((weak)) pcap_t *
+/* An override. A pipe can be read only once, so its header is checked as the driver opens it. */
+pcap_t *
 pcap_open_offline(const char *path, char *message)
 {
 	pcap_t *capture = REAL(pcap_open_offline)(path, message);
@@ -193,35 +193,62 @@ pcap_open_offline(const char *path, char *message)
 	return NULL;
 }
 
-/*
- * The driver calls these two after each burst and at its end. They are defined here, where the
- * dynamic linker finds them first, and are weak so that a static libpcap links.
- */
-__attribute__((weak)) int
-pcap_dump_flush(pcap_dumper_t *dumper)
+/* The file behind the stream that libpcap writes an output to. */
+struct output {
+	FILE *file; /* unbuffered */
+	char path[PATH_MAX];
+};
+
+static void
+note_failure(const char *path)
 {
-	FILE *file = pcap_dump_file(dumper);
-	char link[sizeof("/proc/self/fd/") + 11];
-
-	if (fflush(file) == 0 && !ferror(file))
-		return 0;
-
-	int code = errno ?: EIO;
-
 	if (!atomic_flag_test_and_set(&failure.claimed)) {
-		snprintf(link, sizeof(link), "/proc/self/fd/%d", fileno(file));
-		if (readlink(link, failure.path, sizeof(failure.path) - 1) < 0)
-			rte_strlcpy(failure.path, "an output", sizeof(failure.path));
-		atomic_store(&failure.code, code);
+		rte_strlcpy(failure.path, path, sizeof(failure.path));
+		atomic_store(&failure.code, errno ?: EIO);
 	}
-	return PCAP_ERROR;
 }
 
-__attribute__((weak)) void
-pcap_dump_close(pcap_dumper_t *dumper)
+static ssize_t
+write_output(void *cookie, const char *bytes, size_t size)
 {
-	pcap_dump_flush(dumper);
-	REAL(pcap_dump_close)(dumper);
+	struct output *output = cookie;
+	size_t written = fwrite(bytes, 1, size, output->file);
+
+	if (written < size)
+		note_failure(output->path);
+	return (ssize_t)written;
+}
+
+static int
+close_output(void *cookie)
+{
+	struct output *output = cookie;
+
+	if (fclose(output->file) != 0)
+		note_failure(output->path);
+	free(output);
+	return 0;
+}
+
+/* An override. It gives libpcap a stream that notes a failed write, which the driver ignores. */
+pcap_dumper_t *
+pcap_dump_open(pcap_t *capture, const char *path)
+{
+	cookie_io_functions_t calls = {.write = write_output, .close = close_output};
+	FILE *file = strcmp(path, "-") == 0 ? fdopen(dup(STDOUT_FILENO), "w") : fopen(path, "we");
+	struct output *output = file != NULL ? malloc(sizeof(*output)) : NULL;
+	FILE *stream = output != NULL ? fopencookie(output, "w", calls) : NULL;
+
+	if (stream == NULL) {
+		if (file != NULL)
+			fclose(file);
+		free(output);
+		return NULL;
+	}
+	setbuf(file, NULL);
+	output->file = file;
+	rte_strlcpy(output->path, path, sizeof(output->path));
+	return pcap_dump_fopen(capture, stream);
 }
 
 static void

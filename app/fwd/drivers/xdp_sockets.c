@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * The driver has no hooks, so the functions of libxdp and libbpf that it calls are defined here,
- * where the dynamic linker finds them first. They are weak, so that static libraries link.
- */
+/* The driver has no hooks, so the functions of libxdp and libbpf that it calls are overridden. */
 #include "fwd/drivers/xdp_sockets.h"
 
 #include <net/if.h>
@@ -59,7 +56,7 @@ is_in(const struct xdp_socket *item, struct xdp_range range)
 	return item->interface == range.interface && item->queue - range.first < range.count;
 }
 
-__attribute__((weak)) int
+int
 xsk_umem__create(struct xsk_umem **umem, void *area, __u64 size, struct xsk_ring_prod *fill,
 		 struct xsk_ring_cons *completion, const struct xsk_umem_config *config)
 {
@@ -78,7 +75,7 @@ xsk_umem__create(struct xsk_umem **umem, void *area, __u64 size, struct xsk_ring
 }
 
 /* A failure is kept from the driver, which would go on to write to memory that it has freed. */
-__attribute__((weak)) int
+int
 xsk_socket__create(struct xsk_socket **socket, const char *name, __u32 queue, struct xsk_umem *umem,
 		   struct xsk_ring_cons *rx, struct xsk_ring_prod *tx,
 		   const struct xsk_socket_config *config)
@@ -125,14 +122,14 @@ disown(const struct xsk_umem *umem)
 	free(item);
 }
 
-__attribute__((weak)) void
+void
 xsk_socket__delete(struct xsk_socket *socket)
 {
 	if (!closing.under_way)
 		REAL(xsk_socket__delete)(socket);
 }
 
-__attribute__((weak)) int
+int
 xsk_umem__delete(struct xsk_umem *umem)
 {
 	if (closing.under_way)
@@ -144,7 +141,7 @@ xsk_umem__delete(struct xsk_umem *umem)
 /*
  * The driver detaches whatever is there, though it be the program of a forwarder that is running.
  */
-__attribute__((weak)) int
+int
 bpf_xdp_detach(int interface, __u32 flags, const struct bpf_xdp_attach_opts *options)
 {
 	return closing.owns_program ? bpf_xdp_attach(interface, -1, flags, options) : 0;
@@ -158,7 +155,7 @@ xdp_sockets_status(struct xdp_range range)
 
 	pthread_mutex_lock(&lock);
 	FOR_EACH_SOCKET(item, range)
-	status = status ?: item->status;
+		status = status ?: item->status;
 	pthread_mutex_unlock(&lock);
 	return status;
 }
@@ -169,8 +166,7 @@ xdp_sockets_add_drops(struct xdp_range range, struct rte_eth_stats *stats)
 	struct xdp_socket *item;
 
 	pthread_mutex_lock(&lock);
-	FOR_EACH_SOCKET(item, range)
-	{
+	FOR_EACH_SOCKET(item, range) {
 		struct xdp_statistics kernel = {0};
 
 		getsockopt(xsk_socket__fd(item->socket), SOL_XDP, XDP_STATISTICS, &kernel,
@@ -203,8 +199,7 @@ xdp_sockets_add_waiting(struct xdp_range range, struct rte_eth_stats *stats)
 	struct xdp_socket *item;
 
 	pthread_mutex_lock(&lock);
-	FOR_EACH_SOCKET(item, range)
-	{
+	FOR_EACH_SOCKET(item, range) {
 		if (item->socket == NULL)
 			continue;
 		stats->imissed += position(item->rx.producer) - position(item->rx.consumer);
@@ -270,8 +265,7 @@ take_socket(struct xdp_range range)
 	struct xdp_socket *item;
 
 	pthread_mutex_lock(&lock);
-	FOR_EACH_SOCKET(item, range)
-	{
+	FOR_EACH_SOCKET(item, range) {
 		LIST_REMOVE(item, link);
 		break;
 	}

@@ -4,7 +4,6 @@
 
 #include "fwd/drivers/quiesce.h"
 #include "fwd/log/log.h"
-#include "fwd/ports/dumpcap.h"
 #include "fwd/ports/port_watch.h"
 
 /* MBUF_FAST_FREE is never asked for: a flooded mbuf has several references. */
@@ -152,6 +151,19 @@ become_promiscuous(struct port *port)
 			port->id, device->label, rte_strerror(abs(status)));
 }
 
+/*
+ * Receive and transmit callbacks stay with the id when a device closes, and the next device to get
+ * that id would run them. A dpdk-dumpcap that ended meanwhile, for one, has freed their ring.
+ */
+static void
+clear_callbacks(uint16_t ethdev)
+{
+	for (unsigned q = 0; q < RTE_MAX_QUEUES_PER_PORT; q++) {
+		rte_eth_fp_ops[ethdev].rxq.clbk[q] = NULL;
+		rte_eth_fp_ops[ethdev].txq.clbk[q] = NULL;
+	}
+}
+
 int
 port_start(struct port *port, struct text_error *error)
 {
@@ -161,12 +173,12 @@ port_start(struct port *port, struct text_error *error)
 	if (status != 0)
 		return device_fail(device, "start", status, error);
 	port->started = true;
-	if (port->devices[0].reopened)
-		dumpcap_detach(device->ethdev, port->rx_queues, port->tx_queues);
-	FOR_EACH_DEVICE(dev, port)
-	dev->reopened = false;
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
+		if (dev->reopened && port_device_is_open(dev))
+			clear_callbacks(dev->device.ethdev);
+		dev->reopened = false;
+	}
+	FOR_EACH_DEVICE(dev, port) {
 		const struct driver *driver = dev->device.driver;
 
 		if (port_device_is_open(dev) && driver->after_start != NULL &&
@@ -187,7 +199,7 @@ port_offer(struct port *port)
 
 	pthread_mutex_lock(&port->lock);
 	FOR_EACH_DEVICE(dev, port)
-	events |= dev->events;
+		events |= dev->events;
 	/* Pairs with the acquire in share_enter(), which then sees the queues and the plan. */
 	if (events == 0)
 		atomic_store_explicit(&port->epoch, ++port->offers, memory_order_release);

@@ -50,8 +50,7 @@ on_driver_event(uint16_t ethdev, enum rte_eth_event_type type, void *argument __
 		return 0;
 	pthread_rwlock_rdlock(&handling);
 	FOR_EACH_BIT(id, listening != NULL ? listening->mask : 0) {
-		FOR_EACH_DEVICE(dev, &listening->ports[id])
-		{
+		FOR_EACH_DEVICE(dev, &listening->ports[id]) {
 			if (strcmp(dev->device.name, name) == 0)
 				report(&listening->ports[id], dev, meanings[type]);
 		}
@@ -66,8 +65,7 @@ on_bus_event(const char *name, enum rte_dev_event_type type, void *argument)
 	struct port_set *set = argument;
 
 	FOR_EACH_BIT(id, type == RTE_DEV_EVENT_REMOVE ? set->mask : 0) {
-		FOR_EACH_DEVICE(dev, &set->ports[id])
-		{
+		FOR_EACH_DEVICE(dev, &set->ports[id]) {
 			if (strcmp(dev->bus_name, name) == 0)
 				report(&set->ports[id], dev, DEVICE_REMOVED);
 		}
@@ -78,8 +76,7 @@ static bool
 has_pci_device(const struct port_set *set)
 {
 	FOR_EACH_BIT(id, set->mask) {
-		FOR_EACH_DEVICE(dev, &set->ports[id])
-		{
+		FOR_EACH_DEVICE(dev, &set->ports[id]) {
 			if (dev->slot.address[0] != '\0')
 				return true;
 		}

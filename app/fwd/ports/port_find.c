@@ -179,7 +179,7 @@ void
 port_forget(struct port *port)
 {
 	FOR_EACH_DEVICE(dev, port)
-	port_device_destroy(dev);
+		port_device_destroy(dev);
 	free(port->devices);
 	pthread_mutex_destroy(&port->lock);
 	sem_destroy(&port->news);

@@ -90,15 +90,13 @@ handle_events(struct port_monitor *monitor)
 {
 	struct port *port = monitor->port;
 
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (device_events_mean_recovering(events_of(port, dev, 0))) {
 			show_link(monitor, "its driver is recovering from a fault");
 			return false;
 		}
 	}
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		unsigned events = events_of(port, dev, ~(unsigned)DEVICE_RECOVERING);
 
 		if (events & (DEVICE_NEEDS_RESET | DEVICE_FAILED | DEVICE_REMOVED | DEVICE_ALTERED))
@@ -136,8 +134,7 @@ take_back(struct port_monitor *monitor, struct port_device *dev)
 static void
 take_all_back(struct port_monitor *monitor)
 {
-	FOR_EACH_DEVICE(dev, monitor->port)
-	{
+	FOR_EACH_DEVICE(dev, monitor->port) {
 		if (port_device_is_leaf(monitor->port, dev) && !port_device_is_open(dev))
 			take_back(monitor, dev);
 	}
@@ -154,8 +151,7 @@ mend(struct port_monitor *monitor)
 	/* Taking a bond apart for one member may have closed others. */
 	if (was_started && !port->started)
 		take_all_back(monitor);
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (!port_device_is_leaf(port, dev))
 			continue;
 		any_open |= port_device_is_open(dev);
@@ -166,8 +162,7 @@ mend(struct port_monitor *monitor)
 
 	bool failed = port_put_together(port, &monitor->fault) != 0;
 
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (failed)
 			pause_attempts(dev);
 		else if (port_device_is_open(dev))

@@ -68,8 +68,7 @@ port_plan(struct port *port, struct text_error *error)
 	uint32_t mtu = port->options->mtu;
 	bool first = true;
 
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (!port_device_is_open(dev))
 			continue;
 

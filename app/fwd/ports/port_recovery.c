@@ -19,8 +19,7 @@ port_take_apart(struct port *port)
 	port_stop(port);
 	if (port->device_count == 1)
 		return;
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (dev == port->devices || (sets_up_once(dev) && !dev->reopened))
 			port_device_release(dev);
 	}
@@ -112,8 +111,7 @@ open_bond(struct port *port, struct text_error *error)
 	const struct device *members[RTE_MAX_ETHPORTS];
 	unsigned count = 0;
 
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (port_device_is_open(dev))
 			members[count++] = &dev->device;
 	}
@@ -152,7 +150,7 @@ port_put_together(struct port *port, struct text_error *error)
 	if (status != 0) {
 		port_stop(port);
 		FOR_EACH_DEVICE(dev, port)
-		give_up(port, dev);
+			give_up(port, dev);
 		return status;
 	}
 	pthread_mutex_lock(&port->lock);

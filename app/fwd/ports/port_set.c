@@ -41,6 +41,8 @@ port_set_create(struct port_set **out, const struct options *options,
 	*set = (struct port_set){
 		.options = options, .names = *names, .workers = rte_lcore_count() - 1};
 
+	driver_check_overrides();
+
 	int status = plan(set, error);
 
 	if (status == 0) {
@@ -86,8 +88,7 @@ port_set_configure(struct port_set *set, int node, struct text_error *error)
 static int
 start(struct port *port, struct text_error *error)
 {
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		const struct driver *driver = dev->device.driver;
 		int status =
 			driver->before_use != NULL ? driver->before_use(&dev->device, error) : 0;
@@ -129,8 +130,7 @@ port_set_stop_monitors(struct port_set *set)
 static void
 close_port(struct port *port)
 {
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (device_is(&dev->device, DRIVER_CLOSES_LAST))
 			continue;
 		port_stop(port);
@@ -157,8 +157,7 @@ port_set_check_outcome(const struct port_set *set, struct text_error *error)
 	FOR_EACH_BIT(id, set->mask) {
 		const struct port *port = &set->ports[id];
 
-		FOR_EACH_DEVICE(dev, port)
-		{
+		FOR_EACH_DEVICE(dev, port) {
 			const struct device *device = &dev->device;
 
 			if (device->driver->check_outcome != NULL &&

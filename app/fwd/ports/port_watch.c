@@ -119,8 +119,7 @@ read_counters(struct port *port, bool last)
 	uint64_t *count = port->report.count;
 	struct rte_eth_stats stats;
 
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (last && port_device_is_open(dev) && dev->device.interface != NULL)
 			interface_begin_gap(&dev->device);
 		if (port_device_is_open(dev) && dev->device.driver->poll != NULL)
@@ -154,8 +153,7 @@ port_read_last_counters(struct port *port)
 void
 port_follow_interfaces(struct port *port)
 {
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		if (dev->device.interface == NULL || !port_device_is_open(dev))
 			continue;
 
@@ -178,8 +176,7 @@ port_skip_counters(struct port *port)
 {
 	struct rte_eth_stats stats;
 
-	FOR_EACH_DEVICE(dev, port)
-	{
+	FOR_EACH_DEVICE(dev, port) {
 		/* An interface's counters never jump, so what they have gained is real. */
 		if (dev->device.interface == NULL && read_stats(port, dev, &stats))
 			dev->last_stats = stats;

@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * There is no hook, so the functions that register a command are defined here, where the dynamic
- * linker finds them first. They are weak, so that a static DPDK links. ethdev uses the first of
- * them before DPDK 24.11, and since then the second, which rte_telemetry.h does not let programs
- * name.
+ * DPDK has no way to wrap a registered command, so the functions that register one are overridden.
+ * rte_telemetry.h does not let programs name rte_telemetry_register_cmd_arg(), so it is not
+ * included.
  */
 #include "fwd/ports/telemetry_guard.h"
 
@@ -13,6 +12,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "compat/dpdk_compat.h"
 #include "fwd/os/interpose.h"
 
 #define GUARDED_PREFIX "/ethdev/"
@@ -85,7 +85,7 @@ take_over(struct command command)
 	return true;
 }
 
-__attribute__((weak)) int
+int
 rte_telemetry_register_cmd(const char *name, plain_fn *plain, const char *help)
 {
 	bool guarded = take_over((struct command){.name = name, .plain = plain});
@@ -93,7 +93,8 @@ rte_telemetry_register_cmd(const char *name, plain_fn *plain, const char *help)
 	return REAL(rte_telemetry_register_cmd)(name, guarded ? run_guarded : plain, help);
 }
 
-__attribute__((weak)) int
+#if DPDK_TELEMETRY_HAS_ARGUMENT
+int
 rte_telemetry_register_cmd_arg(const char *name, argued_fn *argued, void *argument,
 			       const char *help)
 {
@@ -101,3 +102,4 @@ rte_telemetry_register_cmd_arg(const char *name, argued_fn *argued, void *argume
 		return REAL(rte_telemetry_register_cmd)(name, run_guarded, help);
 	return REAL(rte_telemetry_register_cmd_arg)(name, argued, argument, help);
 }
+#endif
