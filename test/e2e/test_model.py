@@ -7,6 +7,7 @@ import json
 import os
 import random
 from collections import Counter, defaultdict
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -87,8 +88,10 @@ def catch_up(fwd, model):
         return {key_of(rule): rule["port"] for rule in rules if rule.get("learned")}
 
     settled(fwd, model.counters["packets.received"])
-    wait_for(lambda: hosts(fwd.rules(table="l2")) == hosts(model.tables["l2"].values()),
-             "the hosts that the model has learned")
+    wanted = hosts(model.tables["l2"].values())
+    with suppress(AssertionError):  # The comparison below says more than a timeout does.
+        wait_for(lambda: hosts(fwd.rules(table="l2")) == wanted, "the hosts")
+    assert hosts(fwd.rules(table="l2")) == wanted, "the learned hosts and their ports"
     return fwd.call("stats")
 
 
