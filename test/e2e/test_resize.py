@@ -1,7 +1,9 @@
 """Tables that grow and shrink while they are in use."""
 
+import os
 import random
 import signal
+import subprocess
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +16,7 @@ from control import (CALM, Faults, add_many, connect, figure, flow, flows, in_or
                      memory_mb, refusal, send_and_settle)
 from controller import looped, pass_through, settled
 from frames import FOUR, SIX, ether, numbered_frame, udp_flow, udp_frame
-from harness import FWD, run, succeeded, wait_for
+from harness import FWD, PATIENCE, run, succeeded, wait_for
 
 
 def resize(caller, capacity, table="flow4"):
@@ -66,6 +68,26 @@ def test_packets_changes_and_a_listing_go_on_through_resizes(start, folder):
             <= stats["packets"]["received"] + 128)
     table = stats["tables"]["flow4"]
     assert table["inserts"] - table["deletes"] == len(rules)
+
+
+def test_a_resize_does_not_give_way_to_a_busy_neighbour_after_every_slice(start):
+    """The table is copied in over 1000 slices, and each turn of the neighbour lasts for many."""
+    def turns_lost():
+        status = Path(f"/proc/{fwd.process.pid}/status").read_text()
+        return int(status.split("nonvoluntary_ctxt_switches:")[1].split()[0])
+
+    fwd, cpu = start(*CALM, "--capacity", "flow4=1M"), min(os.sched_getaffinity(0))
+    os.sched_setaffinity(fwd.process.pid, {cpu})
+    with subprocess.Popen(["timeout", str(PATIENCE), "taskset", "-c", str(cpu),
+                           "sh", "-c", "echo; while :; do :; done"],
+                          stdout=subprocess.PIPE) as neighbour:
+        try:
+            neighbour.stdout.readline()
+            before = turns_lost()
+            resize(fwd, 1000)
+            assert turns_lost() - before < 100
+        finally:
+            neighbour.terminate()
 
 
 def test_the_new_capacity_is_the_limit(start):

@@ -122,6 +122,21 @@ switch_tables(struct resizer *resizer)
 	pass_to_helper(resizer, RESIZE_FREEING);
 }
 
+/*
+ * Lets the socket thread run, which may have no other CPU. A busy program that gets the CPU instead
+ * keeps it for many slices' time, so the next yield is put off for as long as this one took.
+ */
+static void
+give_way(struct resizer *resizer)
+{
+	int64_t began_us = monotonic_us();
+
+	if (began_us >= resizer->next_yield_us) {
+		sched_yield();
+		resizer->next_yield_us = 2 * monotonic_us() - began_us;
+	}
+}
+
 static void
 copy_slice(struct resizer *resizer, struct emoma *table)
 {
@@ -132,7 +147,7 @@ copy_slice(struct resizer *resizer, struct emoma *table)
 	else if (result <= 0)
 		switch_tables(resizer);
 	else
-		sched_yield(); /* to the socket thread, which may have no other CPU */
+		give_way(resizer);
 }
 
 /* Returns the request, unless it is the resizer's own. */

@@ -49,6 +49,7 @@ struct resizer {
 	size_t old_capacity;
 	size_t cells;
 	struct emoma *spare; /* the new table, and in the end whichever is to be freed */
+	int64_t next_yield_us;
 	pthread_t helper;
 	sem_t helpers_turn;
 };
