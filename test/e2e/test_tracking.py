@@ -52,8 +52,8 @@ def test_counts_are_whole_with_two_workers_on_the_same_flows(start, folder):
 
 
 def test_tracking_changes_no_packets_way(folder):
-    frames = [udp_frame(dport=dport, head=ether(mac)) for _ in range(3000) for dport in (1, 2, 3)
-              for mac in (DESTINATION, "02:00:00:00:00:09")]
+    frames = [udp_frame(dport=dport, head=ether(mac)) for dport in (1, 2, 3)
+              for mac in (DESTINATION, "02:00:00:00:00:09")] * 3000
     rules = [udp_flow(1, port=0), udp_flow(2, action="next", set_src_mac="02:00:00:00:00:07"),
              {"mac": DESTINATION, "port": 1, "dec_ttl": True, "count": True}]
     plain, tracked = (replay(folder, frames, rules, "--miss", "2", *more, ports=3)
