@@ -62,7 +62,7 @@ def test_a_short_queue_that_overflowed_in_a_stall_holds_idle_timeouts_back(start
     """One batch empties it, so the backlog is over within a single round of polling."""
     fwd = start(*SMALL, *CALM, ports=[memif(folder, "server"), "net_null1,no-rx=1"])
     peer = start(*SMALL, *CALM, ports=[memif(folder, "client", arguments=",rsize=8")])
-    clock.wait_for(lambda: peer.call("stats")["ports"][0]["link_up"], "the link")
+    wait_for(lambda: peer.call("stats")["ports"][0]["link_up"], "the link")
     frame, silent = b64encode(udp_frame()).decode(), flow(1, port=1, idle_timeout=1)
     fwd.add(silent)
     with stalled(fwd, "process"):
