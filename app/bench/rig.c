@@ -122,7 +122,7 @@ struct emoma *
 rig_flow_table(size_t cells)
 {
 	struct emoma *table = emoma_create(&(struct emoma_params){.key_size = FLOW4_KEY_SIZE,
-								  .value_size = FLOW_VALUE_SIZE,
+								  .value_size = VALUE_SIZE,
 								  .cells = cells,
 								  .allocator = eal_allocator()});
 

@@ -18,9 +18,9 @@ const char *const mix_names[] = {"hits", "misses", "half", NULL};
 const char *const popularity_names[] = {"uniform", "zipf", NULL};
 
 const struct key_kind key_kinds[] = {
-	{FLOW4_KEY_SIZE, FLOW_VALUE_SIZE, 16},
-	{FLOW6_KEY_SIZE, FLOW_VALUE_SIZE, 48},
-	{L2_KEY_SIZE, L2_VALUE_SIZE, 16},
+	{FLOW4_KEY_SIZE, VALUE_SIZE, 16},
+	{FLOW6_KEY_SIZE, VALUE_SIZE, 48},
+	{L2_KEY_SIZE, FDB_VALUE_SIZE, 16},
 	{16, 8, 16}, /* what rte_hash's users have: a padded key and a pointer */
 };
 

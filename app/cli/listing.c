@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "rule/rule_parse.h"
+#include "text/json_cursor.h"
 
 #define PAGE_RULES 16384
-#define RULES_KEY "\"rules\":"
 
 struct listing {
 	struct client *client;
@@ -16,38 +16,18 @@ struct listing {
 	bool times;
 };
 
-/*
- * Building a json_t for each rule would take most of a listing's time. This visits the page's
- * rules straight from its text and cuts them out, which leaves jansson the envelope and any rule
- * that is not in plain JSON.
- */
+/* Building a json_t for each rule would take most of a listing's time. */
 static int
-visit_plain_rules(const struct listing *listing, char *line)
+visit_plain_rule(const char **at, void *context)
 {
-	char *first = strstr(line, RULES_KEY);
+	const struct listing *listing = context;
 	struct rule_status status;
 	struct text_error ignored;
 	struct rule rule;
 
-	if (first == NULL)
+	if (rule_from_json_text(at, RULE_WHOLE, NULL, &rule, &status, &ignored) != 0)
 		return 0;
-	first += strlen(RULES_KEY);
-	first += strspn(first, " ");
-	if (*first++ != '[')
-		return 0;
-
-	const char *next = first, *rest = first;
-
-	while (rule_from_json_text(&next, RULE_WHOLE, NULL, &rule, &status, &ignored) == 0) {
-		int ret = listing->visit(&rule, &status, listing->context);
-
-		if (ret < 0)
-			return ret;
-		next += strspn(next, ", ");
-		rest = next;
-	}
-	memmove(first, rest, strlen(rest) + 1);
-	return 0;
+	return listing->visit(&rule, &status, listing->context) ?: 1;
 }
 
 static int
@@ -70,7 +50,7 @@ visit_other_rules(const struct listing *listing, const json_t *rules)
 
 /* Replaces *cursor, a reference or NULL, with that of the next page. */
 static int
-visit_page(const struct listing *listing, const char *table, json_t **cursor)
+visit_page(struct listing *listing, const char *table, json_t **cursor)
 {
 	json_t *params = json_pack("{ss*so*si so*}", "table", table, "cursor", *cursor, "limit",
 				   PAGE_RULES, "times", listing->times ? json_true() : NULL);
@@ -86,7 +66,7 @@ visit_page(const struct listing *listing, const char *table, json_t **cursor)
 	if (ret == 0)
 		ret = client_read_line(listing->client, &line);
 	if (ret == 0)
-		ret = visit_plain_rules(listing, line);
+		ret = json_cut_items(line, "\"rules\"", visit_plain_rule, listing);
 	if (ret == 0)
 		ret = client_parse_reply(listing->client, line, &page);
 	if (ret == 0)

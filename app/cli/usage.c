@@ -28,7 +28,7 @@ static const struct {
 	[FLAG_SOCKET] = {"socket", "PATH", "the forwarder's control socket"},
 	[FLAG_JSON] = {"json", NULL, "print results as JSON"},
 	[FLAG_TIMEOUT] = {"timeout", "SECONDS", "give up after this much silence; 0 is never (60)"},
-	[FLAG_TABLE] = {"table", "TABLE", "only flow4, flow6 or l2"},
+	[FLAG_TABLE] = {"table", "TABLE", "only " TABLE_NAMES},
 	[FLAG_FORMAT] = {"format", "jsonl|csv", "the file format (jsonl)"},
 	[FLAG_LEARNED] = {"learned", NULL, "only learned entries"},
 	[FLAG_PORT] = {"port", "PORT", "with --learned, only the hosts on this port"},

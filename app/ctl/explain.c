@@ -65,11 +65,14 @@ print_fate(const json_t *fate)
 }
 
 static void
-print_next(const json_t *result, bool past_l2)
+print_next(const json_t *result)
 {
+	int table =
+		table_from_text(span_of(member_string(result, "next")), &(struct text_error){0});
+
 	printf("next     ");
-	if (!past_l2)
-		printf("l2, by destination MAC and VLAN; failing that, ");
+	if (table >= 0)
+		printf("%s, by %s; failing that, ", table_name(table), table_info[table].looks_at);
 	printf("the miss action: ");
 	print_miss(result);
 	putchar('\n');
@@ -84,10 +87,7 @@ words_or_none(char text[RULE_TEXT_SIZE], const json_t *rule)
 static void
 print_explanation(const json_t *result)
 {
-	const json_t *in_l2 = json_array_get(json_object_get(result, "path"), 1);
-	const json_t *rule = json_object_get(result, "rule"),
-		     *l2_rule = json_object_get(in_l2, "rule");
-	bool goes_on = json_is_string(json_object_get(result, "next"));
+	const json_t *path = json_object_get(result, "path");
 	char text[RULE_TEXT_SIZE];
 
 	printf("table    %s\n", member_string(result, "table"));
@@ -95,12 +95,12 @@ print_explanation(const json_t *result)
 	       member_integer(result, "second_bucket"));
 	print_filter(json_object_get(result, "filter"));
 	print_place(result);
-	printf("rule     %s\n", words_or_none(text, rule));
-	if (goes_on)
-		print_next(result,
-			   strcmp(member_string(result, "next"), table_name(TABLE_L2)) != 0);
-	if (in_l2 != NULL)
-		printf("l2 rule  %s\n", words_or_none(text, l2_rule));
+	printf("rule     %s\n", words_or_none(text, json_object_get(result, "rule")));
+	if (json_is_string(json_object_get(result, "next")))
+		print_next(result);
+	for (size_t i = 1; i < json_array_size(path); i++)
+		printf("%s rule  %s\n", member_string(json_array_get(path, i), "table"),
+		       words_or_none(text, json_object_get(json_array_get(path, i), "rule")));
 	if (json_is_object(json_object_get(result, "fate")))
 		print_fate(json_object_get(result, "fate"));
 	else if (*member_string(result, "needs") != '\0')
@@ -147,7 +147,7 @@ static bool
 names_a_flow(const struct invocation *call)
 {
 	for (size_t i = 0; i < call->word_count; i++) {
-		int id = field_find(span_trim(span_before(span_of(call->words[i]), '=')), NULL);
+		int id = field_find(span_trim(span_before(span_of(call->words[i]), '=')));
 
 		if (id >= FIELD_PROTO && id <= FIELD_DPORT)
 			return true;

@@ -42,7 +42,7 @@ print_rule(const struct rule *rule, const struct rule_status *status, void *cont
 	return 0;
 }
 
-/* Without --track only l2 has learned entries, and the flow tables may be very large. */
+/* Without --track only hosts are learned, and the flow tables may be very large. */
 static int
 narrow_to_hosts(struct invocation *call, const char **table)
 {
@@ -50,7 +50,7 @@ narrow_to_hosts(struct invocation *call, const char **table)
 	int ret = client_call(&call->client, "info", NULL, &info);
 
 	if (!json_is_object(json_object_get(info, "track")))
-		*table = table_name(TABLE_L2);
+		*table = table_name(__builtin_ctz(tables_that_learn(LEARNS_HOSTS)));
 	json_decref(info);
 	return ret;
 }

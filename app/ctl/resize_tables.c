@@ -9,8 +9,8 @@ read_word(const char *word, uint64_t *capacity, struct text_error *error)
 	struct span text = span_of(word), name = span_before(text, '=');
 
 	if (name.length == text.length)
-		return text_fail(error, "syntax", NULL, "\"%s\" is not TABLE=N, such as flow4=8M",
-				 SPAN_SHOWN(text));
+		return text_fail(error, "syntax", NULL, "\"%s\" is not TABLE=N, such as %s=8M",
+				 SPAN_SHOWN(text), table_name(0));
 
 	int table = table_from_text(span_trim(name), error);
 

@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See entry.h. */
+/* Decodes the keys and values in etcd's answers, which are in base64. */
 #include "sync/entry.h"
 
 #include <resolv.h>
 #include <stdlib.h>
+
+#include "text/json_cursor.h"
 
 /* The spans are in base64, and are replaced. */
 static bool
@@ -44,39 +46,32 @@ entry_from_json(const json_t *pair, struct buffer *decoded, struct entry *entry,
 		       : text_fail(error, "bad_reply", NULL, "etcd sent a key that cannot be read");
 }
 
-/* Takes `opening`, and then a string's text and its closing quote. */
+/* `opening` is all that comes before the member's value, which is a string. */
 static bool
-take_member(char **text, const char *opening, struct span *value)
+take_member(const char **at, const char *opening, struct span *value)
 {
-	if (strncmp(*text, opening, strlen(opening)) != 0)
-		return false;
-
-	char *start = *text + strlen(opening), *end = strchrnul(start, '"');
-
-	*value = span_between(start, end);
-	*text = end + (*end == '"');
-	return true;
+	return json_take(at, opening) && json_take_string(at, value);
 }
 
 bool
-entry_from_text(char **text, struct buffer *decoded, struct entry *entry)
+entry_from_text(const char **text, struct buffer *decoded, struct entry *entry)
 {
 	struct span birth, revision, version, lease = span_of("");
-	char *next = *text;
+	const char *next = *text;
 
 	*entry = (struct entry){.value = span_of("")};
-	if (!take_member(&next, "{\"key\":\"", &entry->key) ||
-	    !take_member(&next, ",\"create_revision\":\"", &birth) ||
-	    !take_member(&next, ",\"mod_revision\":\"", &revision) ||
-	    !take_member(&next, ",\"version\":\"", &version))
+	if (!take_member(&next, "{\"key\":", &entry->key) ||
+	    !take_member(&next, ",\"create_revision\":", &birth) ||
+	    !take_member(&next, ",\"mod_revision\":", &revision) ||
+	    !take_member(&next, ",\"version\":", &version))
 		return false;
-	take_member(&next, ",\"value\":\"", &entry->value);
-	take_member(&next, ",\"lease\":\"", &lease);
+	take_member(&next, ",\"value\":", &entry->value);
+	take_member(&next, ",\"lease\":", &lease);
 	entry->revision = strtoll(revision.text, NULL, 10);
 	entry->lease = strtoll(lease.text, NULL, 10);
 	entry->created = span_equals(version, "1");
-	if (*next != '}' || !decode(decoded, entry))
+	if (!json_take(&next, "}") || !decode(decoded, entry))
 		return false;
-	*text = next + 1;
+	*text = next;
 	return true;
 }

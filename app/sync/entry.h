@@ -21,10 +21,7 @@ typedef int entry_visit_fn(const struct entry *entry, void *context);
 int entry_from_json(const json_t *pair, struct buffer *decoded, struct entry *entry,
 		    struct text_error *error);
 
-/*
- * A short cut, several times as fast as building a json_t. Reads the object at *text and moves
- * *text past it, if it is written as the gateway writes them. What it refuses is for jansson.
- */
-bool entry_from_text(char **text, struct buffer *decoded, struct entry *entry);
+/* Reads the object at a cursor of text/json_cursor.h, if it is written as the gateway does. */
+bool entry_from_text(const char **text, struct buffer *decoded, struct entry *entry);
 
 #endif

@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See range.h. */
+/* Reads a range of keys in pages, all at the revision of the first. */
 #include "sync/range.h"
 
 #include <inttypes.h>
 
+#include "text/json_cursor.h"
+
 /* For each page etcd goes through all the keys that are left, so small pages cost it more. */
 #define PAGE_KEYS 200000
-#define PAIRS_MEMBER "\"kvs\":["
 
 struct range_reader {
 	struct fleet *fleet;
@@ -25,26 +26,16 @@ visit_entry(struct range_reader *reader, const struct entry *entry)
 	return reader->visit(entry, reader->context);
 }
 
-/* It cuts them out of the page, and leaves the rest to jansson. */
+/* Building a json_t for each key would take most of a page's time. */
 static int
-visit_plain_entries(struct range_reader *reader, char *page)
+visit_plain_entry(const char **at, void *context)
 {
-	char *first = strstr(page, PAIRS_MEMBER);
+	struct range_reader *reader = context;
 	struct entry entry;
-	int ret = 0;
 
-	if (first == NULL)
+	if (!entry_from_text(at, &reader->fleet->decoded, &entry))
 		return 0;
-	first += strlen(PAIRS_MEMBER);
-
-	char *next = first;
-
-	while (ret == 0 && entry_from_text(&next, &reader->fleet->decoded, &entry)) {
-		next += *next == ',';
-		ret = visit_entry(reader, &entry);
-	}
-	memmove(first, next, strlen(next) + 1);
-	return ret;
+	return visit_entry(reader, &entry) ?: 1;
 }
 
 static int
@@ -57,7 +48,7 @@ visit_page(struct range_reader *reader, json_t *request, json_t **page)
 	/* A visitor may make requests of its own. */
 	struct buffer reply = etcd_take_reply(&fleet->etcd);
 
-	ret = ret ?: visit_plain_entries(reader, text) ?: etcd_parse(&fleet->etcd, text, page);
+	ret = ret ?: json_cut_items(text, "\"kvs\"", visit_plain_entry, reader) ?: etcd_parse(&fleet->etcd, text, page);
 	buffer_clear(&reply);
 
 	const json_t *pairs = json_object_get(*page, "kvs");

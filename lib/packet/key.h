@@ -7,14 +7,12 @@
 
 #define MAC_SIZE 6
 
-enum table_id {
-	TABLE_FLOW4,
-	TABLE_FLOW6,
-	TABLE_L2,
-	TABLE_COUNT,
+enum ip_family {
+	FAMILY_IPV4,
+	FAMILY_IPV6,
+	FAMILY_COUNT,
+	FAMILY_ANY = FAMILY_COUNT, /* of a table: frames of every kind are looked up in it */
 };
-
-#define FLOW_TABLE_COUNT TABLE_L2
 
 /* The tables read only the first *_KEY_SIZE bytes; the rest is padding. */
 #define FLOW4_KEY_SIZE 13

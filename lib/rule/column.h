@@ -28,7 +28,7 @@ struct column column_find_other(struct span name);
 static inline struct column
 column_find(struct span name)
 {
-	int id = field_find(name, NULL);
+	int id = field_find(name);
 
 	return id >= 0 ? (struct column){.field = id} : column_find_other(name);
 }
@@ -36,5 +36,14 @@ column_find(struct span name)
 /* Says that `name` is no field, and which one may have been meant or else `advice`. Returns
  * -EINVAL. */
 int column_refuse(struct span name, const char *advice, struct text_error *error);
+
+/* field_find(), with an error for a name that is no field's own. */
+static inline int
+column_require_field(struct span name, struct text_error *error)
+{
+	int id = field_find(name);
+
+	return id >= 0 ? id : column_refuse(name, "emomactl --help lists the fields", error);
+}
 
 #endif

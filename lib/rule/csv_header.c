@@ -12,54 +12,6 @@ struct title {
 	char text[TITLE_SIZE];
 };
 
-static const char separators[] = {',', ';', '\t', '|', ' '};
-
-static int
-split_names(struct span line, char separator, struct csv_row *row, struct text_error *error)
-{
-	if (is_zeek_header(line))
-		line = span_after(line, strlen("#fields") + 1);
-	return csv_split(line, separator, row, error) < 0 ? -EINVAL : 0;
-}
-
-/* Picks the separator under which the line names the most fields, and returns how many. */
-static size_t
-guess_separator(struct span line, char *separator)
-{
-	struct text_error ignored;
-	struct csv_row row;
-	size_t most = 0;
-
-	*separator = separators[0];
-	for (size_t i = 0; i < ARRAY_SIZE(separators); i++) {
-		size_t fields = 0, known = 0;
-
-		if (split_names(line, separators[i], &row, &ignored) < 0)
-			continue;
-		for (size_t cell = 0; cell < row.count; cell++) {
-			struct column column = column_find(row.cells[cell]);
-
-			fields += column.field < FIELD_END;
-			known += column.field < FIELD_END || column.field == COLUMN_COMMENT;
-		}
-
-		/* A title's sentence may well have "MAC" and "port" among its words. */
-		bool prose = separators[i] == ' ' && known < row.filled;
-
-		if (fields > most && !prose) {
-			most = fields;
-			*separator = separators[i];
-		}
-	}
-	return most;
-}
-
-bool
-is_csv_header(struct span line)
-{
-	return guess_separator(line, &(char){0}) >= 2 && !may_be_rule(line);
-}
-
 static int
 add_column(struct reader *reader, struct span name, struct csv_header *header, size_t index,
 	   uint32_t *named)
@@ -161,7 +113,7 @@ has_our_names(struct span line, char separator)
 	if (split_names(line, separator, &row, &ignored) < 0)
 		return false;
 	for (size_t i = 0; i < row.count; i++)
-		ours += field_find(row.cells[i], NULL) >= 0;
+		ours += field_find(row.cells[i]) >= 0;
 	return ours >= 2;
 }
 

@@ -5,7 +5,6 @@
 
 #include "rule/column.h"
 #include "rule/reader.h"
-#include "text/csv.h"
 
 struct csv_header {
 	char separator;
@@ -16,8 +15,6 @@ struct csv_header {
 	size_t least_width; /* up to the last that a row cannot leave out */
 	struct column columns[CSV_MAX_CELLS];
 };
-
-bool is_csv_header(struct span line);
 
 /* For a line that is_csv_header(). */
 int csv_header_read(struct reader *reader, struct span line, struct csv_header *header);

@@ -3,14 +3,13 @@
 #include "rule/draft.h"
 
 #include <arpa/inet.h>
+#include <limits.h>
 
 #include "containers/bit_mask.h"
+#include "rule/column.h"
 
-#define FLOW_FIELDS                                                               \
-	(FIELD_BIT(FIELD_PROTO) | FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_SPORT) | \
-	 FIELD_BIT(FIELD_DST) | FIELD_BIT(FIELD_DPORT))
-#define L2_FIELDS (FIELD_BIT(FIELD_MAC) | FIELD_BIT(FIELD_VLAN))
 #define FIELD_RANGE(first, end) (FIELD_BIT(end) - FIELD_BIT(first))
+#define KEY_FIELDS FIELD_RANGE(0, FIELD_KEY_END)
 
 /* The effects that a rule may leave out. Their rows say where struct rule keeps them. */
 #define OPTIONAL_EFFECTS \
@@ -65,7 +64,7 @@ draft_refuse_word(struct span word, struct text_error *error)
 int
 draft_set_word(struct draft *draft, struct span word, struct text_error *error)
 {
-	int id = field_find(span_trim(span_before(word, '=')), error);
+	int id = column_require_field(span_trim(span_before(word, '=')), error);
 	struct span value;
 
 	if (id < 0)
@@ -107,61 +106,80 @@ check_ports(const struct draft *draft, struct text_error *error)
 	return 0;
 }
 
-static int
-make_flow_key(const struct draft *draft, struct rule *rule, struct text_error *error)
+static inline uint32_t
+fields_of(enum table_id table)
 {
+	uint32_t fields = 0;
+
+	for (int id = 0; id < FIELD_KEY_END; id++)
+		fields |= table_info[table].key[id].size != 0 ? FIELD_BIT(id) : 0;
+	return fields;
+}
+
+/* Of the tables whose keys have the first field that is given, the one that fits the rest best. */
+static enum table_id
+choose_table(const struct draft *draft, uint32_t given)
+{
+	enum field_id address = draft_has(draft, FIELD_SRC) ? FIELD_SRC : FIELD_DST;
+	size_t address_size = draft_has(draft, address) ? draft->values[address].ip.size : 0;
+	unsigned best = 0, best_faults = UINT_MAX;
+
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		const struct table_info *info = &table_info[table];
+		unsigned faults = mask_count(given & ~fields_of(table)) +
+				  mask_count(info->required & ~given) +
+				  (info->key[address].size != address_size);
+
+		if (fields_of(table) & given & -given && faults < best_faults) {
+			best = table;
+			best_faults = faults;
+		}
+	}
+	return best;
+}
+
+static int
+check_match(const struct draft *draft, enum table_id table, struct text_error *error)
+{
+	const struct table_info *info = &table_info[table];
+	uint32_t given = draft->given & KEY_FIELDS, foreign = given & ~fields_of(table);
 	const struct ip_address *src = &draft->values[FIELD_SRC].ip;
 	const struct ip_address *dst = &draft->values[FIELD_DST].ip;
-	uint32_t missing = (FIELD_BIT(FIELD_PROTO) | FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_DST)) &
-			   ~draft->given;
 
-	if (missing)
-		return text_fail(
-			error, "missing_field", first_name(missing),
-			"missing; a flow rule needs proto, src and dst, as nothing is a wildcard");
+	if (foreign != 0)
+		return text_fail(error, "conflicting_fields", first_name(foreign),
+				 "cannot go with %s; a rule matches a flow, or a MAC and VLAN",
+				 first_name(given));
+	if (info->required & ~given)
+		return text_fail(error, "missing_field", first_name(info->required & ~given),
+				 "missing; %s", info->needs);
+	if (info->step != STEP_FLOW)
+		return 0;
 	if (src->size != dst->size)
 		return text_fail(error, "mixed_families", "dst",
 				 "is IPv%d but src is IPv%d; a flow has one family",
 				 dst->size == IP4_SIZE ? 4 : 6, src->size == IP4_SIZE ? 4 : 6);
-
-	uint16_t sport = htons(number_of(draft, FIELD_SPORT));
-	uint16_t dport = htons(number_of(draft, FIELD_DPORT));
-	uint8_t proto = number_of(draft, FIELD_PROTO);
-
-	if (src->size == IP4_SIZE) {
-		rule->table = TABLE_FLOW4;
-		rule->key.flow4 =
-			(struct flow4_key){.sport = sport, .dport = dport, .proto = proto};
-		memcpy(rule->key.flow4.src, src->bytes, IP4_SIZE);
-		memcpy(rule->key.flow4.dst, dst->bytes, IP4_SIZE);
-	} else {
-		rule->table = TABLE_FLOW6;
-		rule->key.flow6 =
-			(struct flow6_key){.sport = sport, .dport = dport, .proto = proto};
-		memcpy(rule->key.flow6.src, src->bytes, IP6_SIZE);
-		memcpy(rule->key.flow6.dst, dst->bytes, IP6_SIZE);
-	}
 	return check_ports(draft, error);
 }
 
 static int
 make_key(const struct draft *draft, struct rule *rule, struct text_error *error)
 {
-	uint32_t flow = draft->given & FLOW_FIELDS, l2 = draft->given & L2_FIELDS;
+	uint32_t given = draft->given & KEY_FIELDS;
 
-	if (flow && l2)
-		return text_fail(error, "conflicting_fields", first_name(l2),
-				 "cannot go with %s; a rule matches a flow, or a MAC and VLAN",
-				 first_name(flow));
-	if (flow)
-		return make_flow_key(draft, rule, error);
-	if (!draft_has(draft, FIELD_MAC))
-		return text_fail(error, "missing_field", l2 ? "mac" : NULL,
-				 "%sa rule needs a match: proto, src and dst, or mac",
-				 l2 ? "missing; " : "");
-	rule->table = TABLE_L2;
-	memcpy(rule->key.l2.mac, draft->values[FIELD_MAC].mac, MAC_SIZE);
-	rule->key.l2.vlan = htons(number_of(draft, FIELD_VLAN));
+	if (given == 0)
+		return text_fail(error, "missing_field", NULL,
+				 "a rule needs a match: " TABLE_MATCHES);
+	rule->table = choose_table(draft, given);
+	if (check_match(draft, rule->table, error) != 0)
+		return -EINVAL;
+	FOR_EACH_BIT(id, given) {
+		union field_value value = draft->values[id];
+
+		if (rule_fields[id].type == TYPE_NUMBER)
+			value.number = htons(value.number);
+		memcpy(RULE_KEY_PART(rule, id), &value, table_info[rule->table].key[id].size);
+	}
 	return 0;
 }
 
@@ -195,7 +213,7 @@ make_reverse(const struct draft *draft, struct rule *rule, struct text_error *er
 	bool both = number_of(draft, FIELD_BOTH);
 	bool needs_port = both && draft->part == RULE_WHOLE && rule->action == RULE_OUTPUT;
 
-	if (both && rule->table == TABLE_L2)
+	if (both && table_info[rule->table].step != STEP_FLOW)
 		return text_fail(error, "conflicting_fields", "both",
 				 "only a flow has a reverse, not a MAC");
 	if (needs_port && !draft_has(draft, FIELD_REVERSE_PORT))
@@ -238,7 +256,7 @@ draft_to_rule(const struct draft *draft, struct rule *rule, struct rule_status *
 
 	bool learned = number_of(draft, FIELD_LEARNED);
 
-	if (learned && rule->table != TABLE_L2 && rule->action != RULE_NEXT)
+	if (learned && table_info[rule->table].learns == LEARNS_FLOWS && rule->action != RULE_NEXT)
 		return text_fail(
 			error, "conflicting_fields", "learned",
 			"a learned flow has the action next; leave this out to make it a rule");
@@ -266,39 +284,25 @@ give_unless_zero(struct draft *draft, enum field_id id, uint64_t number)
 		draft_give(draft, id)->number = number;
 }
 
+/* An optional field is left out when it is 0, but a protocol that has ports always shows them. */
 static void
-give_ip(struct draft *draft, enum field_id id, const uint8_t *bytes, size_t size)
+give_match(struct draft *draft, const struct rule *rule)
 {
-	struct ip_address *address = &draft_give(draft, id)->ip;
+	const struct table_info *info = &table_info[rule->table];
+	bool has_ports =
+		info->step == STEP_FLOW && proto_has_ports(*RULE_KEY_PART(rule, FIELD_PROTO));
 
-	memcpy(address->bytes, bytes, size);
-	address->size = size;
-}
+	FOR_EACH_BIT(id, fields_of(rule->table)) {
+		union field_value *value = &draft->values[id];
 
-static void
-give_transport(struct draft *draft, uint8_t proto, uint16_t sport, uint16_t dport)
-{
-	draft_give(draft, FIELD_PROTO)->number = proto;
-	if (proto_has_ports(proto)) {
-		draft_give(draft, FIELD_SPORT)->number = ntohs(sport);
-		draft_give(draft, FIELD_DPORT)->number = ntohs(dport);
-	}
-}
-
-static void
-give_match(struct draft *draft, enum table_id table, const union table_key *key)
-{
-	if (table == TABLE_FLOW4) {
-		give_ip(draft, FIELD_SRC, key->flow4.src, IP4_SIZE);
-		give_ip(draft, FIELD_DST, key->flow4.dst, IP4_SIZE);
-		give_transport(draft, key->flow4.proto, key->flow4.sport, key->flow4.dport);
-	} else if (table == TABLE_FLOW6) {
-		give_ip(draft, FIELD_SRC, key->flow6.src, IP6_SIZE);
-		give_ip(draft, FIELD_DST, key->flow6.dst, IP6_SIZE);
-		give_transport(draft, key->flow6.proto, key->flow6.sport, key->flow6.dport);
-	} else {
-		memcpy(draft_give(draft, FIELD_MAC)->mac, key->l2.mac, MAC_SIZE);
-		give_unless_zero(draft, FIELD_VLAN, ntohs(key->l2.vlan));
+		value->number = 0;
+		memcpy(value, RULE_KEY_PART(rule, id), info->key[id].size);
+		if (rule_fields[id].type == TYPE_IP)
+			value->ip.size = info->key[id].size;
+		if (rule_fields[id].type == TYPE_NUMBER)
+			value->number = ntohs(value->number);
+		if (info->required & FIELD_BIT(id) || has_ports || value->number != 0)
+			draft_give(draft, id);
 	}
 }
 
@@ -340,7 +344,7 @@ draft_from_rule(struct draft *draft, enum rule_part part, const struct rule *rul
 		const struct rule_status *status)
 {
 	draft_start(draft, part, NULL);
-	give_match(draft, rule->table, &rule->key);
+	give_match(draft, rule);
 	give_unless_zero(draft, FIELD_BOTH, (rule->flags & RULE_BOTH) != 0);
 	if (part == RULE_MATCH_ONLY)
 		return;

@@ -6,8 +6,6 @@
 #include "rule/field.h"
 #include "rule/rule.h"
 
-#define FIELD_BIT(id) (UINT32_C(1) << (id))
-
 struct draft {
 	enum rule_part part;
 	const struct port_names *ports; /* NULL: a port is given by its number */

@@ -2,7 +2,6 @@
 /* A rule's fields, and the text of each type of value. */
 #include "rule/field.h"
 
-#include "rule/column.h"
 #include "rule/rule.h"
 #include "text/value.h"
 
@@ -28,7 +27,7 @@ const struct field rule_fields[FIELD_END] = {
 
 	[FIELD_ACTION] = {"action", TYPE_ACTION, ROLE_EFFECT,
 		.placeholder = "NAME", .help = "output (the default), " RULE_PORTLESS_ACTIONS},
-	[FIELD_PORT] = {"port", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX,
+	[FIELD_PORT] = {"port", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX, IN_RULE(port),
 		.placeholder = "N|NAME", .help = "the port to output to"},
 	[FIELD_SET_SRC_MAC] = {"set_src_mac", TYPE_MAC, ROLE_EFFECT,
 		.flag = RULE_SET_SRC_MAC, IN_RULE(set.src_mac),
@@ -71,25 +70,27 @@ const struct field rule_fields[FIELD_END] = {
 /* clang-format on */
 
 int
-field_find(struct span name, struct text_error *error)
+field_find(struct span name)
 {
 	char initial = name.length > 0 ? name.text[0] | ('a' - 'A') : '\0';
 
 	for (int id = 0; id < FIELD_END; id++)
 		if (initial == rule_fields[id].name[0] && span_is(name, rule_fields[id].name))
 			return id;
-	return error != NULL ? column_refuse(name, "emomactl --help lists the fields", error)
-			     : -EINVAL;
+	return -EINVAL;
 }
 
-int
-table_from_text(struct span text, struct text_error *error)
+const char *
+rule_action_name(enum rule_action action)
 {
-	for (int table = 0; table < TABLE_COUNT; table++)
-		if (span_is(text, table_name(table)))
-			return table;
-	return text_fail(error, "bad_value", NULL, "\"%s\" is not a table: flow4, flow6 or l2",
-			 SPAN_SHOWN(text));
+	static const char *const names[RULE_ACTION_COUNT] = {
+		[RULE_OUTPUT] = "output",
+		[RULE_DROP] = "drop",
+		[RULE_FLOOD] = "flood",
+		[RULE_NEXT] = "next",
+	};
+
+	return names[action];
 }
 
 static int

@@ -38,6 +38,11 @@ enum field_id {
 	FIELD_END,
 };
 
+#define FIELD_BIT(id) (UINT32_C(1) << (id))
+
+/* The fields of a table's key come before it. */
+#define FIELD_KEY_END FIELD_ACTION
+
 /* Listings have those before it. */
 #define FIELD_LISTED_END FIELD_BOTH
 
@@ -79,11 +84,8 @@ union field_value {
 
 extern const struct field rule_fields[FIELD_END];
 
-/* An enum field_id, or -EINVAL. `error` may be NULL. */
-int field_find(struct span name, struct text_error *error);
-
-/* An enum table_id, or -EINVAL. */
-int table_from_text(struct span text, struct text_error *error);
+/* An enum field_id, or -EINVAL. */
+int field_find(struct span name);
 
 /* `ports` is as for port_from_text(). */
 int field_from_text(enum field_id id, struct span text, const struct port_names *ports,

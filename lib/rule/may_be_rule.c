@@ -3,7 +3,9 @@
 #include <ctype.h>
 #include <stdlib.h>
 
-#include "rule/reader.h"
+#include "rule/may_be_rule.h"
+
+#include "rule/column.h"
 #include "text/value.h"
 
 #define NEAR_WORDS 3 /* as in "drop all from 192.0.2.1" */
@@ -14,6 +16,49 @@ struct tally {
 	bool proto, opens_with_proto, any;
 	bool has_cells; /* the line has a separator */
 };
+
+bool
+l3fwd_take_lead(struct span *line)
+{
+	*line = span_trim(*line);
+	if (line->length == 0 || !span_is((struct span){line->text, 1}, "r"))
+		return false;
+	*line = span_after(*line, 1);
+	return true;
+}
+
+/* An R and something like an address; a title such as "Rack 4" or "Read: me" is not. */
+bool
+is_l3fwd_line(struct span line)
+{
+	size_t marks = 0;
+
+	if (!l3fwd_take_lead(&line))
+		return false;
+
+	struct span word = span_next_word(&line);
+
+	for (size_t i = 0; i < word.length && word.text[i] != '/'; i++) {
+		if (word.text[i] == '.' || word.text[i] == ':')
+			marks++;
+		else if (hex_digit(word.text[i]) < 0)
+			return false;
+	}
+	return marks >= 2;
+}
+
+bool
+is_match_word(struct span word)
+{
+	struct span name = span_before(word, '=');
+
+	if (name.length == word.length)
+		return false;
+
+	int field = column_find(name).field;
+
+	return field < FIELD_END && rule_fields[field].role == ROLE_MATCH && field != FIELD_VLAN;
+}
 
 static size_t
 count_of(struct span word, char c)
@@ -70,7 +115,7 @@ count_word(struct tally *tally, struct span word)
 	if (is_like_address(word)) {
 		tally->addresses += !span_has(word, '/');
 		tally->last_address = tally->words;
-	} else if (field_find(span_before(word, ':'), NULL) >= 0) {
+	} else if (field_find(span_before(word, ':')) >= 0) {
 		tally->last_field = tally->words;
 	} else if (span_is(word, "any")) {
 		tally->any = true;

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The exact-match rule files of DPDK's l3fwd example. */
 #include "rule/row.h"
-#include "text/value.h"
 
 #define LINE_FORM "R<dst> <src> <dport> <sport> <proto> <port>"
 
@@ -9,40 +8,10 @@ static const enum field_id columns[] = {
 	FIELD_DST, FIELD_SRC, FIELD_DPORT, FIELD_SPORT, FIELD_PROTO, FIELD_PORT,
 };
 
-static bool
-take_lead(struct span *line)
-{
-	*line = span_trim(*line);
-	if (line->length == 0 || !span_is((struct span){line->text, 1}, "r"))
-		return false;
-	*line = span_after(*line, 1);
-	return true;
-}
-
-/* An R and something like an address; a title such as "Rack 4" or "Read: me" is not. */
-bool
-is_l3fwd_line(struct span line)
-{
-	size_t marks = 0;
-
-	if (!take_lead(&line))
-		return false;
-
-	struct span word = span_next_word(&line);
-
-	for (size_t i = 0; i < word.length && word.text[i] != '/'; i++) {
-		if (word.text[i] == '.' || word.text[i] == ':')
-			marks++;
-		else if (hex_digit(word.text[i]) < 0)
-			return false;
-	}
-	return marks >= 2;
-}
-
 static int
 read_words(struct span line, struct draft *draft, struct text_error *error)
 {
-	if (!take_lead(&line))
+	if (!l3fwd_take_lead(&line))
 		return text_fail(error, "syntax", NULL, "expected " LINE_FORM ", found: %s",
 				 SPAN_SHOWN(line));
 

@@ -1,35 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Rule files of name=value words, a rule a line, as emomactl takes and prints them. */
-#include "rule/csv_header.h"
 #include "rule/row.h"
-
-bool
-is_match_word(struct span word)
-{
-	struct span name = span_before(word, '=');
-
-	if (name.length == word.length)
-		return false;
-
-	int field = column_find(name).field;
-
-	return field < FIELD_END && rule_fields[field].role == ROLE_MATCH && field != FIELD_VLAN;
-}
-
-/* A spreadsheet's "sep=;" is not, and nor is a title that mentions a field. */
-bool
-is_words_line(struct span line)
-{
-	struct span word = span_next_word(&line);
-
-	if (!span_has(word, '='))
-		return false;
-	for (; word.length != 0; word = span_next_word(&line)) {
-		if (is_match_word(word))
-			return true;
-	}
-	return false;
-}
 
 /* A value in double quotes may have spaces. */
 static struct span
@@ -62,7 +33,7 @@ read_word(struct reader *reader, struct row *row, struct span word)
 	struct span name = span_before(word, '='), value;
 	struct column column;
 
-	if (name.length == word.length && field_find(name, NULL) < 0)
+	if (name.length == word.length && field_find(name) < 0)
 		return draft_refuse_word(word, error);
 
 	int ret = row_find_column(reader, name, &column);

@@ -2,8 +2,6 @@
 /* Lines, comments and finished rules: the steps common to the file formats. */
 #include "rule/reader.h"
 
-#include "rule/csv_header.h"
-
 int
 reader_fault(struct reader *reader, int code, uint64_t line)
 {
@@ -55,59 +53,6 @@ reader_emit(struct reader *reader, const struct draft *draft, uint64_t line)
 
 	ret = visit(reader, &rule, &refused);
 	return two && !refused ? visit(reader, &reverse, &refused) : ret;
-}
-
-bool
-is_zeek_header(struct span line)
-{
-	return span_starts_with(line, "#fields") &&
-	       memmem(line.text, line.length, "id.orig_h", strlen("id.orig_h")) != NULL;
-}
-
-bool
-is_comment(struct span text)
-{
-	/* A spreadsheet writes these for a formula that failed. Such a row is a broken rule. */
-	static const char *const failed_formulas[] = {
-		"#N/A",	 "#REF!",  "#VALUE!", "#NAME?",	 "#DIV/0!",
-		"#NUM!", "#NULL!", "#SPILL!", "#ERROR!",
-	};
-
-	text = span_trim(text);
-	if (!span_starts_with(text, "#"))
-		return span_starts_with(text, "//");
-	for (size_t i = 0; i < ARRAY_SIZE(failed_formulas); i++)
-		if (span_starts_with(text, failed_formulas[i]))
-			return false;
-	if (text.length > 1 && strchr(",;\t", text.text[1]) != NULL && is_csv_header(text))
-		return false;
-	return !is_zeek_header(text);
-}
-
-static bool
-is_within_quotes(struct span before)
-{
-	bool within = false;
-
-	for (size_t i = 0; i < before.length; i++)
-		within ^= before.text[i] == '"';
-	return within;
-}
-
-/* A trailing comment's '#' has a space on both sides, which no spreadsheet's "####" has. */
-struct span
-without_trailing_comment(struct span line)
-{
-	const char *end = line.text + line.length, *counted = line.text;
-	bool quoted = false;
-
-	for (const char *c = line.text; (c = memchr(c, '#', end - c)) != NULL; counted = c++) {
-		quoted ^= is_within_quotes(span_between(counted, c));
-		if (!quoted && c > line.text && (c[-1] == ' ' || c[-1] == '\t') && c + 1 < end &&
-		    c[1] == ' ')
-			return span_between(line.text, c - 1);
-	}
-	return line;
 }
 
 int

@@ -4,6 +4,8 @@
 #define RULE_READER_H
 
 #include "rule/diagnostics.h"
+#include "rule/line_kind.h"
+#include "rule/may_be_rule.h"
 #include "text/input.h"
 
 struct reader {
@@ -26,18 +28,6 @@ int reader_peek_line(struct reader *reader, struct span *line);
 /* Takes the rest of the file a line at a time. `read_line` returns what reader_fault() does. */
 int reader_each_line(struct reader *reader,
 		     int (*read_line)(struct reader *reader, struct span line));
-
-/* Whether the text, once trimmed, starts with a comment. */
-bool is_comment(struct span text);
-struct span without_trailing_comment(struct span line);
-
-bool is_l3fwd_line(struct span line);
-bool is_match_word(struct span word); /* such as src=... */
-bool is_words_line(struct span line);
-bool is_zeek_header(struct span line);
-
-/* Whether passing over the line could lose a rule, in any format. */
-bool may_be_rule(struct span line);
 
 /* Each reads to the end of the file, or to a fault that it cannot pass: that on input.line. */
 int read_json_rules(struct reader *reader);

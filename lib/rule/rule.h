@@ -7,12 +7,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "packet/key.h"
+#include "rule/table.h"
 
 #define CAPACITY_MAX (UINT32_C(1) << 31) /* rules in one table */
 #define RULE_VLAN_MAX 4095
 #define RULE_TIMEOUT_MAX_S 100000000 /* about three years */
 
+/* These numbers are stored, so a new action comes last. */
 enum rule_action {
 	RULE_OUTPUT,
 	RULE_DROP,
@@ -24,6 +25,7 @@ enum rule_action {
 /* For messages: the actions that take no port. */
 #define RULE_PORTLESS_ACTIONS "drop, flood or next"
 
+/* These bits are stored too. */
 enum rule_flag {
 	RULE_SET_SRC_MAC = 1 << 0,
 	RULE_SET_DST_MAC = 1 << 1,
@@ -32,7 +34,8 @@ enum rule_flag {
 	RULE_PUSH_VLAN = 1 << 4,
 	RULE_POP_VLAN = 1 << 5,
 	RULE_MIRROR = 1 << 6,
-	RULE_BOTH = 1 << 8, /* only as it is read: see rule_split() */
+	RULE_STORED_TIMED = 1 << 7, /* only in state files: timeouts follow */
+	RULE_BOTH = 1 << 30, /* only as it is read: see rule_split() */
 };
 
 /* The flags that make a rule change a frame. */
@@ -86,16 +89,25 @@ bool rule_equal(const struct rule *a, const struct rule *b);
 /* Makes two of a rule with RULE_BOTH. Returns whether there is a second. */
 bool rule_split(struct rule *rule, struct rule *reverse);
 
+/* Where a field of the rule's match lies in its key. */
+#define RULE_KEY_PART(rule, id) ((uint8_t *)&(rule)->key + table_info[(rule)->table].key[id].offset)
+
+/* The fields with which the rule names a port, as FIELD_BIT()s. */
+static inline uint32_t
+rule_port_fields(const struct rule *rule)
+{
+	return (rule->action == RULE_OUTPUT ? FIELD_BIT(FIELD_PORT) : 0) |
+	       (rule->flags & RULE_MIRROR ? FIELD_BIT(FIELD_MIRROR) : 0);
+}
+
+/* The number in one of those. */
+#define RULE_PORT(rule, id) (*(uint16_t *)(void *)((char *)(rule) + rule_fields[id].offset))
+
 /* The field that names a port which is not in the mask, or NULL. */
 const char *rule_stray_port(const struct rule *rule, uint64_t port_mask, uint16_t *port);
 
 uint64_t rule_match_hash(const struct rule *rule);
 uint64_t rule_effect_hash(const struct rule *rule);
-
-/* "flow4", "flow6" or "l2". */
-const char *table_name(enum table_id table);
-
-size_t table_key_size(enum table_id table);
 
 /* As in a rule file. */
 const char *rule_action_name(enum rule_action action);

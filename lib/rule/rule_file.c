@@ -118,9 +118,3 @@ rule_stream_read(FILE *stream, const char *name, const struct rule_file_params *
 {
 	return read_all((char *const[]){(char *)name}, 1, stream, params, progress, error);
 }
-
-const char *
-rule_file_name(const char *path)
-{
-	return strcmp(path, "-") == 0 ? "stdin" : path;
-}

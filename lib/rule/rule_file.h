@@ -60,6 +60,10 @@ int rule_stream_read(FILE *stream, const char *name, const struct rule_file_para
 		     struct rule_file_progress *progress, struct text_error *error);
 
 /* What messages call the file at `path`. */
-const char *rule_file_name(const char *path);
+static inline const char *
+rule_file_name(const char *path)
+{
+	return strcmp(path, "-") == 0 ? "stdin" : path;
+}
 
 #endif

@@ -4,12 +4,11 @@
 
 #include <stdio.h>
 
+#include "rule/column.h"
 #include "rule/draft.h"
-#include "text/value.h"
+#include "text/json_cursor.h"
 
 #define NUMBER_TEXT_SIZE 32
-/* jansson refuses integers beyond 63 bits, and this many digits never reach that. */
-#define PLAIN_MAX_DIGITS 18
 
 static int
 set_from_json(struct draft *draft, enum field_id id, const json_t *value, struct text_error *error)
@@ -46,62 +45,13 @@ rule_from_json(const json_t *object, enum rule_part part, const struct port_name
 	draft_start(&draft, part, ports);
 	/* jansson's iterators take no const, though they change nothing. */
 	json_object_keylen_foreach((json_t *)object, name, length, value) {
-		int id = field_find(span_trim((struct span){name, length}), error);
+		int id = column_require_field(span_trim((struct span){name, length}), error);
 		int ret = id < 0 ? id : set_from_json(&draft, id, value, error);
 
 		if (ret < 0)
 			return ret;
 	}
 	return draft_to_rule(&draft, rule, status, error);
-}
-
-static bool
-take_mark(const char **text, char mark)
-{
-	const char *c = *text;
-
-	while (*c == ' ')
-		c++;
-	*text = c + (*c == mark);
-	return *c == mark;
-}
-
-static bool
-take_plain_string(const char **text, struct span *string)
-{
-	if (!take_mark(text, '"'))
-		return false;
-
-	const char *c = *text;
-
-	while (*c >= ' ' && *c <= '~' && *c != '"' && *c != '\\')
-		c++;
-	*string = span_between(*text, c);
-	*text = c + 1;
-	return *c == '"';
-}
-
-static bool
-take_plain_value(const char **text, struct span *value)
-{
-	const char *start = *text;
-
-	while (*start == ' ')
-		start++;
-	if (*start == '"')
-		return take_plain_string(text, value);
-
-	*value = (struct span){start, 0};
-	while (is_digit(start[value->length]))
-		value->length++;
-	if (value->length > PLAIN_MAX_DIGITS || (value->length > 1 && *start == '0'))
-		return false;
-	if (value->length == 0 && strncmp(start, "true", strlen("true")) == 0)
-		*value = span_of("true");
-	if (value->length == 0 && strncmp(start, "false", strlen("false")) == 0)
-		*value = span_of("false");
-	*text = start + value->length;
-	return value->length > 0;
 }
 
 static int
@@ -119,20 +69,20 @@ rule_from_json_text(const char **text, enum rule_part part, const struct port_na
 	struct draft draft;
 
 	draft_start(&draft, part, ports);
-	if (!take_mark(&next, '{'))
+	if (!json_take(&next, "{"))
 		return not_plain(error);
 	do {
-		if (!take_plain_string(&next, &name) || !take_mark(&next, ':') ||
-		    !take_plain_value(&next, &value))
+		if (!json_take_string(&next, &name) || !json_take(&next, ":") ||
+		    !json_take_scalar(&next, &value))
 			return not_plain(error);
 
-		int id = field_find(name, error);
+		int id = column_require_field(name, error);
 		int ret = id < 0 ? id : draft_set(&draft, id, value, error);
 
 		if (ret < 0)
 			return ret;
-	} while (take_mark(&next, ','));
-	if (!take_mark(&next, '}'))
+	} while (json_take(&next, ","));
+	if (!json_take(&next, "}"))
 		return not_plain(error);
 
 	*text = next;

@@ -21,10 +21,8 @@ int rule_from_json(const json_t *object, enum rule_part part, const struct port_
 		   struct rule *rule, struct rule_status *status, struct text_error *error);
 
 /*
- * A short cut for requests, several times as fast as building a json_t. Reads the object that
- * starts at *text, and moves *text past it; a newline or a NUL must follow somewhere. It takes only
- * plain JSON, without escapes or fractions. Whatever it accepts, jansson and rule_from_json()
- * accept with the same result; what it refuses is for them to judge.
+ * Reads the object at a cursor of text/json_cursor.h, and moves the cursor past it. What it
+ * refuses is for jansson and rule_from_json() to judge.
  */
 int rule_from_json_text(const char **text, enum rule_part part, const struct port_names *ports,
 			struct rule *rule, struct rule_status *status, struct text_error *error);

@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
+from graphlib import TopologicalSorter
 
-from harness import ROOT
+from harness import BUILD, ROOT, run, succeeded
 
 SOURCES = sorted(path for top in ("lib", "app") for path in (ROOT / top).rglob("*.[ch]"))
 FOLDERS = re.findall(r"^\| `((?:lib|app)/[\w/]+)` \|", (ROOT / "docs/architecture.md").read_text(),
@@ -47,3 +48,23 @@ def test_the_files_that_the_manual_names_exist():
     for page in [ROOT / "CONTRIBUTING.md", *(ROOT / "docs").glob("*.md")]:
         for name in re.findall(r"`(\w+/[\w/-]+\.(?:[ch]|py|md|build))`", page.read_text()):
             assert (ROOT / name).exists() or (ROOT / "app/fwd" / name).exists(), (page.name, name)
+
+
+def test_few_files_name_a_particular_table():
+    naming = r'TABLE_(FLOW4|FLOW6|L2)\b|"[^"\n]*\b(flow4|flow6|l2)\b[^"\n]*"'
+    assert [str(path.relative_to(ROOT)) for path in SOURCES
+            if "bench" not in path.parts and re.search(naming, path.read_text())] == [
+        "app/fwd/datapath/stage_learn.c", "app/fwd/store/fdb.c", "lib/rule/field.c",
+        "lib/rule/table.h"]
+
+
+def test_the_files_of_lib_rule_do_not_call_each_other_in_a_circle():
+    def symbols(name, *options):
+        code = BUILD / f"lib/rule/librule.a.p/{name}.o"
+        return set(succeeded(run("nm", "--format=just-symbols", *options, code)).split())
+
+    names = [path.name for path in (ROOT / "lib/rule").glob("*.c")]
+    homes = {symbol: name for name in names for symbol in symbols(name, "-g", "--defined-only")}
+    calls = {name: {homes[symbol] for symbol in symbols(name, "-u") & homes.keys()}
+             for name in names}
+    assert "rule_file.c" in TopologicalSorter(calls).static_order()

@@ -18,7 +18,7 @@ from frames import ether, udp_flow, udp_frame
 from harness import QUIET_PORTS, ROOT, wait_for
 
 KEPT = Path(__file__).parent / "state-format-1"
-KEPT_2 = KEPT.with_name("state-format-2")
+KEPT_2, KEPT_3 = KEPT.with_name("state-format-2"), KEPT.with_name("state-format-3")
 FILE_HEADER, FRAME_HEADER = 36, 12
 IPV4_RULE_BYTES = 18
 
@@ -234,6 +234,65 @@ def test_format_2_opens_with_tags_mirrors_and_a_resize(boot, state):
     assert fwd.call("info")["capacity"]["flow6"] == 1234
 
 
+def formats_in(state):
+    return {path.name.partition(".")[0]: path.read_bytes()[8] for path in state.iterdir()}
+
+
+def test_format_2_is_upgraded_and_keeps_its_capacities(boot, state):
+    shutil.copytree(KEPT_2 / "resized", state)
+    fwd = boot()
+    rules = in_order(fwd.rules())
+    fwd.call("table.resize", table="l2", capacity=77)
+    fwd.stop()
+    assert formats_in(state) == {"snapshot": 3, "journal": 3, "capacities": 3}
+    fwd = boot()
+    assert in_order(fwd.rules()) == rules
+    assert fwd.call("info")["capacity"].items() >= {"flow6": 1234, "l2": 77}.items()
+
+
+def test_format_3_opens(boot, state):
+    shutil.copytree(KEPT_3 / "state", state)
+    fwd = boot()
+    rules = map(json.loads, (KEPT_3 / "rules.jsonl").read_text().splitlines())
+    assert in_order(fwd.rules()) == in_order(rules)
+    assert fwd.call("info")["capacity"].items() >= {"flow4": 1 << 20, "l2": 77}.items()
+
+
+def add_frame(path, kind, payload):
+    """Writes as the manual says that a later release would."""
+    data = path.read_bytes()
+    head = struct.pack("<II", len(payload), kind)
+    crc = crc32c(data[12:16] + struct.pack("<Q", len(data)) + head + payload)
+    path.write_bytes(data + head + struct.pack("<I", crc) + payload)
+
+
+L2_ADD = bytes(8) + bytes([2, 2, 0, 0, 0, 0, 1, 0, 0])
+
+
+def test_flags_may_take_four_bytes(boot, state):
+    boot().stop()
+    add_frame(state / "journal.1", 1, L2_ADD + struct.pack("<BIHH", 0x80, 0x44, 1, 0))
+    assert boot().rules() == [{"mac": mac(1), "port": 1, "dec_ttl": True, "mirror": 0}]
+
+
+@pytest.mark.parametrize("name, kind, payload", [
+    ("journal.1", 1, bytes(8) + bytes([31]) + bytes(20)),
+    ("journal.1", 1, L2_ADD + bytes([0x7f, 0])),
+    ("journal.1", 1, L2_ADD + struct.pack("<BI", 0x81, 1 << 29)),
+    ("journal.1", 3, struct.pack("<I", 1 << 31)),
+    ("journal.1", 99, b""),
+    ("capacities", 11, struct.pack("<BQQ", 31, 5, 5)),
+], ids=["table", "action", "field", "flush", "frame", "capacity"])
+def test_what_a_later_release_added_is_not_taken_for_damage(boot, state, name, kind, payload):
+    fwd = boot()
+    fwd.call("table.resize", table="l2", capacity=77)
+    fwd.stop()
+    if name == "capacities":
+        cut(FILE_HEADER)(state / name)
+    add_frame(state / name, kind, payload)
+    assert_refused(boot, state, f"{name} has .* that this release lacks.*run a newer emoma-fwd")
+
+
 def crc32c(data):
     crc = 0xffffffff
     for byte in data:
@@ -245,7 +304,7 @@ def crc32c(data):
 
 def test_the_formats_are_what_the_manual_says():
     types = set()
-    for path in [*(KEPT / "state").iterdir(), *KEPT_2.glob("*/*")]:
+    for path in [*(KEPT / "state").iterdir(), *KEPT_2.glob("*/*"), *KEPT_3.glob("*/*")]:
         data, offset = path.read_bytes(), FILE_HEADER
         _, version, salt, _, _, crc = struct.unpack_from("<8sIIQQI", data)
         assert (version, crc) == (int(path.parents[1].name[-1]), crc32c(data[:32]))
@@ -283,7 +342,7 @@ def test_a_torn_tail_is_recovered(boot, state, tear, whole):
 def flip(offset):
     def damage(path):
         data = bytearray(path.read_bytes())
-        data[offset] ^= 2
+        data[offset] ^= 4
         path.write_bytes(data)
     return damage
 
@@ -298,12 +357,12 @@ def cut(size):
     ("journal.3", flip(13), "journal.3 is damaged at byte 0"),
     ("journal.3", cut(0), "journal.3 is damaged"),
     ("journal.3", Path.unlink, "journal.3 is missing"),
-    ("journal.3", flip(8), "journal.3 has format 3, which is newer"),
+    ("journal.3", flip(8), "journal.3 has format 5, which is newer"),
     ("journal.2", cut(-FRAME_HEADER), "journal.2 before it is damaged"),
     ("journal.2", Path.unlink, "journal.2 is missing"),
     ("snapshot", flip(60), "snapshot is damaged at byte 36"),
     ("snapshot", cut(-FRAME_HEADER), "snapshot is damaged"),
-    ("snapshot", flip(8), "snapshot has format 3, which is newer"),
+    ("snapshot", flip(8), "snapshot has format 5, which is newer"),
     ("snapshot", Path.unlink, "snapshot is missing"),
 ])
 def test_damage_stops_the_start_and_touches_nothing(boot, state, kept, name, damage, message):

@@ -220,7 +220,7 @@ def test_a_full_disk_stops_the_start_only_if_the_ports_have_moved(small_disk, st
     fwd = boot(1, 0, wait=False)
     assert fwd.wait() == 1 and "No space left" in fwd.log
     fwd = boot(0, 1, 2)
-    assert "keep their numbers as they are" in fwd.log
+    assert "keep the ports' numbers as they are" in fwd.log
     (disk / "ballast").unlink()
     fwd.add(flow(1, port=2))
     fwd.stop(signal.SIGKILL)

@@ -83,12 +83,12 @@ damage(const uint8_t how[DAMAGE_SIZE])
 static uint32_t
 list_all(struct store *store, struct rule_entry entries[MOST_RULES])
 {
-	struct request list = {
-		.op = OP_LIST, .count = MOST_RULES, .entries = entries, .walk.tables = ALL_TABLES};
+	struct request list = {.op = OP_LIST,
+			       .list = {{.tables = ALL_TABLES}, MOST_RULES, .entries = entries}};
 
 	apply_request(store, &list);
-	REQUIRE(list.walk.tables == 0);
-	return list.count;
+	REQUIRE(list.list.cursor.tables == 0);
+	return list.list.count;
 }
 
 static int

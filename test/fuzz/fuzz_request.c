@@ -9,6 +9,10 @@
 #include "fwd/rpc/reply.h"
 #include "small_store.h"
 
+static struct port_set ports = {.options = &small_options, .mask = SMALL_PORT_MASK};
+static struct sources sources = {
+	.options = &small_options, .ports = &ports, .port_mask = SMALL_PORT_MASK};
+
 static void
 compare_readers(struct span line)
 {
@@ -24,9 +28,9 @@ compare_readers(struct span line)
 	REQUIRE(any->code == 0 && STAILQ_NEXT(any, link) == NULL);
 	REQUIRE(any->method == plain->method && any->wants_reply == plain->wants_reply);
 	REQUIRE(!any->wants_reply || strcmp(any->id, plain->id) == 0);
-	REQUIRE(any->request.count == plain->request.count);
-	REQUIRE(memcmp(any->request.rules, plain->request.rules,
-		       any->request.count * sizeof(struct rule)) == 0);
+	REQUIRE(any->params.rule_count == plain->params.rule_count);
+	REQUIRE(memcmp(any->params.rules, plain->params.rules,
+		       any->params.rule_count * sizeof(struct rule)) == 0);
 	call_free(any);
 	call_free(plain);
 }
@@ -37,7 +41,7 @@ carry_out(struct store *store, struct call *call)
 	struct admission admission = {0};
 	struct request *request = &call->request;
 
-	REQUIRE(call_prepare(call));
+	REQUIRE(method_prepare(call, &sources));
 	if (request->op == OP_STATS)
 		call->wants_reply = false; /* its result needs ports and workers */
 	if (request_changes_rules(request))
@@ -49,7 +53,7 @@ carry_out(struct store *store, struct call *call)
 static void
 answer(struct store *store, struct span line)
 {
-	static struct sources sources = {.options = &small_options, .port_mask = SMALL_PORT_MASK};
+
 	struct call_queue calls = STAILQ_HEAD_INITIALIZER(calls);
 	struct replies replies = {0};
 	struct call *call;

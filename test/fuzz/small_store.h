@@ -10,7 +10,7 @@
 #define SMALL_PORT_MASK 0x3
 
 static const struct options small_options = {
-	.capacity = {SMALL_CAPACITY, SMALL_CAPACITY, SMALL_CAPACITY},
+	.capacity = {[0 ... TABLE_COUNT] = SMALL_CAPACITY},
 };
 
 /* Checks what the last run left, and gives the store back empty. */
@@ -19,7 +19,7 @@ small_store(void)
 {
 	static struct store *store;
 	const struct store_params params = {&small_options, SMALL_PORT_MASK, 2, 1, {.node = -1}};
-	struct request flush = {.op = OP_FLUSH, .walk.tables = ALL_TABLES};
+	struct request flush = {.op = OP_FLUSH, .flush.cursor.tables = ALL_TABLES};
 
 	REQUIRE(store != NULL || store_create(&store, &params) == 0);
 	for (int table = 0; table < TABLE_COUNT; table++) {

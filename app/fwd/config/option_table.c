@@ -26,7 +26,7 @@ const struct option_info option_table[] = {
 	 .placeholder = "DIR", .help = "keep acknowledged rules across restarts"},
 	{"capacity", .type = OPTION_CAPACITY, AT(capacity), .max = CAPACITY_MAX,
 	 .placeholder = "[TABLE=]N", .help = "rules a table holds; k is 1024, M is 1024k; may repeat\n"
-					     "(flow4=1M, flow6=256k, l2=64k)"},
+					     "(" TABLE_DEFAULT_CAPACITIES ")"},
 	{"max-capacity", .type = OPTION_CAPACITY, AT(max_capacity), .max = CAPACITY_MAX,
 	 .placeholder = "[TABLE=]N", .help = "let a table grow by itself up to this; may repeat"},
 	{"miss", .type = OPTION_MISS, AT(miss),
@@ -41,7 +41,7 @@ const struct option_info option_table[] = {
 	{"ageing", .type = OPTION_NUMBER, AT(ageing_s), .max = RULE_TIMEOUT_MAX_S, .initial = 300,
 	 .placeholder = "SECONDS", .help = "forget a host silent this long; 0 is never"},
 	{"learn-limit", .type = OPTION_NUMBER, AT(learn_limit), .min = 1, .max = INT32_MAX,
-	 .placeholder = "N", .help = "hosts learned per port (an equal share of l2)"},
+	 .placeholder = "N", .help = "hosts learned per port (an equal share of the FDB)"},
 
 	{"track", .type = OPTION_SWITCH, AT(track),
 	 .help = "count each IP flow that has no rule"},

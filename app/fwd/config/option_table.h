@@ -17,7 +17,7 @@ enum option_type {
 	OPTION_NAMES, /* struct string_list */
 	OPTION_ALIASES, /* struct string_list */
 	OPTION_WORDS, /* struct string_list */
-	OPTION_CAPACITY, /* size_t[TABLE_COUNT] */
+	OPTION_CAPACITY, /* size_t[EACH_TABLE + 1] */
 	OPTION_MISS, /* struct miss_action */
 	OPTION_LOOKUP_PATH, /* enum emoma_path */
 	OPTION_MAP, /* struct queue_map */
@@ -32,7 +32,7 @@ enum option_place {
 struct option_info {
 	const char *name; /* the flag without "--"; a file may write '_' for '-' */
 	char letter; /* of a short flag */
-	bool flows_only; /* a capacity that l2 does not have */
+	bool flows_only; /* a count that only tables of flows have */
 	enum option_type type;
 	enum option_place place;
 	uint32_t min, max, initial; /* of a number; a capacity has only `max` */

@@ -75,11 +75,12 @@ option_set_capacity(struct options *options, const struct option_info *option, i
 	size_t *counts = option_storage(options, option);
 	uint64_t count;
 
-	if (table == TABLE_L2 && option->flows_only)
-		return text_fail(error, "bad_value", NULL, "l2 has no flows; name flow4 or flow6");
+	if (table != EACH_TABLE && option->flows_only && table_info[table].learns != LEARNS_FLOWS)
+		return text_fail(error, "bad_value", NULL, "%s has no flows; name a flow table",
+				 table_name(table));
 	if (text_to_count(text, option->max, &count, error) < 0)
 		return -EINVAL;
-	for (int id = 0; id < TABLE_COUNT; id++)
+	for (int id = 0; id <= EACH_TABLE; id++)
 		if (table == id || table == EACH_TABLE)
 			counts[id] = count;
 	return 0;

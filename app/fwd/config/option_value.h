@@ -5,9 +5,6 @@
 
 #include "fwd/config/option_table.h"
 
-/* Stands for every table in option_set_capacity(). */
-#define EACH_TABLE TABLE_COUNT
-
 /* Adds to a list, and replaces any other value. A relative path is put after `folder`. */
 int option_set(struct options *options, const struct option_info *option, struct span text,
 	       struct span folder, struct text_error *error);

@@ -13,13 +13,6 @@
 #include "rule/socket_path.h"
 #include "text/input.h"
 
-/* With the default packet buffers, these fit in --no-huge -m 512. */
-static const size_t default_capacity[TABLE_COUNT] = {
-	[TABLE_FLOW4] = 1 << 20,
-	[TABLE_FLOW6] = 1 << 18,
-	[TABLE_L2] = 1 << 16,
-};
-
 /* A forwarder that was given no CPUs of its own shares them with the machine's other work. */
 #define SHARED_CPU_SLEEP_US 1000
 
@@ -39,7 +32,8 @@ static void
 set_defaults(struct options *options)
 {
 	*options = (struct options){0};
-	memcpy(options->capacity, default_capacity, sizeof(default_capacity));
+	for (int table = 0; table < TABLE_COUNT; table++)
+		options->capacity[table] = table_info[table].default_capacity;
 	for (const struct option_info *option = option_table; option->name != NULL; option++)
 		if (option->type == OPTION_NUMBER)
 			*(uint32_t *)option_storage(options, option) = option->initial;

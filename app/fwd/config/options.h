@@ -15,6 +15,9 @@
 #define OPTIONS_MAX_QUEUES 128 /* per port */
 #define OPTIONS_MAX_TRACKED (11U << 20) /* which leaves a million records for rules */
 
+/* An option with a count for each table has one more, for a count that named no table. */
+#define EACH_TABLE TABLE_COUNT
+
 struct string_list {
 	char **items; /* ends with NULL, unless it is empty */
 	size_t count;
@@ -73,8 +76,8 @@ struct options {
 	char *socket_group; /* a name or a number; NULL: none */
 	char *state_dir; /* NULL: rules are not kept */
 
-	size_t capacity[TABLE_COUNT]; /* rules; at least 1 */
-	size_t max_capacity[TABLE_COUNT]; /* a table below it grows by itself; 0: not given */
+	size_t capacity[EACH_TABLE + 1]; /* rules; at least 1 */
+	size_t max_capacity[EACH_TABLE + 1]; /* a table below it grows by itself; 0: not given */
 	enum emoma_path lookup_path;
 	struct miss_action miss; /* of the ports that have none of their own */
 	bool miss_given;
@@ -88,8 +91,7 @@ struct options {
 
 	bool track;
 	uint32_t track_timeout_s; /* 0: tracked flows never go */
-	/* 0: not given. In l2's place is the one for both flow tables together. */
-	size_t track_limit[TABLE_COUNT];
+	size_t track_limit[EACH_TABLE + 1]; /* 0: not given. The last is for all tables together. */
 };
 
 /*

@@ -12,7 +12,7 @@ static void
 refuse(struct request *request, enum refusal refusal, uint32_t index)
 {
 	request->refusal = refusal;
-	request->refused_index = index;
+	request->add.refused_index = index;
 }
 
 static enum refusal
@@ -61,11 +61,11 @@ count_exactly(const struct admission *admission, const struct store *store, stru
 			    .actions = admission->promised.actions};
 	void *new_matches = NULL;
 
-	for (uint32_t i = 0; i < request->count && request->refusal == REFUSAL_NONE; i++) {
-		const struct rule *rule = &request->rules[i];
+	for (uint32_t i = 0; i < request->add.count && request->refusal == REFUSAL_NONE; i++) {
+		const struct rule *rule = &request->add.rules[i];
 		bool is_new = !reservations_have(reservations, store, rule);
 
-		if (i + PREFETCH_AHEAD < request->count)
+		if (i + PREFETCH_AHEAD < request->add.count)
 			store_prefetch(store, rule + PREFETCH_AHEAD);
 		if (is_new) {
 			const struct rule **first = tsearch(rule, &new_matches, rule_compare_match);
@@ -88,7 +88,7 @@ decide_exactly(struct admission *admission, const struct store *store, struct re
 	bool alone = admission->changes == 0;
 
 	admission->tight = admission->looks_ahead;
-	request->waits_for_all = !alone;
+	request->add.waits_for_all = !alone;
 	if (!alone && (!admission->looks_ahead || admission->reservations.spoiled))
 		return false;
 	count_exactly(admission, store, request);
@@ -98,9 +98,10 @@ decide_exactly(struct admission *admission, const struct store *store, struct re
 		request->refusal = REFUSAL_NONE;
 		return false;
 	}
-	request->counts_on_deletes = admission->reservations.counts_deletes;
+	request->add.counts_on_deletes = admission->reservations.counts_deletes;
 	if (request->refusal == REFUSAL_NONE && admission->looks_ahead)
-		reservations_follow(&admission->reservations, store, request);
+		reservations_follow(&admission->reservations, store, request->add.rules,
+				    request->add.count, true);
 	return true;
 }
 
@@ -109,22 +110,22 @@ decide_add(struct admission *admission, const struct store *store, struct reques
 {
 	struct room all = admission->promised;
 
-	request->room = (struct room){0};
-	for (uint32_t i = 0; i < request->count; i++) {
-		if (!port_mask_allows(store->port_mask, &request->rules[i])) {
+	request->add.room = (struct room){0};
+	for (uint32_t i = 0; i < request->add.count; i++) {
+		if (!port_mask_allows(store->port_mask, &request->add.rules[i])) {
 			refuse(request, REFUSAL_UNKNOWN_PORT, i);
 			return true;
 		}
-		room_count(&request->room, &request->rules[i], true);
+		room_count(&request->add.room, &request->add.rules[i], true);
 	}
-	room_add(&all, &request->room, +1);
+	room_add(&all, &request->add.room, +1);
 	if (room_shortage(store, store->rules, &all) != REFUSAL_NONE)
 		return decide_exactly(admission, store, request);
 
 	bool roomy = true;
 
 	for (int table = 0; table < TABLE_COUNT; table++) {
-		admission->reservations.rules[table] += request->room.rules[table];
+		admission->reservations.rules[table] += request->add.room.rules[table];
 		roomy &= store->rules[table] + all.rules[table] <
 			 store->capacity[table] - store->capacity[table] / 8;
 	}
@@ -149,20 +150,23 @@ admission_decide(struct admission *admission, const struct store *store, struct 
 	if (admission->changes == 0) {
 		reservations_reset(&admission->reservations, store);
 		admission->round++;
-	} else if (request->waits_for_all) {
+	} else if (request->op == OP_ADD && request->add.waits_for_all) {
 		return false;
 	}
 	if (request->op == OP_ADD && !decide_add(admission, store, request))
 		return false;
 	admission->reservations.has_removals |= request_removes_rules(request);
 	if (request->op == OP_DELETE && admission->tight)
-		reservations_follow(&admission->reservations, store, request);
+		reservations_follow(&admission->reservations, store, request->delete.matches,
+				    request->delete.count, false);
 	if (request->refusal == REFUSAL_NONE) {
 		request->admitted = true;
 		request->round = admission->round;
-		request->added_us = admission_stamp(admission, store->clock.wall_us);
-		room_add(&admission->promised, &request->room, +1);
 		admission->changes++;
+	}
+	if (request->admitted && request->op == OP_ADD) {
+		request->add.added_us = admission_stamp(admission, store->clock.wall_us);
+		room_add(&admission->promised, &request->add.room, +1);
 	}
 	return true;
 }
@@ -170,7 +174,8 @@ admission_decide(struct admission *admission, const struct store *store, struct 
 void
 admission_settle(struct admission *admission, const struct request *request)
 {
-	room_add(&admission->promised, &request->room, -1);
+	if (request->op == OP_ADD || request->op == OP_CANCEL)
+		room_add(&admission->promised, &request->add.room, -1);
 	admission->changes--;
 	admission->reservations.spoiled |= request->refusal != REFUSAL_NONE;
 }

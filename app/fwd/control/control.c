@@ -143,8 +143,8 @@ finish(struct control *control, struct request *request)
 	if (request->admitted)
 		admission_settle(&control->admission, request);
 	if (request_lacks_room(request))
-		request->capacity =
-			control->store->capacity[request->rules[request->refused_index].table];
+		request->add.capacity =
+			control->store->capacity[refused_rule(&request->add)->table];
 	control_stats_count_request(&control->stats, request);
 	publish(control);
 	request->done(request);
@@ -200,7 +200,7 @@ admit_changes(struct control *control)
 
 	while ((request = STAILQ_FIRST(&control->unadmitted)) != NULL &&
 	       !control->resizer.holds_changes &&
-	       request->awaited_resize <= control->resizer.ended &&
+	       (request->op != OP_ADD || request->add.awaited_resize <= control->resizer.ended) &&
 	       admission_decide(&control->admission, control->store, request) &&
 	       !resizer_makes_room(&control->resizer, request)) {
 		dequeue(control, &control->unadmitted);
@@ -226,9 +226,10 @@ serve_next(struct control *control)
 	control->removed_rules |= request_removes_rules(request);
 	if (request->op == OP_ADD && request->refusal == REFUSAL_NONE)
 		restart_late_timeouts(control->store, &control->admission, &control->outbox,
-				      request);
+				      &request->add);
 	if (request->op == OP_EXPIRE) {
-		upkeep_remove_idle(&control->upkeep, request->entries, request->count);
+		upkeep_remove_idle(&control->upkeep, request->expire.entries,
+				   request->expire.count);
 		control->expiries_in_flight--;
 		free(request);
 	} else if (request->op == OP_DELAY) {
@@ -267,9 +268,8 @@ expire_rules(struct control *control)
 		upkeep_remove_idle(&control->upkeep, control->expired, count);
 		return more;
 	}
-	*request =
-		(struct request){.op = OP_EXPIRE, .count = count, .entries = (void *)(request + 1)};
-	memcpy(request->entries, control->expired, count * sizeof(struct rule_entry));
+	*request = (struct request){.op = OP_EXPIRE, .expire = {(void *)(request + 1), count}};
+	memcpy(request->expire.entries, control->expired, count * sizeof(struct rule_entry));
 	control->expiries_in_flight++;
 	outbox_send(&control->outbox, request);
 	return more;

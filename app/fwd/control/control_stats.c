@@ -36,14 +36,16 @@ void
 control_stats_count_request(struct control_stats *stats, const struct request *request)
 {
 	if (request_lacks_room(request))
-		stats->table[request->rules[request->refused_index].table].refusals++;
+		stats->table[refused_rule(&request->add)->table].refusals++;
 	if (request->refusal != REFUSAL_NONE) {
 		stats->count[CONTROL_REFUSED] += request->op != OP_LIST;
 	} else if (request->op == OP_ADD) {
-		stats->count[CONTROL_ADDED] += request->changed;
-		stats->count[CONTROL_REPLACED] += request->count - request->changed;
-	} else if (request_removes_rules(request)) {
-		stats->count[CONTROL_DELETED] += request->changed;
+		stats->count[CONTROL_ADDED] += request->add.added;
+		stats->count[CONTROL_REPLACED] += request->add.count - request->add.added;
+	} else if (request->op == OP_DELETE) {
+		stats->count[CONTROL_DELETED] += request->delete.deleted;
+	} else if (request->op == OP_FLUSH) {
+		stats->count[CONTROL_DELETED] += request->flush.deleted;
 	}
 	stats->count[CONTROL_REQUESTS]++;
 }
@@ -69,6 +71,7 @@ control_stats_read_store(struct control_stats *stats, const struct store *store)
 		emoma_get_stats(store->tables.table[table], &stats->table[table].emoma);
 		stats->table[table].rules = store->rules[table];
 		stats->table[table].capacity = store->capacity[table];
+		stats->table[table].learn_limit = store_learn_limit(store, table);
 		stats->table[table].max_capacity =
 			RTE_MAX(store->capacity[table], store->max_capacity[table]);
 	}

@@ -41,6 +41,7 @@ struct table_stats {
 	uint64_t rules; /* static; the other keys are learned */
 	uint64_t capacity;
 	uint64_t max_capacity; /* never below it */
+	uint64_t learn_limit; /* see store_learn_limit() */
 	uint64_t resizing_to; /* or 0 */
 	uint64_t resizes;
 	uint64_t refusals;

@@ -18,31 +18,32 @@
 #include "fwd/store/fdb.h"
 #include "fwd/store/refusal.h"
 
-#define ALL_TABLES ((1U << TABLE_COUNT) - 1)
-
+/* Each has the member of struct request that bears its name. */
 enum request_op {
-	OP_ADD, /* rules */
-	OP_DELETE, /* rules */
-	OP_FLUSH, /* walk, learned_only, hosts */
-	OP_RESET, /* rules, or walk if they are NULL */
-	OP_LOOKUP, /* one rule, onward; gives explanation, and one entry or none */
-	OP_LIST, /* walk; gives up to `count` entries */
-	OP_TOP, /* walk, ranking; gives up to `count` entries */
-	OP_RESIZE, /* walk, with one table; capacity */
-	OP_STATS, /* gives statistics; never waits behind other requests */
+	OP_ADD,
+	OP_DELETE,
+	OP_FLUSH,
+	OP_RESET,
+	OP_INSPECT,
+	OP_LIST,
+	OP_TOP,
+	OP_RESIZE,
+	OP_STATS, /* never waits behind other requests */
+
 	/* The socket thread's own, which the control lcore never sees. */
 	OP_SUBSCRIBE,
 	OP_SEND,
+
 	/* The control lcore's own, which only the journal sees. */
-	OP_EXPIRE, /* entries */
-	OP_CANCEL, /* an OP_ADD that was written and then found no cell */
-	OP_DELAY, /* the OP_ADD of `added_us` came into force only at `in_force_us` */
+	OP_EXPIRE,
+	OP_CANCEL, /* an OP_ADD, still in `add`, that was written and then found no cell */
+	OP_DELAY,
 };
 
-/* A place in a walk over some tables. The walk is over when no table is left. */
+/* A place in a pass over some tables. The pass is over when no table is left. */
 struct table_cursor {
-	uint32_t tables; /* bit per table still to do; the lowest is the one being done */
-	uint64_t cursor;
+	uint32_t tables; /* those still to do; the lowest is the one being done */
+	uint64_t at;
 };
 
 /* The most that an admitted change can take. */
@@ -52,65 +53,128 @@ struct room {
 	size_t actions;
 };
 
-/* How a packet fares in l2, should it get past its flow table. */
-struct onward {
-	bool has_key;
-	struct l2_key key;
-	enum {
-		ONWARD_UNKNOWN,
-		ONWARD_MISSES,
-		ONWARD_MATCHES
-	} outcome;
-	struct rule_entry entry;
+struct add_request {
+	const struct rule *rules;
+	uint32_t count;
+
+	uint32_t added; /* the others replaced a rule */
+	uint32_t refused_index;
+	size_t capacity; /* of the table that had no room */
+
+	/* For the control lcore and the journal. */
+	int64_t added_us; /* differs from one add to the next */
+	struct room room;
+	bool waits_for_all; /* it is not judged again until every change before it is over */
+	bool counts_on_deletes; /* it fits only if those of its round that came before it succeed */
+	uint64_t awaited_resize; /* it is not judged again until so many are over */
 };
 
-struct ranking {
+struct delete_request {
+	const struct rule *matches;
+	uint32_t count;
+	uint32_t deleted;
+};
+
+struct flush_request {
+	struct table_cursor cursor;
+	bool learned_only;
+	struct fdb_filter hosts;
+	uint64_t deleted;
+};
+
+struct reset_request {
+	const struct rule *matches; /* NULL: all that the cursor's tables hold */
+	uint32_t count;
+	struct table_cursor cursor;
+	uint64_t reset;
+};
+
+struct list_request {
+	struct table_cursor cursor;
+	uint32_t limit;
+	struct rule_entry *entries; /* room for that many */
+	uint32_t count;
+};
+
+struct top_request {
+	uint32_t tables;
+	uint32_t limit;
 	bool by_packets;
 	uint32_t interval_ms; /* 0: rank by the counters as they stand */
-	int64_t measured_us; /* how long the interval turned out */
-	struct counts *weights; /* one for each entry; the control lcore allocates both */
-	struct top_scan *scan;
 	atomic_bool unwanted; /* any thread may set it, and then wake the control lcore */
+
+	int64_t measured_us; /* how long the interval turned out */
+	struct top_row {
+		struct rule_entry entry;
+		struct counts weight;
+	} * rows; /* the control lcore allocates them, and the sender frees them */
+	uint32_t count;
+	struct top_scan *scan;
+};
+
+struct resize_request {
+	enum table_id table;
+	size_t capacity;
+	size_t rules_held; /* after REFUSAL_BELOW_RULES */
+	size_t bytes_needed; /* after REFUSAL_NO_TABLE_MEMORY */
 };
 
 struct request {
 	enum request_op op;
-	uint32_t count;
-	struct rule *rules;
-	struct rule_entry *entries;
-	struct table_cursor walk;
-	bool learned_only;
-	struct fdb_filter fdb;
-	struct onward onward;
-	struct ranking ranking;
-	size_t capacity; /* also, after a refusal for want of room, that of the table */
+	union {
+		struct add_request add;
+		struct delete_request delete;
+		struct flush_request flush;
+		struct reset_request reset;
+		/* Runs on the control lcore, so that nothing changes while it reads the store. */
+		void (*inspect)(struct request *request, const struct store *store);
+		struct list_request list;
+		struct top_request top;
+		struct resize_request resize;
+		struct control_stats *stats;
+		struct {
+			struct rule_entry *entries;
+			uint32_t count;
+		} expire;
+		struct {
+			int64_t added_us; /* of an add that came into force late */
+			int64_t in_force_us;
+		} delay;
+	};
 
 	/* Called on the control lcore, which does not touch the request again. */
 	void (*done)(struct request *request);
 	void *owner;
 
 	enum refusal refusal;
-	uint32_t refused_index;
 	int disk_errno;
 	bool may_be_on_disk; /* a failed write could not be taken back */
-	/* Rules added, deleted or reset. For a resize that fails, see resizer.h. */
-	uint64_t changed;
-	struct emoma_explanation explanation;
-	struct control_stats *stats;
 
 	/* For the control lcore and the journal. */
 	bool admitted;
-	int64_t added_us; /* differs from one OP_ADD to the next */
-	int64_t in_force_us;
-	struct room room;
-	bool waits_for_all; /* it is not judged again until every change before it is over */
-	bool counts_on_deletes; /* it fits only if those of its round that came before it succeed */
-	uint64_t awaited_resize; /* it is not judged again until so many are over */
 	uint64_t round; /* see struct admission */
 	STAILQ_ENTRY(request) link;
 };
 
 STAILQ_HEAD(request_queue, request);
+
+static inline const struct rule *
+refused_rule(const struct add_request *add)
+{
+	return &add->rules[add->refused_index];
+}
+
+static inline enum table_id
+cursor_table(const struct table_cursor *cursor)
+{
+	return __builtin_ctz(cursor->tables);
+}
+
+static inline void
+cursor_next_table(struct table_cursor *cursor)
+{
+	*cursor = (struct table_cursor){.tables = cursor->tables & (cursor->tables - 1)};
+}
 
 /* These tell the journal what has happened, so they cannot be refused. */
 static inline bool
@@ -135,7 +199,7 @@ request_changes_rules(const struct request *request)
 static inline bool
 request_lacks_room(const struct request *request)
 {
-	return request->op != OP_RESIZE &&
+	return (request->op == OP_ADD || request->op == OP_CANCEL) &&
 	       (request->refusal == REFUSAL_TABLE_FULL || request->refusal == REFUSAL_NO_CELL);
 }
 
@@ -150,7 +214,7 @@ request_takes_long(const struct request *request)
 static inline bool
 request_only_reads(const struct request *request)
 {
-	return request->op == OP_LOOKUP || request->op == OP_LIST || request->op == OP_TOP ||
+	return request->op == OP_INSPECT || request->op == OP_LIST || request->op == OP_TOP ||
 	       request->op == OP_STATS;
 }
 

@@ -67,14 +67,13 @@ add_change(struct reservations *reservations, const struct rule *match)
 
 void
 reservations_follow(struct reservations *reservations, const struct store *store,
-		    const struct request *request)
+		    const struct rule matches[], uint32_t count, bool adding)
 {
-	bool adding = request->op == OP_ADD;
 
-	for (uint32_t i = 0; i < request->count && !reservations->spoiled; i++) {
-		const struct rule *match = &request->rules[i];
+	for (uint32_t i = 0; i < count && !reservations->spoiled; i++) {
+		const struct rule *match = &matches[i];
 
-		if (i + PREFETCH_AHEAD < request->count)
+		if (i + PREFETCH_AHEAD < count)
 			store_prefetch(store, match + PREFETCH_AHEAD);
 		if (reservations_have(reservations, store, match) == adding)
 			continue;

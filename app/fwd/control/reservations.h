@@ -30,6 +30,6 @@ bool reservations_are_certain(const struct reservations *reservations, const str
 
 /* Takes an admitted add or delete in, match by match. */
 void reservations_follow(struct reservations *reservations, const struct store *store,
-			 const struct request *request);
+			 const struct rule matches[], uint32_t count, bool adding);
 
 #endif

@@ -36,12 +36,6 @@ resizer_set_saver(struct resizer *resizer, capacity_save_fn *save, void *context
 		resizer->growth[table].tight_keys = resizer->store->rules[table];
 }
 
-static enum table_id
-table_of(const struct request *request)
-{
-	return __builtin_ctz(request->walk.tables);
-}
-
 static void
 pass_to_control(struct resizer *resizer, enum resize_phase phase)
 {
@@ -65,11 +59,11 @@ help(void *argument)
 	struct request *request = resizer->request;
 	struct tables *tables = &resizer->store->tables;
 
-	resizer->spare = emoma_resize_prepare(tables->table[table_of(request)], resizer->cells);
+	resizer->spare = emoma_resize_prepare(tables->table[request->resize.table], resizer->cells);
 	pass_to_control(resizer, RESIZE_ALLOCATED);
 	if (resizer->phase == RESIZE_SAVING) {
-		request->disk_errno =
-			-resizer->save(resizer->save_context, table_of(request), request->capacity);
+		request->disk_errno = -resizer->save(resizer->save_context, request->resize.table,
+						     request->resize.capacity);
 		pass_to_control(resizer, RESIZE_SAVED);
 	}
 	for (uint64_t token = rte_rcu_qsbr_start(tables->rcu);
@@ -84,13 +78,13 @@ static void
 begin(struct resizer *resizer, struct request *request)
 {
 	struct store *store = resizer->store;
-	enum table_id table = table_of(request);
+	enum table_id table = request->resize.table;
 
 	resizer->request = request;
 	resizer->old_capacity = store->capacity[table];
-	if (request->capacity < store->capacity[table])
-		store_set_capacity(store, table, request->capacity);
-	resizer->cells = store_cells_for(store, table, request->capacity);
+	if (request->resize.capacity < store->capacity[table])
+		store_set_capacity(store, table, request->resize.capacity);
+	resizer->cells = store_cells_for(store, table, request->resize.capacity);
 	resizer->phase = RESIZE_ALLOCATING;
 	if (thread_start(&resizer->helper, "emoma-resize", help, resizer) != 0) {
 		request->refusal = REFUSAL_NO_MEMORY;
@@ -103,7 +97,7 @@ static void
 switch_tables(struct resizer *resizer)
 {
 	struct request *request = resizer->request;
-	enum table_id id = table_of(request);
+	enum table_id id = request->resize.table;
 	struct emoma *old = resizer->store->tables.table[id];
 
 	if (emoma_resize_end(old) != 0) {
@@ -116,7 +110,7 @@ switch_tables(struct resizer *resizer)
 		/* A worker's load of the pointer acquires all that was copied. */
 		resizer->store->tables.table[id] = resizer->spare;
 		resizer->spare = old;
-		store_set_capacity(resizer->store, id, request->capacity);
+		store_set_capacity(resizer->store, id, request->resize.capacity);
 		resizer->growth[id].resizes++;
 	}
 	pass_to_helper(resizer, RESIZE_FREEING);
@@ -156,7 +150,7 @@ end(struct resizer *resizer)
 {
 	struct store *store = resizer->store;
 	struct request *request = resizer->request;
-	enum table_id table = table_of(request);
+	enum table_id table = request->resize.table;
 	struct growth *growth = &resizer->growth[table];
 	bool own = request == &resizer->own;
 
@@ -164,17 +158,17 @@ end(struct resizer *resizer)
 		pthread_join(resizer->helper, NULL);
 	if (request->refusal == REFUSAL_NONE) {
 		LOG(NOTICE, "table %s now has room for %zu rules, where it had %zu",
-		    table_name(table), request->capacity, resizer->old_capacity);
+		    table_name(table), request->resize.capacity, resizer->old_capacity);
 		growth->tight_keys = own ? 0 : emoma_count(store->tables.table[table]);
 	} else {
 		store_set_capacity(store, table, resizer->old_capacity);
-		request->changed = store_bytes_for_cells(table, resizer->cells);
+		request->resize.bytes_needed = store_bytes_for_cells(table, resizer->cells);
 	}
 	if (request->refusal != REFUSAL_NONE && own) {
 		LOG(WARNING,
-		    "table %s cannot grow to %zu rules, for want of %" PRIu64
-		    " MB; will try again when it is needed",
-		    table_name(table), request->capacity, (request->changed >> 20) + 1);
+		    "table %s cannot grow to %zu rules, for want of %zu MB; will try again when it is needed",
+		    table_name(table), request->resize.capacity,
+		    (request->resize.bytes_needed >> 20) + 1);
 		store->grow_again_us[table] = store->clock.run_us + RETRY_US;
 	}
 	growth->rules_wanted = 0; /* the change that waits is judged again */
@@ -210,9 +204,9 @@ begin_next(struct resizer *resizer, const struct admission *admission, bool stop
 		    (!stopping || resizer->growth[table].rules_wanted != 0)) {
 			resizer->own = (struct request){
 				.op = OP_RESIZE,
-				.walk.tables = 1U << table,
-				.capacity = store_next_capacity(
-					store, table, resizer->growth[table].rules_wanted)};
+				.resize = {table, store_next_capacity(
+							  store, table,
+							  resizer->growth[table].rules_wanted)}};
 			begin(resizer, &resizer->own);
 			return NULL;
 		}
@@ -220,9 +214,10 @@ begin_next(struct resizer *resizer, const struct admission *admission, bool stop
 	if (request == NULL)
 		return NULL;
 
-	enum table_id table = table_of(request);
-	bool fits = request->capacity >= store->capacity[table] ||
-		    request->capacity >= store->rules[table] + admission->promised.rules[table];
+	enum table_id table = request->resize.table;
+	bool fits =
+		request->resize.capacity >= store->capacity[table] ||
+		request->resize.capacity >= store->rules[table] + admission->promised.rules[table];
 
 	resizer->holds_changes = !fits && admission->changes != 0;
 	if (resizer->holds_changes)
@@ -233,7 +228,7 @@ begin_next(struct resizer *resizer, const struct admission *admission, bool stop
 		return NULL;
 	}
 	request->refusal = stopping ? REFUSAL_STOPPING : REFUSAL_BELOW_RULES;
-	request->changed = store->rules[table];
+	request->resize.rules_held = store->rules[table];
 	return request;
 }
 
@@ -243,7 +238,7 @@ resizer_advance(struct resizer *resizer, const struct admission *admission, bool
 	if (resizer->request == NULL)
 		return begin_next(resizer, admission, stopping);
 
-	struct emoma *table = resizer->store->tables.table[table_of(resizer->request)];
+	struct emoma *table = resizer->store->tables.table[resizer->request->resize.table];
 
 	switch (atomic_load(&resizer->phase)) {
 	case RESIZE_ALLOCATED:
@@ -279,23 +274,23 @@ resizer_is_idle(const struct resizer *resizer)
 }
 
 bool
-resizer_makes_room(struct resizer *resizer, struct request *add)
+resizer_makes_room(struct resizer *resizer, struct request *request)
 {
-	if (add->refusal != REFUSAL_TABLE_FULL)
+	if (request->refusal != REFUSAL_TABLE_FULL)
 		return false;
 
-	enum table_id table = add->rules[add->refused_index].table;
-	bool under_way = resizer->request != NULL && table_of(resizer->request) == table &&
-			 RTE_MAX(resizer->old_capacity, resizer->request->capacity) >
+	enum table_id table = refused_rule(&request->add)->table;
+	bool under_way = resizer->request != NULL && resizer->request->resize.table == table &&
+			 RTE_MAX(resizer->old_capacity, resizer->request->resize.capacity) >
 				 resizer->store->capacity[table];
 
 	if (!under_way && !store_may_grow(resizer->store, table))
 		return false;
 	if (!under_way)
 		resizer->growth[table].rules_wanted =
-			resizer->store->rules[table] + add->room.rules[table];
-	add->refusal = REFUSAL_NONE;
-	add->awaited_resize = resizer->ended + 1;
+			resizer->store->rules[table] + request->add.room.rules[table];
+	request->refusal = REFUSAL_NONE;
+	request->add.awaited_resize = resizer->ended + 1;
 	return true;
 }
 
@@ -305,5 +300,6 @@ resizer_read_stats(const struct resizer *resizer, struct control_stats *stats)
 	for (int table = 0; table < TABLE_COUNT; table++)
 		stats->table[table].resizes = resizer->growth[table].resizes;
 	if (resizer->request != NULL)
-		stats->table[table_of(resizer->request)].resizing_to = resizer->request->capacity;
+		stats->table[resizer->request->resize.table].resizing_to =
+			resizer->request->resize.capacity;
 }

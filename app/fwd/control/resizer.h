@@ -26,7 +26,6 @@ enum resize_phase {
 	RESIZE_OVER,
 };
 
-/* One that fails has in `changed` the rules that the table holds, or the bytes that it needed. */
 struct resizer {
 	struct store *store;
 	struct mailbox *inbox; /* the control lcore's */
@@ -68,7 +67,7 @@ bool resizer_is_due(const struct resizer *resizer);
 bool resizer_is_idle(const struct resizer *resizer);
 
 /* For an add that is refused: takes that back and has it wait, if a resize may make room. */
-bool resizer_makes_room(struct resizer *resizer, struct request *add);
+bool resizer_makes_room(struct resizer *resizer, struct request *request);
 
 void resizer_read_stats(const struct resizer *resizer, struct control_stats *stats);
 

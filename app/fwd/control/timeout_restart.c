@@ -5,20 +5,19 @@
 #include <stdlib.h>
 
 static void
-report(struct outbox *outbox, const struct request *add, int64_t in_force_us)
+report(struct outbox *outbox, const struct add_request *add, int64_t in_force_us)
 {
 	struct request *delay = malloc(sizeof(*delay));
 
 	if (delay == NULL)
 		return;
-	*delay = (struct request){
-		.op = OP_DELAY, .added_us = add->added_us, .in_force_us = in_force_us};
+	*delay = (struct request){.op = OP_DELAY, .delay = {add->added_us, in_force_us}};
 	outbox_send(outbox, delay);
 }
 
 void
 restart_late_timeouts(struct store *store, struct admission *admission, struct outbox *outbox,
-		      const struct request *add)
+		      const struct add_request *add)
 {
 	uint32_t assumed = store->clock.tick;
 	bool timed = false;

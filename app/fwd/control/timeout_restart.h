@@ -11,6 +11,6 @@
  * time stored with it is over a tick old, the journal gets an OP_DELAY; free that on its return.
  */
 void restart_late_timeouts(struct store *store, struct admission *admission, struct outbox *outbox,
-			   const struct request *add);
+			   const struct add_request *add);
 
 #endif

@@ -93,20 +93,20 @@ keep_best(struct top_scan *scan, uint32_t wanted)
 static bool
 rank_slice(const struct request *request, const struct records *records)
 {
-	struct top_scan *scan = request->ranking.scan;
+	struct top_scan *scan = request->top.scan;
 	uint32_t end = RTE_MIN(scan->next + SLICE_RECORDS, records->pool.touched);
 
 	for (; scan->next < end; scan->next++) {
 		struct counts gain = gain_of(scan, records, scan->next);
-		uint64_t rank = request->ranking.by_packets ? gain.packets : gain.bytes;
+		uint64_t rank = request->top.by_packets ? gain.packets : gain.bytes;
 
 		if (rank <= scan->least ||
-		    !records_counts_in(records, scan->next, request->walk.tables))
+		    !records_counts_in(records, scan->next, request->top.tables))
 			continue;
 		scan->candidates[scan->count++] = (struct candidate){
 			rank, gain, scan->next, records_era(records, scan->next)};
-		if (scan->count == 2 * request->count)
-			keep_best(scan, request->count);
+		if (scan->count == 2 * request->top.limit)
+			keep_best(scan, request->top.limit);
 	}
 	return end == records->pool.touched;
 }
@@ -115,27 +115,25 @@ rank_slice(const struct request *request, const struct records *records)
 static void
 name_the_best(struct request *request, const struct store *store)
 {
-	struct top_scan *scan = request->ranking.scan;
+	struct top_scan *scan = request->top.scan;
 	const struct records *records = &store->records;
 	struct rule match;
 
-	keep_best(scan, request->count);
-	request->count = 0;
-	request->entries = calloc(scan->count + 1, sizeof(*request->entries));
-	request->ranking.weights = calloc(scan->count + 1, sizeof(*request->ranking.weights));
-	if (request->entries == NULL || request->ranking.weights == NULL) {
+	keep_best(scan, request->top.limit);
+	request->top.rows = calloc(scan->count + 1, sizeof(*request->top.rows));
+	if (request->top.rows == NULL) {
 		request->refusal = REFUSAL_NO_MEMORY;
 		return;
 	}
 	for (const struct candidate *best = scan->candidates; best < scan->candidates + scan->count;
 	     best++) {
-		if (!records_counts_in(records, best->index, request->walk.tables) ||
+		if (!records_counts_in(records, best->index, request->top.tables) ||
 		    records_era(records, best->index) != best->era)
 			continue;
 		records_read_match(records, best->index, &match);
 		store_describe(store, match.table, &match.key, VALUE_FIRST_RECORD + best->index,
-			       &request->entries[request->count]);
-		request->ranking.weights[request->count++] = best->weight;
+			       &request->top.rows[request->top.count].entry);
+		request->top.rows[request->top.count++].weight = best->weight;
 	}
 }
 
@@ -143,10 +141,10 @@ static bool
 begin(struct top_flows *top_flows, struct request *request, const struct store *store)
 {
 	struct top_scan *scan =
-		calloc(1, sizeof(*scan) + 2 * request->count * sizeof(*scan->candidates));
+		calloc(1, sizeof(*scan) + 2 * request->top.limit * sizeof(*scan->candidates));
 
-	request->ranking.scan = scan;
-	if (scan == NULL || request->ranking.interval_ms == 0)
+	request->top.scan = scan;
+	if (scan == NULL || request->top.interval_ms == 0)
 		return scan != NULL;
 	scan->baseline_count = store->records.pool.touched;
 	scan->baselines = calloc(scan->baseline_count + 1, sizeof(*scan->baselines));
@@ -160,23 +158,21 @@ begin(struct top_flows *top_flows, struct request *request, const struct store *
 static bool
 do_slice(struct top_flows *top_flows, struct request *request, const struct store *store)
 {
-	if (request->ranking.unwanted) {
-		request->count = 0;
+	if (request->top.unwanted)
 		return true;
-	}
-	if (request->ranking.scan == NULL && !begin(top_flows, request, store)) {
+	if (request->top.scan == NULL && !begin(top_flows, request, store)) {
 		request->refusal = REFUSAL_NO_MEMORY;
 		return true;
 	}
 
-	struct top_scan *scan = request->ranking.scan;
+	struct top_scan *scan = request->top.scan;
 
 	if (scan->copying) {
 		copy_slice(scan, &store->records);
 		return false;
 	}
 	if (scan->next == 0 && scan->baselines != NULL)
-		request->ranking.measured_us = store->clock.run_us - scan->copied_us;
+		request->top.measured_us = store->clock.run_us - scan->copied_us;
 	if (!rank_slice(request, &store->records))
 		return false;
 	name_the_best(request, store);
@@ -188,10 +184,10 @@ static int64_t
 wait_us(const struct top_flows *top_flows, const struct request *request, const struct store *store,
 	bool stopping)
 {
-	const struct top_scan *scan = request->ranking.scan;
-	int64_t interval_us = request->ranking.interval_ms * US_PER_MS;
+	const struct top_scan *scan = request->top.scan;
+	int64_t interval_us = request->top.interval_ms * US_PER_MS;
 
-	if (request->ranking.unwanted)
+	if (request->top.unwanted)
 		return 0;
 	if (scan == NULL)
 		return interval_us != 0 && top_flows->baselines == MAX_BASELINES ? INT64_MAX : 0;
@@ -213,7 +209,7 @@ top_flows_advance(struct top_flows *top_flows, const struct store *store, bool s
 	if (request == NULL || !do_slice(top_flows, request, store))
 		return NULL;
 
-	struct top_scan *scan = request->ranking.scan;
+	struct top_scan *scan = request->top.scan;
 
 	if (scan != NULL) {
 		top_flows->baselines -= scan->baselines != NULL;

@@ -37,7 +37,7 @@ upkeep_fdb(struct upkeep *upkeep)
 
 	unsigned count = rte_ring_sc_dequeue_burst_elem(
 		store->tables.learn_ring, events, sizeof(events[0]),
-		store_reports_to_take(store, TABLE_L2, store->tables.learn_ring, FDB_SLICE),
+		store_reports_to_take(store, store->fdb.table, store->tables.learn_ring, FDB_SLICE),
 		&waiting);
 
 	if (count != 0) {
@@ -45,7 +45,7 @@ upkeep_fdb(struct upkeep *upkeep)
 		upkeep->last_event_us = store->clock.run_us;
 	}
 	/* While l2 is being flushed, reports are dropped; the hosts' next frames renew them. */
-	if ((store->hidden & 1U << TABLE_L2) == 0) {
+	if ((store->hidden & TABLE_BIT(store->fdb.table)) == 0) {
 		for (unsigned i = 0; i < count; i++)
 			fdb_learn(&store->fdb, &events[i]);
 	}

@@ -40,8 +40,7 @@ struct burst {
 	/* From batch_parse_next(). Keys are packed, in the order of the bits of their mask. */
 	uint64_t live; /* not dropped so far */
 	uint64_t odd_size; /* some port may be unable to carry these */
-	uint64_t flow4;
-	uint64_t flow6;
+	uint64_t ip[FAMILY_COUNT]; /* the packets that have a flow key */
 	struct flow4_key *flow4_keys;
 	struct flow6_key *flow6_keys;
 	uint32_t bytes;
@@ -51,7 +50,7 @@ struct burst {
 	uint64_t values[BURST_SIZE];
 	uint64_t unmatched; /* these still need a value */
 	uint64_t uncounted; /* these have one, which may name a record */
-	uint64_t past_flows; /* no flow rule gave these their values */
+	uint64_t past[STEP_COUNT]; /* no table up to that step has decided these */
 
 	/* From burst_act(). */
 	uint64_t out_ports;
@@ -59,14 +58,14 @@ struct burst {
 	uint64_t to_port[PORTS_MAX]; /* valid for the ports in out_ports */
 	unsigned mirror_count;
 
-	/* A packet's flow rule and its l2 rule may each mirror it. */
-	struct extra_packet mirrors[2 * BURST_SIZE];
+	struct extra_packet mirrors[STEP_COUNT * BURST_SIZE]; /* each step's rule may ask for one */
 };
 
 struct batch { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by stage */
 	struct forwarding forwarding;
 	unsigned worker; /* its index, which is also its thread id for RCU */
 	uint32_t plain_frame; /* every port can carry a frame of one segment and this length */
+	bool dry_run; /* it only traces a packet: no rule counts it, and nothing is copied */
 	struct quiesce_mark *mark;
 	struct miss_feed *misses;
 	struct worker_counters counters; /* running totals, which the stages add to */
@@ -75,7 +74,7 @@ struct batch { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by s
 	struct burst *end; /* of its bursts */
 	unsigned packets;
 	uint32_t bytes;
-	unsigned key_count[FLOW_TABLE_COUNT];
+	unsigned key_count[FAMILY_COUNT];
 	struct flow4_key flow4_keys[BATCH_PACKETS] __rte_cache_aligned;
 	struct flow6_key flow6_keys[BATCH_PACKETS];
 	struct burst bursts[BATCH_BURSTS];
@@ -88,6 +87,10 @@ struct batch { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by s
 /* NOLINTBEGIN(bugprone-macro-parentheses): `burst` is a name to declare */
 #define FOR_EACH_BURST(burst, first, end) \
 	for (struct burst *burst = (first); (burst) < (end); (burst)++)
+
+/* Each turn is compiled for its own table, with that table's description as constants. */
+#define FOR_EACH_TABLE_UNROLLED(table) \
+	_Pragma("GCC unroll 32") for (int table = 0; (table) < TABLE_COUNT; (table)++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline void
@@ -95,7 +98,7 @@ batch_clear(struct batch *batch)
 {
 	batch->end = batch->bursts;
 	batch->packets = batch->bytes = 0;
-	batch->key_count[TABLE_FLOW4] = batch->key_count[TABLE_FLOW6] = 0;
+	batch->key_count[FAMILY_IPV4] = batch->key_count[FAMILY_IPV6] = 0;
 }
 
 /* For one more burst of any size. */
@@ -105,6 +108,9 @@ batch_has_room(const struct batch *batch)
 	return batch->packets + BURST_SIZE <= batch->forwarding.batch_packets &&
 	       batch->bytes < BATCH_BYTES && batch->end < batch->bursts + BATCH_BURSTS;
 }
+
+/* Gives it all that decides where a packet goes. */
+void batch_attach(struct batch *batch, struct tables *tables, const struct port_set *ports);
 
 /* Works batch->plain_frame out from its ports. */
 void batch_find_plain_frame(struct batch *batch);
@@ -146,6 +152,50 @@ static inline uint8_t *
 burst_frame(const struct burst *burst, unsigned index)
 {
 	return rte_pktmbuf_mtod(burst->mbufs[index], uint8_t *);
+}
+
+/* The packets that have a key for this table. */
+static inline uint64_t
+burst_eligible(const struct burst *burst, enum table_id table)
+{
+	return table_info[table].family == FAMILY_ANY ? UINT64_MAX
+						      : burst->ip[table_info[table].family];
+}
+
+static inline uint64_t
+burst_ip(const struct burst *burst)
+{
+	return burst->ip[FAMILY_IPV4] | burst->ip[FAMILY_IPV6];
+}
+
+/* The flow key of a packet of this family. Those of its later packets follow, to the batch's end.
+ */
+static inline const void *
+burst_flow_key(const struct burst *burst, enum ip_family family, unsigned index)
+{
+	unsigned at = mask_count(burst->ip[family] & (RTE_BIT64(index) - 1));
+
+	return family == FAMILY_IPV4 ? (const void *)&burst->flow4_keys[at]
+				     : &burst->flow6_keys[at];
+}
+
+/* Makes an eligible packet's key. `key` has room for the table's key_stride. */
+static __rte_always_inline void
+burst_make_key(const struct burst *burst, unsigned index, enum table_id table, void *key)
+{
+	const struct table_info *info = &table_info[table];
+	const uint8_t *frame = burst_frame(burst, index);
+
+	switch (info->step) {
+	case STEP_FLOW:
+		memcpy(key, burst_flow_key(burst, info->family, index), info->key_stride);
+		break;
+	case STEP_L2:
+		packet_l2_key(frame, burst->lengths[index], frame, key);
+		break;
+	case STEP_COUNT:
+		break;
+	}
 }
 
 static inline void

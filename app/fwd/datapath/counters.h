@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-#include "packet/key.h"
+#include "rule/table.h"
 
 enum worker_counter {
 	WORKER_RECEIVED, /* packets read from ports */

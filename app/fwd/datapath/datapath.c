@@ -4,7 +4,6 @@
 
 #include <rte_malloc.h>
 
-#include "fwd/config/miss_option.h"
 #include "fwd/datapath/assign.h"
 #include "fwd/datapath/miss_feed.h"
 
@@ -57,21 +56,13 @@ datapath_attach(struct datapath *datapath, struct tables *tables)
 	for (unsigned i = 0; i < datapath->worker_count; i++) {
 		struct batch *batch = &datapath->workers[i]->batch;
 
-		batch->forwarding = (struct forwarding){
-			.tables = tables,
-			.port_mask = datapath->ports->mask,
-			.flood_reserved = datapath->options->flood_reserved,
-			.batch_packets =
-				mbuf_pool_is_ample(datapath->ports) ? BATCH_PACKETS : BURST_SIZE,
-		};
+		batch_attach(batch, tables, datapath->ports);
+		batch->forwarding.batch_packets =
+			mbuf_pool_is_ample(datapath->ports) ? BATCH_PACKETS : BURST_SIZE;
 		batch->mark = quiesce_mark_for(i);
 		tables->watermarks[i].caught_up = datapath->workers[i]->rx_count != 0;
 		FOR_EACH_BIT(id, datapath->ports->mask) {
-			struct miss_action miss = miss_for_port(datapath->options, id);
-
-			batch->ports[id].miss = value_of_action(miss.action, miss.port);
 			batch->ports[id].port = &datapath->ports->ports[id];
-			batch->ports[id].id = id;
 			worker_port_copy(&batch->ports[id], i);
 		}
 		batch_find_plain_frame(batch);

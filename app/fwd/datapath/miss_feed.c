@@ -63,23 +63,19 @@ miss_feed_free(struct miss_feed *feed)
 	free(feed);
 }
 
-/* Returns the packet's table. */
+/* A miss is reported by its flow, or else by its MAC: the matches that are learned. Returns the
+ * table. */
 static __rte_always_inline enum table_id
 read_key(const struct burst *burst, unsigned index, union table_key *key)
 {
-	uint64_t before = RTE_BIT64(index) - 1;
-	const uint8_t *frame = burst_frame(burst, index);
-
-	if (burst->flow4 & RTE_BIT64(index)) {
-		key->flow4 = burst->flow4_keys[mask_count(burst->flow4 & before)];
-		return TABLE_FLOW4;
+	FOR_EACH_TABLE_UNROLLED(table) {
+		if (table_info[table].learns != LEARNS_NOTHING &&
+		    burst_eligible(burst, table) & RTE_BIT64(index)) {
+			burst_make_key(burst, index, table, key);
+			return table;
+		}
 	}
-	if (burst->flow6 & RTE_BIT64(index)) {
-		key->flow6 = burst->flow6_keys[mask_count(burst->flow6 & before)];
-		return TABLE_FLOW6;
-	}
-	packet_l2_key(frame, burst->lengths[index], frame, &key->l2);
-	return TABLE_L2;
+	__builtin_unreachable();
 }
 
 static uint64_t
@@ -87,18 +83,14 @@ hash_flow(const struct burst *burst, unsigned index)
 {
 	const struct rte_mbuf *mbuf = burst->mbufs[index];
 	uint64_t seed = burst->batch->misses->seed + burst->from->id;
-	union table_key key;
 
-	switch (read_key(burst, index, &key)) {
-	case TABLE_FLOW4:
-		return hash_words(seed, &key, FLOW4_KEY_SIZE);
-	case TABLE_FLOW6:
-		return hash_words(seed, &key, FLOW6_KEY_SIZE);
-	default:
-		/* Every host's ARP requests have the same match, and are not one flow. */
-		return hash_words(seed, rte_pktmbuf_mtod(mbuf, void *),
-				  RTE_MIN(mbuf->data_len, (uint16_t)ARP_FRAME_SIZE));
-	}
+	if (burst->ip[FAMILY_IPV4] & RTE_BIT64(index))
+		return hash_words(seed, burst_flow_key(burst, FAMILY_IPV4, index), FLOW4_KEY_SIZE);
+	if (burst->ip[FAMILY_IPV6] & RTE_BIT64(index))
+		return hash_words(seed, burst_flow_key(burst, FAMILY_IPV6, index), FLOW6_KEY_SIZE);
+	/* Every host's ARP requests have the same match, and are not one flow. */
+	return hash_words(seed, rte_pktmbuf_mtod(mbuf, void *),
+			  RTE_MIN(mbuf->data_len, (uint16_t)ARP_FRAME_SIZE));
 }
 
 static struct recent *

@@ -42,7 +42,8 @@ static __rte_noinline void
 mirror(struct burst *burst, unsigned index, uint16_t port)
 {
 	struct rte_mbuf *mbuf = burst->mbufs[index];
-	struct rte_mbuf *copy = rte_pktmbuf_copy(mbuf, mbuf->pool, 0, UINT32_MAX);
+	struct rte_mbuf *copy =
+		burst->batch->dry_run ? mbuf : rte_pktmbuf_copy(mbuf, mbuf->pool, 0, UINT32_MAX);
 
 	if (copy != NULL)
 		burst->mirrors[burst->mirror_count++] = (struct extra_packet){copy, port};
@@ -133,27 +134,24 @@ act_on_each(struct burst *burst, uint64_t packets, struct passed *passed, bool f
 		flood(burst, flooded);
 }
 
-static void
-act_further(struct burst *burst, uint64_t packets, struct passed *passed)
-{
-	burst_look_further(burst, packets);
-	act_on_each(burst, packets & burst->live, passed, true);
-}
-
 /* Later tables and mirrors see a frame as it came. So the rewrites wait until all are known. */
 static __rte_noinline void
-pass_on(struct burst *burst, const struct passed *first)
+pass_on(struct burst *burst, struct passed turns[STEP_COUNT + 1])
 {
-	struct passed second, third;
-	const struct passed *turns[] = {first, &second, &third};
+	struct passed *last = turns;
+	uint64_t to_flood = 0;
 
-	act_further(burst, first->packets, &second);
-	act_further(burst, second.packets, &third);
-	for (size_t turn = 0; turn < RTE_DIM(turns); turn++) {
-		FOR_EACH_BIT(i, turns[turn]->to_rewrite & burst->live)
-			rewrite(burst, i, turns[turn]->actions[i]);
+	/* Each turn takes a packet at least one step further, and no miss action says "next". */
+	for (; last->packets != 0; last++) {
+		burst_look_further(burst, last->packets);
+		act_on_each(burst, last->packets & burst->live, last + 1, true);
+		to_flood |= last[1].to_flood;
 	}
-	flood(burst, (second.to_flood | third.to_flood) & burst->live);
+	for (const struct passed *turn = turns; turn <= last; turn++) {
+		FOR_EACH_BIT(i, turn->to_rewrite & burst->live)
+			rewrite(burst, i, turn->actions[i]);
+	}
+	flood(burst, to_flood & burst->live);
 	FOR_EACH_BIT(port, burst->out_ports)
 		burst->to_port[port] &= burst->live;
 }
@@ -176,12 +174,12 @@ burst_act(struct burst *burst)
 		return;
 	}
 
-	struct passed passed;
+	struct passed turns[STEP_COUNT + 1];
 
 	burst->out_ports = 0;
 	FOR_EACH_BIT(port, burst->batch->forwarding.port_mask)
 		burst->to_port[port] = 0;
-	act_on_each(burst, burst->live, &passed, false);
-	if (unlikely(passed.packets != 0))
-		pass_on(burst, &passed);
+	act_on_each(burst, burst->live, turns, false);
+	if (unlikely(turns[0].packets != 0))
+		pass_on(burst, turns);
 }

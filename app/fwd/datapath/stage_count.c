@@ -46,6 +46,7 @@ use_records(struct burst *burst, uint64_t packets, uint32_t now)
 	struct record *records = tables->records;
 	struct shared_tally *shared = tables->shared_tallies;
 	unsigned worker = burst->batch->worker;
+	bool dry_run = burst->batch->dry_run;
 	uint64_t tracked = 0;
 
 	FOR_EACH_BIT(i, packets) {
@@ -53,7 +54,9 @@ use_records(struct burst *burst, uint64_t packets, uint32_t now)
 		/* Pairs with the release that replaces a rule, after its action is written. */
 		uint32_t value = atomic_load_explicit(&records[index].value, memory_order_acquire);
 
-		record_use(&records[index], &shared[index], value, worker, burst->lengths[i], now);
+		if (likely(!dry_run))
+			record_use(&records[index], &shared[index], value, worker,
+				   burst->lengths[i], now);
 		burst->values[i] = value % VALUE_END;
 		tracked |= (uint64_t)(value % VALUE_END == VALUE_TRACKED) << i;
 	}

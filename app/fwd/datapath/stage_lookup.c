@@ -35,23 +35,20 @@ take_values(struct burst *burst, uint64_t packets, const uint64_t values[], uint
 	burst->uncounted |= matched;
 }
 
-/* `keys` are those of the bursts' packets of that family, or for l2 of their unmatched ones. */
+/* `keys` are those of the bursts' unmatched packets that are eligible for the table. */
 static __rte_always_inline void
-look_up(struct burst *first, struct burst *end, enum table_id id, const void *keys, size_t stride,
-	unsigned count)
+look_up(struct burst *first, struct burst *end, enum table_id id, const void *keys, unsigned count)
 {
 	struct batch *batch = first->batch;
 	uint64_t gathered[BATCH_PACKETS], found[BATCH_PACKETS / BURST_SIZE];
 	uint64_t *values = first + 1 == end && count == first->count ? first->values : gathered;
-	unsigned at = 0, hits = emoma_lookup_many(batch->forwarding.tables->table[id], keys, stride,
-						  count, values, found);
+	unsigned at = 0, hits = emoma_lookup_many(batch->forwarding.tables->table[id], keys,
+						  table_info[id].key_stride, count, values, found);
 
 	batch->counters.hits[id] += hits;
 	batch->counters.misses[id] += count - hits;
 	FOR_EACH_BURST(burst, first, end) {
-		uint64_t packets = id == TABLE_FLOW4   ? burst->flow4
-				   : id == TABLE_FLOW6 ? burst->flow6
-						       : burst->unmatched;
+		uint64_t packets = burst->unmatched & burst_eligible(burst, id);
 
 		if (packets != 0)
 			take_values(burst, packets, values + at,
@@ -60,21 +57,31 @@ look_up(struct burst *first, struct burst *end, enum table_id id, const void *ke
 	}
 }
 
-static void
-look_up_l2(struct burst *first, struct burst *end)
+static __rte_always_inline void
+gather_and_look_up(struct burst *first, struct burst *end, enum table_id id)
 {
-	struct l2_key keys[BATCH_PACKETS], *key = keys;
+	union table_key keys[BATCH_PACKETS];
+	unsigned count = 0;
 
 	FOR_EACH_BURST(burst, first, end) {
-		FOR_EACH_BIT(i, burst->unmatched) {
-			const uint8_t *frame = burst_frame(burst, i);
-
-			packet_l2_key(frame, burst->lengths[i], frame, key++);
-		}
+		FOR_EACH_BIT(i, burst->unmatched & burst_eligible(burst, id))
+			burst_make_key(burst, i, id,
+				       (char *)keys + count++ * table_info[id].key_stride);
 	}
-	if (key != keys) {
-		look_up(first, end, TABLE_L2, keys, sizeof(*keys), key - keys);
-		bursts_count(first, end);
+	if (count != 0)
+		look_up(first, end, id, keys, count);
+}
+
+/* One step after the first, for the bursts' unmatched packets. */
+static void
+look_up_step(struct burst *first, struct burst *end, enum lookup_step step)
+{
+	FOR_EACH_TABLE_UNROLLED(id) {
+		if (table_info[id].step != STEP_FLOW && table_info[id].step == step &&
+		    tables_in_use(first->batch->forwarding.tables, id)) {
+			gather_and_look_up(first, end, id);
+			bursts_count(first, end);
+		}
 	}
 }
 
@@ -92,20 +99,23 @@ miss(struct burst *burst, uint64_t packets)
 		burst->values[i] = value;
 }
 
+/* The first step, whose keys the parser has made. */
 static void
 look_up_flows(struct batch *batch)
 {
 	const struct tables *tables = batch->forwarding.tables;
 	struct burst *first = batch->bursts, *end = batch->end;
 
-	if (batch->key_count[TABLE_FLOW4] != 0 && tables_in_use(tables, TABLE_FLOW4))
-		look_up(first, end, TABLE_FLOW4, batch->flow4_keys, sizeof(struct flow4_key),
-			batch->key_count[TABLE_FLOW4]);
-	if (batch->key_count[TABLE_FLOW6] != 0 && tables_in_use(tables, TABLE_FLOW6))
-		look_up(first, end, TABLE_FLOW6, batch->flow6_keys, sizeof(struct flow6_key),
-			batch->key_count[TABLE_FLOW6]);
+	FOR_EACH_TABLE_UNROLLED(id) {
+		enum ip_family family = table_info[id].family;
+
+		if (table_info[id].step == STEP_FLOW && batch->key_count[family] != 0 &&
+		    tables_in_use(tables, id))
+			look_up(first, end, id, burst_flow_key(first, family, 0),
+				batch->key_count[family]);
+	}
 	FOR_EACH_BURST(burst, first, tables->flow_rings != NULL ? end : first) {
-		uint64_t new_flows = burst->unmatched & (burst->flow4 | burst->flow6);
+		uint64_t new_flows = burst->unmatched & burst_ip(burst);
 
 		if (new_flows != 0)
 			burst_track(burst, new_flows);
@@ -113,39 +123,49 @@ look_up_flows(struct batch *batch)
 	bursts_count(first, end);
 }
 
+/* A packet with no flow of its own is reported if no table has anything for it. */
+static void
+report_misses(struct burst *burst)
+{
+	if (burst->past[STEP_FLOW] != 0)
+		miss_feed_report(burst,
+				 burst->unmatched | (burst->past[STEP_FLOW] & burst_ip(burst)));
+}
+
 void
 batch_lookup(struct batch *batch)
 {
-	const struct tables *tables = batch->forwarding.tables;
 	struct burst *first = batch->bursts, *end = batch->end;
-	uint64_t any_left = 0;
+	uint64_t any_left = UINT64_MAX;
 
 	FOR_EACH_BURST(burst, first, end)
 		burst->unmatched = burst->live;
 	look_up_flows(batch);
-	FOR_EACH_BURST(burst, first, end)
-		any_left |= burst->past_flows = burst->unmatched;
-	if (any_left == 0)
-		return;
-
-	if (tables_in_use(tables, TABLE_L2))
-		look_up_l2(first, end);
-	FOR_EACH_BURST(burst, first, end) {
-		/* A packet with no flow of its own is reported if l2 has nothing for it either. */
-		if (unlikely(tables_wanted_events(tables) & EVENT_BIT(EVENT_MISS)) &&
-		    burst->past_flows != 0)
-			miss_feed_report(burst, burst->unmatched | (burst->past_flows &
-								    (burst->flow4 | burst->flow6)));
-		miss(burst, burst->unmatched);
+	for (int step = STEP_FLOW; step < STEP_COUNT; step++) {
+		if (step != STEP_FLOW && any_left != 0)
+			look_up_step(first, end, step);
+		any_left = 0;
+		FOR_EACH_BURST(burst, first, end)
+			any_left |= burst->past[step] = burst->unmatched;
 	}
+	if (unlikely(tables_wanted_events(batch->forwarding.tables) & EVENT_BIT(EVENT_MISS))) {
+		FOR_EACH_BURST(burst, first, end)
+			report_misses(burst);
+	}
+	FOR_EACH_BURST(burst, first, any_left != 0 ? end : first)
+		miss(burst, burst->unmatched);
 }
 
 void
 burst_look_further(struct burst *burst, uint64_t packets)
 {
-	burst->unmatched = packets & ~burst->past_flows;
-	if (tables_in_use(burst->batch->forwarding.tables, TABLE_L2))
-		look_up_l2(burst, burst + 1);
-	miss(burst, (packets & burst->past_flows) | burst->unmatched);
-	burst->past_flows |= packets;
+	burst->unmatched = 0;
+	for (int step = STEP_FLOW; step < STEP_COUNT; step++) {
+		uint64_t resumed = packets & ~burst->past[step]; /* their rule is in this step */
+
+		look_up_step(burst, burst + 1, step);
+		packets &= ~resumed;
+		burst->past[step] |= burst->unmatched |= resumed;
+	}
+	miss(burst, burst->unmatched);
 }

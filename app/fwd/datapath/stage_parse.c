@@ -68,7 +68,7 @@ parse_tagged(const uint8_t *frame, uint32_t length, struct flow4_key *key)
 static __rte_noinline enum packet_kind
 parse_any(struct burst *burst, unsigned index, struct flow4_key *flow4, struct flow6_key *flow6)
 {
-	burst->flow4 &= ~RTE_BIT64(index);
+	burst->ip[FAMILY_IPV4] &= ~RTE_BIT64(index);
 	if (!has_plain_size(burst->mbufs[index], burst->batch->plain_frame) &&
 	    !admit_odd_size(burst, index))
 		return PACKET_OTHER;
@@ -82,9 +82,9 @@ parse_any(struct burst *burst, unsigned index, struct flow4_key *flow4, struct f
 				    mbuf->pkt_len, flow4, flow6);
 
 	if (kind == PACKET_IPV4)
-		burst->flow4 |= RTE_BIT64(index);
+		burst->ip[FAMILY_IPV4] |= RTE_BIT64(index);
 	else if (kind == PACKET_IPV6)
-		burst->flow6 |= RTE_BIT64(index);
+		burst->ip[FAMILY_IPV6] |= RTE_BIT64(index);
 	else if (kind == PACKET_MALFORMED)
 		burst->batch->counters.count[WORKER_MALFORMED]++;
 	return kind;
@@ -93,7 +93,7 @@ parse_any(struct burst *burst, unsigned index, struct flow4_key *flow4, struct f
 static __rte_noinline void
 finish_checksums(struct burst *burst)
 {
-	FOR_EACH_BIT(i, burst->flow4 | burst->flow6)
+	FOR_EACH_BIT(i, burst_ip(burst))
 		burst->batch->counters.count[WORKER_CHECKSUMS] +=
 			packet_finish_checksum(burst_frame(burst, i), burst->mbufs[i]->data_len);
 }
@@ -108,8 +108,8 @@ make_keys(struct burst *burst)
 	uint64_t plain6 = 0;
 	uint32_t bytes = 0;
 
-	burst->live = burst->flow4 = burst_all(burst);
-	burst->odd_size = burst->flow6 = 0;
+	burst->live = burst->ip[FAMILY_IPV4] = burst_all(burst);
+	burst->odd_size = burst->ip[FAMILY_IPV6] = 0;
 	for (unsigned i = 0; i < count; i++) {
 		const struct rte_mbuf *mbuf = burst->mbufs[i];
 		const uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
@@ -132,8 +132,8 @@ make_keys(struct burst *burst)
 			key6 += kind == PACKET_IPV6;
 		}
 	}
-	burst->flow4 &= ~plain6;
-	burst->flow6 |= plain6;
+	burst->ip[FAMILY_IPV4] &= ~plain6;
+	burst->ip[FAMILY_IPV6] |= plain6;
 	burst->bytes = bytes;
 }
 
@@ -148,11 +148,11 @@ batch_parse_next(struct batch *batch)
 			rte_prefetch1(burst_frame(burst, i));
 	}
 
-	burst->flow4_keys = batch->flow4_keys + batch->key_count[TABLE_FLOW4];
-	burst->flow6_keys = batch->flow6_keys + batch->key_count[TABLE_FLOW6];
+	burst->flow4_keys = batch->flow4_keys + batch->key_count[FAMILY_IPV4];
+	burst->flow6_keys = batch->flow6_keys + batch->key_count[FAMILY_IPV6];
 	make_keys(burst);
-	batch->key_count[TABLE_FLOW4] += mask_count(burst->flow4);
-	batch->key_count[TABLE_FLOW6] += mask_count(burst->flow6);
+	batch->key_count[FAMILY_IPV4] += mask_count(burst->ip[FAMILY_IPV4]);
+	batch->key_count[FAMILY_IPV6] += mask_count(burst->ip[FAMILY_IPV6]);
 	batch->packets += burst->count;
 	batch->bytes += burst->bytes;
 	batch->counters.count[WORKER_RECEIVED] += burst->count;

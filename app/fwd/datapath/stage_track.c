@@ -6,14 +6,14 @@
 
 #include "fwd/datapath/stages.h"
 
-/* `keys` has one for each of `family`. Returns how many of `packets` were reported. */
+/* Returns how many of the packets were reported. */
 static __rte_always_inline unsigned
-report(const struct burst *burst, enum table_id table, uint64_t packets, uint64_t family,
-       const void *keys, size_t key_size)
+report(const struct burst *burst, enum table_id table, uint64_t packets)
 {
 	const struct tables *tables = burst->batch->forwarding.tables;
+	const struct table_info *info = &table_info[table];
 	struct rte_ring *ring = tables->flow_rings[burst->batch->worker].of[table];
-	size_t size = flow_report_size(table), stride = size - sizeof(struct flow_report);
+	size_t size = flow_report_size(table);
 	alignas(RTE_CACHE_LINE_SIZE) char reports[BURST_SIZE * FLOW_REPORT_MAX_SIZE];
 	struct flow_report *last = NULL;
 	unsigned count = 0;
@@ -22,14 +22,13 @@ report(const struct burst *burst, enum table_id table, uint64_t packets, uint64_
 	    (atomic_load_explicit(&tables->track_full, memory_order_relaxed) >> table & 1))
 		return 0;
 	FOR_EACH_BIT(i, packets) {
-		const char *key =
-			(const char *)keys + mask_count(family & (RTE_BIT64(i) - 1)) * stride;
+		const void *key = burst_flow_key(burst, info->family, i);
 
 		/* A heavy flow comes in runs, and each run takes one report. */
-		if (last == NULL || memcmp(last->key, key, key_size) != 0) {
+		if (last == NULL || memcmp(last->key, key, info->key_size) != 0) {
 			last = (void *)(reports + count++ * size);
 			last->packets = last->bytes = 0;
-			memcpy(last->key, key, stride);
+			memcpy(last->key, key, info->key_stride);
 		}
 		last->packets++;
 		last->bytes += burst->lengths[i];
@@ -42,10 +41,12 @@ report(const struct burst *burst, enum table_id table, uint64_t packets, uint64_
 void
 burst_track(struct burst *burst, uint64_t packets)
 {
-	unsigned reported = report(burst, TABLE_FLOW4, packets & burst->flow4, burst->flow4,
-				   burst->flow4_keys, FLOW4_KEY_SIZE) +
-			    report(burst, TABLE_FLOW6, packets & burst->flow6, burst->flow6,
-				   burst->flow6_keys, FLOW6_KEY_SIZE);
+	unsigned reported = 0;
+
+	FOR_EACH_TABLE_UNROLLED(table) {
+		if (table_info[table].learns == LEARNS_FLOWS)
+			reported += report(burst, table, packets & burst_eligible(burst, table));
+	}
 
 	burst->batch->counters.count[WORKER_TRACK_REPORTS] += reported;
 	burst->batch->counters.count[WORKER_TRACK_LOST] += mask_count(packets) - reported;

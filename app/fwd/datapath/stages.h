@@ -14,7 +14,8 @@ void batch_parse_next(struct batch *batch);
 /* With a learn ring: reports new and moved source addresses, and refreshes known ones. */
 void batch_learn(struct batch *batch);
 
-/* Looks in the flow tables, then in l2, then applies the miss action. It uses any records. */
+/* Looks in the tables of each step in turn, and then applies the miss action. It uses any records.
+ */
 void batch_lookup(struct batch *batch);
 
 /* For the bursts' uncounted packets. Those whose flows are tracked become unmatched again. */

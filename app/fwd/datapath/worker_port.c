@@ -2,6 +2,9 @@
 /* Keeps a worker's copies of the ports up to date. */
 #include "fwd/datapath/batch.h"
 
+#include "fwd/config/miss_option.h"
+#include "fwd/ports/port_set.h"
+
 void
 worker_port_copy(struct worker_port *wport, unsigned worker)
 {
@@ -18,6 +21,19 @@ worker_port_copy(struct worker_port *wport, unsigned worker)
 	wport->tx_lock = wport->tx_queue + sending < port->workers
 				 ? &port->tx_locks[wport->tx_queue].lock
 				 : NULL;
+}
+
+void
+batch_attach(struct batch *batch, struct tables *tables, const struct port_set *ports)
+{
+	batch->forwarding = (struct forwarding){tables, ports->mask, ports->options->flood_reserved,
+						BURST_SIZE};
+	FOR_EACH_BIT(id, ports->mask) {
+		struct miss_action miss = miss_for_port(ports->options, id);
+
+		batch->ports[id].miss = value_of_action(miss.action, miss.port);
+		batch->ports[id].id = id;
+	}
 }
 
 void

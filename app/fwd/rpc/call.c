@@ -12,7 +12,10 @@ call_new(void)
 
 	if (call != NULL) {
 		call->index = NO_INDEX;
-		call->in_port = NO_PORT;
+		call->params = (struct params){.cursor.tables = ALL_TABLES,
+					       .port = NO_PORT,
+					       .in_port = NO_PORT,
+					       .vlan = ANY_VLAN};
 		call->bytes = sizeof(*call);
 	}
 	return call;
@@ -21,10 +24,10 @@ call_new(void)
 void
 call_free(struct call *call)
 {
-	free(call->request.rules);
-	free(call->request.entries);
-	free(call->request.stats);
-	free(call->request.ranking.weights);
+	if (call->request.op == OP_TOP)
+		free(call->request.top.rows);
+	free(call->params.rules);
+	free(call->result);
 	free(call->injection.frame);
 	free(call->origins);
 	free(call->id);
@@ -61,12 +64,12 @@ call_alloc(struct call *call, size_t count, size_t size)
 int
 call_split_rules(struct call *call)
 {
-	struct request *request = &call->request;
-	uint32_t most = request->count, count = 0;
+	struct params *params = &call->params;
+	uint32_t most = params->rule_count, count = 0;
 
-	for (uint32_t i = 0; i < request->count; i++)
-		most += (request->rules[i].flags & RULE_BOTH) != 0;
-	if (most == request->count)
+	for (uint32_t i = 0; i < params->rule_count; i++)
+		most += (params->rules[i].flags & RULE_BOTH) != 0;
+	if (most == params->rule_count)
 		return 0;
 	if (most > LIMIT_REQUEST_RULES)
 		return text_fail(
@@ -79,27 +82,15 @@ call_split_rules(struct call *call)
 
 	if (rules == NULL)
 		return -ENOMEM;
-	for (uint32_t i = 0; i < request->count; i++, count++) {
+	for (uint32_t i = 0; i < params->rule_count; i++, count++) {
 		call->origins[count] = i;
-		memcpy(&rules[count], &request->rules[i], sizeof(*rules));
+		memcpy(&rules[count], &params->rules[i], sizeof(*rules));
 		if (rule_split(&rules[count], &rules[count + 1]))
 			call->origins[++count] = i;
 	}
-	free(request->rules);
-	call->bytes -= request->count * sizeof(*rules);
-	request->rules = rules;
-	request->count = count;
+	free(params->rules);
+	call->bytes -= params->rule_count * sizeof(*rules);
+	params->rules = rules;
+	params->rule_count = count;
 	return 0;
-}
-
-bool
-call_prepare(struct call *call)
-{
-	struct request *request = &call->request;
-
-	if (request->op == OP_STATS)
-		request->stats = call_alloc(call, 1, sizeof(*request->stats));
-	else if (request->op == OP_LOOKUP || request->op == OP_LIST)
-		request->entries = call_alloc(call, request->count, sizeof(*request->entries));
-	return !call->finished;
 }

@@ -5,10 +5,27 @@
 
 #include "fwd/control/request.h"
 #include "fwd/datapath/injection.h"
+#include "fwd/datapath/trace.h"
 #include "fwd/rpc/protocol.h"
 
 #define NO_INDEX (-1)
-#define NO_PORT (-1)
+#define NO_PORT TRACE_ANY_PORT
+
+/* What the client has asked for, with the defaults for what it has left out. */
+struct params {
+	struct rule *rules; /* also the one of `rule` */
+	uint32_t rule_count;
+	struct table_cursor cursor; /* with `table`, only that one */
+	uint32_t capacity;
+	uint32_t limit; /* 0: not given */
+	uint32_t interval_ms;
+	uint32_t events;
+	bool times, by_packets, learned;
+	int port, in_port; /* or NO_PORT */
+	int vlan; /* or ANY_VLAN */
+	bool has_mac;
+	struct l2_key destination; /* from `mac` and `vlan` */
+};
 
 struct call {
 	struct request request; /* first, so that a finished request leads back to its call */
@@ -23,9 +40,8 @@ struct call {
 	size_t bytes; /* of memory that it holds */
 	STAILQ_ENTRY(call) link;
 
-	bool wants_times; /* in the rules that it is sent */
-	int in_port; /* of an explanation; or NO_PORT */
-	uint32_t wanted_events; /* of OP_SUBSCRIBE */
+	struct params params;
+	void *result; /* memory that the request fills in */
 	struct injection injection; /* of OP_SEND */
 
 	enum rpc_code code; /* 0 unless it has failed */
@@ -39,14 +55,11 @@ STAILQ_HEAD(call_queue, call);
 struct call *call_new(void);
 void call_free(struct call *call);
 
-/* Memory for a member of call->request. On failure it fails the call and returns NULL. */
+/* Memory that counts as the call's. On failure it fails the call and returns NULL. */
 void *call_alloc(struct call *call, size_t count, size_t size);
 
 /* Once the rules are read: puts two in the place of each that has both=true. */
 int call_split_rules(struct call *call);
-
-/* Makes room for what the control lcore gives back. Returns false if the call failed instead. */
-bool call_prepare(struct call *call);
 
 /* Fails the call with what is in call->error, and returns -EINVAL. */
 int call_fail(struct call *call, enum rpc_code code);

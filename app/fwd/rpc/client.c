@@ -13,6 +13,7 @@
 #include "fwd/datapath/datapath.h"
 #include "fwd/ports/port_naming.h"
 #include "fwd/rpc/message.h"
+#include "fwd/rpc/methods.h"
 
 #define READ_BYTES (128 << 10)
 #define UNSENT_BYTES_PAUSE (256 << 10)
@@ -81,25 +82,25 @@ free_finished(struct client *client)
 }
 
 /* The rule.top that the control lcore is serving for it, and that it still wants; or NULL. */
-static struct ranking *
-awaited_ranking(const struct client *client)
+static struct top_request *
+awaited_top(const struct client *client)
 {
 	struct call *call = STAILQ_FIRST(&client->started);
 
 	return call != NULL && !call->finished && call->request.op == OP_TOP &&
-			       !call->request.ranking.unwanted
-		       ? &call->request.ranking
+			       !call->request.top.unwanted
+		       ? &call->request.top
 		       : NULL;
 }
 
 void
 client_note_hangup(struct client *client)
 {
-	struct ranking *ranking = awaited_ranking(client);
+	struct top_request *top = awaited_top(client);
 
 	publisher_subscribe(&client->hub->publisher, &client->subscription, 0);
-	if (ranking != NULL) {
-		ranking->unwanted = true;
+	if (top != NULL) {
+		top->unwanted = true;
 		control_wake(client->hub->sources->control);
 	}
 }
@@ -268,7 +269,7 @@ start(struct client *client, struct call *call)
 	client->started_count++;
 	if (!call->finished && call->request.op == OP_SUBSCRIBE) {
 		publisher_subscribe(&client->hub->publisher, &client->subscription,
-				    call->wanted_events);
+				    call->params.events);
 		call->finished = true;
 	}
 	if (request_only_reads(&call->request) && (client->deaf || !call->wants_reply))
@@ -278,7 +279,7 @@ start(struct client *client, struct call *call)
 
 	size_t bytes = call->bytes;
 
-	if (!call_prepare(call))
+	if (!method_prepare(call, client->hub->sources))
 		return;
 	client->call_bytes += call->bytes - bytes;
 	client->hub->in_flight++;
@@ -365,5 +366,5 @@ client_advance(struct client *client)
 		buffer_clear(&client->input);
 	/* One that has only stopped writing is served until it hangs up. */
 	return (wants_line ? EPOLLIN : 0) | (unsent ? EPOLLOUT : 0) |
-	       (client->subscription.wanted != 0 || awaited_ranking(client) != NULL ? EPOLLHUP : 0);
+	       (client->subscription.wanted != 0 || awaited_top(client) != NULL ? EPOLLHUP : 0);
 }

@@ -1,131 +1,45 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Follows one packet as the workers would, with the entries that the control lcore found. */
+/* Has the control lcore trace a packet, and describe the entries on its path. */
 #include "fwd/rpc/explanation.h"
 
-#include "fwd/config/miss_option.h"
 #include "fwd/rpc/json_build.h"
 #include "fwd/rpc/stats.h"
-#include "packet/packet_parse.h"
 
-#define NOT_DROPPED DROP_REASON_COUNT
-
-struct journey {
-	const struct call *call;
-	const struct sources *sources;
-	json_t *path;
-	const uint8_t *destination; /* its MAC, as rules have rewritten it */
-	const char *needs; /* the param without which the rest cannot be told */
-	uint64_t ports;
-	uint64_t mirrors;
-	enum drop_reason drop;
+struct explanation {
+	const struct port_set *ports;
+	struct trace trace;
+	struct emoma_explanation lookup; /* of the match that was asked about */
+	struct found_entry entries[STEP_COUNT]; /* along the path */
 };
 
-static bool
-knows_in_port(struct journey *journey)
-{
-	if (journey->call->in_port == NO_PORT)
-		journey->needs = "in_port";
-	return journey->needs == NULL;
-}
-
 static void
-flood(struct journey *journey)
+inspect(struct request *request, const struct store *store)
 {
-	if (mac_is_reserved(journey->destination, journey->sources->options->flood_reserved)) {
-		journey->drop = DROP_RESERVED;
-	} else if (knows_in_port(journey)) {
-		journey->ports =
-			journey->sources->port_mask & ~(UINT64_C(1) << journey->call->in_port);
-		journey->drop = journey->ports == 0 ? DROP_SAME_PORT : NOT_DROPPED;
-	}
+	struct explanation *out = ((struct call *)request)->result;
+	const struct rule *match = &out->trace.match;
+
+	emoma_explain(store->tables.table[match->table], &match->key, &out->lookup);
+	trace_packet(&out->trace, &store->tables, out->ports);
+	for (unsigned i = 0; i < out->trace.known; i++)
+		store_get(store, &out->trace.path[i], &out->entries[i]);
 }
 
-static void
-carry_out(struct journey *journey, enum rule_action action, uint16_t port, enum drop_reason reason)
+void
+explanation_prepare(struct call *call, const struct sources *sources)
 {
-	if (action == RULE_OUTPUT)
-		journey->ports = UINT64_C(1) << port;
-	else if (action == RULE_FLOOD)
-		flood(journey);
-	else
-		journey->drop = reason;
-}
+	const struct params *params = &call->params;
+	struct explanation *out = call->result = call_alloc(call, 1, sizeof(*out));
 
-/* `entry` is NULL if the table has none. Returns whether the packet goes on to the next. */
-static bool
-visit(struct journey *journey, enum table_id table, const struct rule_entry *entry)
-{
-	journey->path =
-		with_item(journey->path, json_pack("{ss so}", "table", table_name(table), "rule",
-						   entry_to_json(journey->call, entry)));
-	if (entry == NULL)
-		return true;
-
-	const struct rule *rule = &entry->rule;
-
-	if (rule->flags & RULE_MIRROR)
-		journey->mirrors |= UINT64_C(1) << rule->set.mirror;
-	if (rule->flags & RULE_SET_DST_MAC)
-		journey->destination = rule->set.dst_mac;
-	if (rule->action == RULE_NEXT)
-		return true;
-	if (entry->status.learned && knows_in_port(journey) && journey->call->in_port == rule->port)
-		journey->drop = DROP_SAME_PORT;
-	else
-		carry_out(journey, rule->action, rule->port, DROP_RULE);
-	return false;
-}
-
-static void
-follow(struct journey *journey, const struct rule_entry *first)
-{
-	const struct options *options = journey->sources->options;
-	const struct request *request = &journey->call->request;
-	const struct onward *onward = &request->onward;
-
-	journey->destination =
-		request->rules->table == TABLE_L2 ? request->rules->key.l2.mac : onward->key.mac;
-	if (!visit(journey, request->rules->table, first))
+	if (out == NULL)
 		return;
-	if (request->rules->table != TABLE_L2) {
-		if (onward->outcome == ONWARD_UNKNOWN) {
-			journey->needs = "mac";
-			return;
-		}
-		if (!visit(journey, TABLE_L2,
-			   onward->outcome == ONWARD_MATCHES ? &onward->entry : NULL))
-			return;
-	}
-	if (options->port_miss_count == 0 || knows_in_port(journey)) {
-		struct miss_action miss = miss_for_port(options, journey->call->in_port);
-
-		carry_out(journey, miss.action, miss.port, DROP_MISS);
-	}
+	*out = (struct explanation){.ports = sources->ports,
+				    .trace = {*params->rules, params->has_mac, params->destination,
+					      .in_port = params->in_port}};
+	call->request.inspect = inspect;
 }
 
 static json_t *
-fate_to_json(struct journey *journey)
-{
-	struct port_report report;
-	uint64_t up = 0;
-
-	if (journey->needs != NULL)
-		return json_null();
-	FOR_EACH_BIT(id, journey->ports | journey->mirrors) {
-		port_set_read_port(journey->sources->ports, id, &report);
-		up |= (uint64_t)report.link_up << id;
-	}
-	journey->ports &= up;
-	journey->mirrors &= up;
-	if (journey->ports == 0 && journey->drop == NOT_DROPPED)
-		journey->drop = DROP_LINK_DOWN;
-	return json_pack("{so so ss?}", "ports", port_list_to_json(journey->ports), "mirrors",
-			 port_list_to_json(journey->mirrors), "drop",
-			 journey->drop != NOT_DROPPED ? drop_reason_names[journey->drop] : NULL);
-}
-
-static json_t *
-lookup_to_json(const struct call *call, const struct rule_entry *entry)
+lookup_to_json(const struct call *call, const struct explanation *explanation)
 {
 	static const char *const places[] = {
 		[EMOMA_ABSENT] = "absent",
@@ -133,32 +47,45 @@ lookup_to_json(const struct call *call, const struct rule_entry *entry)
 		[EMOMA_IN_SECOND] = "second",
 		[EMOMA_IN_STASH] = "stash",
 	};
-	const struct emoma_explanation *how = &call->request.explanation;
-	enum table_id table = call->request.rules->table;
+	const struct emoma_explanation *how = &explanation->lookup;
+	const struct trace *trace = &explanation->trace;
 	json_int_t first = how->first_bucket, second = how->second_bucket;
-	const char *next = table == TABLE_L2 ? "miss" : table_name(TABLE_L2);
-	bool decides = entry != NULL && entry->rule.action != RULE_NEXT;
+	const char *next = trace->length > 1 ? table_name(trace->path[1].table)
+			   : trace->misses   ? "miss"
+					     : NULL;
 	json_t *filter = json_pack("{sisisb}", "block", how->filter_block, "bits", how->filter_bits,
 				   "positive", how->filter_positive);
 
-	return json_pack("{ss sI sI so sI ss so so ss?}", "table", table_name(table),
+	return json_pack("{ss sI sI so sI ss so so ss?}", "table", table_name(trace->match.table),
 			 "first_bucket", first, "second_bucket", second, "filter", filter,
 			 "bucket_read", how->filter_positive ? second : first, "place",
 			 places[how->place], "cell",
-			 entry != NULL ? json_integer(how->cell) : json_null(), "rule",
-			 entry_to_json(call, entry), "next", decides ? NULL : next);
+			 how->place != EMOMA_ABSENT ? json_integer(how->cell) : json_null(), "rule",
+			 found_to_json(call, explanation->entries), "next", next);
 }
 
-json_t *
-explanation_to_json(const struct call *call, const struct sources *sources)
+static json_t *
+fate_to_json(const struct fate *fate)
 {
-	const struct rule_entry *entry = call->request.count != 0 ? call->request.entries : NULL;
-	struct journey journey = {call, sources, json_array(), .drop = NOT_DROPPED};
-	json_t *result = with_miss_actions(lookup_to_json(call, entry), sources->options);
+	return json_pack("{so so ss?}", "ports", port_list_to_json(fate->ports), "mirrors",
+			 port_list_to_json(fate->mirrors), "drop",
+			 fate->drop != TRACE_NOT_DROPPED ? drop_reason_names[fate->drop] : NULL);
+}
 
-	follow(&journey, entry);
-	result = with(result, "path", journey.path);
-	result = with(result, "fate", fate_to_json(&journey));
-	return with(result, "needs",
-		    journey.needs != NULL ? json_string(journey.needs) : json_null());
+void
+explanation_write(struct buffer *out, const struct call *call, const struct sources *sources)
+{
+	const struct explanation *explanation = call->result;
+	const struct trace *trace = &explanation->trace;
+	json_t *result = with_miss_actions(lookup_to_json(call, explanation), sources->options);
+	json_t *path = json_array();
+
+	for (unsigned i = 0; i < trace->known; i++)
+		path = with_item(path,
+				 json_pack("{ss so}", "table", table_name(trace->path[i].table),
+					   "rule", found_to_json(call, &explanation->entries[i])));
+	result = with(result, "path", path);
+	result = with(result, "fate",
+		      trace->needs == NULL ? fate_to_json(&trace->fate) : json_null());
+	write_json(out, with(result, "needs", json_pack("s?", trace->needs)));
 }

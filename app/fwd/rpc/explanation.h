@@ -5,7 +5,9 @@
 
 #include "fwd/rpc/methods.h"
 
-/* A new reference, or NULL when out of memory. */
-json_t *explanation_to_json(const struct call *call, const struct sources *sources);
+/* Makes the call's request one that traces the packet of its params. */
+void explanation_prepare(struct call *call, const struct sources *sources);
+
+void explanation_write(struct buffer *out, const struct call *call, const struct sources *sources);
 
 #endif

@@ -29,44 +29,44 @@ write_json(struct buffer *out, json_t *value)
 }
 
 static void
-write_split(struct buffer *out, const char *changed, const char *rest,
-	    const struct request *request)
+write_split(struct buffer *out, const char *changed, const char *rest, uint32_t count,
+	    uint32_t total)
 {
-	write_json(out, json_pack("{sIsI}", changed, (json_int_t)request->changed, rest,
-				  (json_int_t)(request->count - request->changed)));
+	write_json(out, json_pack("{sisi}", changed, count, rest, total - count));
 }
 
 static void
 write_added(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
 {
-	write_split(out, "added", "replaced", &call->request);
+	write_split(out, "added", "replaced", call->request.add.added, call->request.add.count);
 }
 
 static void
 write_deleted(struct buffer *out, const struct call *call,
 	      const struct sources *sources __rte_unused)
 {
-	write_split(out, "deleted", "missing", &call->request);
+	write_split(out, "deleted", "missing", call->request.delete.deleted,
+		    call->request.delete.count);
 }
 
 static void
 write_flushed(struct buffer *out, const struct call *call,
 	      const struct sources *sources __rte_unused)
 {
-	write_json(out, json_pack("{sI}", "deleted", (json_int_t)call->request.changed));
+	write_json(out, json_pack("{sI}", "deleted", (json_int_t)call->request.flush.deleted));
 }
 
 static void
 write_reset(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
 {
-	write_json(out, json_pack("{sI}", "reset", (json_int_t)call->request.changed));
+	write_json(out, json_pack("{sI}", "reset", (json_int_t)call->request.reset.reset));
 }
 
 static void
 write_capacity(struct buffer *out, const struct call *call,
 	       const struct sources *sources __rte_unused)
 {
-	write_json(out, json_pack("{sI}", "capacity", (json_int_t)call->request.capacity));
+	write_json(out, json_pack("{sI}", "capacity", (json_int_t)call->request.resize.capacity));
 }
 
 static size_t
@@ -74,48 +74,64 @@ format_entry(char text[RULE_TEXT_SIZE], const struct call *call, const struct ru
 {
 	struct rule_status status = entry->status;
 
-	if (!call->wants_times)
+	if (!call->params.times)
 		status_drop_times(&status);
 	return rule_format(text, RULE_AS_JSON, &entry->rule, &status);
 }
 
-json_t *
+static json_t *
 entry_to_json(const struct call *call, const struct rule_entry *entry)
 {
 	char text[RULE_TEXT_SIZE];
 
-	return entry != NULL ? json_loadb(text, format_entry(text, call, entry), 0, NULL)
-			     : json_null();
+	return json_loadb(text, format_entry(text, call, entry), 0, NULL);
+}
+
+json_t *
+found_to_json(const struct call *call, const struct found_entry *found)
+{
+	return found->found ? entry_to_json(call, &found->entry) : json_null();
+}
+
+static void
+get_rule(struct request *request, const struct store *store)
+{
+	struct call *call = (struct call *)request;
+
+	store_get(store, call->params.rules, call->result);
+}
+
+static void
+prepare_get(struct call *call, const struct sources *sources __rte_unused)
+{
+	call->result = call_alloc(call, 1, sizeof(struct found_entry));
+	call->request.inspect = get_rule;
 }
 
 static void
 write_rule(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
 {
-	const struct request *request = &call->request;
-
-	write_json(out,
-		   json_pack("{so}", "rule",
-			     entry_to_json(call, request->count != 0 ? request->entries : NULL)));
+	write_json(out, json_pack("{so}", "rule", found_to_json(call, call->result)));
 }
 
 static void
 write_page(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
 {
-	const struct request *request = &call->request;
-	char cursor[sizeof("\"flow4:0123456789abcdef\"")] = "null";
+	const struct list_request *list = &call->request.list;
+	char cursor[TEXT_EXCERPT_SIZE] = "null";
 
 	buffer_add_text(out, "{\"rules\":[");
-	for (uint32_t i = 0; i < request->count; i++) {
+	for (uint32_t i = 0; i < list->count; i++) {
 		buffer_add(out, ",", i != 0);
 
 		char *text = buffer_reserve(out, RULE_TEXT_SIZE);
 
 		if (text != NULL)
-			out->end += format_entry(text, call, &request->entries[i]);
+			out->end += format_entry(text, call, &list->entries[i]);
 	}
-	if (request->walk.tables != 0)
+	if (list->cursor.tables != 0)
 		snprintf(cursor, sizeof(cursor), "\"%s:%" PRIx64 "\"",
-			 table_name(__builtin_ctz(request->walk.tables)), request->walk.cursor);
+			 table_name(cursor_table(&list->cursor)), list->cursor.at);
 	buffer_add_text(out, "],\"cursor\":");
 	buffer_add_text(out, cursor);
 	buffer_add_text(out, "}");
@@ -124,30 +140,23 @@ write_page(struct buffer *out, const struct call *call, const struct sources *so
 static void
 write_top(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
 {
-	const struct request *request = &call->request;
-	int64_t measured_us = request->ranking.measured_us;
+	const struct top_request *top = &call->request.top;
 
 	buffer_add_text(out, "{\"top\":[");
-	for (uint32_t i = 0; i < request->count; i++) {
-		const struct counts *weight = &request->ranking.weights[i];
+	for (uint32_t i = 0; i < top->count; i++) {
+		const struct counts *weight = &top->rows[i].weight;
 
 		buffer_add(out, ",", i != 0);
 		write_json(out, json_pack("{sI sI so}", "packets", (json_int_t)weight->packets,
 					  "bytes", (json_int_t)weight->bytes, "rule",
-					  entry_to_json(call, &request->entries[i])));
+					  entry_to_json(call, &top->rows[i].entry)));
 	}
 	buffer_add_text(out, "],\"seconds\":");
-	if (request->ranking.interval_ms != 0)
-		write_json(out, json_real((double)measured_us / US_PER_SECOND));
+	if (top->interval_ms != 0)
+		write_json(out, json_real((double)top->measured_us / US_PER_SECOND));
 	else
 		buffer_add_text(out, "null");
 	buffer_add_text(out, "}");
-}
-
-static void
-write_explanation(struct buffer *out, const struct call *call, const struct sources *sources)
-{
-	write_json(out, explanation_to_json(call, sources));
 }
 
 static void
@@ -176,25 +185,31 @@ write_sent(struct buffer *out, const struct call *call, const struct sources *so
 }
 
 static const struct method methods[] = {
-	{"rule.add", OP_ADD, PARAM_BIT(RULES), 0, write_added},
-	{"rule.delete", OP_DELETE, PARAM_BIT(RULES), 0, write_deleted},
-	{"rule.get", OP_LOOKUP, PARAM_BIT(RULE), PARAM_BIT(TIMES), write_rule},
+	{"rule.add", OP_ADD, PARAM_BIT(RULES), 0, .write_result = write_added},
+	{"rule.delete", OP_DELETE, PARAM_BIT(RULES), 0, .write_result = write_deleted},
+	{"rule.get", OP_INSPECT, PARAM_BIT(RULE), PARAM_BIT(TIMES), write_rule, prepare_get},
 	{"rule.list", OP_LIST, 0,
-	 PARAM_BIT(TABLE) | PARAM_BIT(CURSOR) | PARAM_BIT(LIMIT) | PARAM_BIT(TIMES), write_page},
+	 PARAM_BIT(TABLE) | PARAM_BIT(CURSOR) | PARAM_BIT(LIMIT) | PARAM_BIT(TIMES),
+	 .write_result = write_page},
 	{"rule.flush", OP_FLUSH, 0,
-	 PARAM_BIT(TABLE) | PARAM_BIT(LEARNED) | PARAM_BIT(PORT) | PARAM_BIT(VLAN), write_flushed},
-	{"rule.reset", OP_RESET, 0, PARAM_BIT(RULES) | PARAM_BIT(TABLE), write_reset},
+	 PARAM_BIT(TABLE) | PARAM_BIT(LEARNED) | PARAM_BIT(PORT) | PARAM_BIT(VLAN),
+	 .write_result = write_flushed},
+	{"rule.reset", OP_RESET, 0, PARAM_BIT(RULES) | PARAM_BIT(TABLE),
+	 .write_result = write_reset},
 	{"rule.top", OP_TOP, 0,
 	 PARAM_BIT(TABLE) | PARAM_BIT(LIMIT) | PARAM_BIT(BY) | PARAM_BIT(INTERVAL) |
 		 PARAM_BIT(TIMES),
-	 write_top},
-	{"table.resize", OP_RESIZE, PARAM_BIT(TABLE) | PARAM_BIT(CAPACITY), 0, write_capacity},
-	{"explain", OP_LOOKUP, PARAM_BIT(RULE),
-	 PARAM_BIT(MAC) | PARAM_BIT(VLAN) | PARAM_BIT(IN_PORT), write_explanation},
-	{"stats", OP_STATS, 0, 0, write_stats},
-	{"info", OP_STATS, 0, 0, write_info},
-	{"subscribe", OP_SUBSCRIBE, PARAM_BIT(EVENTS), PARAM_BIT(FRAMES), write_nothing},
-	{"packet.send", OP_SEND, PARAM_BIT(PORT) | PARAM_BIT(FRAME), 0, write_sent},
+	 .write_result = write_top},
+	{"table.resize", OP_RESIZE, PARAM_BIT(TABLE) | PARAM_BIT(CAPACITY), 0,
+	 .write_result = write_capacity},
+	{"explain", OP_INSPECT, PARAM_BIT(RULE),
+	 PARAM_BIT(MAC) | PARAM_BIT(VLAN) | PARAM_BIT(IN_PORT), explanation_write,
+	 explanation_prepare},
+	{"stats", OP_STATS, 0, 0, .write_result = write_stats},
+	{"info", OP_STATS, 0, 0, .write_result = write_info},
+	{"subscribe", OP_SUBSCRIBE, PARAM_BIT(EVENTS), PARAM_BIT(FRAMES),
+	 .write_result = write_nothing},
+	{"packet.send", OP_SEND, PARAM_BIT(PORT) | PARAM_BIT(FRAME), 0, .write_result = write_sent},
 };
 
 const struct method *
@@ -212,9 +227,46 @@ method_start(struct call *call, const struct method *method)
 {
 	call->method = method;
 	call->request.op = method->op;
-	call->request.walk.tables = ALL_TABLES;
-	call->request.fdb = (struct fdb_filter){UINT64_MAX, ANY_VLAN};
-	if (method->op == OP_LIST || method->op == OP_TOP)
-		call->request.count =
-			method->op == OP_LIST ? DEFAULT_LIST_RULES : DEFAULT_TOP_RULES;
+}
+
+bool
+method_prepare(struct call *call, const struct sources *sources)
+{
+	const struct params *params = &call->params;
+	struct request *request = &call->request;
+	uint32_t limit = params->limit
+				 ?: request->op == OP_TOP ? DEFAULT_TOP_RULES
+							  : DEFAULT_LIST_RULES;
+	uint64_t ports = params->port != NO_PORT ? UINT64_C(1) << params->port : UINT64_MAX;
+
+	if (request->op == OP_ADD) {
+		request->add = (struct add_request){params->rules, .count = params->rule_count};
+	} else if (request->op == OP_DELETE) {
+		request->delete =
+			(struct delete_request){params->rules, .count = params->rule_count};
+	} else if (request->op == OP_FLUSH) {
+		request->flush = (struct flush_request){params->cursor, params->learned,
+							.hosts = {ports, params->vlan}};
+	} else if (request->op == OP_RESET) {
+		request->reset = (struct reset_request){params->rules, params->rule_count,
+							.cursor = params->cursor};
+	} else if (request->op == OP_LIST) {
+		call->result = call_alloc(call, limit, sizeof(struct rule_entry));
+		request->list =
+			(struct list_request){params->cursor, limit, .entries = call->result};
+	} else if (request->op == OP_TOP) {
+		request->top =
+			(struct top_request){params->cursor.tables, limit, params->by_packets,
+					     .interval_ms = params->interval_ms};
+	} else if (request->op == OP_RESIZE) {
+		request->resize = (struct resize_request){cursor_table(&params->cursor),
+							  .capacity = params->capacity};
+	} else if (request->op == OP_STATS) {
+		request->stats = call->result = call_alloc(call, 1, sizeof(*request->stats));
+	} else if (request->op == OP_SEND) {
+		call->injection.port = params->port;
+	} else if (request->op == OP_INSPECT) {
+		call->method->prepare(call, sources);
+	}
+	return !call->finished;
 }

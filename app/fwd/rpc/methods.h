@@ -41,19 +41,23 @@ struct method {
 	unsigned optional;
 	void (*write_result)(struct buffer *out, const struct call *call,
 			     const struct sources *sources);
+	void (*prepare)(struct call *call, const struct sources *sources); /* with OP_INSPECT */
 };
 
 /* NULL if there is none. */
 const struct method *method_find(struct span name);
 
-/* Sets call->method, and the request's op and defaults. */
+/* Sets call->method, and the request's op. */
 void method_start(struct call *call, const struct method *method);
 
-/* Fills in the request from `params`, which may be NULL, or fails the call. */
+/* Fills in call->params from `params`, which may be NULL, or fails the call. */
 void params_read(struct call *call, const json_t *params);
 
+/* Makes the request from the params, with room for its result. Returns false if the call failed. */
+bool method_prepare(struct call *call, const struct sources *sources);
+
 /* As a listing has it, and null for no entry. NULL when out of memory. */
-json_t *entry_to_json(const struct call *call, const struct rule_entry *entry);
+json_t *found_to_json(const struct call *call, const struct found_entry *found);
 
 /* Adds compact JSON and drops the reference. NULL counts as running out of memory. */
 void write_json(struct buffer *out, json_t *value);

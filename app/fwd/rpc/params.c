@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Reads a request's params into the binary message that the control lcore takes. */
+/* Reads a request's params into struct params. */
 #include "fwd/rpc/methods.h"
 
 #include <arpa/inet.h>
@@ -32,8 +32,8 @@ read_number(struct call *call, const json_t *value, const char *name, uint32_t m
 static int
 read_rules(struct call *call, const json_t *value)
 {
-	struct request *request = &call->request;
-	enum rule_part part = request->op == OP_ADD ? RULE_WHOLE : RULE_MATCH_ONLY;
+	struct params *params = &call->params;
+	enum rule_part part = call->request.op == OP_ADD ? RULE_WHOLE : RULE_MATCH_ONLY;
 	size_t count = json_array_size(value);
 
 	if (!json_is_array(value))
@@ -42,13 +42,13 @@ read_rules(struct call *call, const json_t *value)
 		return text_fail(&call->error, "too_many_rules", "rules",
 				 "%zu is more than the %d that one request may hold; send several",
 				 count, LIMIT_REQUEST_RULES);
-	request->rules = call_alloc(call, count, sizeof(*request->rules));
-	if (request->rules == NULL)
+	params->rules = call_alloc(call, count, sizeof(*params->rules));
+	if (params->rules == NULL)
 		return -ENOMEM;
-	for (; request->count < count; request->count++) {
-		if (rule_from_json(json_array_get(value, request->count), part, call->ports,
-				   &request->rules[request->count], NULL, &call->error) != 0) {
-			call->index = request->count;
+	for (; params->rule_count < count; params->rule_count++) {
+		if (rule_from_json(json_array_get(value, params->rule_count), part, call->ports,
+				   &params->rules[params->rule_count], NULL, &call->error) != 0) {
+			call->index = params->rule_count;
 			return -EINVAL;
 		}
 	}
@@ -58,14 +58,14 @@ read_rules(struct call *call, const json_t *value)
 static int
 read_rule(struct call *call, const json_t *value)
 {
-	call->request.count = 1;
-	call->request.rules = call_alloc(call, 1, sizeof(struct rule));
-	if (call->request.rules == NULL)
+	call->params.rule_count = 1;
+	call->params.rules = call_alloc(call, 1, sizeof(struct rule));
+	if (call->params.rules == NULL)
 		return -ENOMEM;
-	if (rule_from_json(value, RULE_MATCH_ONLY, NULL, call->request.rules, NULL, &call->error) !=
+	if (rule_from_json(value, RULE_MATCH_ONLY, NULL, call->params.rules, NULL, &call->error) !=
 	    0)
 		return -EINVAL;
-	if (call->request.rules->flags & RULE_BOTH)
+	if (call->params.rules->flags & RULE_BOTH)
 		return text_fail(&call->error, "conflicting_fields", "both",
 				 "%s takes one direction; ask for each in turn",
 				 call->method->name);
@@ -81,33 +81,29 @@ read_table(struct call *call, const json_t *value)
 
 	if (table < 0)
 		return text_fail(&call->error, json_is_string(value) ? "bad_value" : "bad_type",
-				 "table", "must be \"flow4\", \"flow6\" or \"l2\"");
-	if (call->request.rules != NULL)
+				 "table", "must be " TABLE_NAMES);
+	if (call->params.rules != NULL)
 		return text_fail(&call->error, "conflicting_fields", "table",
 				 "cannot go with rules; leave one out");
-	call->request.walk.tables = 1U << table;
+	call->params.cursor.tables = 1U << table;
 	return 0;
 }
 
 static int
 read_capacity(struct call *call, const json_t *value)
 {
-	uint32_t capacity = 0;
-	int result = read_number(call, value, "capacity", 1, CAPACITY_MAX, &capacity);
-
-	call->request.capacity = capacity;
-	return result;
+	return read_number(call, value, "capacity", 1, CAPACITY_MAX, &call->params.capacity);
 }
 
 /* A cursor is a table's name, a colon, and the table's own cursor in hex. */
 static int
 read_cursor(struct call *call, const json_t *value)
 {
-	struct table_cursor *walk = &call->request.walk;
+	struct table_cursor *cursor = &call->params.cursor;
 	const char *text = json_is_string(value) ? json_string_value(value) : "";
 
-	for (; walk->tables != 0; walk->tables &= walk->tables - 1) {
-		const char *name = table_name(__builtin_ctz(walk->tables));
+	for (; cursor->tables != 0; cursor->tables &= cursor->tables - 1) {
+		const char *name = table_name(__builtin_ctz(cursor->tables));
 		size_t length = strlen(name);
 
 		if (strncmp(text, name, length) != 0 || text[length] != ':')
@@ -116,7 +112,7 @@ read_cursor(struct call *call, const json_t *value)
 		const char *number = text + length + 1;
 		size_t digits = strspn(number, "0123456789abcdef");
 
-		walk->cursor = strtoull(number, NULL, 16);
+		cursor->at = strtoull(number, NULL, 16);
 		if (digits != 0 && digits <= CURSOR_MAX_DIGITS && number[digits] == '\0')
 			return 0;
 	}
@@ -132,7 +128,7 @@ read_limit(struct call *call, const json_t *value)
 	if (limit < 1)
 		return text_fail(&call->error, json_is_integer(value) ? "out_of_range" : "bad_type",
 				 "limit", "must be a whole number, 1 or more");
-	call->request.count = limit < LIMIT_LIST_RULES ? limit : LIMIT_LIST_RULES;
+	call->params.limit = limit < LIMIT_LIST_RULES ? limit : LIMIT_LIST_RULES;
 	return 0;
 }
 
@@ -148,7 +144,7 @@ read_truth(struct call *call, const json_t *value, const char *name, bool *truth
 static int
 read_times(struct call *call, const json_t *value)
 {
-	return read_truth(call, value, "times", &call->wants_times);
+	return read_truth(call, value, "times", &call->params.times);
 }
 
 static int
@@ -156,8 +152,8 @@ read_by(struct call *call, const json_t *value)
 {
 	const char *name = json_string_value(value) ?: "";
 
-	call->request.ranking.by_packets = strcmp(name, "packets") == 0;
-	if (!call->request.ranking.by_packets && strcmp(name, "bytes") != 0)
+	call->params.by_packets = strcmp(name, "packets") == 0;
+	if (!call->params.by_packets && strcmp(name, "bytes") != 0)
 		return text_fail(&call->error, json_is_string(value) ? "bad_value" : "bad_type",
 				 "by", "must be \"bytes\" or \"packets\"");
 	return 0;
@@ -167,13 +163,13 @@ static int
 read_interval(struct call *call, const json_t *value)
 {
 	return read_number(call, value, "interval", 0, LIMIT_TOP_INTERVAL_MS,
-			   &call->request.ranking.interval_ms);
+			   &call->params.interval_ms);
 }
 
 static int
 read_learned(struct call *call, const json_t *value)
 {
-	return read_truth(call, value, "learned", &call->request.learned_only);
+	return read_truth(call, value, "learned", &call->params.learned);
 }
 
 static int
@@ -191,7 +187,7 @@ read_events(struct call *call, const json_t *value)
 		if (type < 0)
 			return text_fail(&call->error, "bad_value", "events",
 					 "item %zu is not " EVENT_NAMES, i);
-		call->wanted_events |= EVENT_BIT(type);
+		call->params.events |= EVENT_BIT(type);
 	}
 	return 0;
 }
@@ -202,8 +198,8 @@ read_frames(struct call *call, const json_t *value)
 	bool wanted = false;
 	int result = read_truth(call, value, "frames", &wanted);
 
-	if (wanted && call->wanted_events & EVENT_BIT(EVENT_MISS))
-		call->wanted_events |= EVENT_WITH_FRAMES;
+	if (wanted && call->params.events & EVENT_BIT(EVENT_MISS))
+		call->params.events |= EVENT_WITH_FRAMES;
 	return result;
 }
 
@@ -229,49 +225,41 @@ find_port(struct call *call, const json_t *value, const char *name)
 static int
 flush_hosts_only(struct call *call, const char *name)
 {
-	struct request *request = &call->request;
-
-	request->walk.tables &= 1U << TABLE_L2;
-	if (!request->learned_only || request->walk.tables == 0)
-		return text_fail(&call->error, "conflicting_fields", name,
-				 "selects learned hosts, so it needs learned, and no table but l2");
+	call->params.cursor.tables &= tables_that_learn(LEARNS_HOSTS);
+	if (!call->params.learned || call->params.cursor.tables == 0)
+		return text_fail(
+			&call->error, "conflicting_fields", name,
+			"selects learned hosts, so it needs learned, and no table of flows");
 	return 0;
 }
 
 static int
 read_port(struct call *call, const json_t *value)
 {
-	int port = find_port(call, value, "port");
-
-	if (port < 0)
-		return port;
-	if (call->request.op == OP_FLUSH) {
-		call->request.fdb.ports = UINT64_C(1) << port;
-		return flush_hosts_only(call, "port");
-	}
-	call->injection.port = port;
-	return 0;
+	call->params.port = find_port(call, value, "port");
+	if (call->params.port < 0)
+		return -EINVAL;
+	return call->request.op == OP_FLUSH ? flush_hosts_only(call, "port") : 0;
 }
 
 static int
 read_in_port(struct call *call, const json_t *value)
 {
-	call->in_port = find_port(call, value, "in_port");
-	return call->in_port < 0 ? -EINVAL : 0;
+	call->params.in_port = find_port(call, value, "in_port");
+	return call->params.in_port < 0 ? -EINVAL : 0;
 }
 
 static int
 read_mac(struct call *call, const json_t *value)
 {
-	struct onward *onward = &call->request.onward;
-
-	if (call->request.rules->table == TABLE_L2)
+	if (table_info[call->params.rules->table].key[FIELD_MAC].size != 0)
 		return text_fail(&call->error, "conflicting_fields", "mac",
 				 "goes with a flow; the rule has a MAC of its own");
 	if (!json_is_string(value))
 		return text_fail(&call->error, "bad_type", "mac", "must be a string");
-	onward->has_key = true;
-	if (mac_from_text(span_of(json_string_value(value)), onward->key.mac, &call->error) == 0)
+	call->params.has_mac = true;
+	if (mac_from_text(span_of(json_string_value(value)), call->params.destination.mac,
+			  &call->error) == 0)
 		return 0;
 	text_error_blame(&call->error, "mac");
 	return -EINVAL;
@@ -280,17 +268,15 @@ read_mac(struct call *call, const json_t *value)
 static int
 read_vlan(struct call *call, const json_t *value)
 {
-	struct request *request = &call->request;
 	uint32_t vlan = 0;
 
 	if (read_number(call, value, "vlan", 0, RULE_VLAN_MAX, &vlan) != 0)
 		return -EINVAL;
-	if (request->op == OP_FLUSH) {
-		request->fdb.vlan = vlan;
+	call->params.vlan = vlan;
+	if (call->request.op == OP_FLUSH)
 		return flush_hosts_only(call, "vlan");
-	}
-	request->onward.key.vlan = htons(vlan);
-	if (!request->onward.has_key)
+	call->params.destination.vlan = htons(vlan);
+	if (!call->params.has_mac)
 		return text_fail(&call->error, "missing_field", "mac",
 				 "missing; vlan goes with it");
 	return 0;

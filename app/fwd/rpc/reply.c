@@ -27,18 +27,17 @@ static bool
 explain_resize(struct call *call, const struct sources *sources)
 {
 	const struct request *request = &call->request;
-	const char *table = table_name(__builtin_ctz(request->walk.tables));
+	const char *table = table_name(request->resize.table);
 
 	if (request->refusal == REFUSAL_BELOW_RULES)
 		call_reject(call, RPC_REFUSED, "table_full", "capacity",
-			    "table %s holds %" PRIu64
-			    " rules, which is more than %zu; delete some first",
-			    table, request->changed, request->capacity);
+			    "table %s holds %zu rules, which is more than %zu; delete some first",
+			    table, request->resize.rules_held, request->resize.capacity);
 	else if (request->refusal == REFUSAL_NO_TABLE_MEMORY)
-		call_reject(call, RPC_REFUSED, "out_of_memory", "capacity",
-			    "table %s would need %" PRIu64
-			    " MB of %s beside those it has, and there are not so many free",
-			    table, (request->changed >> 20) + 1, sources->memory_kind);
+		call_reject(
+			call, RPC_REFUSED, "out_of_memory", "capacity",
+			"table %s would need %zu MB of %s beside those it has, and there are not so many free",
+			table, (request->resize.bytes_needed >> 20) + 1, sources->memory_kind);
 	else if (request->refusal == REFUSAL_NO_CELL)
 		call_reject(call, RPC_REFUSED, "table_full", "capacity",
 			    "the new table %s has no cell for a rule; ask for a little more",
@@ -70,10 +69,10 @@ explain_refusal(struct call *call, const struct sources *sources)
 		explain_disk(call, sources);
 		break;
 	default:
-		call->index = call->origins != NULL ? call->origins[request->refused_index]
-						    : request->refused_index;
-		refusal_explain(request->refusal, &request->rules[request->refused_index],
-				request->capacity, sources->port_mask, &call->error);
+		call->index = call->origins != NULL ? call->origins[request->add.refused_index]
+						    : request->add.refused_index;
+		refusal_explain(request->refusal, refused_rule(&request->add),
+				request->add.capacity, sources->port_mask, &call->error);
 		call_fail(call, request->refusal == REFUSAL_UNKNOWN_PORT ? RPC_INVALID_PARAMS
 									 : RPC_REFUSED);
 		break;

@@ -63,8 +63,9 @@ table_to_json(enum table_id id, const struct table_stats *table,
 	      const struct worker_counters *totals)
 {
 	const struct emoma_stats *stats = &table->emoma;
-	uint64_t lookups = totals->hits[id] + totals->misses[id] +
-			   (id == TABLE_L2 ? totals->count[WORKER_SOURCE_LOOKUPS] : 0);
+	uint64_t lookups =
+		totals->hits[id] + totals->misses[id] +
+		(table_info[id].learns == LEARNS_HOSTS ? totals->count[WORKER_SOURCE_LOOKUPS] : 0);
 	const struct named_value values[] = {
 		{"rules", table->rules},
 		{"learned", stats->keys - table->rules},
@@ -225,13 +226,11 @@ with_miss_actions(json_t *object, const struct options *options)
 }
 
 static json_t *
-learning_to_json(const struct sources *sources, const size_t capacity[TABLE_COUNT])
+learning_to_json(const struct options *options, const struct table_stats tables[TABLE_COUNT])
 {
-	const struct options *options = sources->options;
 	const struct named_value values[] = {
 		{"ageing", options->ageing_s},
-		{"limit",
-		 fdb_port_limit(options, capacity[TABLE_L2], mask_count(sources->port_mask))},
+		{"limit", tables[__builtin_ctz(tables_that_learn(LEARNS_HOSTS))].learn_limit},
 	};
 
 	return options->learn ? values_to_json(values, ARRAY_SIZE(values)) : json_null();
@@ -240,16 +239,16 @@ learning_to_json(const struct sources *sources, const size_t capacity[TABLE_COUN
 static json_t *
 tracking_to_json(const struct options *options, const size_t capacity[TABLE_COUNT])
 {
-	const struct named_value values[] = {
-		{"timeout", options->track_timeout_s},
-		{"limit", tracking_total_limit(options, capacity)},
-		{table_name(TABLE_FLOW4),
-		 tracking_limit(options, TABLE_FLOW4, capacity[TABLE_FLOW4])},
-		{table_name(TABLE_FLOW6),
-		 tracking_limit(options, TABLE_FLOW6, capacity[TABLE_FLOW6])},
-	};
+	if (!options->track)
+		return json_null();
 
-	return options->track ? values_to_json(values, ARRAY_SIZE(values)) : json_null();
+	json_t *object = json_pack("{si sI}", "timeout", options->track_timeout_s, "limit",
+				   (json_int_t)tracking_total_limit(options, capacity));
+
+	FOR_EACH_BIT(table, tables_that_learn(LEARNS_FLOWS))
+		object = with(object, table_name(table),
+			      json_integer(tracking_limit(options, table, capacity[table])));
+	return object;
 }
 
 /* Every name that a request can give for a port, aliases first. */
@@ -305,7 +304,7 @@ info_to_json(const struct sources *sources, const struct control_stats *control)
 	info = with(info, "capacity", by_table(capacity));
 	info = with(info, "max_capacity", by_table(max_capacity));
 	info = with_miss_actions(info, options);
-	info = with(info, "learn", learning_to_json(sources, capacity));
+	info = with(info, "learn", learning_to_json(options, control->table));
 	info = with(info, "track", tracking_to_json(options, capacity));
 	info = with(info, "state",
 		    options->state_dir ? printable(options->state_dir) : json_null());

@@ -18,13 +18,13 @@ static const struct command {
 	const char *help;
 } commands[] = {
 	{"/emoma/info", NULL, NULL, "Version, settings and limits. No parameters"},
-	{"/emoma/tables", "tables", NULL, "Table figures. Optional parameter: flow4, flow6 or l2"},
+	{"/emoma/tables", "tables", NULL, "Table counters. Optional parameter: " TABLE_NAMES},
 	{"/emoma/packets", "packets", NULL, "The sum over all workers. No parameters"},
-	{"/emoma/workers", "workers", "lcore", "The workers' lcores. With an lcore: its figures"},
-	{"/emoma/ports", "ports", "port", "The ports in use. With an id or a name: its figures"},
-	{"/emoma/control", "control", NULL, "The control lcore's figures. No parameters"},
-	{"/emoma/socket", "socket", NULL, "The control socket's figures. No parameters"},
-	{"/emoma/state", "state", NULL, "The state directory's figures. No parameters"},
+	{"/emoma/workers", "workers", "lcore", "The workers' lcores. With an lcore: its counters"},
+	{"/emoma/ports", "ports", "port", "The ports in use. With an id or a name: its counters"},
+	{"/emoma/control", "control", NULL, "The control lcore's counters. No parameters"},
+	{"/emoma/socket", "socket", NULL, "The control socket's counters. No parameters"},
+	{"/emoma/state", "state", NULL, "The state directory's counters. No parameters"},
 };
 
 /* DPDK runs each telemetry client in a thread of its own. */

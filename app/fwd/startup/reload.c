@@ -19,9 +19,9 @@ make_room(struct reload *reload, const struct reload_plan *changes,
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		size_t needed = changes->rules_after[table];
 		size_t wanted = RTE_MAX(needed, 2 * tables[table].capacity);
-		struct request resize = {.op = OP_RESIZE,
-					 .walk.tables = 1U << table,
-					 .capacity = RTE_MIN(wanted, tables[table].max_capacity)};
+		struct request resize = {
+			.op = OP_RESIZE,
+			.resize = {table, RTE_MIN(wanted, tables[table].max_capacity)}};
 
 		if (needed > tables[table].capacity)
 			control_call(reload->control, &resize);
@@ -65,20 +65,21 @@ send_all(struct reload *reload, enum request_op op, const struct buffer *buffer,
 	struct rule *rules = rules_in(buffer, &count);
 
 	for (size_t done = 0; done < count; done += CHANGE_MAX_RULES) {
-		struct request request = {.op = op,
-					  .rules = rules + done,
-					  .count = RTE_MIN(count - done, (size_t)CHANGE_MAX_RULES)};
+		uint32_t part = RTE_MIN(count - done, (size_t)CHANGE_MAX_RULES);
+		struct request request =
+			op == OP_ADD ? (struct request){op, .add = {rules + done, part}}
+				     : (struct request){op, .delete = {rules + done, part}};
 
 		control_call(reload->control, &request);
 		if (request.refusal == REFUSAL_DISK)
 			return text_fail(error, "disk_error", NULL, "cannot write to %s: %s",
 					 reload->options->state_dir, strerror(request.disk_errno));
 		if (request.refusal != REFUSAL_NONE) {
-			refusal_explain(request.refusal, &request.rules[request.refused_index],
-					request.capacity, reload->store->port_mask, error);
+			refusal_explain(request.refusal, refused_rule(&request.add),
+					request.add.capacity, reload->store->port_mask, error);
 			return -ENOSPC;
 		}
-		*changed += request.changed;
+		*changed += op == OP_ADD ? request.add.added : request.delete.deleted;
 	}
 	return 0;
 }

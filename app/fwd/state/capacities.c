@@ -11,24 +11,28 @@
 #include <rte_common.h>
 
 #include "fwd/log/log.h"
-#include "fwd/state/bytes.h"
+#include "fwd/state/codec.h"
 #include "fwd/state/state_files.h"
 
 #define NEW_CAPACITIES_NAME CAPACITIES_NAME ".new"
 #define NUMBER_SIZE 8
-#define PAYLOAD_SIZE (TABLE_COUNT * 2 * NUMBER_SIZE)
+#define ITEM_SIZE (1 + 2 * NUMBER_SIZE)
 
 static int
 decode(const struct frame *frame, struct capacities *out)
 {
-	const char *at = frame->payload;
+	struct decoder decoder = {frame->payload, frame->payload + frame->size};
 
-	if (frame->type != FRAME_CAPACITIES || frame->size != PAYLOAD_SIZE)
+	if (frame->type != FRAME_CAPACITIES && frame->type != FRAME_THREE_CAPACITIES)
 		return -EBADMSG;
-	for (struct resized *table = out->of; table < out->of + TABLE_COUNT; table++) {
-		table->capacity = get_number(&at, NUMBER_SIZE);
-		table->asked_at_start = get_number(&at, NUMBER_SIZE);
-		if (table->capacity > CAPACITY_MAX)
+	for (uint64_t table = 0; decoder.at != decoder.end; table++) {
+		if (frame->type == FRAME_CAPACITIES)
+			table = get_number(&decoder.at, 1);
+		if (table >= TABLE_COUNT)
+			return STORED_UNKNOWN;
+		if (!decode_number(&decoder, NUMBER_SIZE, &out->of[table].capacity) ||
+		    !decode_number(&decoder, NUMBER_SIZE, &out->of[table].asked_at_start) ||
+		    out->of[table].capacity > CAPACITY_MAX)
 			return -EBADMSG;
 	}
 	return 0;
@@ -57,16 +61,19 @@ capacities_read(int folder, struct capacities *out)
 static int
 write_file(int folder, const struct capacities *capacities)
 {
-	char payload[PAYLOAD_SIZE], *at = payload;
+	char payload[TABLE_COUNT * ITEM_SIZE], *at = payload;
 	struct buffer frame = {0};
 	struct appender file;
 	size_t start = frame_start(&frame);
 
 	for (int table = 0; table < TABLE_COUNT; table++) {
+		if (capacities->of[table].capacity == 0)
+			continue;
+		put_number(&at, table, 1);
 		put_number(&at, capacities->of[table].capacity, NUMBER_SIZE);
 		put_number(&at, capacities->of[table].asked_at_start, NUMBER_SIZE);
 	}
-	buffer_add(&frame, payload, sizeof(payload));
+	buffer_add(&frame, payload, at - payload);
 	frame_finish(&frame, start, FRAME_CAPACITIES);
 
 	int result = appender_create(&file, folder, NEW_CAPACITIES_NAME, FILE_CAPACITIES, 0, 0)

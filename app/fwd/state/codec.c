@@ -8,23 +8,26 @@
 
 #define TIMEOUT_SIZE 4
 #define PORT_SIZE 2
-#define VLAN_SIZE 2
-#define ENTRY_MAX_SIZE                                                                          \
-	(1 + FLOW6_KEY_SIZE + 2 + 2 * PORT_SIZE + VLAN_SIZE + 2 * MAC_SIZE + 2 * TIMEOUT_SIZE + \
-	 STAMP_SIZE)
+#define WIDE_FLAGS_SIZE 4
+#define ENTRY_MAX_SIZE (2 + WIDE_FLAGS_SIZE + sizeof(struct rule) + STAMP_SIZE)
 
-/* The stored flags are a rule's own, and this one. */
-#define STORED_TIMED (1 << 7)
-#define STORED_RULE_FLAGS (RULE_EDITS | RULE_COUNT)
+/* In the action's byte: the flags take WIDE_FLAGS_SIZE bytes, and not one. */
+#define WIDE_FLAGS 0x80
 
 _Static_assert(CHANGE_ID_SIZE + CHANGE_MAX_RULES * ENTRY_MAX_SIZE <= FRAME_MAX_PAYLOAD,
 	       "a change is one frame");
-_Static_assert(TABLE_FLOW4 == 0 && TABLE_FLOW6 == 1 && TABLE_L2 == 2 && RULE_OUTPUT == 0 &&
-		       RULE_DROP == 1 && RULE_FLOOD == 2 && RULE_NEXT == 3 &&
-		       RULE_ACTION_COUNT == 4 && RULE_SET_SRC_MAC == 1 && RULE_SET_DST_MAC == 2 &&
-		       RULE_DEC_TTL == 4 && RULE_COUNT == 8 && RULE_PUSH_VLAN == 16 &&
-		       RULE_POP_VLAN == 32 && RULE_MIRROR == 64,
-	       "these numbers are stored: another needs a new format");
+
+/* The field that each flag stands for, or NULL. Its value, if it has one, is stored as it lies. */
+static const struct field *field_of_flag[CHAR_BIT * WIDE_FLAGS_SIZE];
+
+__attribute__((constructor)) static void
+find_stored_fields(void)
+{
+	for (const struct field *field = rule_fields; field < rule_fields + FIELD_END; field++) {
+		if (field->role == ROLE_EFFECT && field->flag != 0)
+			field_of_flag[__builtin_ctz(field->flag)] = field;
+	}
+}
 
 static void
 put_match(char **at, const struct rule *rule)
@@ -36,18 +39,18 @@ put_match(char **at, const struct rule *rule)
 static void
 put_treatment(char **at, const struct rule *rule, int64_t added_us)
 {
-	put_number(at, rule->action, 1);
-	put_number(at, rule->flags | (rule_is_timed(rule) ? STORED_TIMED : 0), 1);
+	uint32_t flags = rule->flags | (rule_is_timed(rule) ? RULE_STORED_TIMED : 0);
+
+	put_number(at, rule->action | (flags > UINT8_MAX ? WIDE_FLAGS : 0), 1);
+	if (flags > UINT8_MAX)
+		put_number(at, flags, WIDE_FLAGS_SIZE);
+	else
+		put_number(at, flags, 1);
 	if (rule->action == RULE_OUTPUT)
 		put_number(at, rule->port, PORT_SIZE);
-	if (rule->flags & RULE_SET_SRC_MAC)
-		*at = mempcpy(*at, rule->set.src_mac, MAC_SIZE);
-	if (rule->flags & RULE_SET_DST_MAC)
-		*at = mempcpy(*at, rule->set.dst_mac, MAC_SIZE);
-	if (rule->flags & RULE_PUSH_VLAN)
-		put_number(at, rule->set.vlan, VLAN_SIZE);
-	if (rule->flags & RULE_MIRROR)
-		put_number(at, rule->set.mirror, PORT_SIZE);
+	FOR_EACH_BIT(bit, rule->flags)
+		*at = mempcpy(*at, (const char *)rule + field_of_flag[bit]->offset,
+			      field_of_flag[bit]->size);
 	if (rule_is_timed(rule)) {
 		put_number(at, rule->idle_timeout, TIMEOUT_SIZE);
 		put_number(at, rule->hard_timeout, TIMEOUT_SIZE);
@@ -77,32 +80,51 @@ encode_number(struct buffer *frames, uint64_t value, size_t size)
 	buffer_add(frames, &value, size);
 }
 
+/* Adds the payload, and returns its type; or 0 if a restart would not show the change. */
+static enum frame_type
+encode_payload(struct buffer *frames, const struct request *request)
+{
+	switch (request->op) {
+	case OP_ADD:
+		encode_number(frames, request->add.added_us, CHANGE_ID_SIZE);
+		for (uint32_t i = 0; i < request->add.count; i++)
+			encode_item(frames, FRAME_ADD, &request->add.rules[i],
+				    request->add.added_us);
+		return request->add.count != 0 ? FRAME_ADD : 0;
+	case OP_DELETE:
+		for (uint32_t i = 0; i < request->delete.count; i++)
+			encode_item(frames, FRAME_DELETE, &request->delete.matches[i], 0);
+		return request->delete.count != 0 ? FRAME_DELETE : 0;
+	case OP_FLUSH:
+		encode_number(frames, request->flush.cursor.tables, TABLE_SET_SIZE);
+		return request->flush.learned_only ? 0 : FRAME_FLUSH;
+	case OP_EXPIRE:
+		for (uint32_t i = 0; i < request->expire.count; i++)
+			encode_item(frames, FRAME_EXPIRE, &request->expire.entries[i].rule,
+				    request->expire.entries[i].added_us);
+		return FRAME_EXPIRE;
+	case OP_CANCEL:
+		encode_number(frames, request->add.added_us, CHANGE_ID_SIZE);
+		return FRAME_CANCEL;
+	case OP_DELAY:
+		encode_number(frames, request->delay.added_us, CHANGE_ID_SIZE);
+		encode_number(frames, request->delay.in_force_us, STAMP_SIZE);
+		return FRAME_DELAY;
+	default:
+		return 0;
+	}
+}
+
 void
 encode_request(struct buffer *frames, const struct request *request)
 {
-	static const enum frame_type types[] = {
-		[OP_ADD] = FRAME_ADD,	    [OP_DELETE] = FRAME_DELETE, [OP_FLUSH] = FRAME_FLUSH,
-		[OP_EXPIRE] = FRAME_EXPIRE, [OP_CANCEL] = FRAME_CANCEL, [OP_DELAY] = FRAME_DELAY,
-	};
-	enum frame_type type = types[request->op];
-
-	if (type == FRAME_FLUSH ? request->learned_only
-				: type != FRAME_DELAY && request->count == 0)
-		return;
-
 	size_t start = frame_start(frames);
+	enum frame_type type = encode_payload(frames, request);
 
-	if (type == FRAME_FLUSH)
-		encode_number(frames, request->walk.tables, TABLE_SET_SIZE);
-	if (type == FRAME_ADD || type == FRAME_CANCEL || type == FRAME_DELAY)
-		encode_number(frames, request->added_us, CHANGE_ID_SIZE);
-	if (type == FRAME_DELAY)
-		encode_number(frames, request->in_force_us, STAMP_SIZE);
-	for (uint32_t i = 0; (type == FRAME_ADD || type == FRAME_DELETE) && i < request->count; i++)
-		encode_item(frames, type, &request->rules[i], request->added_us);
-	for (uint32_t i = 0; type == FRAME_EXPIRE && i < request->count; i++)
-		encode_item(frames, type, &request->entries[i].rule, request->entries[i].added_us);
-	frame_finish(frames, start, type);
+	if (type != 0)
+		frame_finish(frames, start, type);
+	else
+		frames->end = frames->start + start;
 }
 
 size_t
@@ -176,46 +198,50 @@ decode_timeouts(struct decoder *decoder, struct rule_entry *out)
 	return rule_is_timed(&out->rule) && decode_stamp(decoder, out);
 }
 
-static bool
+static int
 decode_treatment(struct decoder *decoder, struct rule_entry *out)
 {
 	struct rule *rule = &out->rule;
-	uint64_t action, flags, port = 0, vlan = 0, mirror = 0;
+	uint64_t action, flags;
 
-	if (!decode_number(decoder, 1, &action) || action >= RULE_ACTION_COUNT ||
-	    !decode_number(decoder, 1, &flags) ||
-	    (action == RULE_OUTPUT && !decode_number(decoder, PORT_SIZE, &port)))
-		return false;
-	rule->action = action;
-	rule->flags = flags & STORED_RULE_FLAGS;
-	rule->port = port;
-	if ((flags & RULE_SET_SRC_MAC) && !decode_bytes(decoder, rule->set.src_mac, MAC_SIZE))
-		return false;
-	if ((flags & RULE_SET_DST_MAC) && !decode_bytes(decoder, rule->set.dst_mac, MAC_SIZE))
-		return false;
-	if ((flags & RULE_PUSH_VLAN) &&
-	    (!decode_number(decoder, VLAN_SIZE, &vlan) || vlan > RULE_VLAN_MAX))
-		return false;
-	if ((flags & RULE_MIRROR) && !decode_number(decoder, PORT_SIZE, &mirror))
-		return false;
-	rule->set.vlan = vlan;
-	rule->set.mirror = mirror;
-	return (flags & STORED_TIMED) == 0 || decode_timeouts(decoder, out);
+	if (!decode_number(decoder, 1, &action) ||
+	    !(action & WIDE_FLAGS ? decode_number(decoder, WIDE_FLAGS_SIZE, &flags)
+				  : decode_number(decoder, 1, &flags)))
+		return -EBADMSG;
+	rule->action = action & ~WIDE_FLAGS;
+	rule->flags = flags & ~RULE_STORED_TIMED;
+	if (rule->action >= RULE_ACTION_COUNT)
+		return STORED_UNKNOWN;
+	if (rule->action == RULE_OUTPUT && !decode_bytes(decoder, &rule->port, PORT_SIZE))
+		return -EBADMSG;
+	FOR_EACH_BIT(bit, rule->flags) {
+		const struct field *field = field_of_flag[bit];
+
+		if (field == NULL)
+			return STORED_UNKNOWN;
+		if (!decode_bytes(decoder, (char *)rule + field->offset, field->size))
+			return -EBADMSG;
+	}
+	if (rule->set.vlan > RULE_VLAN_MAX)
+		return -EBADMSG;
+	return (flags & RULE_STORED_TIMED) == 0 || decode_timeouts(decoder, out) ? 0 : -EBADMSG;
 }
 
-bool
+int
 decode_entry(struct decoder *decoder, enum frame_type type, struct rule_entry *out)
 {
 	uint64_t table;
 
-	if (!decode_number(decoder, 1, &table) || table >= TABLE_COUNT)
-		return false;
+	if (!decode_number(decoder, 1, &table))
+		return -EBADMSG;
+	if (table >= TABLE_COUNT)
+		return STORED_UNKNOWN;
 	*out = (struct rule_entry){.rule.table = table};
 	if (!decode_bytes(decoder, &out->rule.key, table_key_size(table)))
-		return false;
+		return -EBADMSG;
 	if (type == FRAME_ADD)
 		return decode_treatment(decoder, out);
-	return type == FRAME_DELETE || decode_stamp(decoder, out);
+	return type == FRAME_DELETE || decode_stamp(decoder, out) ? 0 : -EBADMSG;
 }
 
 /* `out` is all zero. */

@@ -10,7 +10,10 @@
 
 #define CHANGE_ID_SIZE 8
 #define STAMP_SIZE 8
-#define TABLE_SET_SIZE 1
+#define TABLE_SET_SIZE 4 /* 1 before format 3 */
+
+/* A sound frame has a table, an action or a field that a later release added. */
+#define STORED_UNKNOWN (-ENOTSUP)
 
 /* Adds the frame for a change, or nothing if a restart would not show the change. */
 void encode_request(struct buffer *frames, const struct request *request);
@@ -35,8 +38,11 @@ decode_number(struct decoder *decoder, size_t size, uint64_t *out)
 	return true;
 }
 
-/* The next item of a FRAME_ADD (after its id), a FRAME_DELETE or a FRAME_EXPIRE. */
-bool decode_entry(struct decoder *decoder, enum frame_type type, struct rule_entry *out);
+/*
+ * The next item of a FRAME_ADD (after its id), a FRAME_DELETE or a FRAME_EXPIRE.
+ * Returns 0, -EBADMSG or STORED_UNKNOWN.
+ */
+int decode_entry(struct decoder *decoder, enum frame_type type, struct rule_entry *out);
 
 /* All of a FRAME_PORTS. */
 bool decode_roster(struct decoder *decoder, struct port_roster *out);

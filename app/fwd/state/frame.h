@@ -8,10 +8,10 @@
 
 #include "containers/buffer.h"
 
-#define STATE_FORMAT 2
+#define STATE_FORMAT 3
 #define FILE_HEADER_SIZE 36
 #define FRAME_HEADER_SIZE 12
-#define FRAME_MAX_PAYLOAD (8U << 20)
+#define FRAME_MAX_PAYLOAD (64U << 20)
 
 enum file_kind {
 	FILE_SNAPSHOT,
@@ -31,7 +31,8 @@ enum frame_type {
 	FRAME_PORTS =
 		8, /* the devices that the numbers in the snapshot and its journals stand for */
 	FRAME_DELAY = 9, /* a FRAME_ADD came into force later than the time stored in it */
-	FRAME_CAPACITIES = 10,
+	FRAME_THREE_CAPACITIES = 10, /* only format 2 writes it */
+	FRAME_CAPACITIES = 11,
 };
 
 struct file_header {

@@ -36,13 +36,23 @@ mark_failed(struct state *state, struct request *request, int result)
 	if (request_is_report(request)) {
 		keep_for_later(state, request);
 		request->may_be_on_disk = true;
-	} else if (!request->learned_only) {
+	} else if (request->op != OP_FLUSH || !request->flush.learned_only) {
 		request->refusal = REFUSAL_DISK;
 		request->disk_errno = -result;
 		request->may_be_on_disk = state->journal.dirty;
 		state->failed_round = request->round;
 		state->failure = result;
 	}
+}
+
+static uint32_t
+rules_named(const struct request *request)
+{
+	if (request->op == OP_ADD)
+		return request->add.count;
+	if (request->op == OP_DELETE)
+		return request->delete.count;
+	return request->op == OP_EXPIRE ? request->expire.count : 0;
 }
 
 static void
@@ -56,14 +66,14 @@ gather(struct state *state, struct group *group)
 			break;
 		STAILQ_INSERT_TAIL(&group->requests, request, link);
 		/* It would not fit without a change that has failed. */
-		if (request->op == OP_ADD && request->counts_on_deletes &&
+		if (request->op == OP_ADD && request->add.counts_on_deletes &&
 		    request->round == state->failed_round) {
 			mark_failed(state, request, state->failure);
 			continue;
 		}
 		encode_request(&group->frames, request);
 		group->records++;
-		group->weight += request->count + FRAME_WEIGHT;
+		group->weight += rules_named(request) + FRAME_WEIGHT;
 	} while (buffer_length(&group->frames) < GROUP_BYTES);
 }
 

@@ -39,8 +39,9 @@ struct state {
 	struct contents contents;
 	struct capacities capacities; /* the resizing thread's */
 	struct port_roster roster;
-	bool roster_unsaved; /* the snapshot has another */
-	bool renumbered; /* and so no change may be added to its journals */
+	bool outdated; /* the snapshot has another roster, or an older format */
+	bool renumbered; /* the ports have other numbers, so no change may be added to its journals
+			  */
 	struct journal_tail tail;
 	struct appender journal;
 	struct buffer unwritten; /* frames of what has happened although its write failed */

@@ -87,16 +87,14 @@ apply_entries(struct replay *replay, enum frame_type type, struct decoder *decod
 		int count = 0;
 
 		for (; count < GROUP_RULES && decoder->at != decoder->end; count++) {
-			if (!decode_entry(decoder, type, &group[count]))
-				return -EBADMSG;
-
 			struct rule *rule = &group[count].rule;
+			int result = decode_entry(decoder, type, &group[count]);
 
-			if (type == FRAME_ADD && rule->action == RULE_OUTPUT)
-				rule->port = renumbered(replay->renumbering, rule->port);
-			if (rule->flags & RULE_MIRROR)
-				rule->set.mirror =
-					renumbered(replay->renumbering, rule->set.mirror);
+			if (result != 0)
+				return result;
+			FOR_EACH_BIT(id, type == FRAME_ADD ? rule_port_fields(rule) : 0)
+				RULE_PORT(rule, id) =
+					renumbered(replay->renumbering, RULE_PORT(rule, id));
 			if (in_force_us != 0)
 				group[count].added_us = in_force_us;
 		}
@@ -117,11 +115,14 @@ static int
 apply_flush(struct replay *replay, struct decoder *decoder)
 {
 	uint64_t tables;
+	size_t size = decoder->end - decoder->at;
 
-	if (!decode_number(decoder, TABLE_SET_SIZE, &tables) || (tables & ~ALL_TABLES) != 0)
+	if ((size != 1 && size != TABLE_SET_SIZE) || !decode_number(decoder, size, &tables))
 		return -EBADMSG;
+	if ((tables & ~ALL_TABLES) != 0)
+		return STORED_UNKNOWN;
 
-	struct request flush = {.op = OP_FLUSH, .walk.tables = tables};
+	struct request flush = {.op = OP_FLUSH, .flush.cursor.tables = tables};
 
 	while (!apply_request(replay->store, &flush))
 		continue;
@@ -213,7 +214,7 @@ replay_apply(struct replay *replay, const struct frame *frame)
 	case FRAME_END:
 		return 0;
 	default:
-		return -EBADMSG;
+		return frame->type > FRAME_CAPACITIES ? STORED_UNKNOWN : -EBADMSG;
 	}
 }
 
@@ -261,8 +262,8 @@ explain_misfits(const struct misfits *misfits, const struct renumbering *renumbe
 			stored, table_name(table), store->capacity[table], table_name(table),
 			stored);
 	if (absent) {
-		example.port %= PORTS_MAX;
-		example.set.mirror %= PORTS_MAX;
+		FOR_EACH_BIT(id, rule_port_fields(&example))
+			RULE_PORT(&example, id) %= PORTS_MAX;
 		renumbering_explain(renumbering, port - PORTS_MAX, &cause);
 	} else {
 		refusal_explain(misfits->refusal, &example, store->capacity[table],

@@ -22,7 +22,7 @@ struct replay {
 /* Each frame of the journals goes here before any is applied. 0, -EBADMSG or -ENOMEM. */
 int replay_preview(struct replay *replay, const struct frame *frame);
 
-/* Returns how many rules the frame names, or -EBADMSG or -ENOMEM. */
+/* Returns how many rules the frame names, or -EBADMSG, STORED_UNKNOWN or -ENOMEM. */
 int replay_apply(struct replay *replay, const struct frame *frame);
 
 /* Puts back what was set aside, or says why it does not fit. */

@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <sys/stat.h>
 
+#include "fwd/state/codec.h"
 #include "fwd/state/replay.h"
 #include "fwd/state/state_files.h"
 
@@ -69,6 +70,11 @@ explain(struct restorer *restorer, const struct reading *reading, int result)
 			restorer->error, "newer_format", NULL,
 			"%s/%s has format %u, which is newer than this release's %u; run a newer emoma-fwd",
 			path, name, reading->header.format, STATE_FORMAT);
+	if (result == STORED_UNKNOWN)
+		return text_fail(
+			restorer->error, "newer_format", NULL,
+			"%s/%s has a table, an action or a field that this release lacks; run a newer emoma-fwd",
+			path, name);
 	if (result == -EBADMSG)
 		return text_fail(restorer->error, "damaged", NULL,
 				 "%s/%s is damaged at byte %" PRIu64 "; " ADVICE, path, name,
@@ -108,6 +114,7 @@ read_snapshot(struct restorer *restorer)
 	*restorer->contents = (struct contents){
 		.generation = reading.header.generation,
 		.rule_files = reading.header.rule_files,
+		.format = reading.header.format,
 		.snapshot_bytes = reading.good_bytes,
 		.closed_weight = reading.weight,
 	};

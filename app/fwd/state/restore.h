@@ -14,6 +14,7 @@ struct contents {
 	uint64_t generation; /* of the snapshot and of the first journal; 0 in a new directory */
 	uint64_t last_generation; /* of the journal being added to */
 	uint64_t rule_files;
+	uint32_t format; /* of the snapshot that the start found */
 	uint64_t snapshot_bytes;
 	uint64_t closed_bytes; /* of the journals before the last */
 	uint64_t closed_weight; /* of those and the snapshot */

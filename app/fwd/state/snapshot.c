@@ -35,7 +35,7 @@ write_roster(const struct snapshot *snapshot, struct appender *file)
 }
 
 static int
-write_page(struct snapshot *snapshot, struct appender *file, const struct request *page)
+write_page(struct snapshot *snapshot, struct appender *file, const struct list_request *page)
 {
 	struct buffer frames = {0};
 
@@ -53,18 +53,18 @@ static int
 write_pages(struct snapshot *snapshot, struct appender *file)
 {
 	struct rule_entry *entries = malloc(PAGE_RULES * sizeof(*entries));
-	struct table_cursor walk = {.tables = ALL_TABLES};
+	struct table_cursor cursor = {.tables = ALL_TABLES};
 	int result = entries != NULL ? 0 : -ENOMEM;
 
-	while (result == 0 && walk.tables != 0) {
-		struct request page = {
-			.op = OP_LIST, .count = PAGE_RULES, .entries = entries, .walk = walk};
+	while (result == 0 && cursor.tables != 0) {
+		struct request page = {.op = OP_LIST, .list = {cursor, PAGE_RULES, entries}};
 
 		result = snapshot->list(&page, snapshot->context);
 		if (result == 0)
-			result = page.refusal == REFUSAL_NONE ? write_page(snapshot, file, &page)
-							      : -ENOMEM;
-		walk = page.walk;
+			result = page.refusal == REFUSAL_NONE
+					 ? write_page(snapshot, file, &page.list)
+					 : -ENOMEM;
+		cursor = page.list.cursor;
 	}
 	free(entries);
 	return result;

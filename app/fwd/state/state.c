@@ -62,7 +62,8 @@ read_rules(struct state *state, const struct port_roster *ports, struct text_err
 	state->roster = *ports;
 	if (!rosters_equal(&renumbering.stored, ports))
 		renumbering_settle(&renumbering, store_ports_named(state->store), &state->roster);
-	state->roster_unsaved = !rosters_equal(&renumbering.stored, &state->roster);
+	state->outdated = !rosters_equal(&renumbering.stored, &state->roster) ||
+			  state->contents.format < STATE_FORMAT;
 	state->renumbered = !renumbering_keeps_numbers(&renumbering);
 	if (state->tail.torn)
 		LOG(WARNING, "%s/%s ends in a torn record at byte %" PRIu64 ", which is dropped",
@@ -124,7 +125,7 @@ save(struct state *state, uint64_t rule_files, bool *renamed, struct text_error 
 		appender_close(&state->journal);
 		return fail(state, "write to", result, error);
 	}
-	state->roster_unsaved = false;
+	state->outdated = false;
 	state->contents = (struct contents){
 		.generation = snapshot.generation,
 		.last_generation = snapshot.generation,
@@ -143,15 +144,14 @@ state_save(struct state *state, uint64_t rule_files, struct text_error *error)
 
 /* While the numbers are the same, a full disk need not stop the start: the old files serve. */
 static int
-save_roster(struct state *state, struct text_error *error)
+bring_up_to_date(struct state *state, struct text_error *error)
 {
 	bool renamed = false;
 	int result = save(state, state->contents.rule_files, &renamed, error);
 
 	if (result == 0 || renamed || state->renumbered || state->contents.generation == 0)
 		return result;
-	LOG(WARNING,
-	    "%s; until it has recorded which device each port is, keep their numbers as they are",
+	LOG(WARNING, "%s; until it has been rewritten, keep the ports' numbers as they are",
 	    error->message);
 	return 0;
 }
@@ -195,7 +195,7 @@ save_capacity(void *context, enum table_id table, size_t capacity)
 int
 state_start(struct state *state, struct control *control, struct text_error *error)
 {
-	int result = state->roster_unsaved ? save_roster(state, error) : 0;
+	int result = state->outdated ? bring_up_to_date(state, error) : 0;
 
 	if (result != 0)
 		return result;

@@ -17,6 +17,11 @@ struct rule_entry {
 	int64_t added_us;
 };
 
+struct found_entry {
+	bool found;
+	struct rule_entry entry;
+};
+
 static inline bool
 rule_is_timed(const struct rule *rule)
 {
@@ -26,7 +31,7 @@ rule_is_timed(const struct rule *rule)
 static inline bool
 entry_is_tracked_flow(const struct rule_entry *entry)
 {
-	return entry->status.learned && entry->rule.table != TABLE_L2;
+	return entry->status.learned && table_info[entry->rule.table].learns == LEARNS_FLOWS;
 }
 
 /* Leaves the one time that a client gets without asking: a learned entry's age. */
@@ -43,7 +48,7 @@ rule_compare_match(const void *left, const void *right)
 	const struct rule *a = left, *b = right;
 
 	return a->table != b->table ? a->table - b->table
-				    : memcmp(&a->key, &b->key, FLOW6_KEY_SIZE);
+				    : memcmp(&a->key, &b->key, table_key_size(a->table));
 }
 
 #endif

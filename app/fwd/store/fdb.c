@@ -46,6 +46,7 @@ fdb_init(struct fdb *fdb, const struct options *options, unsigned port_count, in
 	if (size >= INDEX_POOL_NONE)
 		return -ENOMEM;
 	*fdb = (struct fdb){
+		.table = TABLE_L2,
 		.tables = tables,
 		.clock = clock,
 		.keys = sparse_alloc(size * sizeof(*fdb->keys), -1),
@@ -133,7 +134,7 @@ emit_event(struct fdb *fdb, const struct l2_key *key, uint64_t value, enum event
 
 	if (event == NULL)
 		return;
-	event->entry.rule.table = TABLE_L2;
+	event->entry.rule.table = fdb->table;
 	event->entry.rule.key.l2 = *key;
 	fdb_describe(fdb, value, &event->entry);
 }
@@ -142,7 +143,7 @@ static void
 forget(struct fdb *fdb, const struct l2_key *key, uint64_t value, enum event_cause why)
 {
 	emit_event(fdb, key, value, why);
-	emoma_delete(fdb->tables->table[TABLE_L2], key);
+	emoma_delete(fdb->tables->table[fdb->table], key);
 	fdb_release(fdb, value);
 }
 
@@ -153,7 +154,7 @@ place(struct fdb *fdb, const struct learn_event *event, uint32_t slot)
 
 	tick_advance(&fdb->tables->fdb_seen[slot], fdb->clock->tick);
 
-	int result = emoma_insert(fdb->tables->table[TABLE_L2], &event->key, value);
+	int result = emoma_insert(fdb->tables->table[fdb->table], &event->key, value);
 
 	if (result == 0) {
 		fdb->on_port[event->port]++;
@@ -185,7 +186,7 @@ void
 fdb_learn(struct fdb *fdb, const struct learn_event *event)
 {
 	uint64_t value;
-	bool known = emoma_lookup(fdb->tables->table[TABLE_L2], &event->key, &value) == 0;
+	bool known = emoma_lookup(fdb->tables->table[fdb->table], &event->key, &value) == 0;
 
 	if (known && (value & VALUE_LEARNED) == 0)
 		return;
@@ -218,7 +219,7 @@ fdb_age_next(struct fdb *fdb)
 
 	if (deadline > fdb->clock->tick) {
 		timers_set(&fdb->timers, slot, deadline);
-	} else if (emoma_lookup(fdb->tables->table[TABLE_L2], &fdb->keys[slot], &value) == 0) {
+	} else if (emoma_lookup(fdb->tables->table[fdb->table], &fdb->keys[slot], &value) == 0) {
 		forget(fdb, &fdb->keys[slot], value, CAUSE_IDLE_TIMEOUT);
 		fdb->totals.aged++;
 	}
@@ -235,7 +236,7 @@ fdb_sweep(struct fdb *fdb, struct fdb_filter filter, unsigned slots, uint64_t *n
 		const struct l2_key *key = &fdb->keys[(*next)++];
 
 		if ((filter.vlan == ANY_VLAN || filter.vlan == ntohs(key->vlan)) &&
-		    emoma_lookup(fdb->tables->table[TABLE_L2], key, &value) == 0 &&
+		    emoma_lookup(fdb->tables->table[fdb->table], key, &value) == 0 &&
 		    (value & VALUE_LEARNED) != 0 && (filter.ports >> port_of(value) & 1)) {
 			forget(fdb, key, value, CAUSE_FLUSHED);
 			++*forgotten;

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The learned entries of the l2 table: learning, moves, the limit per port, and ageing. */
+/* The forwarding database, which is the learned entries of l2: learning, moves, the limit per port,
+ * and ageing. */
 #ifndef FWD_STORE_FDB_H
 #define FWD_STORE_FDB_H
 
@@ -26,6 +27,7 @@ struct fdb_filter {
 };
 
 struct fdb {
+	enum table_id table;
 	struct tables *tables;
 	const struct clock *clock;
 	struct store_events *events;

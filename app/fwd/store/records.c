@@ -165,7 +165,7 @@ prepare(struct records *records, uint32_t index, enum table_id table, const void
 	owner->restarts++;
 	owner->table = table;
 	memcpy(owner->key, key, sizeof(owner->key));
-	if (table == TABLE_FLOW6)
+	if (table_key_size(table) > OWNER_KEY_SIZE)
 		memcpy(records->key_ends[index], (const char *)key + sizeof(owner->key),
 		       sizeof(*records->key_ends));
 	return record;
@@ -217,7 +217,7 @@ records_read_match(const struct records *records, uint32_t index, struct rule *m
 
 	void *key_end = mempcpy(&match->key, owner->key, sizeof(owner->key));
 
-	if (owner->table == TABLE_FLOW6)
+	if (table_key_size(owner->table) > OWNER_KEY_SIZE)
 		memcpy(key_end, records->key_ends[index], sizeof(*records->key_ends));
 }
 

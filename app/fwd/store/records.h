@@ -13,6 +13,8 @@
 
 #define RECORDS_MAX (VALUE_END - VALUE_FIRST_RECORD)
 
+#define OWNER_KEY_SIZE FLOW4_KEY_SIZE
+
 enum record_use {
 	RECORD_UNUSED,
 	RECORD_OF_RULE,
@@ -22,7 +24,7 @@ enum record_use {
 
 /* Whose a record is. A longer key goes on in another array, which only IPv6 brings into memory. */
 struct record_owner {
-	uint8_t key[FLOW4_KEY_SIZE];
+	uint8_t key[OWNER_KEY_SIZE];
 	uint8_t table;
 	uint8_t use; /* enum record_use */
 	uint8_t restarts; /* how often its counters have begun again from 0 */
@@ -32,7 +34,7 @@ struct records {
 	struct record *items;
 	struct shared_tally *shared;
 	struct record_owner *owners;
-	uint8_t (*key_ends)[FLOW6_KEY_SIZE - FLOW4_KEY_SIZE];
+	uint8_t (*key_ends)[FLOW6_KEY_SIZE - OWNER_KEY_SIZE];
 	struct record_timeouts *timeouts; /* of timed rules only */
 	struct index_pool pool;
 	struct timers timers;

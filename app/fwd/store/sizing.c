@@ -13,23 +13,28 @@ size_t
 learned_room(const struct options *options, enum table_id table, size_t capacity,
 	     unsigned port_count)
 {
-	return table == TABLE_L2
-		       ? (size_t)fdb_port_limit(options, capacity, port_count) * port_count
-		       : tracking_limit(options, table, capacity);
+	if (table_info[table].learns == LEARNS_HOSTS)
+		return (size_t)fdb_port_limit(options, capacity, port_count) * port_count;
+	return table_info[table].learns == LEARNS_FLOWS ? tracking_limit(options, table, capacity)
+							: 0;
 }
 
 /* A change takes its new actions and records before it lets go of the old ones. */
 size_t
 pool_need(const size_t capacity[TABLE_COUNT])
 {
-	return CHANGE_MAX_RULES + capacity[TABLE_FLOW4] + capacity[TABLE_FLOW6] +
-	       capacity[TABLE_L2];
+	size_t need = CHANGE_MAX_RULES;
+
+	FOR_EACH_BIT(table, ALL_TABLES)
+		need += capacity[table];
+	return need;
 }
 
 size_t
 records_for_tracking(const struct options *options)
 {
-	return tracking_total_limit(options, (const size_t[]){CAPACITY_MAX, CAPACITY_MAX});
+	return tracking_total_limit(
+		options, (const size_t[TABLE_COUNT]){[0 ... TABLE_COUNT - 1] = CAPACITY_MAX});
 }
 
 size_t
@@ -37,7 +42,7 @@ store_cells_for(const struct store *store, enum table_id table, size_t capacity)
 {
 	size_t room = learned_room(store->options, table, capacity, store->port_count);
 
-	if (table == TABLE_L2)
+	if (table == store->fdb.table)
 		room = fdb_room(&store->fdb, room / store->port_count, store->port_count);
 	else
 		room = RTE_MAX(room, store->tracking.count[table]);
@@ -51,12 +56,12 @@ store_set_capacity(struct store *store, enum table_id table, size_t capacity)
 	struct tracking *tracking = &store->tracking;
 
 	store->capacity[table] = capacity;
-	if (table == TABLE_L2)
+	if (table == store->fdb.table)
 		fdb_set_port_limit(&store->fdb,
 				   fdb_port_limit(options, capacity, store->port_count),
 				   store->port_count);
 	else
-		tracking->limit[table] = tracking_limit(options, table, capacity);
+		tracking->limit[table] = learned_room(options, table, capacity, store->port_count);
 
 	size_t need = pool_need(store->capacity);
 
@@ -65,7 +70,7 @@ store_set_capacity(struct store *store, enum table_id table, size_t capacity)
 	index_pool_widen(&store->actions.pool, need);
 	index_pool_widen(&store->records.pool,
 			 store->rule_records + tracking_total_limit(options, store->capacity) +
-				 tracking_count(tracking));
+				 tracking->total);
 }
 
 size_t
@@ -92,11 +97,17 @@ store_can_learn_more(const struct store *store, enum table_id table)
 				    store->port_count);
 }
 
+size_t
+store_learn_limit(const struct store *store, enum table_id table)
+{
+	return table == store->fdb.table ? store->fdb.port_limit : store->tracking.limit[table];
+}
+
 static size_t
 learned_headroom(const struct store *store, enum table_id table)
 {
-	return table == TABLE_L2 ? fdb_headroom(&store->fdb)
-				 : tracking_headroom(&store->tracking, table);
+	return table == store->fdb.table ? fdb_headroom(&store->fdb)
+					 : tracking_headroom(&store->tracking, table);
 }
 
 unsigned
@@ -118,7 +129,7 @@ bool
 store_is_crowded(const struct store *store, enum table_id table)
 {
 	size_t capacity = store->capacity[table];
-	size_t limit = table == TABLE_L2 ? store->fdb.port_limit : store->tracking.limit[table];
+	size_t limit = store_learn_limit(store, table);
 
 	return capacity - store->rules[table] < capacity / CROWDED_SHARE ||
 	       (store_can_learn_more(store, table) &&

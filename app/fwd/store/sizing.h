@@ -32,6 +32,9 @@ bool store_may_grow(const struct store *store, enum table_id table);
 /* Whether it may, and that would give learned entries more room. */
 bool store_can_learn_more(const struct store *store, enum table_id table);
 
+/* The flows that the table may track, or the hosts that it may learn on each port. */
+size_t store_learn_limit(const struct store *store, enum table_id table);
+
 /* Up to `most`. Reports that a larger table would have room for are left in the ring till then. */
 unsigned store_reports_to_take(struct store *store, enum table_id table,
 			       const struct rte_ring *ring, unsigned most);

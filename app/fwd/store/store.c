@@ -20,7 +20,7 @@ store_publish(struct store *store)
 	if (atomic_load(&tables->in_use) != in_use)
 		atomic_store(&tables->in_use, in_use);
 	if (tables->learn_ring != NULL)
-		fdb_publish_full(&store->fdb, store_can_learn_more(store, TABLE_L2));
+		fdb_publish_full(&store->fdb, store_can_learn_more(store, store->fdb.table));
 	if (tables->flow_rings != NULL)
 		tracking_publish_full(store);
 }
@@ -39,7 +39,11 @@ store_has_rule_now(const struct store *store, const struct rule *match)
 size_t
 store_rule_count(const struct store *store)
 {
-	return store->rules[TABLE_FLOW4] + store->rules[TABLE_FLOW6] + store->rules[TABLE_L2];
+	size_t count = 0;
+
+	FOR_EACH_BIT(table, ALL_TABLES)
+		count += store->rules[table];
+	return count;
 }
 
 static uint32_t
@@ -227,6 +231,16 @@ store_describe(const struct store *store, enum table_id table, const void *key, 
 				 &out->rule);
 }
 
+void
+store_get(const struct store *store, const struct rule *match, struct found_entry *out)
+{
+	uint64_t value;
+
+	out->found = store_find(store, match, &value);
+	if (out->found)
+		store_describe(store, match->table, &match->key, value, &out->entry);
+}
+
 struct port_search {
 	const struct store *store;
 	enum table_id table;
@@ -240,10 +254,8 @@ note_port(const void *key, uint64_t value, void *context)
 	struct rule_entry entry;
 
 	store_describe(search->store, search->table, key, value, &entry);
-	if (entry.rule.action == RULE_OUTPUT)
-		search->ports |= UINT64_C(1) << entry.rule.port;
-	if (entry.rule.flags & RULE_MIRROR)
-		search->ports |= UINT64_C(1) << entry.rule.set.mirror;
+	FOR_EACH_BIT(id, rule_port_fields(&entry.rule))
+		search->ports |= UINT64_C(1) << RULE_PORT(&entry.rule, id);
 	return 0;
 }
 

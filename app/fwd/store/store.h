@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The rules: three tables, and the actions, records and hosts that their values name.
+ * The rules: the tables, and the actions, records and hosts that their values name.
  * One thread at a time calls these. It works without an EAL too, to check files.
  */
 #ifndef FWD_STORE_STORE_H
@@ -100,7 +100,7 @@ bool store_has_rule_now(const struct store *store, const struct rule *match);
 static inline size_t
 store_spare_records(const struct store *store)
 {
-	size_t taken = store->records.pool.live - tracking_count(&store->tracking);
+	size_t taken = store->records.pool.live - store->tracking.total;
 
 	return store->rule_records > taken ? store->rule_records - taken : 0;
 }
@@ -145,5 +145,7 @@ size_t store_remove_all(struct store *store, const struct rule matches[], size_t
 
 void store_describe(const struct store *store, enum table_id table, const void *key, uint64_t value,
 		    struct rule_entry *out);
+
+void store_get(const struct store *store, const struct rule *match, struct found_entry *out);
 
 #endif

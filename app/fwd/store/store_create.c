@@ -15,7 +15,8 @@ table_params(enum table_id table, size_t cells)
 {
 	return (struct emoma_params){
 		.key_size = table_key_size(table),
-		.value_size = table == TABLE_L2 ? L2_VALUE_SIZE : FLOW_VALUE_SIZE,
+		.value_size =
+			table_info[table].learns == LEARNS_HOSTS ? FDB_VALUE_SIZE : VALUE_SIZE,
 		.cells = cells,
 	};
 }
@@ -53,13 +54,14 @@ store_ring_bytes(const struct options *options)
 size_t
 store_sparse_bytes(const struct options *options, unsigned port_count)
 {
-	size_t need = pool_need(options->capacity);
+	size_t need = pool_need(options->capacity), hosts = 0;
 
+	FOR_EACH_BIT(table, tables_that_learn(LEARNS_HOSTS))
+		hosts += learned_room(options, table, options->capacity[table], port_count);
 	return actions_memory_size(RTE_MIN(need, (size_t)ACTIONS_MAX)) +
 	       records_memory_size(RTE_MIN(need, RECORDS_MAX - records_for_tracking(options)) +
 				   tracking_total_limit(options, options->capacity)) +
-	       fdb_memory_size(
-		       learned_room(options, TABLE_L2, options->capacity[TABLE_L2], port_count));
+	       fdb_memory_size(hosts);
 }
 
 static int

@@ -18,18 +18,17 @@
 size_t
 tracking_limit(const struct options *options, enum table_id table, size_t capacity)
 {
-	/* Rules cannot have the records that these may need, so the default leaves most. */
-	size_t most = table == TABLE_FLOW4 ? 4 << 20 : 1 << 20;
+	size_t most = table_info[table].default_track_limit;
 
 	return options->track ? options->track_limit[table] ?: RTE_MIN(capacity, most) : 0;
 }
 
 size_t
-tracking_total_limit(const struct options *options, const size_t capacity[FLOW_TABLE_COUNT])
+tracking_total_limit(const struct options *options, const size_t capacity[TABLE_COUNT])
 {
-	size_t most = options->track_limit[TABLE_L2] ?: OPTIONS_MAX_TRACKED, sum = 0;
+	size_t most = options->track_limit[EACH_TABLE] ?: OPTIONS_MAX_TRACKED, sum = 0;
 
-	for (int table = 0; table < FLOW_TABLE_COUNT; table++)
+	FOR_EACH_BIT(table, tables_that_learn(LEARNS_FLOWS))
 		sum += tracking_limit(options, table, capacity[table]);
 	return RTE_MIN(sum, most);
 }
@@ -47,9 +46,9 @@ tracking_init(struct store *store, const struct options *options, unsigned worke
 	if (rings == NULL)
 		return -ENOMEM;
 	tracking->workers = workers;
-	tracking->total_limit = options->track_limit[TABLE_L2] ?: OPTIONS_MAX_TRACKED;
+	tracking->total_limit = options->track_limit[EACH_TABLE] ?: OPTIONS_MAX_TRACKED;
 	tracking->idle_s = options->track_timeout_s;
-	for (int table = 0; table < FLOW_TABLE_COUNT; table++) {
+	FOR_EACH_BIT(table, tables_that_learn(LEARNS_FLOWS)) {
 		for (unsigned i = 0; i < workers; i++) {
 			rings[i].of[table] = private_ring_new(
 				"emoma_flows", flow_report_size(table), RING_REPORTS);
@@ -64,7 +63,7 @@ void
 tracking_destroy(struct store *store)
 {
 	for (unsigned i = 0; i < store->tracking.workers; i++) {
-		for (int table = 0; table < FLOW_TABLE_COUNT; table++)
+		FOR_EACH_BIT(table, ALL_TABLES)
 			free(store->tables.flow_rings[i].of[table]);
 	}
 	free(store->tables.flow_rings);
@@ -74,7 +73,7 @@ tracking_destroy(struct store *store)
 size_t
 tracking_headroom(const struct tracking *tracking, enum table_id table)
 {
-	size_t count = tracking->count[table], total = tracking_count(tracking);
+	size_t count = tracking->count[table], total = tracking->total;
 
 	if (count >= tracking->limit[table] || total >= tracking->total_limit)
 		return 0;
@@ -86,7 +85,7 @@ tracking_publish_full(struct store *store)
 {
 	uint32_t full = 0;
 
-	for (int table = 0; table < FLOW_TABLE_COUNT; table++)
+	FOR_EACH_BIT(table, tables_that_learn(LEARNS_FLOWS))
 		full |= (uint32_t)(tracking_headroom(&store->tracking, table) == 0 &&
 				   !store_can_learn_more(store, table))
 			<< table;
@@ -138,6 +137,7 @@ add_entry(struct store *store, enum table_id table, const struct flow_report *re
 		timers_set(&tracking->timers, value - VALUE_FIRST_RECORD,
 			   deadline_of(store, value));
 	tracking->count[table]++;
+	tracking->total++;
 	tracking->totals.tracked++;
 
 	struct store_event *event = store_events_add(&store->events, CAUSE_LEARNED, true);
@@ -189,7 +189,7 @@ tracking_take_reports(struct store *store)
 {
 	unsigned count = 0;
 
-	for (int table = 0; table < FLOW_TABLE_COUNT; table++) {
+	FOR_EACH_BIT(table, tables_that_learn(LEARNS_FLOWS)) {
 		/* A flush might never end while entries kept coming, so their reports wait. */
 		for (unsigned i = 0; i < store->tracking.workers && !(store->hidden >> table & 1);
 		     i++)
@@ -205,7 +205,7 @@ tracking_backlog(const struct store *store)
 	size_t count = 0;
 
 	for (unsigned i = 0; i < store->tracking.workers; i++) {
-		for (int table = 0; table < FLOW_TABLE_COUNT; table++)
+		FOR_EACH_BIT(table, tables_that_learn(LEARNS_FLOWS))
 			count += rte_ring_count(store->tables.flow_rings[i].of[table]);
 	}
 	return count;
@@ -216,6 +216,7 @@ tracking_release(struct store *store, enum table_id table, uint32_t value)
 {
 	timers_set(&store->tracking.timers, value - VALUE_FIRST_RECORD, TIMER_OFF);
 	store->tracking.count[table]--;
+	store->tracking.total--;
 }
 
 bool

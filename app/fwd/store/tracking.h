@@ -18,27 +18,22 @@ struct tracking {
 	struct timers timers; /* by the index of the flow's record */
 	unsigned workers;
 	uint32_t idle_s;
-	size_t limit[FLOW_TABLE_COUNT];
+	size_t limit[TABLE_COUNT];
 	size_t total_limit;
-	size_t count[FLOW_TABLE_COUNT];
+	size_t count[TABLE_COUNT];
+	size_t total; /* their sum */
 	struct tracking_totals totals;
 };
 
 /* The entries that a table of this capacity may have beside its rules. 0 without --track. */
 size_t tracking_limit(const struct options *options, enum table_id table, size_t capacity);
 
-/* The same for both flow tables together. */
-size_t tracking_total_limit(const struct options *options, const size_t capacity[FLOW_TABLE_COUNT]);
+/* The same for all tables together. */
+size_t tracking_total_limit(const struct options *options, const size_t capacity[TABLE_COUNT]);
 
 /* After the records. With --track it also sets tables.flow_rings. */
 int tracking_init(struct store *store, const struct options *options, unsigned workers);
 void tracking_destroy(struct store *store);
-
-static inline size_t
-tracking_count(const struct tracking *tracking)
-{
-	return tracking->count[TABLE_FLOW4] + tracking->count[TABLE_FLOW6];
-}
 
 /* How many more entries the table may have. */
 size_t tracking_headroom(const struct tracking *tracking, enum table_id table);

@@ -33,13 +33,13 @@
 #define VALUE_FIRST_ACTION UINT32_C(256)
 #define VALUE_FIRST_RECORD (UINT32_C(1) << 22)
 #define VALUE_END (UINT32_C(1) << 24)
-#define FLOW_VALUE_SIZE 3
+#define VALUE_SIZE 3
 
 /*
- * l2 has room for wider values. A learned entry has VALUE_LEARNED, its port in the low 24 bits,
- * and from bit VALUE_FDB_SHIFT up its index in tables.fdb_seen.
+ * The table that learns hosts, the FDB, has wider values. A learned entry has VALUE_LEARNED, its
+ * port in the low 24 bits, and from bit VALUE_FDB_SHIFT up its index in tables.fdb_seen.
  */
-#define L2_VALUE_SIZE 8
+#define FDB_VALUE_SIZE 8
 #define VALUE_LEARNED (UINT64_C(1) << 24)
 #define VALUE_FDB_SHIFT 32
 
@@ -88,18 +88,17 @@ struct flow_report {
 	uint8_t key[];
 };
 
-#define FLOW_REPORT_MAX_SIZE (sizeof(struct flow_report) + sizeof(struct flow6_key))
+#define FLOW_REPORT_MAX_SIZE (sizeof(struct flow_report) + sizeof(union table_key))
 
 static inline size_t
 flow_report_size(enum table_id table)
 {
-	return table == TABLE_FLOW4 ? sizeof(struct flow_report) + sizeof(struct flow4_key)
-				    : FLOW_REPORT_MAX_SIZE;
+	return sizeof(struct flow_report) + table_info[table].key_stride;
 }
 
 /* Each worker has its own, so that none waits for another. */
 struct flow_rings {
-	struct rte_ring *of[FLOW_TABLE_COUNT];
+	struct rte_ring *of[TABLE_COUNT]; /* NULL for a table that learns no flows */
 };
 
 struct tables {

@@ -15,7 +15,7 @@ expect_third_refused(struct store *store, struct index_pool *pool, uint16_t flag
 		     enum refusal refusal)
 {
 	struct rule rules[RULES];
-	struct request request = {.op = OP_ADD, .rules = rules, .count = RULES};
+	struct request request = {.op = OP_ADD, .add = {rules, .count = RULES}};
 	struct admission admission = {0};
 
 	for (int i = 0; i < RULES; i++)
@@ -23,7 +23,7 @@ expect_third_refused(struct store *store, struct index_pool *pool, uint16_t flag
 	pool->live = pool->size - 2;
 	assert_true(admission_decide(&admission, store, &request));
 	assert_int_equal(request.refusal, refusal);
-	assert_int_equal(request.refused_index, 2);
+	assert_int_equal(request.add.refused_index, 2);
 	pool->live = 0;
 }
 

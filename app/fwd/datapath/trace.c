@@ -1,0 +1,127 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The packet is a batch of its own, which goes through the lookup and action stages. */
+#include "fwd/datapath/trace.h"
+
+#include "fwd/datapath/stages.h"
+
+/* Beyond its Ethernet header the frame is blank, so any TTL passes. Its flow key is given. */
+static void
+make_burst(struct batch *batch, const struct trace *trace, struct rte_mbuf *mbuf)
+{
+	struct burst *burst = batch->end++;
+	enum ip_family family = table_info[trace->match.table].family;
+	uint8_t *frame = memset(rte_pktmbuf_mtod(mbuf, void *), 0, mbuf->data_len);
+
+	memcpy(frame, trace->destination.mac, MAC_SIZE);
+	if (trace->destination.vlan != 0)
+		memcpy(frame + 2 * MAC_SIZE,
+		       (const uint16_t[]){RTE_BE16(RTE_ETHER_TYPE_VLAN), trace->destination.vlan},
+		       RTE_VLAN_HLEN);
+	*burst = (struct burst){.batch = batch,
+				.count = 1,
+				.mbufs = {mbuf},
+				.live = 1,
+				.lengths = {mbuf->pkt_len},
+				.flow4_keys = batch->flow4_keys,
+				.flow6_keys = batch->flow6_keys};
+	batch->flow4_keys[0] = trace->match.key.flow4;
+	batch->flow6_keys[0] = trace->match.key.flow6;
+	if (family != FAMILY_ANY)
+		burst->ip[family] = batch->key_count[family] = 1;
+}
+
+/* Before the stages, which may rewrite the frame. */
+static void
+note_keys(struct rule keys[STEP_COUNT], const struct burst *burst)
+{
+	for (int step = 0; step < STEP_COUNT; step++)
+		keys[step] = (struct rule){.table = TABLE_COUNT};
+	FOR_EACH_BIT(table, ALL_TABLES) {
+		if (burst_eligible(burst, table) != 0) {
+			keys[table_info[table].step].table = table;
+			burst_make_key(burst, 0, table, &keys[table_info[table].step].key);
+		}
+	}
+}
+
+static void
+note_path(struct trace *trace, const struct rule keys[STEP_COUNT], const struct burst *burst)
+{
+	for (int step = 0; step < STEP_COUNT && (step == 0 || burst->past[step - 1] != 0); step++) {
+		enum table_id table = keys[step].table;
+
+		if (table == TABLE_COUNT)
+			continue;
+		if (table_info[table].key[FIELD_MAC].size != 0 && !trace->has_destination &&
+		    tables_in_use(burst->batch->forwarding.tables, table))
+			trace->needs = "mac";
+		trace->path[trace->length++] = keys[step];
+		trace->known += trace->needs == NULL;
+	}
+	trace->misses = burst->past[STEP_COUNT - 1] != 0;
+}
+
+static struct fate
+fate_of(const struct burst *burst, uint64_t links_up)
+{
+	struct fate fate = {.drop = DROP_LINK_DOWN};
+
+	FOR_EACH_BIT(port, burst->out_ports & links_up)
+		fate.ports |= burst->to_port[port] << port;
+	for (unsigned i = 0; i < burst->mirror_count; i++)
+		fate.mirrors |= RTE_BIT64(burst->mirrors[i].port) & links_up;
+	for (unsigned reason = 0; reason < DROP_REASON_COUNT; reason++)
+		fate.drop = burst->batch->counters.drops[reason] != 0 ? reason : fate.drop;
+	fate.drop = fate.ports != 0 ? TRACE_NOT_DROPPED : fate.drop;
+	return fate;
+}
+
+/* With no input port, each is tried. The fate can be told if it is the same for all. */
+void
+trace_packet(struct trace *trace, const struct tables *tables, const struct port_set *ports)
+{
+	static struct batch batch = {.dry_run = true};
+	struct tables unheard = *tables;
+	struct rule keys[STEP_COUNT];
+	uint64_t links_up = 0;
+	uint64_t in_ports =
+		trace->in_port == TRACE_ANY_PORT ? ports->mask : RTE_BIT64(trace->in_port);
+
+	if (table_info[trace->match.table].key[FIELD_MAC].size != 0) {
+		trace->has_destination = true;
+		trace->destination = trace->match.key.l2;
+	}
+	unheard.flow_rings = NULL;
+	unheard.wanted_events = 0;
+	batch_attach(&batch, &unheard, ports);
+	FOR_EACH_BIT(id, ports->mask)
+		links_up |= (uint64_t)atomic_load(&ports->ports[id].link_up) << id;
+	FOR_EACH_BIT(id, in_ports) {
+		uint8_t room[RTE_PKTMBUF_HEADROOM + RTE_ETHER_MIN_LEN];
+		struct rte_mbuf mbuf = {.buf_addr = room,
+					.buf_len = sizeof(room),
+					.nb_segs = 1,
+					.data_off = RTE_PKTMBUF_HEADROOM,
+					.data_len = RTE_ETHER_MIN_LEN,
+					.pkt_len = RTE_ETHER_MIN_LEN};
+
+		rte_mbuf_refcnt_set(&mbuf, 1);
+		batch.counters = (struct worker_counters){0};
+		batch_clear(&batch);
+		make_burst(&batch, trace, &mbuf);
+		batch.bursts->from = &batch.ports[id];
+		note_keys(keys, batch.bursts);
+		batch_lookup(&batch);
+		burst_act(batch.bursts);
+
+		struct fate fate = fate_of(batch.bursts, links_up);
+
+		if (RTE_BIT64(id) == (in_ports & -in_ports)) {
+			note_path(trace, keys, batch.bursts);
+			trace->fate = fate;
+		} else if (memcmp(&fate, &trace->fate, sizeof(fate)) != 0) {
+			trace->needs = trace->needs ?: "in_port";
+		}
+	}
+	batch.forwarding.tables = NULL;
+}
