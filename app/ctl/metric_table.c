@@ -62,7 +62,7 @@ static const struct metric port_metrics[] = {
 static const struct metric table_metrics[] = {
 	{"table_rules", "rules", .help = "Rules in the table, not counting learned entries."},
 	{"table_learned_entries", "learned",
-	 .help = "Learned entries: the FDB in l2, and tracked flows in a flow table."},
+	 .help = "Learned entries: FDB entries or tracked flows."},
 	{"table_capacity_rules", "capacity", .help = "Static rules the table can hold."},
 	{"table_resizes_total", "resizes", .help = "Times the table was resized."},
 	{"table_load_ratio", NULL,
