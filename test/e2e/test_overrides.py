@@ -9,7 +9,7 @@ import pytest
 from captures import write_pcap
 from control import CALM
 from frames import udp_frame
-from harness import BUILD, DPDK, FWD, ROOT, eal_options, run, succeeded
+from harness import BUILD, DPDK, FWD, ROOT, eal_options, run, succeeded, wait_for
 
 pytestmark = pytest.mark.ports
 
@@ -112,3 +112,18 @@ def test_a_static_library_fails_the_build(folder, library, function):
     result = relink(folder / "fwd", lambda words: [
         re.sub(rf"(^-l{library}|.*/lib{library}\.so)$", static, str(word)) for word in words])
     assert re.search(f"multiple definition of .{function}\\b", result.stderr), result.stderr
+
+
+@pytest.mark.parametrize("mtu", [1500, 3000])
+def test_packet_ports_on_one_interface_each_get_their_own_sockets(network, start, mtu):
+    """The larger MTU makes each port reopen at the start, so its socket is not the first made."""
+    host, = network.build(1, silent=True)
+    network.switch.run(f"ip link set veth0 mtu {mtu}")
+    fwd = start(*CALM, prefix=network.switch.prefix,
+                ports=[f"net_af_packet{number},iface=veth0" for number in (0, 1)])
+    frame, source_port = udp_frame(), 34
+    host.wire().send([frame[:source_port] + bytes([flow]) + frame[source_port + 1:]
+                      for flow in range(100)])
+    # The kernel spreads the flows over the two sockets.
+    wait_for(lambda: sum(port["rx_packets"] for port in fwd.call("stats")["ports"]) == 100,
+             "every flow")

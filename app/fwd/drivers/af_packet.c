@@ -76,8 +76,7 @@ setsockopt(int fd, int level, int name, const void *value, socklen_t size)
 		set_filter(fd, &(struct sock_filter)BPF_STMT(BPF_RET | BPF_K, 0), 1);
 		newest = &recent[sockets_made++ % MAX_SOCKETS];
 		newest->fd = fd;
-		/* This needs DPDK's heap, so it cannot be done earlier. Repeating it is harmless.
-		 */
+		/* This needs DPDK's heap, so it cannot come earlier. Repeats do nothing. */
 		if (rte_eth_dev_callback_register(RTE_ETH_ALL, RTE_ETH_EVENT_NEW, on_new_port,
 						  NULL) != 0)
 			return -1;
@@ -95,11 +94,9 @@ setsockopt(int fd, int level, int name, const void *value, socklen_t size)
 static int
 after_open(struct device *device, struct text_error *error)
 {
-	struct sockets *sockets = device->own = calloc(1, sizeof(*sockets));
+	struct sockets *sockets = device->own;
 	unsigned end = made_before[device->ethdev], queues = device->info.max_rx_queues;
 
-	if (sockets == NULL)
-		return text_out_of_memory(error);
 	if (end < queues)
 		return device_fail(device, "find its sockets", ENODEV, error);
 	for (unsigned at = end - queues; at < end; at++) {
@@ -122,7 +119,7 @@ before_close(const struct device *device)
 		packet_ring_close(sockets->items[i].ring);
 }
 
-/* What this machine sends out of the interface was not received there. */
+/* The filter drops the frames that this machine itself sends out of the interface. */
 static int
 after_start(struct device *device, struct text_error *error)
 {
@@ -148,7 +145,7 @@ after_start(struct device *device, struct text_error *error)
 	return 0;
 }
 
-/* The driver takes it that slots fill a block with no gap. */
+/* The driver assumes that the ring's slots fill each block with no gap. */
 static uint32_t
 slot_size(const struct device *device, uint32_t mtu)
 {
@@ -257,6 +254,7 @@ count_stranded(const struct device *device, struct rte_eth_stats *stats)
 const struct driver af_packet_driver = {
 	.name = "net_af_packet",
 	.traits = DRIVER_IN_KERNEL,
+	.own_size = sizeof(struct sockets),
 	.place_keys = {{.name = "iface"}},
 	.capabilities = RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN),
 	.caveat = "it turns an outer 0x88a8 tag into 0x8100, which net_af_xdp does not",

@@ -94,7 +94,7 @@ has_own_program(const struct device *device)
 	return !device_says(device->arguments, "xdp_prog", "");
 }
 
-/* Whoever names queues may have given the others to another port, or to the kernel. */
+/* A user who names queues may have given the others to another port, or to the kernel. */
 static bool
 takes_all_queues(const struct device *device)
 {
@@ -115,17 +115,10 @@ fit_arguments(const struct device *device)
 	char *text = interface_arguments(device, more),
 	     *shared = strstr(text ?: "", "shared_umem=1");
 
-	/* The driver cannot close such sockets. Without it they still use the same mbufs. */
+	/* The driver cannot close shared-UMEM sockets. Separate UMEMs cover the same mbufs. */
 	if (shared != NULL)
 		shared[strlen("shared_umem=")] = '0';
 	return text;
-}
-
-static int
-after_open(struct device *device, struct text_error *error)
-{
-	device->own = calloc(1, sizeof(struct state));
-	return device->own != NULL ? 0 : text_out_of_memory(error);
 }
 
 static int
@@ -184,24 +177,13 @@ likely_cause(const struct device *device, int status)
 		       : "";
 }
 
-/* The sockets take frames from when they are made, which is before the device starts. */
-static uint64_t
-frames_met(const struct device *device)
-{
-	struct rte_eth_stats stats = {0};
-
-	rte_eth_stats_get(device->ethdev, &stats);
-	xdp_sockets_add_drops(range_of(device), &stats);
-	xdp_sockets_add_waiting(range_of(device), &stats);
-	return stats.imissed;
-}
-
 static int
 after_start(struct device *device, struct text_error *error)
 {
 	struct link *link = &device->interface->now;
 	struct xdp_range range = range_of(device);
-	int status = xdp_sockets_status(range) ?: link_read(range.interface, NULL, link);
+	struct rte_eth_stats stats = {0};
+	int status = xdp_sockets_read(range).status ?: link_read(range.interface, NULL, link);
 
 	if (status != 0)
 		return text_fail(error, "port", NULL,
@@ -211,7 +193,12 @@ after_start(struct device *device, struct text_error *error)
 	((struct state *)device->own)->program = link->xdp_program;
 	/* The interface's count does not say which queue a frame came on. */
 	device->interface->gap.open &= range.count >= link->rx_queues;
-	interface_end_gap(device, frames_met(device));
+	/* The sockets receive from when they are made, which is before the device starts. */
+	rte_eth_stats_get(device->ethdev, &stats);
+
+	struct xdp_report sockets = xdp_sockets_read(range);
+
+	interface_end_gap(device, stats.imissed + sockets.rx_dropped + sockets.rx_waiting);
 	if (range.count < link->rx_queues)
 		LOG_ALWAYS(
 			WARNING,
@@ -238,18 +225,25 @@ needs_reopening(const struct device *device)
 static void
 correct_stats(const struct device *device, struct rte_eth_stats *stats)
 {
-	stats->oerrors = 0;
-	xdp_sockets_add_drops(range_of(device), stats);
+	struct xdp_report sockets = xdp_sockets_read(range_of(device));
+
+	stats->imissed += sockets.rx_dropped;
+	stats->oerrors = sockets.tx_dropped;
 	interface_add_losses(device, stats);
 }
 
 static void
 count_stranded(const struct device *device, struct rte_eth_stats *stats)
 {
-	xdp_sockets_add_waiting(range_of(device), stats);
+	struct xdp_report sockets = xdp_sockets_read(range_of(device));
+
+	stats->imissed += sockets.rx_waiting;
+	stats->oerrors += sockets.tx_waiting;
 }
 
-/* A program of the user's is attached before the start, which may never come. */
+/*
+ * The user's xdp_prog is attached before the port starts, so it may be ours even without a start.
+ */
 static bool
 owns_program(const struct device *device)
 {
@@ -267,21 +261,15 @@ before_close(const struct device *device)
 	xdp_sockets_begin_close(range_of(device), owns_program(device));
 }
 
-static void
-after_close(const struct device *device __rte_unused)
-{
-	xdp_sockets_end_close();
-}
-
 const struct driver af_xdp_driver = {
 	.name = "net_af_xdp",
 	.traits = DRIVER_IN_KERNEL | DRIVER_LOCKS_POOL | DRIVER_SETS_UP_ONCE,
+	.own_size = sizeof(struct state),
 	.place_keys = {{.name = "iface"}, {"start_queue", "0"}},
 	.capabilities =
 		RTE_BIT64(CAP_NET_RAW) | RTE_BIT64(CAP_NET_ADMIN) | RTE_BIT64(CAP_SYS_ADMIN),
 	.long_frame_cure = "raise the interface's MTU; a frame must fit in a page",
 	.before_open = before_open,
-	.after_open = after_open,
 	.fit_arguments = fit_arguments,
 	.needs_reopening = needs_reopening,
 	.plan = plan,
@@ -290,5 +278,5 @@ const struct driver af_xdp_driver = {
 	.correct_stats = correct_stats,
 	.count_stranded = count_stranded,
 	.before_close = before_close,
-	.after_close = after_close,
+	.after_close = xdp_sockets_end_close,
 };

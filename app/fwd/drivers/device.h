@@ -3,6 +3,8 @@
 #ifndef FWD_DRIVERS_DEVICE_H
 #define FWD_DRIVERS_DEVICE_H
 
+#include <stdlib.h>
+
 #include <rte_ethdev.h>
 
 #include "fwd/drivers/driver.h"
@@ -20,21 +22,18 @@ struct frame_limits {
 	uint32_t mtu; /* after the Ethernet header and its tags */
 	uint32_t min_frame;
 	uint32_t max_frame;
-	uint32_t min_shared; /* the driver may write to a shorter frame, so it must have its own
-				copy */
+	/* The driver may write to a frame shorter than this, so a flooded one must be copied. */
+	uint32_t min_shared;
 	uint16_t max_segments; /* of a frame that it is sent */
 };
 
-/*
- * How a device is to be set up. It starts from rte_eth_dev_info, and the driver's file corrects it.
- */
+/* How a device is to be set up: taken from rte_eth_dev_info, then corrected for its driver. */
 struct device_plan {
 	unsigned traits;
 	struct frame_limits limits;
 	uint32_t buffer_size; /* the least data room that its receive buffers must have */
 	uint32_t buffer_limit; /* the most that they may have, or 0 */
-	uint32_t mtu_slack; /* added to the MTU that it is told, if it takes that, to make room for
-			       tags */
+	uint32_t mtu_slack; /* added to its MTU, if it accepts that, to make room for VLAN tags */
 	bool scatters; /* it is asked to spread a long frame over several buffers */
 	uint64_t tx_offloads; /* that it needs, beyond what scattering does */
 
@@ -46,14 +45,13 @@ struct device_plan {
 	unsigned tx_mbufs;
 };
 
-/* The kernel interface that a device borrows. It outlasts the device's being closed. */
+/* The kernel interface that a device uses. This record is kept while the device is closed. */
 struct interface {
 	struct link now; /* its index is 0 while it is gone */
 	struct link opened; /* as the device was set up for it */
 	int first_index; /* these two are as they were at the start */
 	uint16_t first_ethdev;
-	bool attached; /* the two sockets below are in use */
-	int watch;
+	int watch; /* the sockets of link_watch() and link_hold_promiscuous(), or -1 */
 	int promiscuous;
 
 	/* While no device reads the interface, its frames go to the kernel. */
@@ -66,8 +64,7 @@ struct interface {
 
 struct device {
 	uint16_t port; /* the number of the port that it is, or is a member of */
-	uint16_t ethdev; /* DPDK's id for it, which may change when it is opened again; or
-			    DEVICE_CLOSED */
+	uint16_t ethdev; /* DPDK's port id, which may change on reopening; or DEVICE_CLOSED */
 	const struct driver *driver;
 	char name[RTE_ETH_NAME_MAX_LEN];
 	char label[2 * RTE_ETH_NAME_MAX_LEN]; /* for messages: its port's name, and its own */
@@ -82,15 +79,12 @@ struct device {
 };
 
 /* Says "cannot `step`", with the reason for an errno of either sign. Returns it negative. */
-int device_fail(const struct device *device, const char *step, int status,
-		struct text_error *error);
-
-/* Plans for no more than this many queues each way. */
-static inline void
-device_limit_queues(struct device *device, uint16_t most)
+static inline int
+device_fail(const struct device *device, const char *step, int status, struct text_error *error)
 {
-	device->plan.rx_queues = RTE_MIN(device->plan.rx_queues, most);
-	device->plan.tx_queues = RTE_MIN(device->plan.tx_queues, most);
+	text_error_set(error, "port", NULL, "port %u (%s): cannot %s: %s", device->port,
+		       device->label, step, rte_strerror(abs(status)));
+	return -abs(status);
 }
 
 /* Whether it has any of these enum driver_trait. */

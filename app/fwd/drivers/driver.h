@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * What a driver does that rte_eth_dev_info does not tell, or tells wrongly. Each driver that needs
- * such care has a file here, which fills in one struct driver, and a row in meson.build.
+ * The quirks of a DPDK driver (PMD) that rte_eth_dev_info does not report, or reports wrongly. Each
+ * driver that has some is listed in driver_table.c, and has a file here if it needs code.
  */
 #ifndef FWD_DRIVERS_DRIVER_H
 #define FWD_DRIVERS_DRIVER_H
@@ -29,7 +29,7 @@ enum driver_trait {
 	DRIVER_AGREED_QUEUES = 1 << 5,
 	/* It refuses packets exactly while its peer is away, so there is no link to wait for. */
 	DRIVER_HAS_PEER = 1 << 6,
-	/* It borrows a kernel interface, whose hosts may leave their checksums unfinished. */
+	/* It uses an existing kernel interface, whose frames may have unfinished checksums. */
 	DRIVER_ON_INTERFACE = 1 << 7,
 	/* It cannot be closed safely until the EAL's interrupt thread has ended. */
 	DRIVER_CLOSES_LAST = 1 << 8,
@@ -37,7 +37,7 @@ enum driver_trait {
 	DRIVER_POWER_OF_TWO_QUEUES = 1 << 9,
 	/* Its host spreads flows over the receive queues, even if it offers no RSS. */
 	DRIVER_SPREADS_FLOWS = 1 << 10,
-	/* If it lets a full queue drop packets and go on, it does not count them. */
+	/* With rx_drop_en, it does not count the packets that a full queue drops. */
 	DRIVER_HIDES_QUEUE_DROPS = 1 << 11,
 	/* It has no promiscuous mode, because its network sends it only what is routed to it. */
 	DRIVER_NEVER_PROMISCUOUS = 1 << 12,
@@ -51,8 +51,10 @@ enum driver_trait {
 	DRIVER_SETS_UP_ONCE = 1 << 16,
 	/* Its MTU leaves room for one tag, so it is told a larger one to carry two. */
 	DRIVER_ROOM_FOR_ONE_TAG = 1 << 17,
-	/* What it is sent goes nowhere, so it can stand in for any device. */
+	/* It discards all that it is sent, so it can stand in for any device. */
 	DRIVER_DISCARDS = 1 << 18,
+	/* Its link counts as up, and the driver must not be asked. */
+	DRIVER_LINK_ALWAYS_UP = 1 << 19,
 };
 
 /* What the drivers have in common whose packets never leave memory. */
@@ -74,8 +76,10 @@ struct driver {
 	const char *alias; /* another name that it goes by, there or in --vdev */
 	const char *log_name; /* of its log type; needed with dials() */
 	unsigned traits;
-	uint64_t capabilities; /* a bit for each of the kernel's that it needs */
-	/* The arguments that say where it leads, and so which device it is, whatever its name. */
+	uint16_t max_queues; /* each way, if it offers more than it can use; or 0 */
+	size_t own_size; /* of the zeroed device->own that it gets each time that it is opened */
+	uint64_t capabilities; /* a bit for each Linux capability that it needs */
+	/* The arguments that say what it is attached to, and so identify it whatever its name. */
 	struct place_key {
 		const char *name;
 		const char *fallback; /* its value when it is left out, if it has one */
@@ -111,39 +115,34 @@ struct driver {
 
 	/* These run once it has been stopped, on one thread, to undo what closing it does not. */
 	void (*before_close)(const struct device *device);
-	void (*after_close)(const struct device *device);
+	void (*after_close)(void);
 
 	/* Once it has been closed for good: fails if it did not do all its work. */
 	int (*check_outcome)(const struct device *device, uint64_t rx_errors,
 			     struct text_error *error);
 
-	/* While the port runs, its monitor calls these three about ten times a second. */
+	/* While the port runs, its monitor calls these two about ten times a second. */
 	void (*poll)(const struct device *device);
-	bool (*read_link)(const struct device *device); /* in place of asking the driver */
 	void (*correct_stats)(const struct device *device, struct rte_eth_stats *stats);
 
 	/* While its link is down: a better reason than that it has no peer or carrier, or NULL. */
 	const char *(*down_reason)(const struct device *device);
 
-	/* Whether the port calls its peer once, as it starts, and must start anew to call again. */
+	/*
+	 * Whether it is a client that connects once, as it starts, and must restart to reconnect.
+	 */
 	bool (*dials)(const struct device *device);
 
-	/* For a device that is made of other ports: gives their ids, and returns how many there
-	 * are. */
+	/* For a bond: fills in its members' port ids, and returns how many there are. */
 	int (*find_members)(const struct device *device, uint16_t ethdevs[],
 			    struct text_error *error);
-	/*
-	 * For such a device: its arguments with only these members. To be freed; NULL on failure.
-	 */
+	/* For a bond: its arguments with only these members. To be freed; NULL on failure. */
 	char *(*arguments_for)(const struct device *device, const struct device *const members[],
 			       unsigned count);
 };
 
-/* Never NULL: a driver that is not known is taken to be a NIC's that tells the truth. */
+/* Never NULL: an unknown driver is treated as an ordinary NIC's, with no quirks. */
 const struct driver *driver_find(const char *name);
-
-/* A read_link() for a driver that must not be asked. */
-bool driver_link_always_up(const struct device *device);
 
 /* The driver for the value of a --vdev. Never NULL. */
 const struct driver *driver_of_vdev(const char *vdev);

@@ -27,9 +27,8 @@ correct_stats(const struct device *device __rte_unused, struct rte_eth_stats *st
 
 const struct driver gve_driver = {
 	.name = "net_gve",
-	.traits = DRIVER_SPREADS_FLOWS | DRIVER_NEVER_PROMISCUOUS,
-	/* Asking is a command that can take seconds, and the answer is always "up". */
-	.read_link = driver_link_always_up,
+	/* Asking for the link state can take seconds, and the answer is always "up". */
+	.traits = DRIVER_SPREADS_FLOWS | DRIVER_NEVER_PROMISCUOUS | DRIVER_LINK_ALWAYS_UP,
 	.correct_stats = correct_stats,
 	.plan = plan,
 };

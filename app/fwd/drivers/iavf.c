@@ -14,14 +14,13 @@ plan(struct device *device, struct text_error *error)
 			error, "port", NULL,
 			"port %u (%s): leave out auto_reset, which resets the device under the workers and loses promiscuous mode; the forwarder resets it itself",
 			device->port, device->label);
-	if (DPDK_IAVF_OVERSTATES_QUEUES)
-		device_limit_queues(device, USUAL_QUEUES);
 	return 0;
 }
 
 const struct driver iavf_driver = {
 	.name = "net_iavf",
 	.traits = DRIVER_RESETS_TO_CONFIGURE,
+	.max_queues = DPDK_IAVF_OVERSTATES_QUEUES ? USUAL_QUEUES : 0,
 	.caveat = DRIVER_VF_CAVEAT,
 	.plan = plan,
 };

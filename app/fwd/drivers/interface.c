@@ -11,14 +11,7 @@
 /* For each device: the interfaces that it began with and has now, in the high and the low half. */
 static _Atomic uint64_t holdings[RTE_MAX_ETHPORTS];
 
-static void
-hold(const struct device *device, int index)
-{
-	holdings[device->interface->first_ethdev] =
-		(uint64_t)device->interface->first_index << 32 | (uint32_t)index;
-}
-
-/* Two ports on one interface would send its frames back to it. Those that began so, mean to. */
+/* Two ports on one interface would echo its frames, so that is allowed only if it began so. */
 static bool
 is_held_by_another(const struct device *device, int index)
 {
@@ -48,9 +41,9 @@ interface_attach(struct device *device, struct text_error *error)
 		interface->first_index = index;
 		interface->first_ethdev = device->ethdev;
 	}
-	hold(device, index);
+	holdings[interface->first_ethdev] =
+		(uint64_t)interface->first_index << 32 | (uint32_t)index;
 	interface->gap.missed = 0;
-	interface->attached = true;
 	interface->promiscuous = -1;
 	interface->watch = link_watch(index);
 
@@ -79,33 +72,33 @@ interface_detach(struct device *device)
 {
 	struct interface *interface = device->interface;
 
-	if (interface == NULL || !interface->attached)
+	if (interface == NULL)
 		return;
-	interface->attached = false;
 	if (interface->watch >= 0)
 		close(interface->watch);
 	if (interface->promiscuous >= 0)
 		close(interface->promiscuous);
+	interface->watch = interface->promiscuous = -1;
 }
 
 enum interface_change
 interface_follow(struct device *device)
 {
 	struct interface *interface = device->interface;
-	unsigned news = link_take_news(interface->watch);
+	unsigned events = link_take_events(interface->watch);
 	struct link now;
 	int status = link_read(interface->opened.index, NULL, &now);
 
 	if (status == 0)
 		interface->now = now;
-	if (status == -ENODEV || (news & LINK_WAS_REMOVED)) {
+	if (status == -ENODEV || (events & LINK_WAS_REMOVED)) {
 		interface->now.index = status == 0 ? now.index : 0;
 		return INTERFACE_ALTERED;
 	}
 	if (interface->now.mtu != interface->opened.mtu ||
 	    (device->driver->needs_reopening != NULL && device->driver->needs_reopening(device)))
 		return INTERFACE_ALTERED;
-	return news & LINK_WAS_DOWN ? INTERFACE_FLAPPED : INTERFACE_SAME;
+	return events & LINK_WAS_DOWN ? INTERFACE_FLAPPED : INTERFACE_SAME;
 }
 
 bool
@@ -129,7 +122,9 @@ interface_is_back(struct device *device, bool *differs, struct text_error *why)
 	}
 	*differs = now.index != last->index || now.flags != last->flags || now.mtu != last->mtu ||
 		   now.rx_queues != last->rx_queues;
-	/* One that has been up before brings the count of another life with it. */
+	/*
+	 * An interface that was up before, as in another namespace, has old packets in its count.
+	 */
 	if (now.index != last->index)
 		device->interface->gap.first_packet = now.times_up > 1 ? now.rx_packets : 0;
 	*last = now;
@@ -181,13 +176,13 @@ interface_begin_gap(struct device *device)
 }
 
 void
-interface_end_gap(struct device *device, uint64_t met)
+interface_end_gap(struct device *device, uint64_t counted)
 {
 	struct gap *gap = &device->interface->gap;
 	struct link now;
 
 	if (gap->open && link_read(device->interface->now.index, NULL, &now) == 0)
-		gap->missed = since(now.rx_packets, gap->first_packet + met);
+		gap->missed = since(now.rx_packets, gap->first_packet + counted);
 	gap->open = false;
 }
 

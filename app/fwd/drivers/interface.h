@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * What the drivers that borrow a kernel interface have in common. An open device follows its
- * interface by index, whatever it is called. One whose interface has gone waits for the name.
+ * Shared by net_af_packet and net_af_xdp, which use an existing kernel interface. An open device
+ * follows its interface by index, through any rename. If it is deleted, the device waits for
+ * another with the same name.
  */
 #ifndef FWD_DRIVERS_INTERFACE_H
 #define FWD_DRIVERS_INTERFACE_H
@@ -34,16 +35,16 @@ char *interface_arguments(const struct device *device, const char *more);
 /* Keeps the device's frames within its interface's MTU. */
 void interface_plan(struct device *device);
 
-/* Just before the device's last counters are read, when it is to be opened anew. */
+/* Starts to count the frames missed during a reopening. Call it before the last stats are read. */
 void interface_begin_gap(struct device *device);
 
-/* Once its successor takes frames, of which it has `met` so many already. */
-void interface_end_gap(struct device *device, uint64_t met);
+/* Ends that count. The reopened device has itself `counted` this many of those frames. */
+void interface_end_gap(struct device *device, uint64_t counted);
 
 /* Adds what the interface itself has lost since the device was opened. */
 void interface_add_losses(const struct device *device, struct rte_eth_stats *stats);
 
-/* These drivers say "up" whatever the interface does. Empty if it is up. */
+/* Why the interface is down, or "". The drivers themselves always report the link as up. */
 const char *interface_down_reason(const struct device *device);
 
 #endif

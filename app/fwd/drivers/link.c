@@ -31,23 +31,16 @@ keep_if(bool succeeded, int fd)
 	return -1;
 }
 
-static int
-read_nested(const struct nlattr *attribute, void *context)
-{
-	const struct nlattr **found = context;
-
-	if (mnl_attr_get_type(attribute) <= IFLA_XDP_MAX)
-		found[mnl_attr_get_type(attribute)] = attribute;
-	return MNL_CB_OK;
-}
-
 static const struct nlattr *
 find_nested(const struct nlattr *parent, int type)
 {
-	const struct nlattr *found[IFLA_XDP_MAX + 1] = {0};
+	const struct nlattr *attribute;
 
-	mnl_attr_parse_nested(parent, read_nested, found);
-	return found[type];
+	mnl_attr_for_each_nested(attribute, parent) {
+		if (mnl_attr_get_type(attribute) == type)
+			return attribute;
+	}
+	return NULL;
 }
 
 static void
@@ -101,7 +94,7 @@ read_reply(const struct nlmsghdr *message, void *context)
 	return mnl_attr_parse(message, sizeof(*head), read_attribute, link);
 }
 
-/* Not through ioctl(), whose answer af_xdp.c changes. One that is not answered stays zeroed. */
+/* Bypasses the override of ioctl() in af_xdp.c. A request that fails stays zeroed. */
 static void
 ask_ethtool(int fd, const struct link *link, void *request)
 {
@@ -175,25 +168,25 @@ link_watch(int index)
 }
 
 unsigned
-link_take_news(int watch)
+link_take_events(int watch)
 {
 	struct {
 		struct nlmsghdr message;
 		struct ifinfomsg head;
 	} start;
-	unsigned news = 0;
+	unsigned events = 0;
 
 	for (;;) {
 		if (recv(watch, &start, sizeof(start), 0) < 0) {
 			if (errno != ENOBUFS)
-				return news;
-			news |= LINK_WAS_REMOVED; /* some were lost, so the worst is assumed */
+				return events;
+			events |= LINK_WAS_REMOVED; /* some were lost, so the worst is assumed */
 		} else if (start.head.ifi_family != AF_UNSPEC) {
 			continue; /* it has joined or left a bridge */
 		} else if (start.message.nlmsg_type == RTM_DELLINK) {
-			news |= LINK_WAS_REMOVED;
+			events |= LINK_WAS_REMOVED;
 		} else if ((start.head.ifi_flags & IFF_RUNNING) == 0) {
-			news |= LINK_WAS_DOWN;
+			events |= LINK_WAS_DOWN;
 		}
 	}
 }

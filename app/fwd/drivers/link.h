@@ -36,7 +36,7 @@ struct link {
 /* By its index, or if that is 0, by its name. Returns 0 or a negative errno, such as -ENODEV. */
 int link_read(int index, const char *name, struct link *out);
 
-enum link_news {
+enum link_events {
 	LINK_WAS_DOWN = 1 << 0,
 	LINK_WAS_REMOVED = 1 << 1, /* deleted, or moved to another namespace */
 };
@@ -45,7 +45,7 @@ enum link_news {
 int link_watch(int index);
 
 /* What has happened since the last call, even if it has been undone since. */
-unsigned link_take_news(int watch);
+unsigned link_take_events(int watch);
 
 /* Returns a socket, or -1. The interface is promiscuous until it is closed, by whatever cause. */
 int link_hold_promiscuous(int index);

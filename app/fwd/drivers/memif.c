@@ -96,19 +96,6 @@ before_use(const struct device *device, struct text_error *error)
 	return 0;
 }
 
-static int
-after_start(struct device *device, struct text_error *error __rte_unused)
-{
-	memif_handshake_connected(device->port);
-	return 0;
-}
-
-static const char *
-down_reason(const struct device *device)
-{
-	return memif_handshake_fault(device->port);
-}
-
 static bool
 dials(const struct device *device)
 {
@@ -129,7 +116,7 @@ const struct driver memif_driver = {
 	.before_open = before_open,
 	.plan = plan,
 	.before_use = before_use,
-	.after_start = after_start,
-	.down_reason = down_reason,
+	.after_start = memif_handshake_connected,
+	.down_reason = memif_handshake_fault,
 	.dials = dials,
 };

@@ -14,11 +14,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include <rte_common.h>
-
 #include "containers/bit_mask.h"
 #include "fwd/os/interpose.h"
-#include "text/error.h"
 
 #define MAX_ENDS 64
 #define MAX_CALLS 256
@@ -66,14 +63,14 @@ struct message {
 };
 #pragma pack(pop)
 
-/* What a client has said so far. */
+/* The state of one client's handshake with a server port. */
 struct call {
 	int fd;
 	const struct memif_end *end; /* NULL if no call is under way */
 	int regions[MAX_REGIONS]; /* descriptors */
 	unsigned region_count;
 	unsigned rings[2];
-	uint32_t buffer; /* 0 if it is not known: a client that lends its own buffers says later */
+	uint32_t buffer; /* 0 if it is not known, as with a zero-copy client */
 };
 
 static struct memif_end ends[MAX_ENDS];
@@ -92,12 +89,12 @@ memif_handshake_watch(const struct memif_end *end)
 }
 
 const char *
-memif_handshake_fault(uint16_t port)
+memif_handshake_fault(const struct device *device)
 {
 	static __thread char copy[FAULT_SIZE];
 
 	pthread_mutex_lock(&lock);
-	memcpy(copy, faults[port], sizeof(copy));
+	memcpy(copy, faults[device->port], sizeof(copy));
 	pthread_mutex_unlock(&lock);
 	return copy[0] != '\0' ? copy : NULL;
 }
@@ -154,22 +151,24 @@ owner_of(int fd)
 }
 
 /* Several ports may call one server. The connection that no port owns yet is the new one. */
-void
-memif_handshake_connected(uint16_t port)
+int
+memif_handshake_connected(struct device *device, struct text_error *error __rte_unused)
 {
 	DIR *fds = opendir("/proc/self/fd");
 
+	/* Without it, a fault is shown on all the ports that call this server. */
 	if (fds == NULL)
-		return;
+		return 0;
 	for (const struct dirent *entry; (entry = readdir(fds)) != NULL;) {
 		int fd = (int)strtol(entry->d_name, NULL, 10);
 
-		if ((ports_on(fd, false) >> port & 1) != 0 && owner_of(fd) == 0) {
-			connections[port] = inode_of(fd);
+		if ((ports_on(fd, false) >> device->port & 1) != 0 && owner_of(fd) == 0) {
+			connections[device->port] = inode_of(fd);
 			break;
 		}
 	}
 	closedir(fds);
+	return 0;
 }
 
 /* The peer and the driver are each told that the other has hung up. */

@@ -6,9 +6,7 @@
 #ifndef FWD_DRIVERS_MEMIF_HANDSHAKE_H
 #define FWD_DRIVERS_MEMIF_HANDSHAKE_H
 
-#include <stdbool.h>
-#include <stdint.h>
-
+#include "fwd/drivers/device.h"
 #include "fwd/drivers/device_args.h"
 
 /* Our end of one port. */
@@ -18,7 +16,7 @@ struct memif_end {
 	char socket[DEVICE_VALUE_SIZE];
 	uint32_t id;
 	uint16_t queues;
-	uint32_t least_buffer; /* that a client may have, in bytes */
+	uint32_t least_buffer; /* the range of buffer sizes that a client may have, in bytes */
 	uint32_t largest_buffer;
 };
 
@@ -26,9 +24,9 @@ struct memif_end {
 void memif_handshake_watch(const struct memif_end *end);
 
 /* On that thread, when a client port has been started and so has connected to its server. */
-void memif_handshake_connected(uint16_t port);
+int memif_handshake_connected(struct device *device, struct text_error *error);
 
 /* Why the port's last handshake failed, or NULL. It lasts until this thread's next call. */
-const char *memif_handshake_fault(uint16_t port);
+const char *memif_handshake_fault(const struct device *device);
 
 #endif

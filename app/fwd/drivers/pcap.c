@@ -46,7 +46,7 @@ scan(pcap_t *capture, const char *path, bool whole, struct text_error *error)
 	return 0;
 }
 
-/* A pipe cannot be looked at and then read again, so it is left to pcap_open_offline(). */
+/* A pipe can be read only once, so it is left to the override of pcap_open_offline(). */
 static int
 check_input(const char *path, bool whole, struct text_error *error)
 {
@@ -73,7 +73,7 @@ check_input(const char *path, bool whole, struct text_error *error)
 	return result;
 }
 
-/* One that does not exist yet is known by its folder and its name. */
+/* A file that a port uses. One that does not exist yet is known by its folder and its name. */
 struct claim {
 	dev_t device;
 	ino_t inode;
@@ -145,7 +145,9 @@ static bool
 check_pair(const char *key, const char **value, void *context)
 {
 	struct checker *checker = context;
-	/* The driver loads an endless input as far as it can, and says nothing of the rest. */
+	/*
+	 * With infinite_rx the driver loads a damaged file as far as it can, and reports nothing.
+	 */
 	bool whole = checker->vdev->only_checking ||
 		     rte_kvargs_get_with_value(checker->list, "infinite_rx", "1");
 

@@ -14,7 +14,7 @@
 
 #define QUIESCE_PORT_BITS UINT64_C(0xff)
 
-/* One worker's whereabouts. Only that worker writes it. */
+/* Which port's driver one worker is in. Only that worker writes it. */
 struct quiesce_mark {
 	/* The port that it is in, plus 1, or 0. The higher bits count its visits. */
 	_Atomic uint64_t place;
@@ -24,7 +24,7 @@ struct quiesce_mark {
 /* For each worker, before any runs. */
 struct quiesce_mark *quiesce_mark_for(unsigned worker);
 
-/* What the worker reads after this is what a waiter stored before its wait, or it is waited for. */
+/* Either the worker then sees what a waiter stored before waiting, or the waiter waits for it. */
 static inline void
 quiesce_enter(struct quiesce_mark *mark, uint16_t port)
 {

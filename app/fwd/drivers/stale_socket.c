@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Tells a dead socket from a live one by calling it. */
+/* Tells a stale socket file from a live one by connecting to it. */
 #include "fwd/drivers/stale_socket.h"
 
 #include <errno.h>
@@ -19,7 +19,7 @@ stale_socket_remove(const char *path)
 	if (lstat(address.sun_path, &file) != 0 || !S_ISSOCK(file.st_mode))
 		return;
 
-	/* A live server is not disturbed by a call of the wrong type, and gives another error. */
+	/* A live server never sees a connection of the wrong type, which fails with EPROTOTYPE. */
 	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
 	if (fd < 0)

@@ -46,10 +46,6 @@ static __thread struct {
 	struct buffer mbufs; /* their addresses */
 } closing;
 
-#define FOR_EACH_SOCKET(item, range)       \
-	LIST_FOREACH(item, &sockets, link) \
-		if (is_in(item, range))
-
 static bool
 is_in(const struct xdp_socket *item, struct xdp_range range)
 {
@@ -105,21 +101,21 @@ xsk_socket__create(struct xsk_socket **socket, const char *name, __u32 queue, st
 	return 0;
 }
 
-/* For a socket that the driver deletes by itself, as it does when it gives up. */
-static void
-disown(const struct xsk_umem *umem)
+/* Takes a socket off the list: the one that has this umem, or else one in the range. Or NULL. */
+static struct xdp_socket *
+take_socket(const struct xsk_umem *umem, struct xdp_range range)
 {
 	struct xdp_socket *item;
 
 	pthread_mutex_lock(&lock);
 	LIST_FOREACH(item, &sockets, link) {
-		if (item->umem == umem)
+		if (item->umem == umem || is_in(item, range)) {
+			LIST_REMOVE(item, link);
 			break;
+		}
 	}
-	if (item != NULL)
-		LIST_REMOVE(item, link);
 	pthread_mutex_unlock(&lock);
-	free(item);
+	return item;
 }
 
 void
@@ -134,47 +130,16 @@ xsk_umem__delete(struct xsk_umem *umem)
 {
 	if (closing.under_way)
 		return 0;
-	disown(umem);
+	/* The driver is deleting a socket by itself, as it does when it cannot set a queue up. */
+	free(take_socket(umem, (struct xdp_range){0}));
 	return REAL(xsk_umem__delete)(umem);
 }
 
-/*
- * The driver detaches whatever is there, though it be the program of a forwarder that is running.
- */
+/* The driver would detach any XDP program, even that of another running forwarder. */
 int
 bpf_xdp_detach(int interface, __u32 flags, const struct bpf_xdp_attach_opts *options)
 {
 	return closing.owns_program ? bpf_xdp_attach(interface, -1, flags, options) : 0;
-}
-
-int
-xdp_sockets_status(struct xdp_range range)
-{
-	struct xdp_socket *item;
-	int status = 0;
-
-	pthread_mutex_lock(&lock);
-	FOR_EACH_SOCKET(item, range)
-		status = status ?: item->status;
-	pthread_mutex_unlock(&lock);
-	return status;
-}
-
-void
-xdp_sockets_add_drops(struct xdp_range range, struct rte_eth_stats *stats)
-{
-	struct xdp_socket *item;
-
-	pthread_mutex_lock(&lock);
-	FOR_EACH_SOCKET(item, range) {
-		struct xdp_statistics kernel = {0};
-
-		getsockopt(xsk_socket__fd(item->socket), SOL_XDP, XDP_STATISTICS, &kernel,
-			   &(socklen_t){sizeof(kernel)});
-		stats->imissed += kernel.rx_ring_full;
-		stats->oerrors += kernel.tx_invalid_descs;
-	}
-	pthread_mutex_unlock(&lock);
 }
 
 static uint32_t
@@ -193,19 +158,30 @@ first_unsent(const struct xdp_socket *item)
 	return (int32_t)(completed - taken) > 0 ? completed : taken;
 }
 
-void
-xdp_sockets_add_waiting(struct xdp_range range, struct rte_eth_stats *stats)
+struct xdp_report
+xdp_sockets_read(struct xdp_range range)
 {
+	struct xdp_report report = {0};
 	struct xdp_socket *item;
 
 	pthread_mutex_lock(&lock);
-	FOR_EACH_SOCKET(item, range) {
+	LIST_FOREACH(item, &sockets, link) {
+		struct xdp_statistics kernel = {0};
+
+		if (!is_in(item, range))
+			continue;
+		report.status = report.status ?: item->status;
 		if (item->socket == NULL)
 			continue;
-		stats->imissed += position(item->rx.producer) - position(item->rx.consumer);
-		stats->oerrors += position(item->tx.producer) - first_unsent(item);
+		getsockopt(xsk_socket__fd(item->socket), SOL_XDP, XDP_STATISTICS, &kernel,
+			   &(socklen_t){sizeof(kernel)});
+		report.rx_dropped += kernel.rx_ring_full;
+		report.tx_dropped += kernel.tx_invalid_descs;
+		report.rx_waiting += position(item->rx.producer) - position(item->rx.consumer);
+		report.tx_waiting += position(item->tx.producer) - first_unsent(item);
 	}
 	pthread_mutex_unlock(&lock);
+	return report;
 }
 
 /* Both kinds of entry start with an address. */
@@ -259,27 +235,13 @@ collect_mbufs(const struct xdp_socket *item)
 	closing.mbufs.end -= (found - count) * sizeof(*mbufs);
 }
 
-static struct xdp_socket *
-take_socket(struct xdp_range range)
-{
-	struct xdp_socket *item;
-
-	pthread_mutex_lock(&lock);
-	FOR_EACH_SOCKET(item, range) {
-		LIST_REMOVE(item, link);
-		break;
-	}
-	pthread_mutex_unlock(&lock);
-	return item;
-}
-
 void
 xdp_sockets_begin_close(struct xdp_range range, bool owns_program)
 {
 	struct xdp_socket *item;
 
 	closing.owns_program = owns_program;
-	while ((item = take_socket(range)) != NULL) {
+	while ((item = take_socket(NULL, range)) != NULL) {
 		struct xdp_options options = {0};
 
 		getsockopt(xsk_socket__fd(item->socket), SOL_XDP, XDP_OPTIONS, &options,

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Keeps track of the sockets that net_af_xdp makes, because it does not clean up after them:
- * closed, it keeps their mbufs, leaves the first bound to its queue, and forgets the others.
+ * Tracks the sockets that net_af_xdp makes, because it does not clean up after them. On close it
+ * leaks their mbufs, and some releases leave the sockets bound to their queues.
  */
 #ifndef FWD_DRIVERS_XDP_SOCKETS_H
 #define FWD_DRIVERS_XDP_SOCKETS_H
@@ -17,14 +17,14 @@ struct xdp_range {
 	uint32_t count;
 };
 
-/* 0, or the negative errno with which one of them could not be made. */
-int xdp_sockets_status(struct xdp_range range);
+/* The sum over a range's sockets. */
+struct xdp_report {
+	int status; /* 0, or the negative errno with which one of them could not be made */
+	uint64_t rx_dropped, tx_dropped; /* by the kernel */
+	uint64_t rx_waiting, tx_waiting; /* frames in the rings; exact only while no worker runs */
+};
 
-/* Adds what the kernel has dropped at them. */
-void xdp_sockets_add_drops(struct xdp_range range, struct rte_eth_stats *stats);
-
-/* Adds the frames that wait in their rings. */
-void xdp_sockets_add_waiting(struct xdp_range range, struct rte_eth_stats *stats);
+struct xdp_report xdp_sockets_read(struct xdp_range range);
 
 /*
  * One thread calls these two around rte_eth_dev_close(). The first deletes the sockets, and the

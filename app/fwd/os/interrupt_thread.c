@@ -39,7 +39,7 @@ interrupt_thread_call(void (*function)(void *argument), void *argument)
 	return status;
 }
 
-/* The thread ends when it next waits for something, which is after the EAL has let the alarm go. */
+/* The thread ends at its next cancellation point, after the EAL has finished with the alarm. */
 static void
 cancel_self(void *thread)
 {

@@ -7,7 +7,7 @@
 
 #include <rte_ring.h>
 
-/* It holds one less than `count`. NULL if there is no memory; free() ends it. */
+/* It holds `count` - 1 elements. NULL if there is no memory; release it with free(). */
 static inline struct rte_ring *
 private_ring_new(const char *name, unsigned element_size, unsigned count)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A closed standard stream's number would go to the next file opened, and the log into that. */
+/* Opens /dev/null for a closed standard stream, or the log could be written into the next file. */
 #ifndef FWD_OS_STANDARD_STREAMS_H
 #define FWD_OS_STANDARD_STREAMS_H
 

@@ -33,7 +33,7 @@ thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *ar
 	sigset_t all, before;
 
 	sigfillset(&all);
-	/* Touching a NIC that has been unplugged raises this, and DPDK's handler mends it. */
+	/* Touching an unplugged NIC raises SIGBUS, which DPDK's hotplug handler must receive. */
 	sigdelset(&all, SIGBUS);
 	pthread_sigmask(SIG_SETMASK, &all, &before);
 

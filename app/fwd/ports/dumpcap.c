@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* DPDK's capture service, made safe for the workers. */
+/* DPDK's packet capture service (pdump), made safe for the workers. */
 #include "fwd/ports/dumpcap.h"
 
 #include <string.h>

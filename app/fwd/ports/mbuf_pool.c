@@ -10,7 +10,7 @@
 
 #define CACHE_MBUFS 256
 
-/* A cache fills to half as much again; net_pcap spreads each frame of a burst over up to 64 KB. */
+/* A mempool cache can reach 1.5 times its size, and net_pcap can chain up to 64 KB for a frame. */
 #define WORKER_MBUFS                           \
 	(CACHE_MBUFS * 3 / 2 + BATCH_PACKETS + \
 	 EMOMA_MAX_BURST * (UINT16_MAX / RTE_MBUF_DEFAULT_DATAROOM + 1))
@@ -183,10 +183,10 @@ mbuf_pool_blame(const struct port_set *set, int status, struct text_error *error
 
 	snprintf(error->message + length, sizeof(error->message) - length,
 		 "; --mbufs %u may be too few, as the queues can hold %u", plan.mbufs, plan.enough);
-	return -EINVAL; /* and not for want of DPDK's memory */
+	return -EINVAL; /* not -ENOMEM, which would blame DPDK's heap */
 }
 
-/* What the NICs' transmit rings keep until later packets push it out, and the workers' caches. */
+/* The mbufs that the NICs' transmit rings and the workers' caches will hold once traffic flows. */
 static unsigned
 held_later(const struct port_set *set)
 {

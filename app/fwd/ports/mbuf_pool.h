@@ -1,7 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * The mbuf pools: one on each NUMA node that has a port. A port with no node counts as on `node`.
- */
+/* The mbuf pools, one for each NUMA node with a port. A port with no node counts as on `node`. */
 #ifndef FWD_PORTS_MBUF_POOL_H
 #define FWD_PORTS_MBUF_POOL_H
 
@@ -14,15 +12,13 @@
 /* The pool that this port receives into, made if it is not there yet. NULL if memory is short. */
 struct rte_mempool *mbuf_pool_for_port(struct port_set *set, struct port *port, int node);
 
-/*
- * Gives a port a pool of its own, if the one that it has does not suit its plan.
- */
+/* Gives a port a pool of its own, if the one that it has does not suit its plan. */
 int mbuf_pool_fit(struct port *port, struct text_error *error);
 
 /* False if --mbufs may leave a worker too few buffers to hold more than one burst. */
 bool mbuf_pool_is_ample(const struct port_set *set);
 
-/* Passes a port's status on. If it failed and --mbufs is low, it adds that to the message. */
+/* Returns a port's status. If that is a failure and --mbufs is low, the message says so. */
 int mbuf_pool_blame(const struct port_set *set, int status, struct text_error *error);
 
 /* Once the ports have started: fails, or warns, if their drivers have left too few mbufs. */
@@ -31,13 +27,11 @@ int mbuf_pool_check(const struct port_set *set, struct text_error *error);
 /* Sets the bytes of each node that gets a pool. */
 void mbuf_pool_bytes(const struct port_set *set, int node, size_t bytes[RTE_MAX_NUMA_NODES]);
 
-/*
- * The bytes of one pool, for when the ports cannot be asked: it takes them to be NICs on one node.
- */
+/* The bytes of one pool before the ports are open, assuming that they are NICs on one node. */
 size_t mbuf_pool_bytes_estimate(const struct options *options, unsigned ports, unsigned workers,
 				bool hugepages);
 
-/* What no pool can be smaller than. */
+/* A lower bound on the bytes of a pool. */
 size_t mbuf_pool_bytes_least(const struct options *options);
 
 #endif

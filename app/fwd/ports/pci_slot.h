@@ -18,8 +18,7 @@ struct pci_slot {
 	char driver[PCI_SLOT_TEXT_SIZE]; /* the kernel's, such as vfio-pci */
 	char model[PCI_SLOT_TEXT_SIZE];
 	struct rte_ether_addr mac;
-	/* sysfs never uses an inode number twice, so these tell one plugging or binding from the
-	 * next. */
+	/* sysfs never reuses an inode number, so these change at each hotplug or driver binding. */
 	ino_t plugging;
 	ino_t binding;
 	int64_t unclaimed_since_us; /* when it was first seen back and unused; 0 if it is not */

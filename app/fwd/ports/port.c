@@ -47,7 +47,7 @@ configure_device(const struct port *port)
 	return configure_with_mtu(port, plan->limits.mtu);
 }
 
-/* A virtual function learns only when it asks how many queues its host will give it. */
+/* A virtual function finds out how many queues its host allows only by asking for them. */
 static int
 settle_for_fewer_queues(struct port *port, int status)
 {
@@ -185,7 +185,7 @@ port_start(struct port *port, struct text_error *error)
 		    (status = driver->after_start(&dev->device, error)) != 0)
 			return status;
 	}
-	/* An interface is held promiscuous in a way that does not outlast the process. */
+	/* A kernel interface is made promiscuous by interface_attach(), until the process ends. */
 	if (device->interface == NULL)
 		become_promiscuous(port);
 	port_offer(port);
@@ -200,7 +200,7 @@ port_offer(struct port *port)
 	pthread_mutex_lock(&port->lock);
 	FOR_EACH_DEVICE(dev, port)
 		events |= dev->events;
-	/* Pairs with the acquire in share_enter(), which then sees the queues and the plan. */
+	/* Pairs with the acquire in worker_port_enter(), which then sees the queues and plan. */
 	if (events == 0)
 		atomic_store_explicit(&port->epoch, ++port->offers, memory_order_release);
 	pthread_mutex_unlock(&port->lock);

@@ -31,15 +31,18 @@ struct tx_lock {
 struct pool_share {
 	unsigned held; /* by this port's queues */
 	unsigned held_elsewhere; /* by the other ports' transmit queues */
-	/* Made when it outgrew the last. Other ports may hold their mbufs, so all are kept. */
+	/*
+	 * Pools made when the port outgrew its last one. All are kept: other ports may hold their
+	 * mbufs.
+	 */
 	struct rte_mempool *_Atomic own[PORT_MAX_OWN_POOLS];
 };
 
 struct port { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by who writes */
 	/*
-	 * Workers may use the port unless this is PORT_WITHDRAWN. It is another number each time
-	 * that the port is offered to them, and until then nothing that they read of the port
-	 * changes.
+	 * Workers may use the port unless this is PORT_WITHDRAWN. It gets a new value each time
+	 * that the port is offered to them. What they read of the port changes only while it is
+	 * withdrawn.
 	 */
 	_Atomic uint32_t epoch;
 	atomic_bool link_up;
@@ -64,8 +67,10 @@ struct port { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by wh
 	bool promiscuous;
 	uint32_t offers;
 
-	/* Guards the devices' events, a change of `epoch`, and `report`. Never held in a driver's
-	 * call. */
+	/*
+	 * Guards the devices' events, changes of `epoch`, and `report`. Never held across a call to
+	 * a driver.
+	 */
 	pthread_mutex_t lock __rte_cache_aligned;
 	struct port_report report;
 	sem_t news; /* wakes the monitor */
@@ -102,13 +107,13 @@ int port_plan(struct port *port, struct text_error *error);
 /* Returns all the events that a device has reported, and forgets those in `taken`. */
 unsigned port_take_events(struct port *port, struct port_device *dev, unsigned taken);
 
-/* Sets the device and its queues up as planned, with fewer queues if it will not have so many. */
+/* Configures the device and its queues as planned, or with fewer queues if it refuses that many. */
 int port_configure(struct port *port, struct text_error *error);
 
 /* Starts the device, and offers the port to the workers. */
 int port_start(struct port *port, struct text_error *error);
 
-/* Lets the workers use a port that has been started, unless a device has reported something. */
+/* Lets the workers use a started port, unless one of its devices has an event pending. */
 void port_offer(struct port *port);
 
 /* Takes the port from the workers, and waits until none is in its driver. */

@@ -13,10 +13,10 @@
 
 static pthread_mutex_t probing = PTHREAD_MUTEX_INITIALIZER;
 
-/* Under that lock: the device of each device that is open or closing. */
+/* Under that lock: the bus name of each ethdev that is open or closing. */
 static char in_use[2 * RTE_MAX_ETHPORTS][RTE_DEV_NAME_MAX_LEN];
 
-/* An empty name finds a free place. */
+/* An empty name finds a free entry. */
 static char *
 find_use(const char *bus_name)
 {
@@ -25,26 +25,6 @@ find_use(const char *bus_name)
 			return in_use[i];
 	}
 	return NULL;
-}
-
-static void
-note_use(const struct port_device *dev)
-{
-	rte_strlcpy(find_use(""), dev->bus_name, RTE_DEV_NAME_MAX_LEN);
-}
-
-static void
-end_use(const struct port_device *dev)
-{
-	find_use(dev->bus_name)[0] = '\0';
-}
-
-/* A virtual device claims the node of whichever thread made it. */
-int
-port_device_node(const struct port_device *dev)
-{
-	return strcmp(dev->bus, "vdev") == 0 ? SOCKET_ID_ANY
-					     : rte_eth_dev_socket_id(dev->device.ethdev);
 }
 
 int
@@ -56,33 +36,44 @@ port_device_read_info(struct port_device *dev, struct text_error *error)
 }
 
 static void
-note_slot(struct port_device *dev)
+note_open(struct port_device *dev)
 {
 	struct rte_ether_addr mac = {0};
 
+	rte_strlcpy(find_use(""), dev->bus_name, RTE_DEV_NAME_MAX_LEN);
 	rte_eth_macaddr_get(dev->device.ethdev, &mac);
 	pci_slot_note(&dev->slot, dev->bus_name, &mac);
 }
 
-/* A bond's turn comes when its members are known. */
+/* A bond's own after_open() is called later, when its members are known. */
 static int
 after_open(struct device *device, struct text_error *error)
 {
 	const struct driver *driver = device->driver;
 	int status = driver->traits & DRIVER_ON_INTERFACE ? interface_attach(device, error) : 0;
 
+	if (status == 0 && driver->own_size != 0 &&
+	    (device->own = calloc(1, driver->own_size)) == NULL)
+		return text_out_of_memory(error);
 	if (status != 0 || driver->after_open == NULL || driver->find_members != NULL)
 		return status;
 	return driver->after_open(device, error);
 }
 
-/* The EAL has opened it with the arguments as they were given. It gets its id back. */
-static int
-refit(struct port_device *dev, struct text_error *error)
+/*
+ * The EAL opened the device with the arguments as they were given. If its driver needs others, it
+ * is opened again with those, and gets the same id back.
+ */
+int
+port_device_put_to_use(struct port_device *dev, struct text_error *error)
 {
-	const struct device *device = &dev->device;
-	char *fitted = device->driver->fit_arguments != NULL ? device->driver->fit_arguments(device)
-							     : NULL;
+	struct device *device = &dev->device;
+	int status = after_open(device, error);
+
+	if (status != 0 || device->driver->fit_arguments == NULL)
+		return status;
+
+	char *fitted = device->driver->fit_arguments(device);
 	bool differs = fitted != NULL && strcmp(fitted, device->arguments) != 0;
 
 	free(fitted);
@@ -116,31 +107,22 @@ port_device_adopt(struct port_device *dev, uint16_t ethdev, uint16_t port, struc
 	device->plan.traits = device->driver->traits;
 	snprintf(dev->bus_name, sizeof(dev->bus_name), "%s", rte_dev_name(device->info.device));
 	dev->bus = rte_bus_name(rte_dev_bus(device->info.device));
-	note_use(dev);
-	note_slot(dev);
+	note_open(dev);
 	if (devargs != NULL && (device->arguments = strdup(devargs->args ?: "")) == NULL)
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
 	return 0;
-}
-
-int
-port_device_put_to_use(struct port_device *dev, struct text_error *error)
-{
-	int status = after_open(&dev->device, error);
-
-	return status != 0 ? status : refit(dev, error);
 }
 
 void
 port_device_destroy(struct port_device *dev)
 {
 	if (port_device_is_open(dev))
-		end_use(dev);
+		find_use(dev->bus_name)[0] = '\0';
 	free(dev->device.arguments);
 	free(dev->device.interface);
 }
 
-/* Another device on the same device may have had it probed already. */
+/* Opening another ethdev of the same bus device may have probed this one already. */
 static int
 probe(const struct port_device *dev, const char *arguments, uint16_t *ethdev)
 {
@@ -168,12 +150,11 @@ open_locked(struct port_device *dev, const char *arguments, struct text_error *e
 
 	if (status != 0)
 		return device_fail(&dev->device, "open", status, error);
-	note_use(dev);
 	dev->device.ethdev = ethdev;
 	dev->removed = false;
 	dev->reopened = true;
 	dev->last_stats = (struct rte_eth_stats){0};
-	note_slot(dev);
+	note_open(dev);
 	status = port_device_read_info(dev, error);
 	return status != 0 ? status : after_open(&dev->device, error);
 }
@@ -193,41 +174,34 @@ port_device_open(struct port_device *dev, const char *arguments, struct text_err
 	return status;
 }
 
+/*
+ * A NIC that has vanished can keep its driver waiting for a minute, so the lock is dropped for it.
+ * Not so for the virtual drivers, which keep lists of their devices that they do not lock.
+ */
 static void
-close_device(struct device *device)
+close_locked(struct port_device *dev)
 {
+	struct device *device = &dev->device;
+	bool is_pci = strcmp(dev->bus, "pci") == 0;
+
+	if (is_pci)
+		pthread_mutex_unlock(&probing);
 	if (device->driver->before_close != NULL)
 		device->driver->before_close(device);
 
 	int status = rte_eth_dev_close(device->ethdev);
 
 	if (device->driver->after_close != NULL)
-		device->driver->after_close(device);
+		device->driver->after_close();
 	interface_detach(device);
 	free(device->own);
 	device->own = NULL;
 	if (status != 0)
 		LOG(WARNING, "port %u (%s) did not close: %s", device->port, device->label,
 		    rte_strerror(abs(status)));
-}
-
-/*
- * A NIC that has vanished can keep its driver waiting for a minute, and others may be opened
- * meanwhile. The virtual drivers keep lists of their devices that they do not lock.
- */
-static void
-close_locked(struct port_device *dev)
-{
-	struct device *device = &dev->device;
-
-	if (strcmp(dev->bus, "pci") == 0) {
-		pthread_mutex_unlock(&probing);
-		close_device(device);
+	if (is_pci)
 		pthread_mutex_lock(&probing);
-	} else {
-		close_device(device);
-	}
-	end_use(dev);
+	find_use(dev->bus_name)[0] = '\0';
 	device->ethdev = DEVICE_CLOSED;
 }
 

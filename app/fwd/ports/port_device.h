@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * A device that a port is made of, through its whole life: it can be closed and released to the
- * system, and opened again. Most ports have one device. A bond has itself and each member.
+ * One DPDK ethdev behind a port. It can be closed, released to the system, and opened again. Most
+ * ports have one device. A bond has its own, and one for each member.
  */
 #ifndef FWD_PORTS_PORT_DEVICE_H
 #define FWD_PORTS_PORT_DEVICE_H
@@ -13,7 +13,7 @@
 enum device_event {
 	DEVICE_NEEDS_RESET = 1 << 0,
 	DEVICE_RECOVERING = 1 << 1, /* its driver is recovering it, and it must be left alone */
-	DEVICE_RECOVERED = 1 << 2, /* this and DEVICE_FAILED end that */
+	DEVICE_RECOVERED = 1 << 2, /* this or DEVICE_FAILED ends DEVICE_RECOVERING */
 	DEVICE_FAILED = 1 << 3,
 	DEVICE_REMOVED = 1 << 4, /* the kernel is waiting for it, or has taken it already */
 	DEVICE_ALTERED = 1 << 5, /* its interface has changed or gone */
@@ -21,7 +21,7 @@ enum device_event {
 
 struct port_device {
 	struct device device;
-	/* What the EAL probes, which may have several ports. */
+	/* The bus device that the EAL probes. One such device may have several ethdevs. */
 	const char *bus;
 	char bus_name[RTE_DEV_NAME_MAX_LEN];
 	struct pci_slot slot;
@@ -45,33 +45,28 @@ device_events_mean_recovering(unsigned events)
 	return (events & (DEVICE_RECOVERING | DEVICE_REMOVED)) == DEVICE_RECOVERING;
 }
 
-/* Takes over a port that the EAL has opened. Call port_device_destroy() whether or not this fails.
- */
+/* Takes over an ethdev that the EAL opened. Call port_device_destroy() even if this fails. */
 int port_device_adopt(struct port_device *dev, uint16_t ethdev, uint16_t port,
 		      struct text_error *error);
 void port_device_destroy(struct port_device *dev);
 
-/* For a device that has been adopted to be used, and not only to be looked at. */
+/* Prepares an adopted device for use. A device that is only being inspected skips this. */
 int port_device_put_to_use(struct port_device *dev, struct text_error *error);
-
-/* Its NUMA node, or SOCKET_ID_ANY. */
-int port_device_node(const struct port_device *dev);
 
 /* Asks the driver for device.info. */
 int port_device_read_info(struct port_device *dev, struct text_error *error);
 
-/*
- * For a device that is closed. `arguments` may be NULL, and its driver may fit them to its
- * interface.
- */
+/* Opens a closed device. `arguments` may be NULL; the driver may adjust them to its interface. */
 int port_device_open(struct port_device *dev, const char *arguments, struct text_error *error);
 
-/* For a device that has been stopped. Both do nothing if it is closed. */
+/*
+ * Both close a stopped device, and do nothing to a closed one. port_device_release() also removes
+ * its bus device from the EAL, unless another open ethdev is on it.
+ */
 void port_device_close(struct port_device *dev);
-void port_device_release(
-	struct port_device *dev); /* also lets go of the device, if no other device is on it */
+void port_device_release(struct port_device *dev);
 
-/* Lets go of the PCI devices that have no device on them, so that they can be unplugged. */
+/* Removes from the EAL the PCI devices that no port uses, so that they can be unplugged. */
 void port_devices_release_unused(void);
 
 #endif

@@ -1,16 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Reports come on the EAL's interrupt thread, or on a driver's own, which the driver needs in order
- * to reset or close. So they only take the port from the workers, and the monitor does the rest.
+ * Events arrive on the EAL's interrupt thread or on a driver's own, and the driver needs that
+ * thread to reset or close. So a handler only withdraws the port, and the port's monitor does the
+ * rest.
  */
 #include "fwd/ports/port_events.h"
 
-#include <unistd.h>
-
 #include "fwd/drivers/quiesce.h"
 #include "fwd/log/log.h"
-
-#define BUSY_POLL_US 1000
 
 static const unsigned meanings[RTE_ETH_EVENT_MAX] = {
 	[RTE_ETH_EVENT_INTR_RESET] = DEVICE_NEEDS_RESET,
@@ -20,7 +17,7 @@ static const unsigned meanings[RTE_ETH_EVENT_MAX] = {
 	[RTE_ETH_EVENT_RECOVERY_FAILED] = DEVICE_FAILED,
 };
 
-/* ethdev does not wait for a handler that is running, so they hold this while they do. */
+/* Each handler holds this while it runs, so that port_events_stop() can wait for it. */
 static pthread_rwlock_t handling = PTHREAD_RWLOCK_INITIALIZER;
 static struct port_set *listening;
 
@@ -40,36 +37,36 @@ report(struct port *port, struct port_device *dev, unsigned event)
 		quiesce_wait(RTE_BIT64(port->id));
 }
 
+/* A driver names an ethdev. The bus names a device, which may have several. */
+static void
+report_by_name(const char *name, bool from_bus, unsigned event)
+{
+	pthread_rwlock_rdlock(&handling);
+	FOR_EACH_BIT(id, listening != NULL ? listening->mask : 0) {
+		FOR_EACH_DEVICE(dev, &listening->ports[id]) {
+			if (strcmp(from_bus ? dev->bus_name : dev->device.name, name) == 0)
+				report(&listening->ports[id], dev, event);
+		}
+	}
+	pthread_rwlock_unlock(&handling);
+}
+
 static int
 on_driver_event(uint16_t ethdev, enum rte_eth_event_type type, void *argument __rte_unused,
 		void *result __rte_unused)
 {
 	char name[RTE_ETH_NAME_MAX_LEN];
 
-	if (rte_eth_dev_get_name_by_port(ethdev, name) != 0)
-		return 0;
-	pthread_rwlock_rdlock(&handling);
-	FOR_EACH_BIT(id, listening != NULL ? listening->mask : 0) {
-		FOR_EACH_DEVICE(dev, &listening->ports[id]) {
-			if (strcmp(dev->device.name, name) == 0)
-				report(&listening->ports[id], dev, meanings[type]);
-		}
-	}
-	pthread_rwlock_unlock(&handling);
+	if (rte_eth_dev_get_name_by_port(ethdev, name) == 0)
+		report_by_name(name, false, meanings[type]);
 	return 0;
 }
 
 static void
-on_bus_event(const char *name, enum rte_dev_event_type type, void *argument)
+on_bus_event(const char *name, enum rte_dev_event_type type, void *argument __rte_unused)
 {
-	struct port_set *set = argument;
-
-	FOR_EACH_BIT(id, type == RTE_DEV_EVENT_REMOVE ? set->mask : 0) {
-		FOR_EACH_DEVICE(dev, &set->ports[id]) {
-			if (strcmp(dev->bus_name, name) == 0)
-				report(&set->ports[id], dev, DEVICE_REMOVED);
-		}
-	}
+	if (type == RTE_DEV_EVENT_REMOVE)
+		report_by_name(name, true, DEVICE_REMOVED);
 }
 
 static bool
@@ -89,7 +86,7 @@ port_events_start(struct port_set *set, struct text_error *error)
 {
 	listening = set;
 
-	int status = rte_dev_event_callback_register(NULL, on_bus_event, set);
+	int status = rte_dev_event_callback_register(NULL, on_bus_event, NULL);
 
 	for (int type = 0; type < RTE_ETH_EVENT_MAX && status == 0; type++) {
 		if (meanings[type] != 0)
@@ -105,16 +102,11 @@ port_events_start(struct port_set *set, struct text_error *error)
 	return 0;
 }
 
+/* The callbacks stay registered, and do nothing from now on. */
 void
-port_events_stop(struct port_set *set)
+port_events_stop(void)
 {
 	pthread_rwlock_wrlock(&handling);
 	listening = NULL;
 	pthread_rwlock_unlock(&handling);
-	for (int type = 0; type < RTE_ETH_EVENT_MAX; type++) {
-		if (meanings[type] != 0)
-			rte_eth_dev_callback_unregister(RTE_ETH_ALL, type, on_driver_event, NULL);
-	}
-	while (rte_dev_event_callback_unregister(NULL, on_bus_event, set) == -EAGAIN)
-		usleep(BUSY_POLL_US);
 }

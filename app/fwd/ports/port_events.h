@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Hears what drivers and the EAL report of the ports' devices, and tells each port's monitor. */
+/*
+ * Passes the drivers' and the EAL's events, such as reset and hot-unplug, to the ports' monitors.
+ */
 #ifndef FWD_PORTS_PORT_EVENTS_H
 #define FWD_PORTS_PORT_EVENTS_H
 
@@ -8,7 +10,7 @@
 /* Before any port is configured. */
 int port_events_start(struct port_set *set, struct text_error *error);
 
-/* Returns when no report is being handled any more. */
-void port_events_stop(struct port_set *set);
+/* Returns once no event is being handled. */
+void port_events_stop(void);
 
 #endif

@@ -6,7 +6,7 @@
 #include "fwd/log/log.h"
 #include "fwd/ports/port_naming.h"
 
-struct survey {
+struct port_masks {
 	uint64_t present;
 	uint64_t members; /* of some bond */
 	uint64_t foreign; /* that the EAL found by itself, and that the machine is using */
@@ -35,7 +35,7 @@ find_members(const struct device *device, uint16_t members[RTE_MAX_ETHPORTS],
 }
 
 static int
-preview_port(struct survey *survey, const struct device *device, bool chosen,
+preview_port(struct port_masks *masks, const struct device *device, bool chosen,
 	     struct text_error *error)
 {
 	uint16_t members[RTE_MAX_ETHPORTS];
@@ -45,22 +45,22 @@ preview_port(struct survey *survey, const struct device *device, bool chosen,
 			? device->driver->belongs_elsewhere(device)
 			: NULL;
 
-	survey->present |= RTE_BIT64(device->port);
+	masks->present |= RTE_BIT64(device->port);
 	if (owner != NULL) {
 		LOG_ALWAYS(
 			WARNING,
 			"port %u (%s) is left alone, because %s; to take it all the same, name it with -a",
 			device->port, device->label, owner);
-		survey->foreign |= RTE_BIT64(device->port);
+		masks->foreign |= RTE_BIT64(device->port);
 	}
 	for (int i = 0; i < count; i++) {
 		uint64_t bit = members[i] < PORTS_MAX ? RTE_BIT64(members[i]) : 0;
 
-		if (survey->members & bit)
+		if (masks->members & bit)
 			return text_fail(error, "port", NULL,
 					 "port %u (%s): port %u is named as a member twice",
 					 device->port, device->label, members[i]);
-		survey->members |= bit;
+		masks->members |= bit;
 	}
 	return RTE_MIN(count, 0);
 }
@@ -68,7 +68,7 @@ preview_port(struct survey *survey, const struct device *device, bool chosen,
 static int
 choose_ports(const struct options *options, uint64_t *chosen, struct text_error *error)
 {
-	struct survey survey = {0};
+	struct port_masks masks = {0};
 	struct port_device dev;
 	uint16_t id;
 
@@ -79,25 +79,25 @@ choose_ports(const struct options *options, uint64_t *chosen, struct text_error 
 		int status = port_device_adopt(&dev, id, id, error);
 
 		if (status == 0)
-			status = preview_port(&survey, &dev.device, options->port_mask >> id & 1,
+			status = preview_port(&masks, &dev.device, options->port_mask >> id & 1,
 					      error);
 		port_device_destroy(&dev);
 		if (status != 0)
 			return status;
 	}
 
-	uint64_t usable = survey.present & ~survey.members & ~survey.foreign;
+	uint64_t usable = masks.present & ~masks.members & ~masks.foreign;
 
 	if (usable == 0)
 		return text_fail(
 			error, "unknown_port", NULL,
 			"there are no ports: bind a NIC with dpdk-devbind.py, or give the EAL a --vdev");
 	*chosen = options->port_mask ?: usable;
-	if (*chosen & survey.members)
+	if (*chosen & masks.members)
 		return text_fail(
 			error, "unknown_port", NULL,
 			"port %u is a member of a bond, and not a port of its own: the ports have the mask 0x%" PRIx64,
-			rte_bsf64(*chosen & survey.members), usable);
+			rte_bsf64(*chosen & masks.members), usable);
 	if (*chosen & ~usable)
 		return text_fail(error, "unknown_port", NULL,
 				 "there is no port %u: the ports present have the mask 0x%" PRIx64,
@@ -142,8 +142,11 @@ add_devices(struct port *port, const struct port_names *names, struct text_error
 		return status ?: count;
 
 	struct device *device = port_main_device(port);
+	const struct port_device *leaf = &port->devices[count != 0];
 
-	port->node = port_device_node(&port->devices[count != 0]);
+	/* A virtual device claims the NUMA node of whichever thread made it, so that is ignored. */
+	port->node = strcmp(leaf->bus, "vdev") == 0 ? SOCKET_ID_ANY
+						    : rte_eth_dev_socket_id(leaf->device.ethdev);
 	return count != 0 ? device->driver->after_open(device, error) : 0;
 }
 
@@ -173,14 +176,4 @@ ports_find(struct port_set *set, struct text_error *error)
 	}
 	port_devices_release_unused();
 	return 0;
-}
-
-void
-port_forget(struct port *port)
-{
-	FOR_EACH_DEVICE(dev, port)
-		port_device_destroy(dev);
-	free(port->devices);
-	pthread_mutex_destroy(&port->lock);
-	sem_destroy(&port->news);
 }

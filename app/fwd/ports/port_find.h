@@ -11,7 +11,4 @@ int port_check_miss(const struct options *options, uint64_t mask, struct text_er
 /* Gives each port in use its devices, and sets its bit in set->mask, even if a later one fails. */
 int ports_find(struct port_set *set, struct text_error *error);
 
-/* Undoes that for one port. */
-void port_forget(struct port *port);
-
 #endif

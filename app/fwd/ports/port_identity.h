@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What tells a port's device from the others in a later run, when its number may be another. */
+/* Identifies a port's device across restarts, since its port number may change. */
 #ifndef FWD_PORTS_PORT_IDENTITY_H
 #define FWD_PORTS_PORT_IDENTITY_H
 
@@ -9,13 +9,13 @@
 
 struct port_identity {
 	char device[PORT_NAME_SIZE];
-	char place[PORT_PLACE_SIZE]; /* where it leads, such as "iface=veth0"; or "" */
+	char place[PORT_PLACE_SIZE]; /* what it is attached to, such as "iface=veth0"; or "" */
 	char alias[PORT_NAME_SIZE]; /* or "" */
 };
 
 struct port_roster {
 	uint64_t mask;
-	uint64_t discarding; /* the ports that lead nowhere */
+	uint64_t discarding; /* the ports that discard all that they are sent */
 	struct port_identity ports[PORTS_MAX];
 };
 

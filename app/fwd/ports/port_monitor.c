@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Each turn handles what the devices have reported, takes back those that are back, and looks. */
+/* Each turn handles the devices' events, reopens any that are back, and reads link and stats. */
 #include "fwd/ports/port_monitor.h"
 
 #include "fwd/log/log.h"
+#include "fwd/os/interrupt_thread.h"
 #include "fwd/os/monotonic.h"
 #include "fwd/os/thread.h"
 #include "fwd/ports/port_recovery.h"
 #include "fwd/ports/port_watch.h"
-#include "fwd/ports/redial.h"
 #include "fwd/ports/telemetry_guard.h"
 
 #define TURN_MS 100
@@ -16,8 +16,13 @@
 #define FIRST_PAUSE_US (US_PER_SECOND / 4)
 #define LONGEST_PAUSE_US (8 * US_PER_SECOND)
 
-/* Closing a device that its driver is recovering frees it under that driver, so a stop waits. */
+/* Closing a device during its driver's own recovery is a use after free, so shutdown waits. */
 #define RECOVERY_PATIENCE_US (10 * US_PER_SECOND)
+
+#define REDIAL_US (US_PER_SECOND / 5)
+
+/* A connection that has not brought the link up in this time is given up. */
+#define HANDSHAKE_US (2 * US_PER_SECOND)
 
 struct port_monitor {
 	struct port *port;
@@ -43,7 +48,7 @@ show_link(struct port_monitor *monitor, const char *down_reason)
 		SAY(monitor, INFO, "link down: %s", down_reason);
 }
 
-/* Takes the events in `taken` too. A device that has been closed has none. */
+/* Returns the device's events, and clears those in `taken`. A closed device has none. */
 static unsigned
 events_of(struct port *port, struct port_device *dev, unsigned taken)
 {
@@ -69,10 +74,9 @@ handle_fault(struct port_monitor *monitor, struct port_device *dev, unsigned eve
 	if (port_publish_link(port, monitor->fault.message) || port->device_count > 1)
 		SAY(monitor, WARNING, "link down: %s", monitor->fault.message);
 	if (port->started && (events & (DEVICE_REMOVED | DEVICE_FAILED)) == 0)
-		port_read_last_counters(port);
+		port_read_counters(port, true);
 	port_stop(port);
-	/* A closing bond gives each member its address back, and virtio waits for ever for an
-	 * answer. */
+	/* A closing bond restores each member's MAC, which hangs on an unplugged virtio NIC. */
 	if (pci_slot_changed(&dev->slot))
 		port_device_release(dev);
 	port_take_apart(port);
@@ -83,8 +87,7 @@ handle_fault(struct port_monitor *monitor, struct port_device *dev, unsigned eve
 		port_reset_device(dev);
 }
 
-/* Returns false, and leaves every event standing, while a driver is recovering a device by itself.
- */
+/* Returns false, and leaves all events pending, while a driver is recovering a device itself. */
 static bool
 handle_events(struct port_monitor *monitor)
 {
@@ -115,7 +118,7 @@ pause_attempts(struct port_device *dev)
 }
 
 static void
-take_back(struct port_monitor *monitor, struct port_device *dev)
+reopen_device(struct port_monitor *monitor, struct port_device *dev)
 {
 	struct port *port = monitor->port;
 
@@ -132,25 +135,25 @@ take_back(struct port_monitor *monitor, struct port_device *dev)
 }
 
 static void
-take_all_back(struct port_monitor *monitor)
+reopen_devices(struct port_monitor *monitor)
 {
 	FOR_EACH_DEVICE(dev, monitor->port) {
 		if (port_device_is_leaf(monitor->port, dev) && !port_device_is_open(dev))
-			take_back(monitor, dev);
+			reopen_device(monitor, dev);
 	}
 }
 
 static void
-mend(struct port_monitor *monitor)
+recover(struct port_monitor *monitor)
 {
 	struct port *port = monitor->port;
 	bool any_open = false, all_open = true;
 	bool was_started = port->started;
 
-	take_all_back(monitor);
+	reopen_devices(monitor);
 	/* Taking a bond apart for one member may have closed others. */
 	if (was_started && !port->started)
-		take_all_back(monitor);
+		reopen_devices(monitor);
 	FOR_EACH_DEVICE(dev, port) {
 		if (!port_device_is_leaf(port, dev))
 			continue;
@@ -173,6 +176,37 @@ mend(struct port_monitor *monitor)
 		    all_open ? "" : ", with the members that are left");
 }
 
+/* The driver would report each failed attempt as an error. */
+static void
+restart_quietly(void *argument)
+{
+	struct port *port = argument;
+	int log_type = rte_log_register(port_main_device(port)->driver->log_name);
+	int level = rte_log_get_level(log_type);
+	struct text_error ignored;
+
+	port_stop(port);
+	rte_log_set_level(log_type, RTE_LOG_CRIT);
+	port_start(port, &ignored);
+	rte_log_set_level(log_type, level);
+}
+
+/*
+ * Reconnects a client port that has no peer. Its driver connects and disconnects on the EAL's
+ * interrupt thread, so the port is restarted there too, and never overlaps the driver's handlers.
+ */
+static void
+redial(struct port *port, int64_t *next_us)
+{
+	if (port_read_link(port)[0] == '\0') {
+		*next_us = 0;
+	} else if (monotonic_us() >= *next_us) {
+		if (interrupt_thread_call(restart_quietly, port) != 0)
+			LOG(ERR, "port %u cannot call its peer: cannot set an EAL alarm", port->id);
+		*next_us = monotonic_us() + (port->started ? HANDSHAKE_US : REDIAL_US);
+	}
+}
+
 static void
 take_turn(struct port_monitor *monitor)
 {
@@ -186,7 +220,7 @@ take_turn(struct port_monitor *monitor)
 	if (ours && port_dials(port))
 		redial(port, &monitor->next_redial_us);
 	else if (ours)
-		mend(monitor);
+		recover(monitor);
 	telemetry_guard_leave();
 	if (!ours)
 		return;
@@ -195,12 +229,12 @@ take_turn(struct port_monitor *monitor)
 							     : monitor->fault.message);
 	if (port->started) {
 		port_keep_promiscuous(port);
-		port_read_counters(port);
+		port_read_counters(port, false);
 	}
 }
 
 static void *
-keep(void *argument)
+run_monitor(void *argument)
 {
 	struct port_monitor *monitor = argument;
 	struct port *port = monitor->port;
@@ -217,7 +251,7 @@ keep(void *argument)
 		monotonic_wait(&port->news, TURN_MS);
 	telemetry_guard_leave();
 	if (port->started)
-		port_read_counters(port);
+		port_read_counters(port, false);
 	return NULL;
 }
 
@@ -234,7 +268,7 @@ port_monitor_start(struct port_monitor **out, struct port *port, struct text_err
 	port_publish_link(port, port_read_link(port));
 	snprintf(name, sizeof(name), "emoma-port%u", port->id);
 
-	int status = thread_start(&monitor->thread, name, keep, monitor);
+	int status = thread_start(&monitor->thread, name, run_monitor, monitor);
 
 	if (status != 0) {
 		free(monitor);

@@ -72,7 +72,7 @@ add_to_place(char place[PORT_PLACE_SIZE], const char *key, const char *value)
 		 value);
 }
 
-/* Returns whether the device's arguments say where it leads. */
+/* Returns whether the device's arguments say what it is attached to. */
 static bool
 read_place(const struct device *device, char place[PORT_PLACE_SIZE])
 {
@@ -84,7 +84,7 @@ read_place(const struct device *device, char place[PORT_PLACE_SIZE])
 		const char *fallback = keys[i].fallback ?: "";
 
 		device_text(device->arguments, keys[i].name, fallback, value);
-		/* So an interface is the same place to each driver, unless one is told a queue. */
+		/* Later defaults are left out, so that af_packet and af_xdp give the same text. */
 		if (value[0] != '\0' && (!any || strcmp(value, fallback) != 0))
 			add_to_place(place, keys[i].name, value);
 		any |= value[0] != '\0';

@@ -15,7 +15,7 @@ void port_label_device(const struct port_names *names, struct device *device);
 /* Any thread: the names of the ports in use, with their interfaces' as they are now. */
 void port_set_read_names(struct port_set *set, struct port_names *out);
 
-/* Any thread: differs whenever the names do. */
+/* Any thread: a number that changes whenever a name does. */
 uint32_t port_set_renames(const struct port_set *set);
 
 struct port_identity port_set_identify(const struct port_set *set, unsigned id);

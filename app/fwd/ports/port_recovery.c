@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A bond is made anew each time, because its driver takes its members only when it is new. */
+/* A bond is always created again, because its driver adds members only to a new bond. */
 #include "fwd/ports/port_recovery.h"
 
 #include "fwd/drivers/interface.h"
@@ -25,7 +25,7 @@ port_take_apart(struct port *port)
 	}
 }
 
-/* A driver that has no reset is mended by being stopped and set up again. */
+/* If the driver has no reset, stopping the device and setting it up again has to do. */
 void
 port_reset_device(struct port_device *dev)
 {
@@ -82,7 +82,7 @@ try_member(const struct port *port, const struct device *member, struct text_err
 	return status == 0 ? 0 : device_fail(member, "start", status, error);
 }
 
-/* Closing a device that its driver is recovering would free it under that driver. */
+/* Releases the device, unless its driver is recovering it and so is still using its memory. */
 static void
 give_up(struct port *port, struct port_device *dev)
 {
@@ -93,7 +93,7 @@ give_up(struct port *port, struct port_device *dev)
 int
 port_open_device(struct port *port, struct port_device *dev, struct text_error *error)
 {
-	port_take_events(port, dev, UINT_MAX); /* they were of the device that was closed */
+	port_take_events(port, dev, UINT_MAX); /* they date from before it was closed */
 
 	int status = port_device_open(dev, dev->device.arguments, error);
 

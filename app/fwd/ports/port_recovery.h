@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Takes a port apart after a fault, and puts it together again from the devices that are there. */
+/* Stops a port after a fault, and sets it up again with the devices that are present. */
 #ifndef FWD_PORTS_PORT_RECOVERY_H
 #define FWD_PORTS_PORT_RECOVERY_H
 
@@ -11,15 +11,15 @@ void port_take_apart(struct port *port);
 /* For a port that has been taken apart. A device that cannot be reset is released. */
 void port_reset_device(struct port_device *dev);
 
-/* Whether a device that is closed could be opened now; if not, `why` says what is amiss. */
+/* Whether a closed device could be opened now; if not, `why` gives the reason. */
 bool port_device_is_back(struct port_device *dev, struct text_error *why);
 
-/* Opens a leaf that is back. If that fails, it is released. */
+/* Opens a device that is back, other than a bond itself. If that fails, it is released. */
 int port_open_device(struct port *port, struct port_device *dev, struct text_error *error);
 
 /*
- * Plans, configures and starts a port that has at least one leaf open. If that fails, every device
- * is released, so that the next attempt starts from nothing.
+ * Plans, configures and starts a port whose device, or at least one member, is open. If that fails,
+ * every device is released, so that the next attempt starts from nothing.
  */
 int port_put_together(struct port *port, struct text_error *error);
 

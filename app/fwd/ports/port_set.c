@@ -126,7 +126,7 @@ port_set_stop_monitors(struct port_set *set)
 	}
 }
 
-/* A bond comes before its members, which it lets go as it closes. */
+/* A bond is closed before its members, because closing it releases them. */
 static void
 close_port(struct port *port)
 {
@@ -144,7 +144,7 @@ port_set_close(struct port_set *set)
 	if (set == NULL)
 		return;
 	port_set_stop_monitors(set);
-	port_events_stop(set);
+	port_events_stop();
 	telemetry_guard_enter();
 	FOR_EACH_BIT(id, set->mask)
 		close_port(&set->ports[id]);
@@ -175,10 +175,16 @@ port_set_free(struct port_set *set)
 	if (set == NULL)
 		return;
 	FOR_EACH_BIT(id, set->mask) {
-		rte_free(set->ports[id].tx_locks);
+		struct port *port = &set->ports[id];
+
+		rte_free(port->tx_locks);
 		for (unsigned i = 0; i < PORT_MAX_OWN_POOLS; i++)
-			rte_mempool_free(set->ports[id].pool_share.own[i]);
-		port_forget(&set->ports[id]);
+			rte_mempool_free(port->pool_share.own[i]);
+		FOR_EACH_DEVICE(dev, port)
+			port_device_destroy(dev);
+		free(port->devices);
+		pthread_mutex_destroy(&port->lock);
+		sem_destroy(&port->news);
 	}
 	for (unsigned node = 0; node < RTE_MAX_NUMA_NODES; node++)
 		rte_mempool_free(set->pools[node]);

@@ -62,8 +62,8 @@ link_is_up(const struct device *device)
 {
 	struct rte_eth_link link;
 
-	if (device->driver->read_link != NULL)
-		return device->driver->read_link(device);
+	if (device->driver->traits & DRIVER_LINK_ALWAYS_UP)
+		return true;
 
 	int status = rte_eth_link_get_nowait(device->ethdev, &link);
 
@@ -113,8 +113,8 @@ growth(uint64_t now, uint64_t before)
 	return now >= before ? now - before : now;
 }
 
-static void
-read_counters(struct port *port, bool last)
+void
+port_read_counters(struct port *port, bool last)
 {
 	uint64_t *count = port->report.count;
 	struct rte_eth_stats stats;
@@ -136,18 +136,6 @@ read_counters(struct port *port, bool last)
 		pthread_mutex_unlock(&port->lock);
 		dev->last_stats = stats;
 	}
-}
-
-void
-port_read_counters(struct port *port)
-{
-	read_counters(port, false);
-}
-
-void
-port_read_last_counters(struct port *port)
-{
-	read_counters(port, true);
 }
 
 void

@@ -18,7 +18,7 @@
 #define GUARDED_PREFIX "/ethdev/"
 #define MAX_COMMANDS 64
 
-/* After this a command is answered with null. */
+/* A command that has waited this long for the lock is answered with null. */
 #define PATIENCE_SECONDS 1
 
 typedef int plain_fn(const char *name, const char *params, void *reply);
@@ -39,7 +39,10 @@ struct command {
 static struct command commands[MAX_COMMANDS];
 static unsigned command_count;
 
-/* Those who change devices share it, so that none waits for another. A command has it alone. */
+/*
+ * Threads that change devices take this as readers, so none waits for another. A telemetry command
+ * takes it as the writer.
+ */
 static pthread_rwlock_t devices = PTHREAD_RWLOCK_INITIALIZER;
 
 void
