@@ -91,7 +91,7 @@ play_client(void *argument)
 {
 	struct round *round = argument;
 	struct request resize = {.op = OP_RESIZE,
-				 .resize = {TABLE_FLOW4, given.to.item[0]},
+				 .resize = {TABLE_FLOW4, .capacity = given.to.item[0]},
 				 .done = note_end,
 				 .owner = round};
 

@@ -61,7 +61,6 @@ live_run(struct live *live)
 		.store = live->store,
 		.datapath = rig->datapath,
 		.ports = rig->ports,
-		.port_mask = rig->ports->mask,
 	};
 
 	if (server_start(&server, listener, &sources) != 0 ||

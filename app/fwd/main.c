@@ -103,7 +103,7 @@ prepare(struct forwarder *fwd, struct options *options, struct text_error *error
 static int
 serve(struct forwarder *fwd, struct text_error *error)
 {
-	datapath_attach(fwd->datapath, control_plane_tables(fwd->plane));
+	datapath_attach(fwd->datapath, &control_plane_store(fwd->plane)->tables);
 
 	int status = port_set_start(fwd->ports, error);
 
@@ -120,7 +120,7 @@ serve(struct forwarder *fwd, struct text_error *error)
 	if (status != 0)
 		return status;
 
-	summary_started(fwd->datapath, fwd->plane);
+	summary_started(fwd->datapath, control_plane_store(fwd->plane));
 	notify_service_manager("READY=1");
 	control_plane_run(fwd->plane);
 	notify_service_manager("STOPPING=1");

@@ -10,8 +10,7 @@
 #include "small_store.h"
 
 static struct port_set ports = {.options = &small_options, .mask = SMALL_PORT_MASK};
-static struct sources sources = {
-	.options = &small_options, .ports = &ports, .port_mask = SMALL_PORT_MASK};
+static struct sources sources = {.options = &small_options, .ports = &ports};
 
 static void
 compare_readers(struct span line)
@@ -63,7 +62,7 @@ answer(struct store *store, struct span line)
 		STAILQ_REMOVE_HEAD(&calls, link);
 		if (!call->finished)
 			carry_out(store, call);
-		reply_write(&replies, call, &sources);
+		reply_write(&replies, call);
 		call_free(call);
 	}
 

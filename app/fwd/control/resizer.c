@@ -204,7 +204,7 @@ begin_next(struct resizer *resizer, const struct admission *admission, bool stop
 		    (!stopping || resizer->growth[table].rules_wanted != 0)) {
 			resizer->own = (struct request){
 				.op = OP_RESIZE,
-				.resize = {table, store_next_capacity(
+				.resize = {table, .capacity = store_next_capacity(
 							  store, table,
 							  resizer->growth[table].rules_wanted)}};
 			begin(resizer, &resizer->own);

@@ -7,7 +7,6 @@
 #ifndef FWD_DATAPATH_DATAPATH_H
 #define FWD_DATAPATH_DATAPATH_H
 
-#include "fwd/datapath/report.h"
 #include "fwd/datapath/worker.h"
 #include "fwd/ports/port_set.h"
 
@@ -30,6 +29,10 @@ int datapath_create(struct datapath **out, struct port_set *ports, struct text_e
 void datapath_attach(struct datapath *datapath, struct tables *tables);
 
 int datapath_start(struct datapath *datapath, struct text_error *error);
+
+/* Any thread may call these two, at any time. The totals are the sum over all workers. */
+void datapath_read_port(const struct datapath *datapath, uint16_t id, struct port_report *out);
+void datapath_read_totals(const struct datapath *datapath, struct worker_counters *out);
 
 /* Stops the workers. The counters can still be read. NULL is allowed. */
 void datapath_stop(struct datapath *datapath);

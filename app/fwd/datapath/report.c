@@ -15,23 +15,6 @@ datapath_read_port(const struct datapath *datapath, uint16_t id, struct port_rep
 	}
 }
 
-unsigned
-datapath_worker_count(const struct datapath *datapath)
-{
-	return datapath->worker_count;
-}
-
-void
-datapath_read_worker(const struct datapath *datapath, unsigned index, struct worker_report *out)
-{
-	const struct worker *worker = datapath->workers[index];
-
-	out->lcore = worker->lcore;
-	out->node = worker->node;
-	out->rx_queues = worker->rx_count;
-	worker_read_counters(worker, &out->counters);
-}
-
 void
 datapath_read_totals(const struct datapath *datapath, struct worker_counters *out)
 {

@@ -30,6 +30,7 @@ struct params {
 struct call {
 	struct request request; /* first, so that a finished request leads back to its call */
 	const struct method *method;
+	const struct sources *sources; /* once it has been prepared */
 	const struct port_names *ports; /* that its params may name, while they are read */
 	char *id; /* as JSON text; NULL where there is none */
 	bool wants_reply;

@@ -306,7 +306,7 @@ step(struct client *client)
 
 	if (oldest != NULL && oldest->finished) {
 		if (!client->deaf)
-			reply_write(&client->replies, oldest, sources);
+			reply_write(&client->replies, oldest);
 		sources->socket[SOCKET_ERRORS] += oldest->code != 0;
 		client->started_count--;
 		free_first(client, &client->started);

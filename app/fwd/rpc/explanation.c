@@ -6,7 +6,7 @@
 #include "fwd/rpc/stats.h"
 
 struct explanation {
-	const struct port_set *ports;
+
 	struct trace trace;
 	struct emoma_explanation lookup; /* of the match that was asked about */
 	struct found_entry entries[STEP_COUNT]; /* along the path */
@@ -15,25 +15,25 @@ struct explanation {
 static void
 inspect(struct request *request, const struct store *store)
 {
-	struct explanation *out = ((struct call *)request)->result;
+	const struct call *call = (struct call *)request;
+	struct explanation *out = call->result;
 	const struct rule *match = &out->trace.match;
 
 	emoma_explain(store->tables.table[match->table], &match->key, &out->lookup);
-	trace_packet(&out->trace, &store->tables, out->ports);
+	trace_packet(&out->trace, &store->tables, call->sources->ports);
 	for (unsigned i = 0; i < out->trace.known; i++)
 		store_get(store, &out->trace.path[i], &out->entries[i]);
 }
 
 void
-explanation_prepare(struct call *call, const struct sources *sources)
+explanation_prepare(struct call *call)
 {
 	const struct params *params = &call->params;
 	struct explanation *out = call->result = call_alloc(call, 1, sizeof(*out));
 
 	if (out == NULL)
 		return;
-	*out = (struct explanation){.ports = sources->ports,
-				    .trace = {*params->rules, params->has_mac, params->destination,
+	*out = (struct explanation){.trace = {*params->rules, params->has_mac, params->destination,
 					      .in_port = params->in_port}};
 	call->request.inspect = inspect;
 }
@@ -73,11 +73,12 @@ fate_to_json(const struct fate *fate)
 }
 
 void
-explanation_write(struct buffer *out, const struct call *call, const struct sources *sources)
+explanation_write(struct buffer *out, const struct call *call)
 {
 	const struct explanation *explanation = call->result;
 	const struct trace *trace = &explanation->trace;
-	json_t *result = with_miss_actions(lookup_to_json(call, explanation), sources->options);
+	json_t *result =
+		with_miss_actions(lookup_to_json(call, explanation), call->sources->options);
 	json_t *path = json_array();
 
 	for (unsigned i = 0; i < trace->known; i++)

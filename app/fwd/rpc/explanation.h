@@ -6,8 +6,8 @@
 #include "fwd/rpc/methods.h"
 
 /* Makes the call's request one that traces the packet of its params. */
-void explanation_prepare(struct call *call, const struct sources *sources);
+void explanation_prepare(struct call *call);
 
-void explanation_write(struct buffer *out, const struct call *call, const struct sources *sources);
+void explanation_write(struct buffer *out, const struct call *call);
 
 #endif

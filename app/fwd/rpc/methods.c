@@ -36,35 +36,32 @@ write_split(struct buffer *out, const char *changed, const char *rest, uint32_t 
 }
 
 static void
-write_added(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
+write_added(struct buffer *out, const struct call *call)
 {
 	write_split(out, "added", "replaced", call->request.add.added, call->request.add.count);
 }
 
 static void
-write_deleted(struct buffer *out, const struct call *call,
-	      const struct sources *sources __rte_unused)
+write_deleted(struct buffer *out, const struct call *call)
 {
 	write_split(out, "deleted", "missing", call->request.delete.deleted,
 		    call->request.delete.count);
 }
 
 static void
-write_flushed(struct buffer *out, const struct call *call,
-	      const struct sources *sources __rte_unused)
+write_flushed(struct buffer *out, const struct call *call)
 {
 	write_json(out, json_pack("{sI}", "deleted", (json_int_t)call->request.flush.deleted));
 }
 
 static void
-write_reset(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
+write_reset(struct buffer *out, const struct call *call)
 {
 	write_json(out, json_pack("{sI}", "reset", (json_int_t)call->request.reset.reset));
 }
 
 static void
-write_capacity(struct buffer *out, const struct call *call,
-	       const struct sources *sources __rte_unused)
+write_capacity(struct buffer *out, const struct call *call)
 {
 	write_json(out, json_pack("{sI}", "capacity", (json_int_t)call->request.resize.capacity));
 }
@@ -102,20 +99,20 @@ get_rule(struct request *request, const struct store *store)
 }
 
 static void
-prepare_get(struct call *call, const struct sources *sources __rte_unused)
+prepare_get(struct call *call)
 {
 	call->result = call_alloc(call, 1, sizeof(struct found_entry));
 	call->request.inspect = get_rule;
 }
 
 static void
-write_rule(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
+write_rule(struct buffer *out, const struct call *call)
 {
 	write_json(out, json_pack("{so}", "rule", found_to_json(call, call->result)));
 }
 
 static void
-write_page(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
+write_page(struct buffer *out, const struct call *call)
 {
 	const struct list_request *list = &call->request.list;
 	char cursor[TEXT_EXCERPT_SIZE] = "null";
@@ -138,7 +135,7 @@ write_page(struct buffer *out, const struct call *call, const struct sources *so
 }
 
 static void
-write_top(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
+write_top(struct buffer *out, const struct call *call)
 {
 	const struct top_request *top = &call->request.top;
 
@@ -160,26 +157,25 @@ write_top(struct buffer *out, const struct call *call, const struct sources *sou
 }
 
 static void
-write_stats(struct buffer *out, const struct call *call, const struct sources *sources)
+write_stats(struct buffer *out, const struct call *call)
 {
-	write_json(out, stats_to_json(sources, call->request.stats));
+	write_json(out, stats_to_json(call->sources, call->request.stats));
 }
 
 static void
-write_info(struct buffer *out, const struct call *call, const struct sources *sources)
+write_info(struct buffer *out, const struct call *call)
 {
-	write_json(out, info_to_json(sources, call->request.stats));
+	write_json(out, info_to_json(call->sources, call->request.stats));
 }
 
 static void
-write_nothing(struct buffer *out, const struct call *call __rte_unused,
-	      const struct sources *sources __rte_unused)
+write_nothing(struct buffer *out, const struct call *call __rte_unused)
 {
 	buffer_add_text(out, "{}");
 }
 
 static void
-write_sent(struct buffer *out, const struct call *call, const struct sources *sources __rte_unused)
+write_sent(struct buffer *out, const struct call *call)
 {
 	write_json(out, json_pack("{si}", "sent", call->injection.sent));
 }
@@ -239,6 +235,7 @@ method_prepare(struct call *call, const struct sources *sources)
 							  : DEFAULT_LIST_RULES;
 	uint64_t ports = params->port != NO_PORT ? UINT64_C(1) << params->port : UINT64_MAX;
 
+	call->sources = sources;
 	if (request->op == OP_ADD) {
 		request->add = (struct add_request){params->rules, .count = params->rule_count};
 	} else if (request->op == OP_DELETE) {
@@ -266,7 +263,7 @@ method_prepare(struct call *call, const struct sources *sources)
 	} else if (request->op == OP_SEND) {
 		call->injection.port = params->port;
 	} else if (request->op == OP_INSPECT) {
-		call->method->prepare(call, sources);
+		call->method->prepare(call);
 	}
 	return !call->finished;
 }

@@ -39,9 +39,8 @@ struct method {
 	enum request_op op;
 	unsigned required; /* a bit for each param that it needs */
 	unsigned optional;
-	void (*write_result)(struct buffer *out, const struct call *call,
-			     const struct sources *sources);
-	void (*prepare)(struct call *call, const struct sources *sources); /* with OP_INSPECT */
+	void (*write_result)(struct buffer *out, const struct call *call);
+	void (*prepare)(struct call *call); /* with OP_INSPECT */
 };
 
 /* NULL if there is none. */

@@ -11,20 +11,21 @@
 	"it if the forwarder restarts before the disk works again"
 
 static void
-explain_disk(struct call *call, const struct sources *sources)
+explain_disk(struct call *call)
 {
 	int cause = call->request.disk_errno;
 	bool full = cause == ENOSPC || cause == EDQUOT || cause == EFBIG;
 
 	call_reject(call, RPC_REFUSED, full ? "disk_full" : "disk_error", NULL,
-		    "cannot write to %s: %s; %s%s", sources->options->state_dir, strerror(cause),
+		    "cannot write to %s: %s; %s%s", call->sources->options->state_dir,
+		    strerror(cause),
 		    full ? "free some space and try again" : "check the disk and try again",
 		    call->request.may_be_on_disk ? MAY_BE_ON_DISK : "");
 }
 
 /* Returns false for a refusal that other requests can get too. */
 static bool
-explain_resize(struct call *call, const struct sources *sources)
+explain_resize(struct call *call)
 {
 	const struct request *request = &call->request;
 	const char *table = table_name(request->resize.table);
@@ -37,7 +38,7 @@ explain_resize(struct call *call, const struct sources *sources)
 		call_reject(
 			call, RPC_REFUSED, "out_of_memory", "capacity",
 			"table %s would need %zu MB of %s beside those it has, and there are not so many free",
-			table, (request->resize.bytes_needed >> 20) + 1, sources->memory_kind);
+			table, (request->resize.bytes_needed >> 20) + 1, placement_kind());
 	else if (request->refusal == REFUSAL_NO_CELL)
 		call_reject(call, RPC_REFUSED, "table_full", "capacity",
 			    "the new table %s has no cell for a rule; ask for a little more",
@@ -48,12 +49,11 @@ explain_resize(struct call *call, const struct sources *sources)
 }
 
 static void
-explain_refusal(struct call *call, const struct sources *sources)
+explain_refusal(struct call *call)
 {
 	const struct request *request = &call->request;
 
-	if (request->op == OP_RESIZE && request->refusal != REFUSAL_NONE &&
-	    explain_resize(call, sources))
+	if (request->op == OP_RESIZE && request->refusal != REFUSAL_NONE && explain_resize(call))
 		return;
 	switch (request->refusal) {
 	case REFUSAL_NONE:
@@ -66,13 +66,13 @@ explain_refusal(struct call *call, const struct sources *sources)
 			    "no listing of this forwarder gave that; start again without one");
 		break;
 	case REFUSAL_DISK:
-		explain_disk(call, sources);
+		explain_disk(call);
 		break;
 	default:
 		call->index = call->origins != NULL ? call->origins[request->add.refused_index]
 						    : request->add.refused_index;
 		refusal_explain(request->refusal, refused_rule(&request->add),
-				request->add.capacity, sources->port_mask, &call->error);
+				request->add.capacity, call->sources->ports->mask, &call->error);
 		call_fail(call, request->refusal == REFUSAL_UNKNOWN_PORT ? RPC_INVALID_PARAMS
 									 : RPC_REFUSED);
 		break;
@@ -94,7 +94,7 @@ error_to_json(const struct call *call)
 }
 
 static void
-write_response(struct buffer *out, const struct call *call, const struct sources *sources)
+write_response(struct buffer *out, const struct call *call)
 {
 	buffer_add_text(out, "{\"jsonrpc\":\"2.0\",\"id\":");
 	buffer_add_text(out, call->id != NULL ? call->id : "null");
@@ -102,19 +102,19 @@ write_response(struct buffer *out, const struct call *call, const struct sources
 	if (call->code != 0)
 		write_json(out, error_to_json(call));
 	else
-		call->method->write_result(out, call, sources);
+		call->method->write_result(out, call);
 	buffer_add_text(out, "}");
 }
 
 void
-reply_write(struct replies *replies, struct call *call, const struct sources *sources)
+reply_write(struct replies *replies, struct call *call)
 {
-	explain_refusal(call, sources);
+	explain_refusal(call);
 	if (call->wants_reply) {
 		if (call->in_batch)
 			buffer_add_text(&replies->text, replies->batch_open ? "," : "[");
 		replies->batch_open = call->in_batch;
-		write_response(&replies->text, call, sources);
+		write_response(&replies->text, call);
 		if (!call->in_batch)
 			buffer_add_text(&replies->text, "\n");
 	}

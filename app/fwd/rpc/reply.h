@@ -13,6 +13,6 @@ struct replies {
 };
 
 /* Calls must come in their order. One that was refused on its way gets call->code here. */
-void reply_write(struct replies *replies, struct call *call, const struct sources *sources);
+void reply_write(struct replies *replies, struct call *call);
 
 #endif

@@ -160,7 +160,7 @@ turn_away(struct server *server, int fd)
 	call_reject(&call, RPC_REFUSED, "too_many_clients", NULL,
 		    "the forwarder serves at most %d clients at once; close one", LIMIT_CLIENTS);
 	LOG(WARNING, "%s", call.error.message);
-	reply_write(&replies, &call, server->hub.sources);
+	reply_write(&replies, &call);
 	send(fd, buffer_data(&replies.text), buffer_length(&replies.text), MSG_NOSIGNAL);
 	buffer_clear(&replies.text);
 	server->hub.sources->socket[SOCKET_TURNED_AWAY]++;

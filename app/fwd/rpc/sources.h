@@ -3,7 +3,7 @@
 #ifndef FWD_RPC_SOURCES_H
 #define FWD_RPC_SOURCES_H
 
-#include "fwd/datapath/report.h"
+#include "fwd/datapath/datapath.h"
 #include "fwd/state/state.h"
 
 enum socket_counter {
@@ -22,13 +22,11 @@ enum socket_counter {
 struct sources {
 	const struct options *options;
 	struct control *control;
-	struct store *store; /* only for its events */
+	struct store *store; /* only for its events, and for what never changes */
 	struct datapath *datapath;
 	struct port_set *ports;
 	const struct state *state; /* NULL without --state */
-	const char *memory_kind;
-	int memory_node;
-	uint64_t port_mask;
+
 	_Atomic uint64_t socket[SOCKET_COUNTER_COUNT];
 };
 

@@ -109,16 +109,16 @@ static json_t *
 workers_to_json(const struct datapath *datapath, struct worker_counters *totals)
 {
 	json_t *workers = json_array();
-	struct worker_report worker;
+	struct worker_counters counters;
 
-	for (unsigned i = 0; i < datapath_worker_count(datapath); i++) {
-		datapath_read_worker(datapath, i, &worker);
-		worker_counters_add(totals, &worker.counters);
+	for (unsigned i = 0; i < datapath->worker_count; i++) {
+		const struct worker *worker = datapath->workers[i];
+		json_t *object = json_pack("{si si si}", "lcore", worker->lcore, "node",
+					   worker->node, "rx_queues", worker->rx_count);
 
-		json_t *object = json_pack("{si si si}", "lcore", worker.lcore, "node", worker.node,
-					   "rx_queues", worker.rx_queues);
-
-		workers = with_item(workers, with_packets(object, &worker.counters));
+		worker_read_counters(worker, &counters);
+		worker_counters_add(totals, &counters);
+		workers = with_item(workers, with_packets(object, &counters));
 	}
 	return workers;
 }
@@ -138,8 +138,8 @@ ports_to_json(const struct sources *sources, const struct control_stats *control
 	json_t *ports = json_array();
 	struct port_report port;
 
-	for (uint64_t left = sources->port_mask; left != 0; left &= left - 1) {
-		datapath_read_port(sources->datapath, __builtin_ctzll(left), &port);
+	FOR_EACH_BIT(id, sources->ports->mask) {
+		datapath_read_port(sources->datapath, id, &port);
 
 		json_t *object = json_pack(
 			"{si so ss so so ss si sb so si si si si}", "port", port.id, "name",
@@ -291,16 +291,16 @@ info_to_json(const struct sources *sources, const struct control_stats *control)
 	json_t *info = json_pack("{ss si ss si ss ss si}", "version", EMOMA_VERSION, "protocol",
 				 PROTOCOL_VERSION, "dpdk", rte_version(), "pid", getpid(),
 				 "lookup_path", emoma_path_name(control->table[0].emoma.path),
-				 "memory", sources->memory_kind, "node", sources->memory_node);
+				 "memory", placement_kind(), "node", sources->store->node);
 
 	for (int id = 0; id < TABLE_COUNT; id++) {
 		capacity[id] = control->table[id].capacity;
 		max_capacity[id] = control->table[id].max_capacity;
 	}
 
-	info = with(info, "ports", port_list_to_json(sources->port_mask));
+	info = with(info, "ports", port_list_to_json(sources->ports->mask));
 	info = with(info, "port_names", names_to_json(sources->ports));
-	info = with(info, "workers", json_integer(datapath_worker_count(sources->datapath)));
+	info = with(info, "workers", json_integer(sources->datapath->worker_count));
 	info = with(info, "capacity", by_table(capacity));
 	info = with(info, "max_capacity", by_table(max_capacity));
 	info = with_miss_actions(info, options);

@@ -151,8 +151,6 @@ control_plane_create(struct control_plane **out, const struct options *options,
 
 	if (plane == NULL)
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
-	plane->sources.options = options;
-	plane->sources.port_mask = ports->mask;
 
 	int result = make_store(&plane->store, &params, error);
 
@@ -168,28 +166,10 @@ control_plane_create(struct control_plane **out, const struct options *options,
 	return result;
 }
 
-struct tables *
-control_plane_tables(struct control_plane *plane)
+struct store *
+control_plane_store(struct control_plane *plane)
 {
-	return &plane->store->tables;
-}
-
-size_t
-control_plane_capacity(const struct control_plane *plane, enum table_id table)
-{
-	return plane->store->capacity[table];
-}
-
-const char *
-control_plane_memory_kind(const struct control_plane *plane __rte_unused)
-{
-	return rte_eal_has_hugepages() ? "hugepages" : "ordinary pages";
-}
-
-int
-control_plane_memory_node(const struct control_plane *plane)
-{
-	return placement_node(&plane->store->placement);
+	return plane->store;
 }
 
 int
@@ -209,13 +189,12 @@ control_plane_listen(struct control_plane *plane, struct datapath *datapath, sem
 {
 	struct sources *sources = &plane->sources;
 
+	sources->options = plane->store->options;
 	sources->control = plane->control;
 	sources->store = plane->store;
 	sources->datapath = datapath;
 	sources->ports = datapath->ports;
 	sources->state = plane->state;
-	sources->memory_kind = control_plane_memory_kind(plane);
-	sources->memory_node = control_plane_memory_node(plane);
 
 	int result = server_start(&plane->server, plane->listener.fd, sources);
 

@@ -10,7 +10,7 @@
 
 #include "fwd/config/options.h"
 #include "fwd/datapath/datapath.h"
-#include "fwd/tables/tables.h"
+#include "fwd/store/store.h"
 #include "text/error.h"
 
 struct control_plane;
@@ -41,12 +41,7 @@ int control_plane_check(const struct options *options, const struct port_names *
 int control_plane_create(struct control_plane **out, const struct options *options,
 			 const struct port_set *ports, int node, struct text_error *error);
 
-struct tables *control_plane_tables(struct control_plane *plane);
-size_t control_plane_capacity(const struct control_plane *plane, enum table_id table);
-
-/* "hugepages" or "ordinary pages", and the node that the kernel says the tables are on, or -1. */
-const char *control_plane_memory_kind(const struct control_plane *plane);
-int control_plane_memory_node(const struct control_plane *plane);
+struct store *control_plane_store(struct control_plane *plane);
 
 /* Makes the first write to the state directory. */
 int control_plane_commit(struct control_plane *plane, struct text_error *error);

@@ -21,7 +21,7 @@ make_room(struct reload *reload, const struct reload_plan *changes,
 		size_t wanted = RTE_MAX(needed, 2 * tables[table].capacity);
 		struct request resize = {
 			.op = OP_RESIZE,
-			.resize = {table, RTE_MIN(wanted, tables[table].max_capacity)}};
+			.resize = {table, .capacity = RTE_MIN(wanted, tables[table].max_capacity)}};
 
 		if (needed > tables[table].capacity)
 			control_call(reload->control, &resize);
@@ -67,8 +67,9 @@ send_all(struct reload *reload, enum request_op op, const struct buffer *buffer,
 	for (size_t done = 0; done < count; done += CHANGE_MAX_RULES) {
 		uint32_t part = RTE_MIN(count - done, (size_t)CHANGE_MAX_RULES);
 		struct request request =
-			op == OP_ADD ? (struct request){op, .add = {rules + done, part}}
-				     : (struct request){op, .delete = {rules + done, part}};
+			op == OP_ADD
+				? (struct request){op, .add = {rules + done, .count = part}}
+				: (struct request){op, .delete = {rules + done, .count = part}};
 
 		control_call(reload->control, &request);
 		if (request.refusal == REFUSAL_DISK)

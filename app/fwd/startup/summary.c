@@ -55,20 +55,20 @@ describe_lcores(const struct datapath *datapath)
 }
 
 static void
-describe_tables(struct control_plane *plane)
+describe_tables(const struct store *store)
 {
-	const struct tables *tables = control_plane_tables(plane);
+
 	struct emoma_stats stats;
 	struct line line = {0};
 
 	for (unsigned table = 0; table < TABLE_COUNT; table++) {
-		emoma_get_stats(tables->table[table], &stats);
+		emoma_get_stats(store->tables.table[table], &stats);
 		append(&line, "%s %" PRIu64 "/%zu, ", table_name(table), stats.keys,
-		       control_plane_capacity(plane, table));
+		       store->capacity[table]);
 	}
-	append(&line, "in %s", control_plane_memory_kind(plane));
-	if (control_plane_memory_node(plane) >= 0)
-		append(&line, " on node %d", control_plane_memory_node(plane));
+	append(&line, "in %s", placement_kind());
+	if (store->node >= 0)
+		append(&line, " on node %d", store->node);
 	LOG_ALWAYS(INFO, "tables: %s; lookup path %s", line.text, emoma_path_name(stats.path));
 }
 
@@ -97,14 +97,14 @@ check_nodes(const struct datapath *datapath, const struct worker *worker, int ta
 }
 
 void
-summary_started(const struct datapath *datapath, struct control_plane *plane)
+summary_started(const struct datapath *datapath, const struct store *store)
 {
 	FOR_EACH_BIT(id, datapath->ports->mask)
 		describe_port(datapath->ports, id);
 	describe_lcores(datapath);
-	describe_tables(plane);
+	describe_tables(store);
 	for (unsigned i = 0; i < datapath->worker_count; i++)
-		check_nodes(datapath, datapath->workers[i], control_plane_memory_node(plane));
+		check_nodes(datapath, datapath->workers[i], store->node);
 	LOG_ALWAYS(INFO, "version %s is ready, with its socket at %s", EMOMA_VERSION,
 		   datapath->options->socket_path);
 }

@@ -7,7 +7,7 @@
 #include "fwd/startup/control_plane.h"
 
 /* Ports, lcores and tables, with a warning for each that is on the wrong NUMA node. */
-void summary_started(const struct datapath *datapath, struct control_plane *plane);
+void summary_started(const struct datapath *datapath, const struct store *store);
 
 /* Once the monitors have stopped: the packets that they lost before a worker saw them. */
 void summary_port_losses(struct datapath *datapath);

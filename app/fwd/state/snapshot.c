@@ -57,7 +57,8 @@ write_pages(struct snapshot *snapshot, struct appender *file)
 	int result = entries != NULL ? 0 : -ENOMEM;
 
 	while (result == 0 && cursor.tables != 0) {
-		struct request page = {.op = OP_LIST, .list = {cursor, PAGE_RULES, entries}};
+		struct request page = {.op = OP_LIST,
+				       .list = {cursor, PAGE_RULES, .entries = entries}};
 
 		result = snapshot->list(&page, snapshot->context);
 		if (result == 0)

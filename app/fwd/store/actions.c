@@ -2,13 +2,10 @@
 /* Counts the users of each action, and finds an equal one through a chained hash table. */
 #include "fwd/store/actions.h"
 
-#include <errno.h>
 #include <string.h>
 
 #include <rte_jhash.h>
 #include <rte_random.h>
-
-#include "fwd/store/placement.h"
 
 struct action_use {
 	uint32_t rules;
@@ -22,28 +19,15 @@ actions_memory_size(uint32_t size)
 		       INDEX_POOL_BYTES_PER_INDEX);
 }
 
-int
-actions_init(struct actions *actions, uint32_t size, int node, struct rte_rcu_qsbr *rcu)
-{
-	actions->items = sparse_alloc(size * sizeof(*actions->items), node);
-	actions->uses = sparse_alloc(size * sizeof(*actions->uses), -1);
-	actions->chains = sparse_alloc(size * sizeof(*actions->chains), -1);
-	actions->seed = rte_rand();
-	if (index_pool_init(&actions->pool, size, rcu) != 0 || actions->items == NULL ||
-	    actions->uses == NULL || actions->chains == NULL)
-		return -ENOMEM;
-	return 0;
-}
-
 void
-actions_destroy(struct actions *actions)
+actions_init(struct actions *actions, struct arena *arena, uint32_t size, int node,
+	     struct rte_rcu_qsbr *rcu)
 {
-	size_t size = actions->pool.most;
-
-	sparse_free(actions->items, size * sizeof(*actions->items));
-	sparse_free(actions->uses, size * sizeof(*actions->uses));
-	sparse_free(actions->chains, size * sizeof(*actions->chains));
-	index_pool_destroy(&actions->pool);
+	actions->items = arena_alloc(arena, size * sizeof(*actions->items), node);
+	actions->uses = arena_alloc(arena, size * sizeof(*actions->uses), -1);
+	actions->chains = arena_alloc(arena, size * sizeof(*actions->chains), -1);
+	actions->seed = rte_rand();
+	index_pool_init(&actions->pool, arena, size, rcu);
 }
 
 /* The link that names an equal action, or the 0 at the end of its chain. */

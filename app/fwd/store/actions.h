@@ -18,8 +18,8 @@ struct actions {
 };
 
 size_t actions_memory_size(uint32_t size);
-int actions_init(struct actions *actions, uint32_t size, int node, struct rte_rcu_qsbr *rcu);
-void actions_destroy(struct actions *actions);
+void actions_init(struct actions *actions, struct arena *arena, uint32_t size, int node,
+		  struct rte_rcu_qsbr *rcu);
 
 /* A value below VALUE_FIRST_RECORD. If the rule rewrites, the pool must have room. */
 uint32_t actions_hold(struct actions *actions, const struct rule *rule);

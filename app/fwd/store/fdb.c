@@ -3,11 +3,8 @@
 #include "fwd/store/fdb.h"
 
 #include <arpa/inet.h>
-#include <errno.h>
 
 #include <rte_common.h>
-
-#include "fwd/store/placement.h"
 
 /* Lets learning go on while the slots of departed hosts wait for their grace period. */
 #define SPARE_SLOTS 4096
@@ -36,37 +33,24 @@ fdb_memory_size(size_t limit)
 			TIMER_BYTES_PER_INDEX);
 }
 
-int
-fdb_init(struct fdb *fdb, const struct options *options, unsigned port_count, int node,
-	 struct tables *tables, const struct clock *clock)
+void
+fdb_init(struct fdb *fdb, struct arena *arena, const struct options *options, unsigned port_count,
+	 int node, struct tables *tables, const struct clock *clock)
 {
 	size_t size = (size_t)fdb_port_limit(options, CAPACITY_MAX, port_count) * port_count +
 		      SPARE_SLOTS;
 
-	if (size >= INDEX_POOL_NONE)
-		return -ENOMEM;
+	arena->failed |= size >= INDEX_POOL_NONE;
 	*fdb = (struct fdb){
 		.table = TABLE_L2,
 		.tables = tables,
 		.clock = clock,
-		.keys = sparse_alloc(size * sizeof(*fdb->keys), -1),
+		.keys = arena_alloc(arena, size * sizeof(*fdb->keys), -1),
 		.ageing_s = options->ageing_s,
 	};
-	tables->fdb_seen = sparse_alloc(size * sizeof(*tables->fdb_seen), node);
-	if (index_pool_init(&fdb->pool, size, tables->rcu) != 0 ||
-	    timers_init(&fdb->timers, size) != 0 || fdb->keys == NULL || tables->fdb_seen == NULL)
-		return -ENOMEM;
-	return 0;
-}
-
-void
-fdb_destroy(struct fdb *fdb)
-{
-	if (fdb->tables != NULL)
-		sparse_free((void *)fdb->tables->fdb_seen, fdb->pool.most * sizeof(uint32_t));
-	sparse_free(fdb->keys, fdb->pool.most * sizeof(*fdb->keys));
-	timers_destroy(&fdb->timers);
-	index_pool_destroy(&fdb->pool);
+	tables->fdb_seen = arena_alloc(arena, size * sizeof(*tables->fdb_seen), node);
+	index_pool_init(&fdb->pool, arena, size, tables->rcu);
+	timers_init(&fdb->timers, arena, size);
 }
 
 static uint32_t

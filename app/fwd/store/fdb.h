@@ -48,9 +48,8 @@ uint32_t fdb_port_limit(const struct options *options, size_t capacity, unsigned
 size_t fdb_memory_size(size_t limit);
 
 /* Also sets tables->fdb_seen. */
-int fdb_init(struct fdb *fdb, const struct options *options, unsigned port_count, int node,
-	     struct tables *tables, const struct clock *clock);
-void fdb_destroy(struct fdb *fdb);
+void fdb_init(struct fdb *fdb, struct arena *arena, const struct options *options,
+	      unsigned port_count, int node, struct tables *tables, const struct clock *clock);
 
 /* A port that has more keeps them, and learns no more. */
 void fdb_set_port_limit(struct fdb *fdb, uint32_t limit, unsigned port_count);

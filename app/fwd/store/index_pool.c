@@ -2,35 +2,26 @@
 /* Index lists with one RCU token for a whole list, so that a release costs no atomic operation. */
 #include "fwd/store/index_pool.h"
 
-#include <errno.h>
 #include <unistd.h>
 
 #include <rte_rcu_qsbr.h>
-
-#include "fwd/store/placement.h"
 
 #define GRACE_POLL_US 50
 /* Starting a grace period costs every worker a cache miss, so it waits for this many indexes. */
 #define COOLING_BATCH 64
 
-int
-index_pool_init(struct index_pool *pool, uint32_t most, struct rte_rcu_qsbr *rcu)
+void
+index_pool_init(struct index_pool *pool, struct arena *arena, uint32_t most,
+		struct rte_rcu_qsbr *rcu)
 {
 	*pool = (struct index_pool){
 		.rcu = rcu,
-		.next = sparse_alloc(most * INDEX_POOL_BYTES_PER_INDEX, -1),
+		.next = arena_alloc(arena, most * INDEX_POOL_BYTES_PER_INDEX, -1),
 		.most = most,
 		.released = INDEX_POOL_NONE,
 		.cooling = INDEX_POOL_NONE,
 		.free = INDEX_POOL_NONE,
 	};
-	return pool->next != NULL ? 0 : -ENOMEM;
-}
-
-void
-index_pool_destroy(struct index_pool *pool)
-{
-	sparse_free(pool->next, pool->most * INDEX_POOL_BYTES_PER_INDEX);
 }
 
 /*

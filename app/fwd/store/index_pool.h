@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "fwd/store/placement.h"
+
 struct rte_rcu_qsbr;
 
 #define INDEX_POOL_NONE UINT32_MAX
@@ -29,8 +31,8 @@ struct index_pool {
 };
 
 /* Its size is 0 until it is widened. */
-int index_pool_init(struct index_pool *pool, uint32_t most, struct rte_rcu_qsbr *rcu);
-void index_pool_destroy(struct index_pool *pool);
+void index_pool_init(struct index_pool *pool, struct arena *arena, uint32_t most,
+		     struct rte_rcu_qsbr *rcu);
 
 static inline void
 index_pool_widen(struct index_pool *pool, size_t size)

@@ -59,6 +59,24 @@ placement_node(const struct placement *placement)
 	return placement->found[best] != 0 ? best : -1;
 }
 
+const char *
+placement_kind(void)
+{
+	return rte_eal_has_hugepages() ? "hugepages" : "ordinary pages";
+}
+
+static void *
+sparse_alloc(size_t size, int node)
+{
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	if (memory == MAP_FAILED)
+		return NULL;
+	prefer_node(memory, size, node);
+	return memory;
+}
+
 /* Without hugepages DPDK's heap has a fixed size, so a table that is resized goes outside it. */
 static void *
 map_table(size_t size, int node)
@@ -113,7 +131,7 @@ heap_free(void *memory, size_t size, void *context)
 	if (!placement->dpdk_heap)
 		free(memory);
 	else if (rte_mem_virt2memseg_list(memory) == NULL)
-		sparse_free(memory, size);
+		munmap(memory, size);
 	else if (placement->resizing && !rte_eal_has_hugepages())
 		drop_pages(memory, size);
 	else
@@ -121,20 +139,20 @@ heap_free(void *memory, size_t size, void *context)
 }
 
 void *
-sparse_alloc(size_t size, int node)
+arena_alloc(struct arena *arena, size_t size, int node)
 {
-	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE,
-			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	void *memory = arena->count < ARENA_MAX_ARRAYS ? sparse_alloc(size, node) : NULL;
 
-	if (memory == MAP_FAILED)
-		return NULL;
-	prefer_node(memory, size, node);
+	arena->failed |= memory == NULL;
+	if (memory != NULL)
+		arena->arrays[arena->count++] = (struct mapping){memory, size};
 	return memory;
 }
 
 void
-sparse_free(void *memory, size_t size)
+arena_free(struct arena *arena)
 {
-	if (memory != NULL)
-		munmap(memory, size);
+	for (; arena->count != 0; arena->count--)
+		munmap(arena->arrays[arena->count - 1].memory,
+		       arena->arrays[arena->count - 1].size);
 }

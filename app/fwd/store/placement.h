@@ -19,12 +19,27 @@ struct placement {
 /* The node that has most of that memory, or -1 if the kernel does not say. */
 int placement_node(const struct placement *placement);
 
+/* "hugepages" or "ordinary pages". */
+const char *placement_kind(void);
+
 /* Not zeroed. They have the form of struct emoma_allocator; the context is a struct placement. */
 void *heap_alloc(size_t size, size_t align, void *placement);
 void heap_free(void *memory, size_t size, void *placement);
 
-/* Zeroed memory that takes up no page until the page is written. NULL when there is none. */
-void *sparse_alloc(size_t size, int node);
-void sparse_free(void *memory, size_t size);
+#define ARENA_MAX_ARRAYS 32
+
+/* Arrays that take up no page until the page is written, and are freed together. */
+struct arena {
+	bool failed; /* one could not be had */
+	unsigned count;
+	struct mapping {
+		void *memory;
+		size_t size;
+	} arrays[ARENA_MAX_ARRAYS];
+};
+
+/* Zeroed memory, on that NUMA node unless it is -1. On failure it sets `failed`. */
+void *arena_alloc(struct arena *arena, size_t size, int node);
+void arena_free(struct arena *arena);
 
 #endif

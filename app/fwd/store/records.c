@@ -5,12 +5,9 @@
  */
 #include "fwd/store/records.h"
 
-#include <errno.h>
 #include <sys/mman.h>
 
 #include <rte_common.h>
-
-#include "fwd/store/placement.h"
 
 struct record_timeouts {
 	uint32_t idle;
@@ -32,41 +29,25 @@ records_memory_size(uint32_t size)
 		INDEX_POOL_BYTES_PER_INDEX + TIMER_BYTES_PER_INDEX);
 }
 
-int
-records_init(struct records *records, uint32_t size, int node, struct rte_rcu_qsbr *rcu,
-	     const struct clock *clock, struct store_events *events)
+void
+records_init(struct records *records, struct arena *arena, uint32_t size, int node,
+	     struct rte_rcu_qsbr *rcu, const struct clock *clock, struct store_events *events)
 {
 	records->clock = clock;
 	records->events = events;
-	records->items = sparse_alloc(size * sizeof(*records->items), node);
-	records->shared = sparse_alloc(size * sizeof(*records->shared), node);
-	records->owners = sparse_alloc(size * sizeof(*records->owners), -1);
-	records->key_ends = sparse_alloc(size * sizeof(*records->key_ends), -1);
-	records->timeouts = sparse_alloc(size * sizeof(*records->timeouts), -1);
-	if (index_pool_init(&records->pool, size, rcu) != 0 ||
-	    timers_init(&records->timers, size) != 0 || records->items == NULL ||
-	    records->shared == NULL || records->owners == NULL || records->key_ends == NULL ||
-	    records->timeouts == NULL)
-		return -ENOMEM;
+	records->items = arena_alloc(arena, size * sizeof(*records->items), node);
+	records->shared = arena_alloc(arena, size * sizeof(*records->shared), node);
+	records->owners = arena_alloc(arena, size * sizeof(*records->owners), -1);
+	records->key_ends = arena_alloc(arena, size * sizeof(*records->key_ends), -1);
+	records->timeouts = arena_alloc(arena, size * sizeof(*records->timeouts), -1);
+	index_pool_init(&records->pool, arena, size, rcu);
+	timers_init(&records->timers, arena, size);
+	if (arena->failed)
+		return;
 	/* Workers read records at random, so small pages would add a TLB miss to each packet. */
 	madvise(records->items, size * sizeof(*records->items), MADV_HUGEPAGE);
 	/* With small pages, faults would take much of the time of tracking a flow. */
 	madvise(records->owners, size * sizeof(*records->owners), MADV_HUGEPAGE);
-	return 0;
-}
-
-void
-records_destroy(struct records *records)
-{
-	size_t size = records->pool.most;
-
-	sparse_free(records->items, size * sizeof(*records->items));
-	sparse_free(records->shared, size * sizeof(*records->shared));
-	sparse_free(records->owners, size * sizeof(*records->owners));
-	sparse_free(records->key_ends, size * sizeof(*records->key_ends));
-	sparse_free(records->timeouts, size * sizeof(*records->timeouts));
-	timers_destroy(&records->timers);
-	index_pool_destroy(&records->pool);
 }
 
 static uint32_t

@@ -56,9 +56,8 @@ rule_needs_record(const struct rule *rule)
 }
 
 size_t records_memory_size(uint32_t size);
-int records_init(struct records *records, uint32_t size, int node, struct rte_rcu_qsbr *rcu,
-		 const struct clock *clock, struct store_events *events);
-void records_destroy(struct records *records);
+void records_init(struct records *records, struct arena *arena, uint32_t size, int node,
+		  struct rte_rcu_qsbr *rcu, const struct clock *clock, struct store_events *events);
 
 /* Returns the value of a new record that leads to `action`. The pool must have room. */
 uint32_t records_take(struct records *records, const struct rule *rule, uint32_t action,

@@ -28,6 +28,8 @@ struct store {
 	struct tables tables;
 	char after[GUARD_BYTES];
 	struct placement placement;
+	int node; /* where the kernel says that the first tables are, or -1 */
+	struct arena arena;
 	const struct options *options;
 	uint64_t port_mask;
 	unsigned port_count;

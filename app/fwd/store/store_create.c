@@ -114,11 +114,11 @@ make_heap_parts(struct store *store, const struct store_params *params)
 static size_t
 pool_reserve(const struct options *options)
 {
-	size_t plenty = 2 * records_memory_size(RECORDS_MAX);
-	void *probe = sparse_alloc(plenty, -1);
+	struct arena probe = {0};
 
-	sparse_free(probe, plenty);
-	return probe != NULL ? RECORDS_MAX
+	arena_alloc(&probe, 2 * records_memory_size(RECORDS_MAX), -1);
+	arena_free(&probe);
+	return !probe.failed ? RECORDS_MAX
 			     : pool_need(options->capacity) + pool_need(options->max_capacity) +
 				       records_for_tracking(options);
 }
@@ -128,23 +128,22 @@ make_sparse_parts(struct store *store, const struct store_params *params)
 {
 	const struct options *options = params->options;
 	struct tables *tables = &store->tables;
+	struct arena *arena = &store->arena;
 	int node = store->placement.node;
 	size_t reserve = pool_reserve(options);
 
-	if (actions_init(&store->actions, RTE_MIN(reserve, (size_t)ACTIONS_MAX), node,
-			 tables->rcu) != 0 ||
-	    records_init(&store->records, RTE_MIN(reserve, (size_t)RECORDS_MAX), node, tables->rcu,
-			 &store->clock, &store->events) != 0 ||
-	    tracking_init(store, options, params->workers) != 0 ||
-	    fdb_init(&store->fdb, options, params->port_count, node, tables, &store->clock) != 0)
-		return -ENOBUFS;
-	if (store_events_init(&store->events, tables) != 0)
-		return -ENOBUFS;
+	actions_init(&store->actions, arena, RTE_MIN(reserve, (size_t)ACTIONS_MAX), node,
+		     tables->rcu);
+	records_init(&store->records, arena, RTE_MIN(reserve, (size_t)RECORDS_MAX), node,
+		     tables->rcu, &store->clock, &store->events);
+	tracking_init(store, options, params->workers);
+	fdb_init(&store->fdb, arena, options, params->port_count, node, tables, &store->clock);
+	store_events_init(&store->events, arena, tables);
 	store->fdb.events = &store->events;
 	tables->actions = store->actions.items;
 	tables->records = store->records.items;
 	tables->shared_tallies = store->records.shared;
-	return 0;
+	return arena->failed ? -ENOBUFS : 0;
 }
 
 int
@@ -169,6 +168,7 @@ store_create(struct store **out, const struct store_params *params)
 	}
 	for (int table = 0; table < TABLE_COUNT; table++)
 		store_set_capacity(store, table, params->options->capacity[table]);
+	store->node = placement_node(&store->placement);
 	store->placement.resizing = true;
 	clock_init(&store->clock, &store->tables, params->workers);
 	store_publish(store);
@@ -182,11 +182,7 @@ store_free(struct store *store)
 	if (store == NULL)
 		return;
 	store->placement.resizing = false;
-	store_events_destroy(&store->events);
-	tracking_destroy(store);
-	fdb_destroy(&store->fdb);
-	records_destroy(&store->records);
-	actions_destroy(&store->actions);
+	arena_free(&store->arena);
 	for (int table = 0; table < TABLE_COUNT; table++)
 		emoma_free(store->tables.table[table]);
 	heap_free(store->tables.learn_ring, 0, &store->placement);

@@ -4,25 +4,16 @@
 
 #include <rte_rcu_qsbr.h>
 
-#include "fwd/store/placement.h"
-
 /* More than the largest delete names. */
 #define OTHER_EVENTS_MAX (1 << 17)
 #define TRACKED_EVENTS_MAX (1 << 17)
 #define EVENTS_MAX (OTHER_EVENTS_MAX + TRACKED_EVENTS_MAX)
 
-int
-store_events_init(struct store_events *events, struct tables *tables)
+void
+store_events_init(struct store_events *events, struct arena *arena, struct tables *tables)
 {
 	events->tables = tables;
-	events->items = sparse_alloc(EVENTS_MAX * sizeof(*events->items), -1);
-	return events->items != NULL ? 0 : -ENOMEM;
-}
-
-void
-store_events_destroy(struct store_events *events)
-{
-	sparse_free(events->items, EVENTS_MAX * sizeof(*events->items));
+	events->items = arena_alloc(arena, EVENTS_MAX * sizeof(*events->items), -1);
 }
 
 struct store_event *

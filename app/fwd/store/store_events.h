@@ -7,6 +7,7 @@
 #define FWD_STORE_STORE_EVENTS_H
 
 #include "fwd/store/entry.h"
+#include "fwd/store/placement.h"
 #include "fwd/tables/tables.h"
 
 enum event_cause {
@@ -42,8 +43,7 @@ event_type_of_cause(enum event_cause kind)
 	return kind == CAUSE_LEARNED ? EVENT_LEARNED : EVENT_REMOVED;
 }
 
-int store_events_init(struct store_events *events, struct tables *tables);
-void store_events_destroy(struct store_events *events);
+void store_events_init(struct store_events *events, struct arena *arena, struct tables *tables);
 
 /*
  * One to be filled in, or NULL if none is wanted or there is no room. Any sender can make tracked

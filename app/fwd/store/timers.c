@@ -2,30 +2,17 @@
 /* Finds due timers by one pass a tick, which can be left and taken up again at any point. */
 #include "fwd/store/timers.h"
 
-#include <errno.h>
-
-#include "fwd/store/placement.h"
-
 #define GROUP_SIZE 256
 
-int
-timers_init(struct timers *timers, uint32_t size)
+void
+timers_init(struct timers *timers, struct arena *arena, uint32_t size)
 {
 	size_t groups = size / GROUP_SIZE + 1;
 
 	*timers = (struct timers){
-		.due = sparse_alloc(groups * GROUP_SIZE * sizeof(uint32_t), -1),
-		.group_due = sparse_alloc(groups * sizeof(uint32_t), -1),
-		.groups = groups,
+		.due = arena_alloc(arena, groups * GROUP_SIZE * sizeof(uint32_t), -1),
+		.group_due = arena_alloc(arena, groups * sizeof(uint32_t), -1),
 	};
-	return timers->due != NULL && timers->group_due != NULL ? 0 : -ENOMEM;
-}
-
-void
-timers_destroy(struct timers *timers)
-{
-	sparse_free(timers->due, (size_t)timers->groups * GROUP_SIZE * sizeof(uint32_t));
-	sparse_free(timers->group_due, timers->groups * sizeof(uint32_t));
 }
 
 /* Subtracting 1 turns TIMER_OFF into the latest of all ticks. */

@@ -9,21 +9,22 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "fwd/store/placement.h"
+
 #define TIMER_OFF 0
 #define TIMER_BYTES_PER_INDEX sizeof(uint32_t)
 
 struct timers {
 	uint32_t *due; /* a tick, or TIMER_OFF */
 	uint32_t *group_due;
-	uint32_t groups;
+
 	uint32_t groups_touched;
 	uint32_t running; /* how many timers are set */
 	uint32_t cursor; /* the next index that the pass looks at */
 	uint32_t pass_tick; /* the tick at which the pass began */
 };
 
-int timers_init(struct timers *timers, uint32_t size);
-void timers_destroy(struct timers *timers);
+void timers_init(struct timers *timers, struct arena *arena, uint32_t size);
 
 void timers_set(struct timers *timers, uint32_t index, uint32_t due);
 

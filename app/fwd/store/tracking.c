@@ -5,9 +5,10 @@
  */
 #include "fwd/store/tracking.h"
 
+#include <rte_ring.h>
+
 #include <stdalign.h>
 
-#include "fwd/os/private_ring.h"
 #include "fwd/store/store.h"
 
 /* Enough for 25 million new flows a second, over the control lcore's longest sleep. */
@@ -33,41 +34,32 @@ tracking_total_limit(const struct options *options, const size_t capacity[TABLE_
 	return RTE_MIN(sum, most);
 }
 
-int
+void
 tracking_init(struct store *store, const struct options *options, unsigned workers)
 {
 	struct tracking *tracking = &store->tracking;
+	struct arena *arena = &store->arena;
 
 	if (!options->track)
-		return 0;
-
-	struct flow_rings *rings = store->tables.flow_rings = calloc(workers + 1, sizeof(*rings));
-
-	if (rings == NULL)
-		return -ENOMEM;
+		return;
 	tracking->workers = workers;
 	tracking->total_limit = options->track_limit[EACH_TABLE] ?: OPTIONS_MAX_TRACKED;
 	tracking->idle_s = options->track_timeout_s;
+	timers_init(&tracking->timers, arena, store->records.pool.most);
+
+	struct flow_rings *rings = arena_alloc(arena, (workers + 1) * sizeof(*rings), -1);
+
 	FOR_EACH_BIT(table, tables_that_learn(LEARNS_FLOWS)) {
-		for (unsigned i = 0; i < workers; i++) {
-			rings[i].of[table] = private_ring_new(
-				"emoma_flows", flow_report_size(table), RING_REPORTS);
-			if (rings[i].of[table] == NULL)
-				return -ENOMEM;
+		size_t size = rte_ring_get_memsize_elem(flow_report_size(table), RING_REPORTS);
+		char *memory = arena_alloc(arena, workers * size + 1, -1);
+
+		for (unsigned i = 0; i < workers && !arena->failed; i++) {
+			rings[i].of[table] = (void *)(memory + i * size);
+			rte_ring_init(rings[i].of[table], "emoma_flows", RING_REPORTS,
+				      RING_F_SP_ENQ | RING_F_SC_DEQ);
 		}
 	}
-	return timers_init(&tracking->timers, store->records.pool.most);
-}
-
-void
-tracking_destroy(struct store *store)
-{
-	for (unsigned i = 0; i < store->tracking.workers; i++) {
-		FOR_EACH_BIT(table, ALL_TABLES)
-			free(store->tables.flow_rings[i].of[table]);
-	}
-	free(store->tables.flow_rings);
-	timers_destroy(&store->tracking.timers);
+	store->tables.flow_rings = rings;
 }
 
 size_t

@@ -32,8 +32,7 @@ size_t tracking_limit(const struct options *options, enum table_id table, size_t
 size_t tracking_total_limit(const struct options *options, const size_t capacity[TABLE_COUNT]);
 
 /* After the records. With --track it also sets tables.flow_rings. */
-int tracking_init(struct store *store, const struct options *options, unsigned workers);
-void tracking_destroy(struct store *store);
+void tracking_init(struct store *store, const struct options *options, unsigned workers);
 
 /* How many more entries the table may have. */
 size_t tracking_headroom(const struct tracking *tracking, enum table_id table);

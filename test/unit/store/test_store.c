@@ -168,9 +168,11 @@ steady_churn_reuses_the_same_indexes(void **state)
 		BATCH = 200
 	};
 	struct rte_rcu_qsbr *rcu = ((struct store *)*state)->tables.rcu;
+	struct arena arena = {0};
 	struct index_pool pool;
 
-	assert_int_equal(index_pool_init(&pool, 1000 * BATCH, rcu), 0);
+	index_pool_init(&pool, &arena, 1000 * BATCH, rcu);
+	assert_false(arena.failed);
 	index_pool_widen(&pool, 1000 * BATCH);
 	rte_rcu_qsbr_thread_register(rcu, 0);
 	rte_rcu_qsbr_thread_online(rcu, 0);
@@ -181,7 +183,7 @@ steady_churn_reuses_the_same_indexes(void **state)
 	}
 	assert_in_range(pool.touched, BATCH, 3 * BATCH);
 	rte_rcu_qsbr_thread_offline(rcu, 0);
-	index_pool_destroy(&pool);
+	arena_free(&arena);
 }
 
 int

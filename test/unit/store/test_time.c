@@ -17,12 +17,14 @@ static void
 timers_fire_when_due_and_only_then(void **state)
 {
 	static uint32_t model[TIMERS];
+	struct arena arena = {0};
 	struct timers timers;
 	uint32_t index, fired = 0;
 
 	(void)state;
 	srandom(1);
-	assert_int_equal(timers_init(&timers, TIMERS), 0);
+	timers_init(&timers, &arena, TIMERS);
+	assert_false(arena.failed);
 	for (uint32_t now = 1; now < TICKS; now += 1 + (random() % 50 == 0) * 7) {
 		/* Some passes are left half-way, as when the control lcore's slice is over. */
 		long budget = random() % 3 == 0 ? random() % 4 : TIMERS + 1;
@@ -44,7 +46,7 @@ timers_fire_when_due_and_only_then(void **state)
 		assert_int_equal(timers.running, running);
 	}
 	assert_true(fired > TICKS);
-	timers_destroy(&timers);
+	arena_free(&arena);
 }
 
 static void
