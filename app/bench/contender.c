@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* libemoma as a contender, and what is the same for all of them. */
+/* libemoma and the two-read lookup as contenders, and the steps that all contenders share. */
 #include "contender.h"
 
 #include <inttypes.h>
@@ -7,8 +7,21 @@
 #include <string.h>
 
 const char *const path_names[] = {"auto", "portable", "avx2", "avx512", "neon", NULL};
+const char *const filter_names[] = {"4", "2-shared", "2-short", "1-shared", "1-short", NULL};
 
 #define FILL_AHEAD 8
+
+void
+filter_choose(unsigned filter, struct emoma_params *params)
+{
+	static const struct {
+		unsigned block_buckets, block_bits, hashes;
+	} kinds[] = {{0}, {2, 0, 2}, {0, 8, 2}, {4, 0, 1}, {0, 4, 1}};
+
+	params->block_buckets = kinds[filter].block_buckets;
+	params->block_bits = kinds[filter].block_bits;
+	params->filter_hashes = kinds[filter].hashes;
+}
 
 static uint64_t
 table_lookup(const struct contender *c, const uint8_t *keys, unsigned n, uint64_t values[])
@@ -72,18 +85,34 @@ contender_emoma(const struct key_kind *kind, size_t cells, enum emoma_path path,
 			   emoma_path_name(path));
 	emoma_get_stats(c.table, &stats);
 	c.bytes = stats.memory_bytes;
+	c.path = stats.path;
 	snprintf(c.name, sizeof(c.name), "emoma-%s%s%s", emoma_path_name(stats.path),
 		 filter ? "/" : "", filter ? filter_names[filter] : "");
 	return c;
 }
 
-enum emoma_path
-contender_path(const struct contender *emoma)
+bool
+contender_two_read(const struct contender *emoma, struct contender *out)
 {
+	const struct two_read_calls *calls = NULL;
 	struct emoma_stats stats;
 
 	emoma_get_stats(emoma->table, &stats);
-	return stats.path;
+#ifdef HAVE_X86_PATHS
+	if (stats.path != EMOMA_PATH_PORTABLE)
+		calls = stats.path == EMOMA_PATH_AVX512 ? two_read_avx512 : two_read_avx2;
+#endif
+	if (calls == NULL)
+		return false;
+	*out = (struct contender){.name = "two-read",
+				  .kind = emoma->kind,
+				  .table = emoma->table,
+				  .cells = emoma->cells,
+				  .bytes = stats.bucket_bytes * stats.cells / EMOMA_BUCKET_CELLS,
+				  .lookup = calls[emoma->kind - key_kinds].lookup,
+				  .lookup_many = calls[emoma->kind - key_kinds].lookup_many,
+				  .has_answers = true};
+	return true;
 }
 
 int64_t

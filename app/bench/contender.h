@@ -3,7 +3,6 @@
 #ifndef BENCH_CONTENDER_H
 #define BENCH_CONTENDER_H
 
-#include "filter_kind.h"
 #include "workload.h"
 
 #define LOAD_PERCENT 95
@@ -27,6 +26,7 @@ struct contender {
 	void *table;
 	size_t cells;
 	size_t bytes;
+	enum emoma_path path; /* of an emoma table; on one CPU, a higher number is faster */
 	lookup_fn *lookup;
 	lookup_fn *other_lookup; /* another way to call the same table, to be tried too; or NULL */
 	lookup_many_fn *lookup_many; /* NULL: it is given 64 keys at a time */
@@ -38,6 +38,14 @@ struct contender {
 	int (*remove)(const struct contender *c, const void *key);
 	void (*free)(struct contender *c);
 };
+
+/* The two-read lookups of an x86 path, one for each of key_kinds. The CPU must have the path. */
+struct two_read_calls {
+	lookup_fn *lookup;
+	lookup_many_fn *lookup_many;
+};
+
+extern const struct two_read_calls two_read_avx2[], two_read_avx512[];
 
 struct contender contender_emoma(const struct key_kind *kind, size_t cells, enum emoma_path path,
 				 unsigned filter);
@@ -52,11 +60,13 @@ struct contender contender_floor(const struct key_kind *kind, size_t cells);
 struct contender contender_unbroken_floor(const struct contender *floor);
 
 /*
- * These two return false where they cannot be had. The first is a plain cuckoo table's lookup on an
- * emoma table's buckets, with its vector code: it reads both, and no filter, and validates nothing.
+ * A plain cuckoo table's lookup on an emoma table's buckets, with its vector code: it reads both,
+ * and no filter, and validates nothing. Returns false if the table's path has no such lookup.
  */
 bool contender_two_read(const struct contender *emoma, struct contender *out);
-bool contender_boost(const struct key_kind *kind, size_t cells, size_t keys, struct contender *out);
+
+/* With room for `keys`. Only a build with Boost 1.81 or later has it, and defines HAVE_FLAT_MAP. */
+struct contender contender_boost(const struct key_kind *kind, size_t cells, size_t keys);
 
 /* Enough for this many emoma tables and perhaps rte_hash, with any of these keys and sizes. */
 size_t contenders_memory(const struct list *kinds, const struct list *cells, unsigned emoma_tables,
@@ -69,12 +79,15 @@ void contender_fill(const struct contender *c, uint64_t keys);
 void contender_insert(const struct contender *c, uint64_t id);
 void contender_delete(const struct contender *c, uint64_t id);
 
-/* Of an emoma table. On one CPU, a path with a higher number is a faster one. */
-enum emoma_path contender_path(const struct contender *emoma);
-
 /* The reader retries of an emoma table so far; -1 for the others. */
 int64_t contender_retries(const struct contender *c);
 
 extern const char *const path_names[];
+
+/* The filters that are compared: 4 bits a cell, and two ways each to have 2 and 1. */
+extern const char *const filter_names[];
+
+/* Sets the parameters of filter_names[filter]. The smaller filters use one hash per bit a cell. */
+void filter_choose(unsigned filter, struct emoma_params *params);
 
 #endif

@@ -20,9 +20,8 @@ crc_words(const void *key, unsigned words)
 }
 
 static inline uint32_t
-crc_key(const void *key, uint32_t length, uint32_t seed)
+crc_key(const void *key, uint32_t length, uint32_t seed __rte_unused)
 {
-	(void)seed;
 	return length == 16 ? crc_words(key, 2) : crc_words(key, 5);
 }
 

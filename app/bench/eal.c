@@ -12,10 +12,7 @@
 #include <rte_malloc.h>
 #include <rte_version.h>
 
-#include "args.h"
-#include "eal.h"
-#include "report.h"
-#include "say.h"
+#include "bench.h"
 
 #define HUGEPAGE_MB 2
 #define SPARE_MB 64
@@ -117,17 +114,14 @@ eal_alloc(size_t bytes)
 }
 
 static void *
-heap_alloc(size_t size, size_t align, void *context)
+heap_alloc(size_t size, size_t align, void *context __rte_unused)
 {
-	(void)context;
 	return rte_malloc(NULL, size, align);
 }
 
 static void
-heap_free(void *memory, size_t size, void *context)
+heap_free(void *memory, size_t size __rte_unused, void *context __rte_unused)
 {
-	(void)size;
-	(void)context;
 	rte_free(memory);
 }
 

@@ -7,8 +7,7 @@
 #include <rte_common.h>
 
 #include "passes.h"
-#include "second_reader.h"
-#include "writer.h"
+#include "second_cpu.h"
 
 /* This share of the keys is never looked up, and is the writer's to replace. */
 #define CHURN_DIVISOR 16
@@ -131,7 +130,7 @@ rate_among_readers(const struct entrant *e, const struct stream *stream)
 
 	double rate = pass_rate(&e->contender, stream, e->burst);
 
-	second_reader_stop();
+	second_cpu_stop();
 	return rate;
 }
 
@@ -147,7 +146,7 @@ run_round(struct entrant *e, const struct stream *stream, unsigned round)
 			e->retries -= contender_retries(&e->contender);
 			writer_start(&e->writer, given.writer.item[0]);
 			e->with_writer[round] = pass_rate(&e->contender, stream, e->burst);
-			writer_stop(&e->writer);
+			second_cpu_stop();
 			e->retries += contender_retries(&e->contender);
 		}
 	}
@@ -187,7 +186,7 @@ report_entrant(const struct contest *contest, struct entrant *e, const json_t *s
 
 	writer_start(&e->writer, given.writer.item[0]);
 	row = row_for(contest, e, stream_fields, e->with_writer);
-	writer_stop(&e->writer);
+	second_cpu_stop();
 	if (contest->peers[RTE_HASH])
 		spread_report(row, ratio_names[RTE_HASH],
 			      spread_of_ratios(e->with_writer,
@@ -254,8 +253,10 @@ enter_all(struct contest *contest)
 			enter(contest, contender_unbroken_floor(&peers[FLOOR]->contender));
 	if (is_wanted(RTE_HASH))
 		peers[RTE_HASH] = enter(contest, contender_rte_hash(kind, contest->cells));
-	if (is_wanted(BOOST) && contender_boost(kind, contest->cells, contest->keys, &peer))
-		peers[BOOST] = enter(contest, peer);
+#ifdef HAVE_FLAT_MAP
+	if (is_wanted(BOOST))
+		peers[BOOST] = enter(contest, contender_boost(kind, contest->cells, contest->keys));
+#endif
 	for (unsigned p = 0; p < given.paths.count; p++) {
 		enum emoma_path path = given.paths.item[p];
 
@@ -264,8 +265,7 @@ enter_all(struct contest *contest)
 				enter(contest, contender_emoma(kind, contest->cells, path,
 							       given.filters.item[f]));
 
-			if (!best ||
-			    contender_path(&e->contender) > contender_path(&best->contender))
+			if (!best || e->contender.path > best->contender.path)
 				best = e;
 		}
 	}

@@ -1,12 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* emoma-bench: chooses the sub-command. */
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "args.h"
-#include "commands.h"
-#include "report.h"
+#include "bench.h"
 
 static const struct {
 	const char *name;

@@ -5,8 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "report.h"
-#include "say.h"
+#include "bench.h"
 
 #define CELL_SIZE 160
 

@@ -94,17 +94,11 @@ scenario_rule(const struct scenario *scenario, uint32_t flow, struct rule *rule)
 }
 
 static uint8_t *
-put(uint8_t *at, const void *bytes, size_t size)
-{
-	return mempcpy(at, bytes, size);
-}
-
-static uint8_t *
 put16(uint8_t *at, uint16_t value)
 {
 	rte_be16_t bytes = rte_cpu_to_be_16(value);
 
-	return put(at, &bytes, sizeof(bytes));
+	return mempcpy(at, &bytes, sizeof(bytes));
 }
 
 static uint8_t *
@@ -125,9 +119,9 @@ put_ip(uint8_t *at, const struct scenario *scenario, uint32_t flow)
 	};
 
 	if (scenario->table != TABLE_FLOW6)
-		return put(put16(at, RTE_ETHER_TYPE_IPV4), &ipv4, sizeof(ipv4));
+		return mempcpy(put16(at, RTE_ETHER_TYPE_IPV4), &ipv4, sizeof(ipv4));
 	number_into((uint8_t *)&ipv6.dst_addr, sizeof(ipv6.dst_addr), flow);
-	return put(put16(at, RTE_ETHER_TYPE_IPV6), &ipv6, sizeof(ipv6));
+	return mempcpy(put16(at, RTE_ETHER_TYPE_IPV6), &ipv6, sizeof(ipv6));
 }
 
 uint16_t

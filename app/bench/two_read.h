@@ -8,7 +8,7 @@
 
 #include "emoma/pipeline.h"
 
-#include "contender_two_read.h"
+#include "contender.h"
 
 static always_inline void
 hash_keys(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t stride, unsigned i,

@@ -2,7 +2,7 @@
 /* emoma-bench paper: the evaluation section of the paper, and three experiments of our own. */
 #include <stdlib.h>
 
-#include "filters.h"
+#include "bench/contender.h"
 #include "trial.h"
 
 #define PAPER_LOAD 95
@@ -10,6 +10,16 @@
 #define CHURN_WINDOWS 16
 /* A trial ends when the stash overflows. Its peak is then counted as one past the limit. */
 #define OVERFLOW (EMOMA_STASH_SIZE + 1)
+
+/* For the filter experiment. */
+#define FIRST_LOAD 40
+#define COMMON_LOAD 80
+#define LAST_LOAD 97
+#define MAX_HASHES 3
+
+/* A load is held if the stash stays this small while as many keys are replaced as there are. */
+#define HELD_STASH (EMOMA_STASH_SIZE / 4)
+#define WINDOWS 64
 
 static struct {
 	struct list experiments, cells, trials, seed;
@@ -265,10 +275,58 @@ scrubbing(void)
 				  loads[l]);
 }
 
+struct cost {
+	unsigned load, peak;
+	double steps;
+};
+
+static bool
+holds(struct trial *trial, unsigned load, struct cost *cost)
+{
+	*cost = (struct cost){.load = load};
+	trial_reset_peak(trial);
+	trial_fill(trial, load);
+	for (unsigned window = 0; window < WINDOWS; window++) {
+		cost->steps += trial_churn(trial, trial->count / WINDOWS) / WINDOWS;
+		cost->peak = trial_stats(trial).stash_peak;
+		if (trial->overflowed || cost->peak > HELD_STASH)
+			return false;
+	}
+	return true;
+}
+
+static void
+report_filter(struct setting setting)
+{
+	struct trial trial = trial_start(setting, random_state);
+	struct cost next, held = {0}, common = {0};
+
+	bench_progress("filter: %s, k = %u", filter_names[setting.filter], setting.k);
+	for (unsigned load = FIRST_LOAD; load <= LAST_LOAD && holds(&trial, load, &next);
+	     load += load < COMMON_LOAD ? 5 : 1) {
+		held = next;
+		common = load == COMMON_LOAD ? next : common;
+	}
+	trial_end(&trial);
+	report_row("filter",
+		   json_pack("{ss sI si si si sf so}", "filter", filter_names[setting.filter],
+			     "cells", (json_int_t)setting.cells, "k", setting.k, "load_held",
+			     held.load, "highest_peak", held.peak, "steps", held.steps,
+			     "steps_at_80", common.load ? json_real(common.steps) : json_null()));
+}
+
+/*
+ * The paper's closing idea, several buckets to one filter block, beside simply shorter blocks.
+ * Each is reported with each number of hashes, at 80% load and at the highest that it holds.
+ */
 static void
 filters(void)
 {
-	compare_filters(given.cells.item[0] / 8, random_state);
+	size_t cells = given.cells.item[0] / 8;
+
+	for (unsigned filter = 0; filter_names[filter]; filter++)
+		for (unsigned k = 1; k <= MAX_HASHES; k++)
+			report_filter((struct setting){LOOKAHEAD, cells, k, .filter = filter});
 }
 
 static const char *const names[] = {"p",     "k",	  "size",  "t",	     "churn",

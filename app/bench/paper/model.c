@@ -3,7 +3,8 @@
 #include "model.h"
 
 #include <limits.h>
-#include <stdlib.h>
+
+#include "containers/bit_mask.h"
 
 #define CELLS EMOMA_BUCKET_CELLS
 /* With half as many blocks, the double table's have twice the bits. */
@@ -59,9 +60,7 @@ static void
 count_in_second(struct model *m, struct site site, int change)
 {
 	m->stats.in_second += change;
-	for (uint32_t left = site.bits; left; left &= left - 1) {
-		unsigned bit = __builtin_ctz(left);
-
+	FOR_EACH_BIT(bit, site.bits) {
 		m->counters[site.first].counter[bit] += change;
 		m->filter[site.first] &= ~(UINT32_C(1) << bit);
 		m->filter[site.first] |= (uint32_t)(m->counters[site.first].counter[bit] != 0)
@@ -97,8 +96,8 @@ would_cover(const struct model *m, size_t first, uint32_t bits)
 static bool
 locked(const struct model *m, struct site site)
 {
-	for (uint32_t left = site.bits; left; left &= left - 1)
-		if (m->counters[site.first].counter[__builtin_ctz(left)] == 1)
+	FOR_EACH_BIT(bit, site.bits)
+		if (m->counters[site.first].counter[bit] == 1)
 			return false;
 	return true;
 }
@@ -193,8 +192,8 @@ place(struct model *m, uint64_t key)
 	if (m->buckets[bucket].key[cell])
 		stash_push(m, cell_take(m, bucket, cell));
 	if (bucket != site.first) {
-		for (unsigned left = would_cover(m, site.first, site.bits); left; left &= left - 1)
-			stash_push(m, cell_take(m, site.first, __builtin_ctz(left)));
+		FOR_EACH_BIT(covered, would_cover(m, site.first, site.bits))
+			stash_push(m, cell_take(m, site.first, covered));
 		count_in_second(m, site, 1);
 	}
 	m->buckets[bucket].key[cell] = key;

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "bench/filter_kind.h"
+#include "bench/contender.h"
 
 const char *const variant_names[VARIANTS] = {"single", "double", "cuckoo", "lookahead"};
 

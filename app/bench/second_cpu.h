@@ -1,9 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A writer on the worker lcore that changes a table at a steady rate while it is being read. */
-#ifndef BENCH_WRITER_H
-#define BENCH_WRITER_H
-
-#include <stdatomic.h>
+/* Work on a second CPU while lookups are timed: a steady writer, or another reader. */
+#ifndef BENCH_SECOND_CPU_H
+#define BENCH_SECOND_CPU_H
 
 #include "contender.h"
 
@@ -14,10 +12,12 @@ struct writer {
 	uint64_t rate; /* updates a second; an insert is one, and so is a delete */
 	double seconds; /* spent writing, in all */
 	uint64_t updates;
-	atomic_bool running, stop;
 };
 
+/* Only one may run at a time. Each returns once it has begun, and runs until second_cpu_stop(). */
 void writer_start(struct writer *writer, uint64_t rate);
-void writer_stop(struct writer *writer);
+void second_reader_start(const struct contender *c, const struct stream *stream, unsigned burst);
+
+void second_cpu_stop(void);
 
 #endif
