@@ -2,7 +2,6 @@
 /* The steps that several commands share. */
 #include "ctl/command.h"
 
-#include "rule/lint.h"
 #include "rule/rule_parse.h"
 #include "text/value.h"
 

@@ -6,7 +6,6 @@
 #include "cli/progress.h"
 #include "cli/rule_files.h"
 #include "cli/rule_set.h"
-#include "rule/lint.h"
 #include "rule/rule_parse.h"
 #include "sync/range.h"
 #include "sync/status.h"

@@ -3,6 +3,8 @@
 #ifndef PACKET_KEY_H
 #define PACKET_KEY_H
 
+#include <netinet/in.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 #define MAC_SIZE 6
@@ -47,5 +49,12 @@ union table_key {
 	struct flow4_key flow4;
 	struct l2_key l2;
 };
+
+static inline bool
+proto_has_ports(uint8_t proto)
+{
+	return proto == IPPROTO_TCP || proto == IPPROTO_UDP || proto == IPPROTO_SCTP ||
+	       proto == IPPROTO_UDPLITE;
+}
 
 #endif

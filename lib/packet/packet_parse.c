@@ -13,13 +13,6 @@ load_be16(const uint8_t *bytes)
 }
 
 static bool
-proto_has_ports(uint8_t proto)
-{
-	return proto == IPPROTO_TCP || proto == IPPROTO_UDP || proto == IPPROTO_SCTP ||
-	       proto == IPPROTO_UDPLITE;
-}
-
-static bool
 locate_ipv4(const uint8_t *frame, struct packet_layout *layout)
 {
 	const uint8_t *ip = frame + layout->network;

@@ -238,10 +238,3 @@ proto_name(uint8_t proto)
 			return protocols[i].name;
 	return NULL;
 }
-
-bool
-proto_has_ports(uint8_t proto)
-{
-	return proto == IPPROTO_TCP || proto == IPPROTO_UDP || proto == IPPROTO_SCTP ||
-	       proto == IPPROTO_UDPLITE;
-}

@@ -25,8 +25,6 @@ int proto_from_text(struct span text, uint64_t *proto, struct text_error *error)
 /* NULL for a protocol that goes by its number. */
 const char *proto_name(uint8_t proto);
 
-bool proto_has_ports(uint8_t proto);
-
 char *number_to_text(char *out, uint64_t number);
 
 #endif

@@ -5,7 +5,6 @@
 #include <inttypes.h>
 
 #include "containers/scratch_file.h"
-#include "rule/lint.h"
 
 #define WARN(diagnostics, ...)                                            \
 	do {                                                              \

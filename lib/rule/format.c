@@ -22,10 +22,9 @@ write_json(char *out, const struct draft *draft)
 {
 	char before = '{';
 
-	for (uint32_t left = draft->given; left != 0; left &= left - 1, before = ',') {
-		enum field_id id = __builtin_ctz(left);
-
+	FOR_EACH_BIT(id, draft->given) {
 		*out++ = before;
+		before = ',';
 		*out++ = '"';
 		out = stpcpy(stpcpy(out, rule_fields[id].name), "\":");
 		out = write_value(out, draft, id, true);
@@ -37,10 +36,10 @@ write_json(char *out, const struct draft *draft)
 static char *
 write_words(char *out, const struct draft *draft)
 {
-	for (uint32_t left = draft->given; left != 0; left &= left - 1) {
-		enum field_id id = __builtin_ctz(left);
+	const char *start = out;
 
-		if (left != draft->given)
+	FOR_EACH_BIT(id, draft->given) {
+		if (out != start)
 			*out++ = ' ';
 		out = stpcpy(stpcpy(out, rule_fields[id].name), "=");
 		out = write_value(out, draft, id, false);

@@ -78,16 +78,6 @@ is_comment(struct span text)
 	return !is_zeek_header(text);
 }
 
-static bool
-is_within_quotes(struct span before)
-{
-	bool within = false;
-
-	for (size_t i = 0; i < before.length; i++)
-		within ^= before.text[i] == '"';
-	return within;
-}
-
 /* A trailing comment's '#' has a space on both sides, which no spreadsheet's "####" has. */
 struct span
 without_trailing_comment(struct span line)
@@ -96,7 +86,7 @@ without_trailing_comment(struct span line)
 	bool quoted = false;
 
 	for (const char *c = line.text; (c = memchr(c, '#', end - c)) != NULL; counted = c++) {
-		quoted ^= is_within_quotes(span_between(counted, c));
+		quoted ^= span_count(span_between(counted, c), '"') % 2;
 		if (!quoted && c > line.text && (c[-1] == ' ' || c[-1] == '\t') && c + 1 < end &&
 		    c[1] == ' ')
 			return span_between(line.text, c - 1);

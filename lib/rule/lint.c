@@ -1,11 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Most are zeros, which other tools read as "any". */
-#include "rule/lint.h"
-
-#include <netinet/in.h>
-#include <string.h>
-
-#include "rule/address.h"
+/* Warns of suspicious rules. Most have a zero, which other tools read as "any". */
+#include "rule/rule.h"
 
 #define NO_WILDCARD "is no wildcard; the rule matches only "
 

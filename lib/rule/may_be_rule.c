@@ -60,16 +60,6 @@ is_match_word(struct span word)
 	return field < FIELD_END && rule_fields[field].role == ROLE_MATCH && field != FIELD_VLAN;
 }
 
-static size_t
-count_of(struct span word, char c)
-{
-	size_t count = 0;
-
-	for (size_t i = 0; i < word.length; i++)
-		count += word.text[i] == c;
-	return count;
-}
-
 /* With or without a port or a prefix length. A time of day has too few colons. */
 static bool
 is_like_address(struct span word)
@@ -78,13 +68,13 @@ is_like_address(struct span word)
 	uint8_t mac[MAC_SIZE];
 
 	word = span_before(word, '/');
-	if (count_of(word, ':') >= MAC_SIZE - 2)
+	if (span_count(word, ':') >= MAC_SIZE - 2)
 		return true;
 	for (size_t i = 0; i < word.length; i++) {
 		if (hex_digit(word.text[i]) < 0 && strchr(".:-", word.text[i]) == NULL)
 			return false;
 	}
-	return (count_of(word, '.') >= 3 && is_digit(word.text[0]) &&
+	return (span_count(word, '.') >= 3 && is_digit(word.text[0]) &&
 		is_digit(word.text[word.length - 1])) ||
 	       (word.length == 2 * MAC_SIZE && word.text[0] == '0' && !span_has(word, '-')) ||
 	       (word.length > 2 && memmem(word.text, word.length, "::", 2) != NULL) ||

@@ -34,8 +34,8 @@ read_words(struct span line, struct draft *draft, struct text_error *error)
 	return 0;
 }
 
-static int
-read_line(struct reader *reader, struct span line)
+int
+read_l3fwd_line(struct reader *reader, struct span line)
 {
 	struct row row;
 
@@ -45,10 +45,4 @@ read_line(struct reader *reader, struct span line)
 
 	return ret == 0 ? row_emit(&row, reader, reader->input.line)
 			: reader_fault(reader, ret, reader->input.line);
-}
-
-int
-read_l3fwd_rules(struct reader *reader)
-{
-	return reader_each_line(reader, read_line);
 }

@@ -44,8 +44,8 @@ read_word(struct reader *reader, struct row *row, struct span word)
 		       ?: row_set(row, column, unquoted(value), error);
 }
 
-static int
-read_line(struct reader *reader, struct span line)
+int
+read_words_line(struct reader *reader, struct span line)
 {
 	struct text_input *input = &reader->input;
 	struct span rest = line, word;
@@ -67,10 +67,4 @@ read_line(struct reader *reader, struct span line)
 		input->error, "syntax", NULL,
 		"a name=value rule stands above the CSV header on line %llu; make it a row, or give it a file of its own",
 		header_line);
-}
-
-int
-read_words_rules(struct reader *reader)
-{
-	return reader_each_line(reader, read_line);
 }

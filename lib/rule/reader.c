@@ -69,14 +69,3 @@ reader_peek_line(struct reader *reader, struct span *line)
 	}
 	return ret;
 }
-
-int
-reader_each_line(struct reader *reader, int (*read_line)(struct reader *reader, struct span line))
-{
-	struct span line;
-	int ret;
-
-	while ((ret = reader_peek_line(reader, &line)) > 0 && (ret = read_line(reader, line)) == 0)
-		text_input_take_line(&reader->input);
-	return ret;
-}

@@ -25,14 +25,12 @@ int reader_fault(struct reader *reader, int code, uint64_t line);
 /* Like text_input_peek_line(), after passing blank and comment lines. Cuts off a last comment. */
 int reader_peek_line(struct reader *reader, struct span *line);
 
-/* Takes the rest of the file a line at a time. `read_line` returns what reader_fault() does. */
-int reader_each_line(struct reader *reader,
-		     int (*read_line)(struct reader *reader, struct span line));
-
-/* Each reads to the end of the file, or to a fault that it cannot pass: that on input.line. */
+/* Each reads to the end of the file, or fails with the faulty line in input.line. */
 int read_json_rules(struct reader *reader);
 int read_csv_rules(struct reader *reader);
-int read_l3fwd_rules(struct reader *reader);
-int read_words_rules(struct reader *reader);
+
+/* Each reads the rule on one line, and returns what reader_fault() does. */
+int read_l3fwd_line(struct reader *reader, struct span line);
+int read_words_line(struct reader *reader, struct span line);
 
 #endif

@@ -106,6 +106,9 @@ rule_port_fields(const struct rule *rule)
 /* The field that names a port which is not in the mask, or NULL. */
 const char *rule_stray_port(const struct rule *rule, uint64_t port_mask, uint16_t *port);
 
+/* True, with `warning` filled in, for a valid rule that is unlikely to match what was meant. */
+bool rule_lint(const struct rule *rule, struct text_error *warning);
+
 uint64_t rule_match_hash(const struct rule *rule);
 uint64_t rule_effect_hash(const struct rule *rule);
 

@@ -31,6 +31,18 @@ starts_as_json(struct text_input *input, bool *blank)
 	}
 }
 
+/* Gives each remaining line to `read_line`. */
+static int
+read_lines(struct reader *reader, int (*read_line)(struct reader *reader, struct span line))
+{
+	struct span line;
+	int ret;
+
+	while ((ret = reader_peek_line(reader, &line)) > 0 && (ret = read_line(reader, line)) == 0)
+		text_input_take_line(&reader->input);
+	return ret;
+}
+
 static int
 read_rules(struct reader *reader, bool *blank)
 {
@@ -44,8 +56,8 @@ read_rules(struct reader *reader, bool *blank)
 		return ret;
 	reader->first_line = reader->input.line;
 	if (is_l3fwd_line(line))
-		return read_l3fwd_rules(reader);
-	return is_words_line(line) ? read_words_rules(reader) : read_csv_rules(reader);
+		return read_lines(reader, read_l3fwd_line);
+	return is_words_line(line) ? read_lines(reader, read_words_line) : read_csv_rules(reader);
 }
 
 static void

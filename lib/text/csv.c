@@ -27,10 +27,9 @@ take_quoted(struct span *rest, char separator, struct span *cell, struct text_er
 			break;
 		i++;
 	}
-	if (i >= rest->length) {
-		text_error_set(error, "syntax", NULL, "a quote is not closed on this line");
-		return CSV_OPEN_QUOTE;
-	}
+	if (i >= rest->length)
+		return text_fail_with(CSV_OPEN_QUOTE, error, "syntax", NULL,
+				      "a quote is not closed on this line");
 	*cell = (struct span){rest->text + 1, i - 1};
 	*rest = span_after(*rest, i + 1);
 	if (separator == ' ')

@@ -21,8 +21,9 @@ struct text_error {
 void text_error_set(struct text_error *error, const char *reason, const char *field,
 		    const char *format, ...) __attribute__((format(printf, 4, 5)));
 
-/* text_error_set() as an expression whose value is -EINVAL. */
-#define text_fail(...) (text_error_set(__VA_ARGS__), -EINVAL)
+/* text_error_set() as an expression whose value is `status`, or -EINVAL. */
+#define text_fail_with(status, ...) (text_error_set(__VA_ARGS__), (status))
+#define text_fail(...) text_fail_with(-EINVAL, __VA_ARGS__)
 
 static inline int
 text_out_of_memory(struct text_error *error)

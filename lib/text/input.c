@@ -195,19 +195,6 @@ text_input_slide(struct text_input *input)
 }
 
 int
-text_file_open(const char *path, FILE **stream, struct text_error *error)
-{
-	*stream = fopen(path, "re");
-	if (*stream != NULL)
-		return 0;
-
-	int ret = text_system_failure(error, "open");
-
-	text_error_locate(error, path, 0);
-	return ret;
-}
-
-int
 text_input_open(struct text_input *input, FILE *stream, struct text_error *error)
 {
 	*input = (struct text_input){.stream = stream, .error = error};

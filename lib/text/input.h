@@ -37,9 +37,6 @@ struct text_input {
 /* Says that errno kept it from `doing`, and returns its negative. */
 int text_system_failure(struct text_error *error, const char *doing);
 
-/* fopen() for reading, with a complete error. */
-int text_file_open(const char *path, FILE **stream, struct text_error *error);
-
 /* The stream stays the caller's. Call text_input_close() after a failure too. */
 int text_input_open(struct text_input *input, FILE *stream, struct text_error *error);
 void text_input_close(struct text_input *input);

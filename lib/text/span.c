@@ -2,6 +2,8 @@
 /* Trims, splits and compares pieces of text. */
 #include "text/span.h"
 
+#include <sys/param.h>
+
 #define NAME_MAX_LENGTH 32
 #define SHORT_NAME_LENGTH 5 /* two slips turn a name this short into any other */
 
@@ -83,12 +85,6 @@ span_is(struct span span, const char *name)
 	return name[i] == '\0';
 }
 
-static unsigned
-least(unsigned a, unsigned b)
-{
-	return a < b ? a : b;
-}
-
 /* Edit distance, where swapping two neighbours is one slip. */
 static unsigned
 slips_between(struct span a, struct span b)
@@ -103,10 +99,10 @@ slips_between(struct span a, struct span b)
 			}
 			char x = fold(a.text[i - 1]), y = fold(b.text[j - 1]);
 
-			slips[i][j] = least(least(slips[i - 1][j], slips[i][j - 1]) + 1,
-					    slips[i - 1][j - 1] + (x != y));
+			slips[i][j] = MIN(MIN(slips[i - 1][j], slips[i][j - 1]) + 1,
+					  slips[i - 1][j - 1] + (x != y));
 			if (i > 1 && j > 1 && x == fold(b.text[j - 2]) && y == fold(a.text[i - 2]))
-				slips[i][j] = least(slips[i][j], slips[i - 2][j - 2] + 1);
+				slips[i][j] = MIN(slips[i][j], slips[i - 2][j - 2] + 1);
 		}
 	}
 	return slips[a.length][b.length];

@@ -40,6 +40,16 @@ span_has(struct span span, char c)
 	return memchr(span.text, c, span.length) != NULL;
 }
 
+static inline size_t
+span_count(struct span span, char c)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < span.length; i++)
+		count += span.text[i] == c;
+	return count;
+}
+
 static inline bool
 span_equals(struct span span, const char *string)
 {

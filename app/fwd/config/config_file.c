@@ -5,7 +5,6 @@
 #include "fwd/config/option_value.h"
 #include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
-#include "rule/field.h"
 #include "text/json.h"
 
 struct config {

@@ -8,7 +8,6 @@
 #include "fwd/config/miss_option.h"
 #include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
-#include "rule/field.h"
 #include "text/value.h"
 
 static int

@@ -42,11 +42,14 @@ set_defaults(struct options *options)
 static int
 read_file(struct options *options, uint64_t *given, struct text_error *error)
 {
-	FILE *stream;
-	int ret = text_file_open(options->config_path, &stream, error);
+	FILE *stream = fopen(options->config_path, "re");
+	int ret;
 
-	if (ret < 0)
+	if (stream == NULL) {
+		ret = text_system_failure(error, "open");
+		text_error_locate(error, options->config_path, 0);
 		return ret;
+	}
 	ret = config_read(stream, options->config_path, options, given, error);
 	fclose(stream);
 	return ret;
@@ -68,30 +71,11 @@ settle_queues(struct options *options, struct given given, struct text_error *er
 	return 0;
 }
 
-static int
-settle_map(struct options *options, struct text_error *error)
-{
-	uint64_t mapped = queue_map_ports(&options->map);
-
-	if (options->port_mask == 0)
-		options->port_mask = mapped;
-	if (mapped == 0 || options->queues != 0) {
-		queue_map_clear(&options->map);
-		return 0;
-	}
-	if (options->port_mask & ~mapped)
-		return text_fail(error, "missing_field", "map",
-				 "port %d is in the port mask but has no queue here",
-				 __builtin_ctzll(options->port_mask & ~mapped));
-	queue_map_keep_ports(&options->map, options->port_mask);
-	return queue_map_check(&options->map, error);
-}
-
 /* What depends on the ports' numbers. */
 static int
 settle_ports(struct options *options, struct text_error *error)
 {
-	int ret = settle_map(options, error);
+	int ret = queue_map_settle(options, error);
 	int stray = miss_stray_port(options, options->port_mask ?: UINT64_MAX);
 
 	if (ret == 0 && stray >= 0)

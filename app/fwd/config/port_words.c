@@ -57,12 +57,6 @@ may_be_alias(struct span name)
 	return fit;
 }
 
-static struct span
-name_of(const char *alias)
-{
-	return span_before(span_of(alias), '=');
-}
-
 int
 alias_add(struct options *options, struct span name, struct span device, struct text_error *error)
 {
@@ -92,7 +86,8 @@ alias_add(struct options *options, struct span name, struct span device, struct 
 static int
 alias_resolve(const char *alias, struct port_names *names, struct text_error *error)
 {
-	struct span name = name_of(alias), device = span_of(alias + name.length + 1);
+	struct span name = span_before(span_of(alias), '='),
+		    device = span_of(alias + name.length + 1);
 	uint64_t port;
 
 	if (port_from_text(names, device, PORTS_MAX - 1, &port, error) != 0)

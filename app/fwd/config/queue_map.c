@@ -110,8 +110,8 @@ queue_map_add_text(struct options *options, struct span text, struct text_error 
 	return 0;
 }
 
-int
-queue_map_check(const struct queue_map *map, struct text_error *error)
+static int
+check_for_gaps(const struct queue_map *map, struct text_error *error)
 {
 	for (size_t i = 0; i < map->count; i++) {
 		struct queue_assignment entry = map->items[i];
@@ -148,25 +148,31 @@ queue_map_name_ports(struct options *options, const struct port_names *names,
 	return ret;
 }
 
-uint64_t
-queue_map_ports(const struct queue_map *map)
+int
+queue_map_settle(struct options *options, struct text_error *error)
 {
-	uint64_t ports = 0;
-
-	for (size_t i = 0; i < map->count; i++)
-		ports |= UINT64_C(1) << map->items[i].port;
-	return ports;
-}
-
-void
-queue_map_keep_ports(struct queue_map *map, uint64_t port_mask)
-{
+	struct queue_map *map = &options->map;
+	uint64_t mapped = 0;
 	size_t kept = 0;
 
 	for (size_t i = 0; i < map->count; i++)
-		if (port_mask >> map->items[i].port & 1)
+		mapped |= UINT64_C(1) << map->items[i].port;
+	if (options->port_mask == 0)
+		options->port_mask = mapped;
+	if (mapped == 0 || options->queues != 0) {
+		queue_map_clear(map);
+		return 0;
+	}
+	if (options->port_mask & ~mapped)
+		return text_fail(error, "missing_field", "map",
+				 "port %d is in the port mask but has no queue here",
+				 __builtin_ctzll(options->port_mask & ~mapped));
+
+	for (size_t i = 0; i < map->count; i++)
+		if (mask_has(options->port_mask, map->items[i].port))
 			map->items[kept++] = map->items[i];
 	map->count = kept;
+	return check_for_gaps(map, error);
 }
 
 void

@@ -27,11 +27,9 @@ int queue_map_add_text(struct options *options, struct span text, struct text_er
 int queue_map_name_ports(struct options *options, const struct port_names *names,
 			 struct text_error *error);
 
-/* Fails if a port's queues have a gap. */
-int queue_map_check(const struct queue_map *map, struct text_error *error);
+/* Makes the map and the port mask agree. Fails if a port has no queue, or a gap in its queues. */
+int queue_map_settle(struct options *options, struct text_error *error);
 
-uint64_t queue_map_ports(const struct queue_map *map);
-void queue_map_keep_ports(struct queue_map *map, uint64_t port_mask);
 void queue_map_clear(struct queue_map *map);
 
 #endif
