@@ -18,13 +18,11 @@ connection_failure(struct client *client, int cause)
 {
 	const char *advice = "";
 
-	if (cause == EAGAIN) {
-		text_error_set(client->error, "timeout", NULL,
-			       "%s: no answer for %" PRIu64
-			       " s; is the forwarder stopped? See --timeout",
-			       client->path, client->timeout_s);
-		return -ETIMEDOUT;
-	}
+	if (cause == EAGAIN)
+		return text_fail_with(-ETIMEDOUT, client->error, "timeout", NULL,
+				      "%s: no answer for %" PRIu64
+				      " s; is the forwarder stopped? See --timeout",
+				      client->path, client->timeout_s);
 	if (cause == ENOENT || cause == ECONNREFUSED)
 		advice = "; is emoma-fwd running, and with this --socket?";
 	else if (cause == EACCES)
@@ -68,7 +66,7 @@ client_close(struct client *client)
 {
 	if (client->connected)
 		close(client->fd);
-	free(client->buffer);
+	buffer_clear(&client->received);
 	*client = (struct client){
 		.path = client->path, .timeout_s = client->timeout_s, .error = client->error};
 }
@@ -130,50 +128,30 @@ receive_more(struct client *client)
 {
 	ssize_t received;
 
-	if (client->length > MAX_REPLY_SIZE)
+	if (buffer_length(&client->received) > MAX_REPLY_SIZE)
 		return bad_reply(client);
-	if (client->size - client->length < READ_SIZE) {
-		size_t size = 2 * client->size + READ_SIZE;
-		char *buffer = realloc(client->buffer, size);
 
-		if (buffer == NULL)
-			return text_out_of_memory(client->error);
-		client->buffer = buffer;
-		client->size = size;
-	}
+	char *room = buffer_reserve(&client->received, READ_SIZE);
+
+	if (room == NULL)
+		return text_out_of_memory(client->error);
 	do
-		received = recv(client->fd, client->buffer + client->length, READ_SIZE, 0);
+		received = recv(client->fd, room, READ_SIZE, 0);
 	while (received < 0 && errno == EINTR);
 	if (received <= 0)
 		return connection_failure(client, received == 0 ? ECONNRESET : errno);
-	client->length += received;
+	client->received.end += received;
 	return 0;
 }
 
 int
 client_read_line(struct client *client, char **line)
 {
-	size_t searched = 0;
-	char *end = NULL;
+	int ret = 0;
 
-	if (client->taken > 0) {
-		client->length -= client->taken;
-		memmove(client->buffer, client->buffer + client->taken, client->length);
-		client->taken = 0;
-	}
-	while (searched == client->length ||
-	       (end = memchr(client->buffer + searched, '\n', client->length - searched)) == NULL) {
-		searched = client->length;
-
-		int ret = receive_more(client);
-
-		if (ret < 0)
-			return ret;
-	}
-	*end = '\0';
-	*line = client->buffer;
-	client->taken = end + 1 - client->buffer;
-	return 0;
+	while (ret == 0 && (*line = buffer_take_line(&client->received, &client->searched)) == NULL)
+		ret = receive_more(client);
+	return ret;
 }
 
 int

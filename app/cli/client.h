@@ -6,6 +6,7 @@
 #include <jansson.h>
 #include <stdbool.h>
 
+#include "containers/buffer.h"
 #include "text/error.h"
 
 /* The forwarder answered, and said no. After any other failure the connection is of no use. */
@@ -20,8 +21,8 @@ struct client {
 	bool lacks_times; /* the forwarder has refused that param, so it is of the first release */
 	int fd;
 	uint64_t last_id;
-	char *buffer; /* received: the line last returned, then what follows it */
-	size_t size, length, taken;
+	struct buffer received;
+	size_t searched; /* for buffer_take_line() */
 };
 
 /* It connects again at the next request. */

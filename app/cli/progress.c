@@ -5,8 +5,9 @@
 #include <inttypes.h>
 #include <stdbool.h>
 #include <stdio.h>
-#include <time.h>
 #include <unistd.h>
+
+#include "fwd/os/monotonic.h"
 
 #define REDRAW_MS 100
 #define ERASE_LINE "\r\033[K"
@@ -17,11 +18,7 @@ static uint64_t due_ms;
 void
 progress_show(const char *doing, uint64_t rules, uint64_t done, uint64_t total)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-
-	uint64_t now_ms = now.tv_sec * 1000 + now.tv_nsec / 1000000;
+	uint64_t now_ms = monotonic_us() / US_PER_MS;
 
 	if (now_ms < due_ms)
 		return;

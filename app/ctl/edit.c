@@ -1,8 +1,24 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* add, delete, get, flush and reset: the commands that are one request each. */
-#include <stdlib.h>
-
 #include "ctl/command.h"
+
+/* NULL params mean that memory ran out. Sent as none, they would stand for every rule. */
+static int
+call_with_params(struct invocation *call, const char *method, json_t *params, result_printer *print)
+{
+	return params != NULL ? call_and_print(call, method, params, print)
+			      : text_out_of_memory(&call->error);
+}
+
+/* Sends the rule that the command's words give. */
+static int
+send_rule(struct invocation *call, const char *method, enum rule_part part, result_printer *print)
+{
+	json_t *rule;
+	int ret = rule_from_arguments(call, part, &rule);
+
+	return ret ?: call_with_params(call, method, json_pack("{s[o]}", "rules", rule), print);
+}
 
 static void
 print_added(const json_t *result)
@@ -13,12 +29,7 @@ print_added(const json_t *result)
 int
 command_add(struct invocation *call)
 {
-	json_t *rule;
-	int ret = rule_from_arguments(call, RULE_WHOLE, &rule);
-
-	if (ret != 0)
-		return ret;
-	return call_and_print(call, "rule.add", json_pack("{s[o]}", "rules", rule), print_added);
+	return send_rule(call, "rule.add", RULE_WHOLE, print_added);
 }
 
 static void
@@ -30,13 +41,7 @@ print_deleted(const json_t *result)
 int
 command_delete(struct invocation *call)
 {
-	json_t *rule;
-	int ret = rule_from_arguments(call, RULE_MATCH_ONLY, &rule);
-
-	if (ret != 0)
-		return ret;
-	return call_and_print(call, "rule.delete", json_pack("{s[o]}", "rules", rule),
-			      print_deleted);
+	return send_rule(call, "rule.delete", RULE_MATCH_ONLY, print_deleted);
 }
 
 int
@@ -101,16 +106,8 @@ print_reset(const json_t *result)
 int
 command_reset(struct invocation *call)
 {
-	json_t *match = NULL;
-	int ret = call->word_count != 0 ? rule_from_arguments(call, RULE_MATCH_ONLY, &match) : 0;
-
-	if (ret != 0)
-		return ret;
-
-	json_t *params = match != NULL ? json_pack("{s[o]}", "rules", match)
-				       : json_pack("{ss*}", "table", call->table);
-
-	if (params == NULL)
-		return text_out_of_memory(&call->error);
-	return call_and_print(call, "rule.reset", params, print_reset);
+	if (call->word_count != 0)
+		return send_rule(call, "rule.reset", RULE_MATCH_ONLY, print_reset);
+	return call_with_params(call, "rule.reset", json_pack("{ss*}", "table", call->table),
+				print_reset);
 }

@@ -134,10 +134,9 @@ take_in_port(struct invocation *call, json_t *params, char *scratch[])
 
 	if (count == 0)
 		return 0;
-	if (count > 1 || equals == NULL || equals[1] == '\0') {
-		text_error_set(&call->error, "syntax", "in_port", "give it once, as in_port=PORT");
-		return EXIT_USAGE;
-	}
+	if (count > 1 || equals == NULL || equals[1] == '\0')
+		return text_fail_with(EXIT_USAGE, &call->error, "syntax", "in_port",
+				      "give it once, as in_port=PORT");
 	return json_object_set_new(params, "in_port", port_param(equals + 1)) == 0
 		       ? 0
 		       : text_out_of_memory(&call->error);

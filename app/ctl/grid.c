@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "cli/client.h"
+#include "text/span.h"
 
 #define GAP "  "
 
@@ -27,16 +28,16 @@ rate_text(char text[GRID_CELL_SIZE], double rate)
 	static const char *const prefixes[] = {"", "k", "M", "G", "T"};
 	size_t prefix = 0;
 
-	for (; rate >= 999.5 && prefix + 1 < sizeof(prefixes) / sizeof(prefixes[0]); prefix++)
+	for (; rate >= 999.5 && prefix + 1 < ARRAY_SIZE(prefixes); prefix++)
 		rate /= 1000;
 	snprintf(text, GRID_CELL_SIZE, "%.*f%s", prefix > 0 ? 2 : rate > 0 && rate < 10, rate,
 		 prefixes[prefix]);
 	return text;
 }
 
-static const char *
-scaled_counter_text(char text[GRID_CELL_SIZE], struct readings object, const char *name,
-		    unsigned rate_scale)
+const char *
+counter_text(char text[GRID_CELL_SIZE], struct readings object, const char *name,
+	     unsigned rate_scale)
 {
 	long long now = member_integer(object.now, name);
 
@@ -45,12 +46,6 @@ scaled_counter_text(char text[GRID_CELL_SIZE], struct readings object, const cha
 					       rate_scale / object.seconds);
 	snprintf(text, GRID_CELL_SIZE, "%lld", now);
 	return text;
-}
-
-const char *
-counter_text(char text[GRID_CELL_SIZE], struct readings object, const char *name)
-{
-	return scaled_counter_text(text, object, name, 1);
 }
 
 static const char *
@@ -62,9 +57,9 @@ cell_text(char text[GRID_CELL_SIZE], const struct column *column, struct reading
 
 	switch (column->kind) {
 	case COLUMN_COUNT:
-		return counter_text(text, row, column->member);
+		return counter_text(text, row, column->member, 1);
 	case COLUMN_OCTETS:
-		return scaled_counter_text(text, row, column->member, BITS_PER_BYTE);
+		return counter_text(text, row, column->member, BITS_PER_BYTE);
 	case COLUMN_PORT_NAME:
 		return text_printable(text, GRID_CELL_SIZE, port_title(row.now),
 				      strlen(port_title(row.now)));

@@ -39,8 +39,9 @@ struct readings readings_member(struct readings readings, const char *name);
 /* In a few digits, with k, M or G. */
 const char *rate_text(char text[GRID_CELL_SIZE], double rate);
 
-/* A counter of an object: its total in full, or its rate in a few digits with k, M or G. */
-const char *counter_text(char text[GRID_CELL_SIZE], struct readings object, const char *name);
+/* A counter's total, or with two readings its rate times `rate_scale`, as rate_text() writes it. */
+const char *counter_text(char text[GRID_CELL_SIZE], struct readings object, const char *name,
+			 unsigned rate_scale);
 
 /* `rows` is an array or an object of objects. `columns` ends with a NULL title. */
 void grid_print(const struct column *columns, struct readings rows);

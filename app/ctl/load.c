@@ -6,18 +6,11 @@
 #include "ctl/source.h"
 #include "ctl/transfer.h"
 
+/* A dry run has no spool. */
 static int
 keep_rule(const struct rule *rule, struct rule_place place, void *spool, struct text_error *error)
 {
-	return spool_add(spool, rule, place, error);
-}
-
-static int
-forget_rule(const struct rule *rule __attribute__((unused)),
-	    struct rule_place place __attribute__((unused)), void *context __attribute__((unused)),
-	    struct text_error *error __attribute__((unused)))
-{
-	return 0;
+	return spool != NULL ? spool_add(spool, rule, place, error) : 0;
 }
 
 static void
@@ -63,7 +56,7 @@ command_load(struct invocation *call)
 {
 	struct spool spool = {0};
 	struct source source;
-	int ret = source_read(call, &source, call->dry_run ? forget_rule : keep_rule, &spool);
+	int ret = source_read(call, &source, keep_rule, call->dry_run ? NULL : &spool);
 
 	if (ret == 0)
 		ret = send_rules(call, &source, &spool);

@@ -77,7 +77,7 @@ print_counters(const char *title, struct readings object, const char *const *nam
 		if (json_integer_value(value) == member_integer(object.before, name) ||
 		    (names != NULL && !is_among(name, names)))
 			continue;
-		counter_text(text, object, name);
+		counter_text(text, object, name, 1);
 		if (column + strlen(name) + strlen(text) + strlen("   /s") > LINE_WIDTH)
 			column = printf("\n%*s", TITLE_WIDTH, "") - 1;
 		column += printf("  %s %s%s", name, text, unit);

@@ -148,6 +148,7 @@ receive_answer(struct pipeline *pipeline)
 	struct transfer *transfer = pipeline->transfer;
 	uint64_t waiting = pipeline->sent - pipeline->answered;
 	uint64_t count = waiting < SPOOL_BLOCK_RULES ? waiting : SPOOL_BLOCK_RULES;
+	enum fate fate = FATE_UNKNOWN;
 	json_t *outcome;
 	int ret = client_receive(pipeline->client, &outcome);
 
@@ -155,16 +156,13 @@ receive_answer(struct pipeline *pipeline)
 		transfer->added += member_integer(outcome, "added");
 		transfer->replaced += member_integer(outcome, "replaced");
 		transfer->deleted += member_integer(outcome, "deleted");
-		pipeline->answered += count;
-		settle_up_to(transfer, pipeline->answered, FATE_APPLIED);
+		fate = FATE_APPLIED;
 	} else if (ret == CLIENT_REFUSED) {
 		locate_refusal(pipeline, outcome, count);
-		pipeline->answered += count;
-		settle_up_to(transfer, pipeline->answered, FATE_NOT_APPLIED);
-	} else {
-		pipeline->answered = pipeline->sent;
-		settle_up_to(transfer, pipeline->answered, FATE_UNKNOWN);
+		fate = FATE_NOT_APPLIED;
 	}
+	pipeline->answered += fate == FATE_UNKNOWN ? waiting : count;
+	settle_up_to(transfer, pipeline->answered, fate);
 	json_decref(outcome);
 	return ret;
 }
@@ -175,10 +173,9 @@ take_step(struct pipeline *pipeline)
 	uint64_t total = pipeline->transfer->spool->count;
 	bool more = pipeline->failure == 0 && pipeline->sent < total;
 
-	if (more && interrupted) {
-		text_error_set(pipeline->client->error, "interrupted", NULL, "interrupted");
-		return -EINTR;
-	}
+	if (more && interrupted)
+		return text_fail_with(-EINTR, pipeline->client->error, "interrupted", NULL,
+				      "interrupted");
 	if (more && pipeline->sent - pipeline->answered < TRANSFER_WINDOW * SPOOL_BLOCK_RULES)
 		return send_block(pipeline);
 	if (total >= PROGRESS_STRIDE)

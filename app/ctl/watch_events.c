@@ -56,11 +56,9 @@ subscribe(struct invocation *call)
 	for (size_t i = 0; i < call->word_count; i++) {
 		int type = event_type_find(span_of(call->words[i]));
 
-		if (type < 0) {
-			text_error_set(&call->error, "bad_value", NULL,
-				       "\"%s\" is not " EVENT_NAMES, call->words[i]);
-			return EXIT_USAGE;
-		}
+		if (type < 0)
+			return text_fail_with(EXIT_USAGE, &call->error, "bad_value", NULL,
+					      "\"%s\" is not " EVENT_NAMES, call->words[i]);
 		wanted |= EVENT_BIT(type);
 	}
 

@@ -314,15 +314,6 @@ etcd_post(struct etcd *etcd, const char *path, json_t *request, long patience_s,
 	return ret;
 }
 
-struct buffer
-etcd_take_reply(struct etcd *etcd)
-{
-	struct buffer reply = etcd->reply;
-
-	etcd->reply = (struct buffer){0};
-	return reply;
-}
-
 int
 etcd_call(struct etcd *etcd, const char *path, json_t *request, json_t **answer)
 {
@@ -336,13 +327,6 @@ etcd_call(struct etcd *etcd, const char *path, json_t *request, json_t **answer)
 	else
 		json_decref(parsed);
 	return ret;
-}
-
-bool
-etcd_said(const struct etcd *etcd, const char *words)
-{
-	return strcmp(etcd->error->reason, "refused") == 0 &&
-	       strstr(etcd->error->message, words) != NULL;
 }
 
 json_t *

@@ -54,17 +54,11 @@ int etcd_give_up_on_member(struct etcd *etcd, const char *cause);
  */
 int etcd_post(struct etcd *etcd, const char *path, json_t *request, long patience_s, char **text);
 
-/* The caller gets the memory of that text, to keep past the next call. */
-struct buffer etcd_take_reply(struct etcd *etcd);
-
 /* Gives a new reference. What a stream has in "result" is taken out of it. */
 int etcd_parse(struct etcd *etcd, const char *text, json_t **answer);
 
 /* Both of those, for a small request. `answer` may be NULL. */
 int etcd_call(struct etcd *etcd, const char *path, json_t *request, json_t **answer);
-
-/* Whether the last failure was a refusal that had these words. */
-bool etcd_said(const struct etcd *etcd, const char *words);
 
 /* Bytes and 64-bit numbers are strings in etcd's JSON. A number that is 0 is left out. */
 json_t *etcd_bytes(struct span bytes);

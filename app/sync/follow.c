@@ -224,13 +224,14 @@ take_change(const struct entry *entry, void *context)
 static int
 audit(struct follower *follower)
 {
-	int64_t keys;
-	int ret = range_count(follower->fleet, follower->revision, &keys);
+	struct range_summary stored;
+	int ret = range_count(follower->fleet, follower->revision, &stored);
 
 	follower->audit_us = monotonic_us() + AUDIT_US;
 	if (ret == 0)
 		follower->audited = follower->revision;
-	return ret == ETCD_REFUSED || (ret == 0 && keys != follower->keys) ? START_OVER : ret;
+	return ret == ETCD_REFUSED || (ret == 0 && stored.keys != follower->keys) ? START_OVER
+										  : ret;
 }
 
 static int

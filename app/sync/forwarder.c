@@ -142,13 +142,11 @@ compare_rule(const struct rule *rule, const struct rule_status *status, void *co
 	if (++comparison->listed % REQUEST_RULES == 0)
 		forwarder->meanwhile(forwarder->context);
 	if (wanted != NULL) {
-		int64_t deadline = changes_detail(&forwarder->changes, wanted)->deadline;
+		const struct change *change = changes_detail(&forwarder->changes, wanted);
+		bool same = change->kind == CHANGE_PUT &&
+			    is_in_force(&wanted->rule, change->deadline, rule, status);
 
-		wanted->standing =
-			changes_detail(&forwarder->changes, wanted)->kind == CHANGE_PUT &&
-					is_in_force(&wanted->rule, deadline, rule, status)
-				? STANDING_UNCHANGED
-				: STANDING_CHANGED;
+		wanted->standing = same ? STANDING_UNCHANGED : STANDING_CHANGED;
 		return 0;
 	}
 	/* No rule of the fleet has an idle timeout, so one that does is a local controller's. */

@@ -45,10 +45,14 @@ visit_page(struct range_reader *reader, json_t *request, json_t **page)
 	struct entry entry;
 	char *text;
 	int ret = etcd_post(&fleet->etcd, "kv/range", request, ETCD_SLOW_S, &text);
-	/* A visitor may make requests of its own. */
-	struct buffer reply = etcd_take_reply(&fleet->etcd);
+	struct buffer reply = fleet->etcd.reply;
 
-	ret = ret ?: json_cut_items(text, "\"kvs\"", visit_plain_entry, reader) ?: etcd_parse(&fleet->etcd, text, page);
+	/* A visitor's own requests must not overwrite the text. */
+	fleet->etcd.reply = (struct buffer){0};
+	if (ret == 0)
+		ret = json_cut_items(text, "\"kvs\"", visit_plain_entry, reader);
+	if (ret == 0)
+		ret = etcd_parse(&fleet->etcd, text, page);
 	buffer_clear(&reply);
 
 	const json_t *pairs = json_object_get(*page, "kvs");
@@ -129,15 +133,11 @@ ask_about_all(struct fleet *fleet, json_t *how, struct range_summary *summary)
 }
 
 int
-range_count(struct fleet *fleet, int64_t revision, int64_t *keys)
+range_count(struct fleet *fleet, int64_t revision, struct range_summary *summary)
 {
-	struct range_summary summary;
-	int ret = ask_about_all(
+	return ask_about_all(
 		fleet, json_pack("{sbsI}", "count_only", true, "revision", (json_int_t)revision),
-		&summary);
-
-	*keys = summary.keys;
-	return ret;
+		summary);
 }
 
 int

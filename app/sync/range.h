@@ -8,15 +8,16 @@
 /* Visits each key from RULE_KEYS_FROM on. It returns 0 only if it has visited every one. */
 int range_walk(struct fleet *fleet, int64_t revision, entry_visit_fn *visit, void *context);
 
-int range_count(struct fleet *fleet, int64_t revision, int64_t *keys);
-
 struct range_summary {
 	int64_t revision; /* of etcd, when it was asked */
 	int64_t keys;
 	int64_t last_put; /* a revision */
 };
 
-/* For this, etcd reads every value. */
+/* Counts the keys at a revision, and leaves `last_put` 0. */
+int range_count(struct fleet *fleet, int64_t revision, struct range_summary *summary);
+
+/* Costs more: etcd reads every value to find the last put. */
 int range_summarise(struct fleet *fleet, struct range_summary *summary);
 
 #endif

@@ -2,7 +2,6 @@
 /* See status.h. */
 #include "sync/status.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -43,7 +42,25 @@ is_in_state(const json_t *box, const char *state)
 	return strcmp(member_string(box, "state"), state) == 0;
 }
 
-/* Each key of that kind makes a box, if there is none of its name yet. */
+/* A box as status shows it, from the report that its follower wrote to etcd. */
+static json_t *
+box_from_report(const char *name, struct span text)
+{
+	json_t *report = json_loadb(text.text, text.length, 0, NULL);
+	const char *error = member_string(report, "error");
+	char shown[TEXT_MESSAGE_SIZE];
+	json_t *box = json_pack(
+		"{ss sI sI sI sI sI ss}", "name", name, "revision",
+		member_integer(report, "revision"), "keys", member_integer(report, "keys"),
+		"refused", member_integer(report, "refused"), "refused_revision",
+		member_integer(report, "refused_revision"), "kept", member_integer(report, "kept"),
+		"error", text_printable(shown, sizeof(shown), error, strlen(error)));
+
+	json_decref(report);
+	return box;
+}
+
+/* Adds a box for each key of that kind, unless there is one of its name already. */
 static int
 add_boxes(struct fleet *fleet, const json_t *outcome, const char *kind, json_t *boxes)
 {
@@ -59,29 +76,10 @@ add_boxes(struct fleet *fleet, const json_t *outcome, const char *kind, json_t *
 		if (!fleet_key_is(fleet, entry.key, kind, &name))
 			continue;
 		text_printable(shown, sizeof(shown), name.text, name.length);
-
-		json_t *report = json_loadb(entry.value.text, entry.value.length, 0, NULL);
-		json_t *box = json_object_get(boxes, shown);
-		const char *error = member_string(report, "error");
-		int ret =
-			box != NULL
-				? 0
-				: json_object_set_new(
-					  boxes, shown,
-					  json_pack("{ss sI sI sI sI sI ss}", "name", shown,
-						    "revision", member_integer(report, "revision"),
-						    "keys", member_integer(report, "keys"),
-						    "refused", member_integer(report, "refused"),
-						    "refused_revision",
-						    member_integer(report, "refused_revision"),
-						    "kept", member_integer(report, "kept"), "error",
-						    text_printable((char[TEXT_MESSAGE_SIZE]){0},
-								   TEXT_MESSAGE_SIZE, error,
-								   strlen(error))));
-
-		json_decref(report);
-		if (ret < 0 || json_object_set(json_object_get(boxes, shown), "live",
-					       json_boolean(strcmp(kind, KEY_LIVE) == 0)) < 0)
+		if (json_object_get(boxes, shown) == NULL)
+			json_object_set_new(boxes, shown, box_from_report(shown, entry.value));
+		if (json_object_set(json_object_get(boxes, shown), "live",
+				    json_boolean(strcmp(kind, KEY_LIVE) == 0)) < 0)
 			return text_out_of_memory(fleet->etcd.error);
 	}
 	return 0;

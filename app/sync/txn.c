@@ -75,18 +75,22 @@ send_first(struct txn *txn, size_t count)
 	return ret;
 }
 
+static bool
+was_too_large(const struct text_error *refusal)
+{
+	return strstr(refusal->message, "too many operations") != NULL ||
+	       strstr(refusal->message, "too large") != NULL;
+}
+
 int
 txn_flush(struct txn *txn)
 {
-	const struct etcd *etcd = &txn->fleet->etcd;
-
 	for (size_t count; (count = json_array_size(txn->waiting)) != 0;) {
 		count = count < txn->most_operations ? count : txn->most_operations;
 
 		int ret = send_first(txn, count);
 
-		if (ret < 0 && count > 1 &&
-		    (etcd_said(etcd, "too many operations") || etcd_said(etcd, "too large")))
+		if (ret == ETCD_REFUSED && count > 1 && was_too_large(txn->fleet->etcd.error))
 			txn->most_operations = count / 2;
 		else if (ret < 0)
 			return ret;

@@ -60,11 +60,9 @@ visit_message(struct watch *watch, const json_t *message, entry_visit_fn *visit,
 	struct entry entry;
 	int ret = 0;
 
-	if (etcd_number(message, "compact_revision") != 0) {
-		text_error_set(fleet->etcd.error, "compacted", NULL,
-			       "etcd has compacted the revision that this box had");
-		return WATCH_COMPACTED;
-	}
+	if (etcd_number(message, "compact_revision") != 0)
+		return text_fail_with(WATCH_COMPACTED, fleet->etcd.error, "compacted", NULL,
+				      "etcd has compacted the revision that this box had");
 	if (json_is_true(json_object_get(message, "canceled")))
 		return etcd_give_up_on_member(
 			&fleet->etcd, json_string_value(json_object_get(message, "cancel_reason"))
@@ -85,40 +83,21 @@ visit_message(struct watch *watch, const json_t *message, entry_visit_fn *visit,
 	return ret;
 }
 
-static int
-visit_lines(struct watch *watch, entry_visit_fn *visit, void *context)
-{
-	struct buffer *received = &watch->received;
-	int ret = 0;
-
-	while (ret == 0 && watch->searched < buffer_length(received)) {
-		char *line = buffer_data(received);
-		char *end = memchr(line + watch->searched, '\n',
-				   buffer_length(received) - watch->searched);
-		json_t *message;
-
-		watch->searched = end == NULL ? buffer_length(received) : 0;
-		if (end == NULL)
-			break;
-		*end = '\0';
-		ret = etcd_parse(&watch->fleet->etcd, line, &message)
-			      ?: visit_message(watch, message, visit, context);
-		json_decref(message);
-		buffer_take(received, end + 1 - line);
-	}
-	return ret;
-}
-
 int
 watch_take(struct watch *watch, entry_visit_fn *visit, void *context)
 {
 	struct etcd *etcd = &watch->fleet->etcd;
-	int running = 0;
+	int running = 0, ret = 0;
+	char *line;
 
 	curl_multi_perform(watch->multi, &running);
+	while (ret == 0 && (line = buffer_take_line(&watch->received, &watch->searched)) != NULL) {
+		json_t *message;
 
-	int ret = visit_lines(watch, visit, context);
-
+		ret = etcd_parse(etcd, line, &message)
+			      ?: visit_message(watch, message, visit, context);
+		json_decref(message);
+	}
 	if (ret == 0 && running == 0)
 		return etcd_give_up_on_member(
 			etcd, *etcd->curl_error != '\0' ? etcd->curl_error : "it ended the watch");

@@ -15,7 +15,7 @@ struct watch {
 	CURLM *multi;
 	CURL *curl;
 	struct buffer received;
-	size_t searched; /* bytes of that which hold no newline */
+	size_t searched; /* for buffer_take_line() */
 	bool created;
 	bool mid_revision; /* more changes of the last revision that was visited are yet to come */
 };

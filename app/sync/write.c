@@ -11,22 +11,24 @@
 #include "sync/status.h"
 #include "sync/txn.h"
 
+struct edit;
+
+struct edit_kind {
+	int (*read)(struct edit *edit);
+	void (*summarise)(const struct edit *edit, const struct tally *tally);
+	bool deletes_only;
+	bool replaces; /* it deletes the rules that the input does not have */
+};
+
 struct edit {
+	struct edit_kind kind;
 	struct fleet *fleet;
 	struct invocation *call;
 	struct rule_file_progress files;
 	struct rule_set wanted;
 	struct buffer surplus; /* matches to delete, each after its length */
-	bool deletes_only;
-	bool replaces;
 	struct tally planned;
 	struct txn txn;
-};
-
-struct edit_kind {
-	int (*read)(struct edit *edit);
-	entry_visit_fn *compare; /* unless NULL, it sees each key that etcd has */
-	void (*summarise)(const struct edit *edit, const struct tally *tally);
 };
 
 static int
@@ -52,7 +54,7 @@ static int
 read_words(struct edit *edit)
 {
 	struct invocation *call = edit->call;
-	enum rule_part part = edit->deletes_only ? RULE_MATCH_ONLY : RULE_WHOLE;
+	enum rule_part part = edit->kind.deletes_only ? RULE_MATCH_ONLY : RULE_WHOLE;
 	char match[RULE_TEXT_SIZE];
 	struct rule rules[2];
 	int ret = 0;
@@ -65,18 +67,11 @@ read_words(struct edit *edit)
 		print_finding(RULE_WARNING, &call->error);
 	for (int i = 0, count = 1 + rule_split(rules, rules + 1); ret == 0 && i < count; i++) {
 		rule_format(match, RULE_MATCH_AS_WORDS, &rules[i], NULL);
-		ret = edit->deletes_only
+		ret = edit->kind.deletes_only
 			      ? keep_surplus(edit, span_of(match))
 			      : keep_rule(&rules[i], (struct rule_place){0}, edit, &call->error);
 	}
 	return ret;
-}
-
-static int
-read_match(struct edit *edit)
-{
-	edit->deletes_only = true;
-	return read_words(edit);
 }
 
 static int
@@ -141,7 +136,7 @@ put_rules(struct edit *edit)
 		++*(added ? &edit->planned.added : &edit->planned.replaced);
 		if (!edit->call->dry_run)
 			ret = txn_put(&edit->txn, &wanted->rule);
-		else if (edit->replaces)
+		else if (edit->kind.replaces)
 			difference_print(edit->call, added ? DIFFERENCE_ADD : DIFFERENCE_REPLACE,
 					 &wanted->rule, &edit->fleet->any_ports);
 	}
@@ -156,7 +151,7 @@ static int
 mark_written(struct edit *edit)
 {
 	int64_t kept = 0;
-	int ret = edit->replaces ? 0 : status_count_kept(edit->fleet, &kept);
+	int ret = edit->kind.replaces ? 0 : status_count_kept(edit->fleet, &kept);
 
 	if (ret < 0 || kept == 0)
 		return ret ?: txn_mark_written(&edit->txn);
@@ -180,7 +175,7 @@ write_changes(struct edit *edit, bool written_before)
 		buffer_take(&edit->surplus, sizeof(match.length) + match.length);
 	}
 	ret = ret ?: txn_flush(&edit->txn);
-	if (ret == 0 && !written_before && !edit->deletes_only)
+	if (ret == 0 && !written_before && !edit->kind.deletes_only)
 		ret = mark_written(edit);
 	progress_erase();
 	if (ret == 0)
@@ -198,7 +193,7 @@ static int
 run_edit(struct fleet *fleet, struct edit_kind kind)
 {
 	struct invocation *call = fleet->call;
-	struct edit edit = {.fleet = fleet, .call = call, .replaces = kind.compare != NULL};
+	struct edit edit = {.kind = kind, .fleet = fleet, .call = call};
 	int64_t revision;
 	bool written;
 	int ret = txn_begin(&edit.txn, fleet);
@@ -207,8 +202,8 @@ run_edit(struct fleet *fleet, struct edit_kind kind)
 		ret = kind.read(&edit);
 	if (ret == 0)
 		ret = fleet_read_format(fleet, &written, &revision);
-	if (ret == 0 && kind.compare != NULL)
-		ret = range_walk(fleet, revision, kind.compare, &edit);
+	if (ret == 0 && kind.replaces)
+		ret = range_walk(fleet, revision, compare_entry, &edit);
 	if (ret == 0)
 		ret = call->dry_run ? put_rules(&edit) : write_changes(&edit, written);
 	edit.txn.tally.unchanged = edit.planned.unchanged;
@@ -218,7 +213,7 @@ run_edit(struct fleet *fleet, struct edit_kind kind)
 		int64_t first_revision = edit.txn.first_revision ?: INT64_MAX;
 
 		fflush(stdout);
-		ret = status_wait(fleet, edit.replaces ? 0 : first_revision,
+		ret = status_wait(fleet, kind.replaces ? 0 : first_revision,
 				  edit.txn.last_revision);
 	}
 	txn_end(&edit.txn);
@@ -274,23 +269,24 @@ summarise_replace(const struct edit *edit, const struct tally *tally)
 int
 fleet_add(struct fleet *fleet)
 {
-	return run_edit(fleet, (struct edit_kind){read_words, NULL, summarise_add});
+	return run_edit(fleet, (struct edit_kind){read_words, .summarise = summarise_add});
 }
 
 int
 fleet_delete(struct fleet *fleet)
 {
-	return run_edit(fleet, (struct edit_kind){read_match, NULL, summarise_delete});
+	return run_edit(fleet,
+			(struct edit_kind){read_words, summarise_delete, .deletes_only = true});
 }
 
 int
 fleet_load(struct fleet *fleet)
 {
-	return run_edit(fleet, (struct edit_kind){read_files, NULL, summarise_load});
+	return run_edit(fleet, (struct edit_kind){read_files, .summarise = summarise_load});
 }
 
 int
 fleet_replace(struct fleet *fleet)
 {
-	return run_edit(fleet, (struct edit_kind){read_files, compare_entry, summarise_replace});
+	return run_edit(fleet, (struct edit_kind){read_files, summarise_replace, .replaces = true});
 }

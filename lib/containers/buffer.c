@@ -55,6 +55,21 @@ buffer_take(struct buffer *buffer, size_t size)
 		buffer->start = buffer->end = 0;
 }
 
+char *
+buffer_take_line(struct buffer *buffer, size_t *searched)
+{
+	char *line = buffer_data(buffer);
+	size_t length = buffer_length(buffer);
+	char *end = *searched < length ? memchr(line + *searched, '\n', length - *searched) : NULL;
+
+	*searched = end == NULL ? length : 0;
+	if (end == NULL)
+		return NULL;
+	*end = '\0';
+	buffer_take(buffer, end + 1 - line);
+	return line;
+}
+
 void
 buffer_clear(struct buffer *buffer)
 {

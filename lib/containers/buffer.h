@@ -34,6 +34,12 @@ void buffer_add_text(struct buffer *buffer, const char *text);
 
 void buffer_take(struct buffer *buffer, size_t size);
 
+/*
+ * Takes the first whole line, as a string that lasts until more is added; or returns NULL.
+ * `searched` starts at 0, and counts the bytes that are known to hold no newline.
+ */
+char *buffer_take_line(struct buffer *buffer, size_t *searched);
+
 /* Frees the memory and leaves it empty. */
 void buffer_clear(struct buffer *buffer);
 
