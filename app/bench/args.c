@@ -107,7 +107,7 @@ args_parse(int argc, char **argv, const char *about, const struct bench_option o
 
 	for (; own[count].name && count < MAX_OPTIONS - 1; count++)
 		options[count] = own[count];
-	options[count++] = (struct bench_option){"format", "of the results", &format, "text",
+	options[count++] = (struct bench_option){"format", "output format", &format, "text",
 						 .choices = formats};
 	for (size_t i = 0; i < count; i++)
 		names[i] = (struct option){options[i].name, required_argument, NULL, 0};

@@ -23,12 +23,12 @@ static const struct bench_option options[] = {
 	{"flows", "rules in each case, all in use", &given.flows, "1M", "8k", .min = 1,
 	 .max = 8 * MEGA},
 	{"burst", "packets that one poll brings", &given.burst, "64", .min = 1, .max = BURST_SIZE},
-	{"bursts", "that are waiting, up to what a batch holds", &given.bursts, "4", .min = 1,
+	{"bursts", "bursts waiting, up to a whole batch", &given.bursts, "4", .min = 1,
 	 .max = BATCH_BURSTS},
 	{"path", "lookup code path", &given.path, "auto", .choices = path_names},
-	{"packets", "in one round", &given.packets, "2M", "16k", .min = BURST_SIZE,
+	{"packets", "packets a round", &given.packets, "2M", "16k", .min = BURST_SIZE,
 	 .max = 1024 * MEGA},
-	{"rounds", "of interleaved runs", &given.rounds, "9", "2", .min = 1, .max = MAX_ROUNDS},
+	{"rounds", "times to run each case", &given.rounds, "9", "2", .min = 1, .max = MAX_ROUNDS},
 	{0},
 };
 

@@ -18,7 +18,7 @@ static const struct bench_option options[] = {
 	{"from", "the capacity at first, which is all in use", &given.from, "1M", "8k", .min = 2,
 	 .max = 256 * MEGA},
 	{"to", "the capacity afterwards", &given.to, "8M", "64k", .min = 2, .max = 1024 * MEGA},
-	{"rounds", "each with new tables", &given.rounds, "7", "1", .min = 1, .max = MAX_ROUNDS},
+	{"rounds", "resizes to measure", &given.rounds, "7", "1", .min = 1, .max = MAX_ROUNDS},
 	{0},
 };
 

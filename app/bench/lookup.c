@@ -44,13 +44,13 @@ static const struct bench_option options[] = {
 	 .min = 1, .max = 97},
 	{"mix", "what the lookups find", &given.mixes, "hits,misses,half", .choices = mix_names,
 	 .many = true},
-	{"popularity", "of the keys", &given.popularities, "uniform,zipf",
+	{"popularity", "how lookups are spread over the keys", &given.popularities, "uniform,zipf",
 	 .choices = popularity_names, .many = true},
-	{"path", "code paths, of those this CPU has", &given.paths, "portable,avx2,avx512,neon",
+	{"path", "code paths, if this CPU has them", &given.paths, "portable,avx2,avx512,neon",
 	 .choices = path_names, .many = true},
 	{"filter", "bits a cell; the smaller filters need a lower load", &given.filters, "4",
 	 .choices = filter_names, .many = true},
-	{"peers", "of those this build has", &given.peers,
+	{"peers", "tables to compare with, if built", &given.peers,
 	 "floor,unbroken-floor,rte_hash,two-read,boost", .choices = peer_names, .many = true},
 	{"burst", "keys in a call, a power of two; above 64 it is emoma_lookup_many()",
 	 &given.bursts, "64", .min = 1, .max = MAX_CALL, .many = true},
@@ -58,8 +58,8 @@ static const struct bench_option options[] = {
 	 &given.readers, "1", .min = 1, .max = 2},
 	{"writer", "updates a second for the runs with a writer; 0 leaves them out", &given.writer,
 	 "100000", .max = 100 * MEGA},
-	{"lookups", "in one pass", &given.lookups, "2M", "16k", .min = KILO, .max = 256 * MEGA},
-	{"rounds", "of interleaved passes", &given.rounds, "9", "2", .min = 1, .max = MAX_ROUNDS},
+	{"lookups", "lookups a pass", &given.lookups, "2M", "16k", .min = KILO, .max = 256 * MEGA},
+	{"rounds", "passes of each table", &given.rounds, "9", "2", .min = 1, .max = MAX_ROUNDS},
 	{0},
 };
 
@@ -89,7 +89,7 @@ is_wanted(enum peer peer)
 	return false;
 }
 
-/* Gives a peer the fastest on this stream of its two calls, with the burst or half of it. */
+/* Tries a peer's two lookup calls with the whole burst and half of it, and keeps the fastest. */
 static void
 calibrate(struct entrant *peer, const struct stream *stream)
 {

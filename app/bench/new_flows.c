@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* emoma-bench new-flows: how fast flows are tracked and told of, and what others pay. */
+/* emoma-bench new-flows: how fast new flows are tracked and reported, and the cost to others. */
 #include <arpa/inet.h>
 #include <sys/socket.h>
 
@@ -26,9 +26,9 @@ static const struct bench_option options[] = {
 	{"cases", "what to measure", &given.cases,
 	 "track,track-beside-rules,flood,flood-tracked,misses", .choices = trial_names,
 	 .many = true},
-	{"flows", "that are known, and that are new in a round", &given.flows, "1M", "8k",
+	{"flows", "known flows, and new flows a round", &given.flows, "1M", "8k",
 	 .min = BATCH_PACKETS, .max = 4 * MEGA},
-	{"rounds", "of interleaved runs", &given.rounds, "9", "1", .min = 1, .max = MAX_ROUNDS},
+	{"rounds", "times to run each case", &given.rounds, "9", "1", .min = 1, .max = MAX_ROUNDS},
 	{0},
 };
 
@@ -60,7 +60,7 @@ rate_since(double start)
 	return flow_count() / (seconds_now() - start) / 1e6;
 }
 
-/* None comes twice in a run, because the worker remembers which it has reported. */
+/* Never repeats a flow, because the worker remembers which flows it has reported. */
 static uint32_t
 new_flow(void)
 {

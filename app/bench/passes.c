@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See passes.h. Bursts are powers of two, so none straddles a word of stream.hits. */
+/* Times and checks lookups. Bursts are powers of two, so none straddles a word of stream.hits. */
 #include "passes.h"
 
 #include <stdlib.h>

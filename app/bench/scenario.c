@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A flow is a number, which stands in its destination address and in both its MACs. */
+/* Makes rules and frames. A flow's number goes into its destination address and both its MACs. */
 #include "scenario.h"
 
 #include <rte_udp.h>

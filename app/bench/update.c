@@ -17,9 +17,9 @@ static const struct bench_option options[] = {
 	{"cells", "table sizes", &given.cells, "32k,1M,8M,32M", "32k", .min = KILO,
 	 .max = 512 * MEGA, .many = true},
 	{"path", "code paths", &given.paths, "auto", .choices = path_names, .many = true},
-	{"replacements", "in one round", &given.replacements, "256k", "4k", .min = 1,
+	{"replacements", "keys replaced a round", &given.replacements, "256k", "4k", .min = 1,
 	 .max = 256 * MEGA},
-	{"rounds", "of interleaved runs", &given.rounds, "9", "2", .min = 1, .max = MAX_ROUNDS},
+	{"rounds", "times to run each table", &given.rounds, "9", "2", .min = 1, .max = MAX_ROUNDS},
 	{0},
 };
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See workload.h. */
+/* Makes keys from their numbers, and uniform or Zipf streams of them. */
 #include "workload.h"
 
 #include <math.h>

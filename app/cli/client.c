@@ -201,7 +201,7 @@ client_call(struct client *client, const char *method, json_t *params, json_t **
 	int ret = client_send_json(client, method, params);
 
 	*result = NULL;
-	/* A forwarder that hangs up at once says why first. */
+	/* A forwarder that refuses the connection sends the reason before it closes. */
 	if (ret == 0 || ret == -EPIPE)
 		ret = client_receive(client, result);
 	if (ret < 0) {

@@ -18,14 +18,14 @@ struct client {
 	struct text_error *error;
 
 	bool connected; /* it connects when it first sends */
-	bool lacks_times; /* the forwarder has refused that param, so it is of the first release */
+	bool lacks_times; /* the forwarder is too old to know the param "times" */
 	int fd;
 	uint64_t last_id;
 	struct buffer received;
 	size_t searched; /* for buffer_take_line() */
 };
 
-/* It connects again at the next request. */
+/* Closes the connection. The next request opens a new one. */
 void client_close(struct client *client);
 
 /* Sends a request whose params are the JSON text given. */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See difference.h. */
+/* Prints the lines of replace --dry-run, and the totals of a replace. */
 #include "cli/difference.h"
 
 #include <inttypes.h>

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See invocation.h. */
+/* Prints results and errors, and finds the default socket. */
 #include "cli/invocation.h"
 
 #include "cli/progress.h"

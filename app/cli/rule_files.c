@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See rule_files.h. */
+/* Reads rule files with --set and --ignore-unknown, and shows the progress. */
 #include "cli/rule_files.h"
 
 #include <inttypes.h>

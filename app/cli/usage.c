@@ -27,26 +27,26 @@ static const struct {
 } flags[FLAG_COUNT] = {
 	[FLAG_SOCKET] = {"socket", "PATH", "the forwarder's control socket"},
 	[FLAG_JSON] = {"json", NULL, "print results as JSON"},
-	[FLAG_TIMEOUT] = {"timeout", "SECONDS", "give up after this much silence; 0 is never (60)"},
+	[FLAG_TIMEOUT] = {"timeout", "SECONDS", "wait this long for an answer; 0 is for ever (60)"},
 	[FLAG_TABLE] = {"table", "TABLE", "only " TABLE_NAMES},
 	[FLAG_FORMAT] = {"format", "jsonl|csv", "the file format (jsonl)"},
 	[FLAG_LEARNED] = {"learned", NULL, "only learned entries"},
 	[FLAG_PORT] = {"port", "PORT", "with --learned, only the hosts on this port"},
 	[FLAG_VLAN] = {"vlan", "N", "with --learned, only the hosts in this VLAN"},
 	[FLAG_DRY_RUN] = {"dry-run", NULL, "report, but change nothing"},
-	[FLAG_SET] = {"set", "FIELD=VALUE", "give this to the rules that lack it"},
-	[FLAG_IGNORE_UNKNOWN] = {"ignore-unknown", NULL, "pass over columns that are not fields"},
+	[FLAG_SET] = {"set", "FIELD=VALUE", "a default for rules that lack the field"},
+	[FLAG_IGNORE_UNKNOWN] = {"ignore-unknown", NULL, "skip columns that are not fields"},
 	[FLAG_WATCH] = {"watch", NULL, "show rates until interrupted"},
 	[FLAG_INTERVAL] = {"interval", "MS", "with --watch, time between readings (1000)"},
 	[FLAG_ROWS] = {"rows", "N", "how many to show (20)"},
 	[FLAG_BY] = {"by", "bytes|packets", "what to rank by (bytes)"},
 	[FLAG_ETCD] = {"etcd", "URL[,URL...]", "the members of the cluster"},
 	[FLAG_PREFIX] = {"prefix", "PREFIX", "where in etcd the fleet's keys are (/emoma/)"},
-	[FLAG_CACERT] = {"cacert", "FILE", "trust this authority, and not the system's"},
+	[FLAG_CACERT] = {"cacert", "FILE", "trust this CA instead of the system's CAs"},
 	[FLAG_CERT] = {"cert", "FILE", "the client's certificate"},
-	[FLAG_KEY] = {"key", "FILE", "its private key"},
+	[FLAG_KEY] = {"key", "FILE", "the client's private key"},
 	[FLAG_NAME] = {"name", "BOX", "what status calls this box (the host's name)"},
-	[FLAG_WAIT] = {"wait", NULL, "wait until every live box has applied it"},
+	[FLAG_WAIT] = {"wait", NULL, "wait for every live box"},
 	[FLAG_HELP] = {"help", NULL, "show this text"},
 	[FLAG_VERSION] = {"version", NULL, "show the version"},
 };
@@ -79,7 +79,7 @@ program_flags(void)
 	return taken;
 }
 
-/* Its help begins with the commands that take it, unless all do. */
+/* A flag's help starts with the commands that take it, unless all of them do. */
 static void
 print_flag(enum flag_id id)
 {

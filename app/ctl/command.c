@@ -28,7 +28,7 @@ port_param(const char *text)
 	return json_string(text);
 }
 
-/* The forwarder is asked for its ports' names only if the words have one. */
+/* Asks the forwarder for its ports' names only if the rule gives a port by name. */
 static int
 parse_words(struct invocation *call, enum rule_part part, struct rule *rule)
 {

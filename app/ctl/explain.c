@@ -108,7 +108,7 @@ print_explanation(const json_t *result)
 		       member_string(result, "needs"));
 }
 
-/* Takes the words that name one of these fields out of the command's, and returns their number. */
+/* Moves the command's words for either field to `taken`, and returns how many there were. */
 static size_t
 take_words(struct invocation *call, const char *name, const char *other_name, char *taken[])
 {
@@ -154,7 +154,7 @@ names_a_flow(const struct invocation *call)
 	return false;
 }
 
-/* Beside a flow, a MAC and VLAN say where in l2 the packet would be looked up. */
+/* With a flow, mac and vlan give the packet's destination, for the lookup by MAC. */
 static int
 take_destination(struct invocation *call, json_t *params, char *scratch[])
 {

@@ -11,7 +11,7 @@
 
 enum column_kind {
 	COLUMN_LABEL, /* the row's name in its object, if `member` is NULL; aligned left */
-	COLUMN_PORT_NAME, /* the one that people know the row's port by; aligned left */
+	COLUMN_PORT_NAME, /* the port's alias, interface or device; aligned left */
 	COLUMN_LINK, /* a boolean, as up or down */
 	COLUMN_LEVEL, /* a present value */
 	COLUMN_COUNT, /* a total, or a rate per second when there is an earlier reading */
@@ -36,7 +36,7 @@ struct readings {
 
 struct readings readings_member(struct readings readings, const char *name);
 
-/* In a few digits, with k, M or G. */
+/* Writes a rate in a few digits, such as 1.25M. */
 const char *rate_text(char text[GRID_CELL_SIZE], double rate);
 
 /* A counter's total, or with two readings its rate times `rate_scale`, as rate_text() writes it. */

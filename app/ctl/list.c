@@ -10,7 +10,7 @@ struct output {
 	bool header_due;
 };
 
-/* It waits for the first reply, so that a failed command writes nothing like an empty listing. */
+/* Called only after a reply, so that a failed command does not look like an empty listing. */
 static void
 print_header(struct output *output)
 {

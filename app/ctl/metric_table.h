@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Which figures of `stats` become which Prometheus metrics. */
+/* Maps the members of `stats` to Prometheus metrics. */
 #ifndef CTL_METRIC_TABLE_H
 #define CTL_METRIC_TABLE_H
 

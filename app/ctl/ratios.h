@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Figures that stats and metrics work out from one table's counters. */
+/* Ratios that stats and metrics compute from one table's counters. */
 #ifndef CTL_RATIOS_H
 #define CTL_RATIOS_H
 

@@ -82,7 +82,7 @@ settle_up_to(struct transfer *transfer, uint64_t end, enum fate fate)
 	transfer->stretches[transfer->stretch_count - 1] = (struct stretch){fate, end};
 }
 
-/* Its line is 0 if it is not known. */
+/* The file and line that a spooled rule came from. The line is 0 if it is not known. */
 static struct rule_place
 place_of(const struct transfer *transfer, uint64_t index)
 {

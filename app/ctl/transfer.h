@@ -20,7 +20,7 @@ enum fate {
 	FATE_UNKNOWN, /* sent, but the connection ended before the answer */
 };
 
-/* Rules that met the same fate. It starts where the one before it ends. */
+/* Consecutive rules with the same outcome. A stretch starts where the previous one ends. */
 struct stretch {
 	enum fate fate;
 	uint64_t end; /* the index after its last rule */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See changes.h. */
+/* Keeps the latest change for each match, in the order in which the matches first came. */
 #include "sync/changes.h"
 
 int

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What a box is to do, with the last word for each match. All zero is an empty set. */
+/* The changes that a box has yet to apply, one for each match. All zero is an empty set. */
 #ifndef SYNC_CHANGES_H
 #define SYNC_CHANGES_H
 

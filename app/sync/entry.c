@@ -7,7 +7,7 @@
 
 #include "text/json_cursor.h"
 
-/* The spans are in base64, and are replaced. */
+/* Decodes the entry's key and value from base64 into `decoded`, and points the entry there. */
 static bool
 decode(struct buffer *decoded, struct entry *entry)
 {

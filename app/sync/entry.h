@@ -17,7 +17,7 @@ struct entry {
 /* Returns 0, or a negative errno after setting etcd's error. */
 typedef int entry_visit_fn(const struct entry *entry, void *context);
 
-/* `decoded` is for the bytes. */
+/* Reads one key-value pair. The decoded key and value are stored in `decoded`. */
 int entry_from_json(const json_t *pair, struct buffer *decoded, struct entry *entry,
 		    struct text_error *error);
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See etcd.h. */
+/* Posts requests with libcurl, and tries each of the cluster's members in turn. */
 #include "sync/etcd.h"
 
 #include <resolv.h>
@@ -14,10 +14,10 @@
 #define HTTP_OK 200
 #define HTTP_NOT_FOUND 404
 
-/* A member is there, but its cluster is not ready, or it took too long. */
+/* The member is reachable, but its cluster is not ready or the request timed out. */
 #define NOT_READY (-EAGAIN)
 
-/* gRPC's status codes, of those that trying again does not change. */
+/* The gRPC status codes for which a retry would fail in the same way. */
 enum {
 	GRPC_INVALID_ARGUMENT = 3,
 	GRPC_NOT_FOUND = 5,
@@ -190,7 +190,7 @@ explain_failure(struct etcd *etcd, const json_t *failure)
 {
 	const char *message = member_string(failure, "message");
 
-	/* In a stream, it has another name. */
+	/* A stream calls the code "grpc_code". */
 	switch (member_integer(failure, "code") ?: member_integer(failure, "grpc_code")) {
 	case GRPC_RESOURCE_EXHAUSTED:
 		if (strstr(message, "space exceeded") == NULL)
@@ -273,7 +273,7 @@ ask_member(struct etcd *etcd, const char *path, const char *body, long patience_
 	return ret ?: etcd_give_up_on_member(etcd, "it answered with an HTTP error");
 }
 
-/* Of the members' failures, it tells that of one which is there, if any is. */
+/* If all members fail, the error is that of a reachable member, where there is one. */
 static int
 ask_each_member(struct etcd *etcd, const char *path, const char *body, long patience_s)
 {

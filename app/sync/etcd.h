@@ -57,7 +57,7 @@ int etcd_post(struct etcd *etcd, const char *path, json_t *request, long patienc
 /* Gives a new reference. What a stream has in "result" is taken out of it. */
 int etcd_parse(struct etcd *etcd, const char *text, json_t **answer);
 
-/* Both of those, for a small request. `answer` may be NULL. */
+/* etcd_post() and etcd_parse(), for a small request. `answer` may be NULL. */
 int etcd_call(struct etcd *etcd, const char *path, json_t *request, json_t **answer);
 
 /* Bytes and 64-bit numbers are strings in etcd's JSON. A number that is 0 is left out. */

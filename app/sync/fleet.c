@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See fleet.h. */
+/* Makes and recognises the keys under a fleet's prefix. */
 #include "sync/fleet.h"
 
 #include <stdlib.h>

@@ -24,10 +24,10 @@
 /* A report is a write to etcd's disk, so a stream of changes gets no more than one in this time. */
 #define PUBLISH_US 50000
 
-/* Trying refused rules again takes no more than a part in so many of the time. */
+/* After retrying refused rules, wait this many times as long as the retry took. */
 #define REFUSALS_SHARE 10
 
-/* The rules are to be read again. It is no failure. */
+/* Not a failure: all the rules must be read again. */
 #define START_OVER 1
 
 struct follower {
@@ -97,7 +97,7 @@ renew(struct follower *follower)
 	return tolerate_refusal(follower, ret);
 }
 
-/* Long work goes on whether or not etcd answers. */
+/* Renews the lease during long work, which goes on even if the renewal fails. */
 static void
 renew_if_due(void *context)
 {
@@ -220,7 +220,7 @@ take_change(const struct entry *entry, void *context)
 			      entry->created ? STANDING_NEW : STANDING_CHANGED);
 }
 
-/* A watch that lags can lose deletes to a compaction, untold. The count of keys shows it. */
+/* A compaction can silently drop deletes from a lagging watch. Counting the keys detects that. */
 static int
 audit(struct follower *follower)
 {

@@ -36,7 +36,7 @@ forwarder_greet(struct forwarder *forwarder)
 int
 forwarder_check(struct forwarder *forwarder)
 {
-	/* It says nothing unasked. */
+	/* The forwarder sends only replies, so a readable socket means that it has closed. */
 	if (poll(&(struct pollfd){.fd = forwarder->client->fd, .events = POLLIN}, 1, 0) <= 0)
 		return 0;
 	return hang_up_after(forwarder,
@@ -304,7 +304,7 @@ send_changes(struct forwarder *forwarder, enum change_kind kind)
 	return hang_up_after(forwarder, ret);
 }
 
-/* Adding comes first, so that traffic that changes rules always has one. */
+/* Adds come before deletes, so that traffic moving to another rule is never without one. */
 int
 forwarder_apply(struct forwarder *forwarder)
 {

@@ -44,7 +44,7 @@ int forwarder_compare(struct forwarder *forwarder, bool whole);
 
 int forwarder_apply(struct forwarder *forwarder);
 
-/* With nothing taken in. */
+/* Sends the refused rules again. No other change may be waiting. */
 int forwarder_retry_refusals(struct forwarder *forwarder);
 
 void forwarder_forget_refusals(struct forwarder *forwarder);

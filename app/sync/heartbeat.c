@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See presence.h. */
+/* Renews the box's lease, publishes its report, and detects a restored etcd. */
 #include "sync/heartbeat.h"
 
 #include <stdlib.h>
@@ -29,7 +29,7 @@ forget_report(struct heartbeat *heartbeat)
 	heartbeat->published_revision = 0;
 }
 
-/* A backup has an older report of this box, even once its revision has caught up. */
+/* Detects a restored etcd. Even if its revision has caught up, this box's report is older. */
 static int
 check_history(struct heartbeat *heartbeat, const json_t *answer)
 {
@@ -87,7 +87,7 @@ claim_name(struct heartbeat *heartbeat)
 	return ret;
 }
 
-/* Under one name, each box's reports would hide the other's. */
+/* Takes a unique name, because two boxes with one name would overwrite each other's reports. */
 static int
 give_way(struct heartbeat *heartbeat)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See layout.h. */
+/* Converts between a rule and its key and value in etcd. */
 #include "sync/layout.h"
 
 #include <inttypes.h>

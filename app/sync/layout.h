@@ -33,7 +33,7 @@ struct fleet_rule {
 	int64_t deadline; /* in seconds of Unix time; 0 is never */
 };
 
-/* Fails for what no fleet can do. */
+/* Fails for a rule that a fleet cannot have: one with an idle timeout. */
 int layout_check_rule(const struct rule *rule, struct text_error *error);
 
 /* Returns the value, which like `match` lies in `text`. `ports` is as in rule_format_named(). */
@@ -43,7 +43,7 @@ struct span layout_write(char text[RULE_VALUE_SIZE], const struct fleet_rule *ru
 /* A match has one spelling only, so that no two keys are the same rule. */
 int layout_read_match(struct span match, struct rule *rule, struct text_error *error);
 
-/* It checks the spelling too. */
+/* Reads a whole rule, and checks the spelling of its match in the same way. */
 int layout_read(struct span match, struct span value, const struct port_names *ports,
 		struct fleet_rule *rule, struct text_error *error);
 

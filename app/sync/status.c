@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See status.h. */
+/* status and --wait: compares each box's report with etcd's revision. */
 #include "sync/status.h"
 
 #include <stdlib.h>

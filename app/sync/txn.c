@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See txn.h. */
+/* Batches puts and deletes into transactions, with leases for rules that expire. */
 #include "sync/txn.h"
 
 #include <inttypes.h>
@@ -48,7 +48,7 @@ count_outcomes(struct txn *txn, const json_t *answer)
 		txn->tally.deleted += deleted;
 		changed |= put != NULL || deleted != 0;
 	}
-	/* One that changed nothing may be the second try of one that did. */
+	/* A transaction that changed nothing may be a retry of one that did. */
 	txn->last_revision = changed ? etcd_revision(answer) : 0;
 	txn->first_revision = txn->first_revision ?: txn->last_revision;
 }
@@ -108,7 +108,7 @@ add_operation(struct txn *txn, json_t *operation)
 	return json_array_size(txn->waiting) < MOST_OPERATIONS ? 0 : txn_flush(txn);
 }
 
-/* Gives the id of one that outlasts the deadline. Rules whose deadlines are near share it. */
+/* Gives the id of a lease that outlasts the deadline. Rules with similar deadlines share one. */
 static int
 find_lease(struct txn *txn, uint32_t timeout, int64_t deadline, json_t **id)
 {

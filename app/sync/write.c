@@ -162,7 +162,7 @@ mark_written(struct edit *edit)
 	return 0;
 }
 
-/* Deletes come last, so that traffic that changes rules always has one. */
+/* Deletes come last, so that traffic moving to another rule is never without one. */
 static int
 write_changes(struct edit *edit, bool written_before)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Makes the file, and takes its name away at once. */
+/* Creates a temporary file, and unlinks it at once. */
 #include "containers/scratch_file.h"
 
 #include <fcntl.h>

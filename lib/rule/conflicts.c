@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A part is a chain of blocks, newest first. So the winner of a match is met first. */
+/* Each partition is a chain of blocks, newest first, so the winning rule is found first. */
 #include "rule/conflicts.h"
 
 #include <stdlib.h>
@@ -69,7 +69,7 @@ conflicts_add(struct conflicts *conflicts, const struct rule *rule, struct rule_
 	__builtin_prefetch(&block->traces[block->count], 1);
 }
 
-/* The one with this match, or the free one where it belongs. */
+/* The slot with this match, or the free slot where it belongs. */
 static struct trace *
 find_slot(const struct winners *winners, uint64_t match)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A header is a line that names two fields. Whatever stands above it must be harmless to skip. */
+/* A header is a line that names two fields. Lines above it are skipped unless they may be rules. */
 #include "rule/csv_header.h"
 
 #include "rule/row.h"

@@ -63,7 +63,7 @@ const struct field rule_fields[FIELD_END] = {
 	[FIELD_TIME_LEFT] = {"time_left", TYPE_NUMBER, ROLE_STATUS, .max = UINT32_MAX},
 
 	[FIELD_BOTH] = {"both", TYPE_BOOL, ROLE_MATCH, .flag = RULE_BOTH,
-		.placeholder = "true", .help = "stand for this flow and its reverse"},
+		.placeholder = "true", .help = "add or delete the reverse flow too"},
 	[FIELD_REVERSE_PORT] = {"reverse_port", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX,
 		.placeholder = "N|NAME", .help = "with both: the port to output the reverse to"},
 };

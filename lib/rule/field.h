@@ -40,10 +40,10 @@ enum field_id {
 
 #define FIELD_BIT(id) (UINT32_C(1) << (id))
 
-/* The fields of a table's key come before it. */
+/* The fields before this one can be part of a table's key. */
 #define FIELD_KEY_END FIELD_ACTION
 
-/* Listings have those before it. */
+/* The fields before this one appear in listings. */
 #define FIELD_LISTED_END FIELD_BOTH
 
 enum field_type {

@@ -94,7 +94,7 @@ without_trailing_comment(struct span line)
 	return line;
 }
 
-/* A spreadsheet's "sep=;" is not, and nor is a title that mentions a field. */
+/* Whether the line is a name=value rule, and not a spreadsheet's "sep=;" or a title. */
 bool
 is_words_line(struct span line)
 {

@@ -94,7 +94,7 @@ is_verb(struct span word)
 	return false;
 }
 
-/* Returns whether this word settles it. */
+/* Counts one word, and returns whether the line now looks like a rule. */
 static bool
 count_word(struct tally *tally, struct span word)
 {
@@ -133,7 +133,7 @@ is_in_word(char c)
 	return isalnum((uint8_t)c) || strchr(".:/_-", c) != NULL;
 }
 
-/* One address inside a sentence is a title's; in a cell of its own it is a rule's. */
+/* An address that fills a cell suggests a rule. One inside a sentence may be part of a title. */
 static bool
 fills_cell(struct span line, struct span word)
 {

@@ -3,7 +3,7 @@
 #include "rule/row.h"
 #include "text/json.h"
 
-/* Only a rule's first fault is told. Its other members are passed over. */
+/* Only a rule's first error is reported. Its remaining members are skipped. */
 struct object {
 	struct row row;
 	bool spoiled;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Turns what other tools say of a packet or a connection into the match that it has here. */
+/* Converts the columns of tshark, Zeek and nfdump to a rule's fields. */
 #include "rule/row.h"
 
 #include <netinet/in.h>
@@ -219,7 +219,7 @@ row_emit(struct row *row, struct reader *reader, uint64_t line)
 {
 	if (check_lists(row, reader->input.error) != 0)
 		return reader_fault(reader, -EINVAL, line);
-	/* A tool says all that it knows of a packet, and a flow rule is the more exact. */
+	/* A tool may give both the flow and the MAC. The flow is more exact, so it wins. */
 	if (row->traits & (OF_DISSECTOR | OF_FLOW_LOG) && row->draft.given & ADDRESS_FIELDS)
 		row->draft.given &= ~LINK_FIELDS;
 	if (lacks_match(row, reader->params->defaults)) {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What can be told of a rule by itself. */
+/* Compares, splits and hashes rules. */
 #include "rule/rule.h"
 
 #include <string.h>

@@ -42,10 +42,10 @@ enum rule_flag {
 #define RULE_REWRITES \
 	(RULE_SET_SRC_MAC | RULE_SET_DST_MAC | RULE_DEC_TTL | RULE_PUSH_VLAN | RULE_POP_VLAN)
 
-/* Those that make it do more with a frame than to send it on. */
+/* The flags that make a rule change or copy a frame. */
 #define RULE_EDITS (RULE_REWRITES | RULE_MIRROR)
 
-/* The values that those go with. */
+/* The values for the flags in RULE_EDITS. */
 struct rewrites {
 	uint8_t src_mac[MAC_SIZE];
 	uint8_t dst_mac[MAC_SIZE];
@@ -100,7 +100,7 @@ rule_port_fields(const struct rule *rule)
 	       (rule->flags & RULE_MIRROR ? FIELD_BIT(FIELD_MIRROR) : 0);
 }
 
-/* The number in one of those. */
+/* The port number in one of those fields. */
 #define RULE_PORT(rule, id) (*(uint16_t *)(void *)((char *)(rule) + rule_fields[id].offset))
 
 /* The field that names a port which is not in the mask, or NULL. */

@@ -7,7 +7,7 @@
 
 #include "rule/draft.h"
 
-/* So many errors are told, and so many warnings of each kind. */
+/* The most errors that are shown, and the most warnings of each kind. */
 #define RULE_DIAGNOSTICS_SHOWN 20
 
 struct rule_place {

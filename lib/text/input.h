@@ -34,7 +34,7 @@ struct text_input {
 	size_t raw_length;
 };
 
-/* Says that errno kept it from `doing`, and returns its negative. */
+/* Sets the error to "cannot <doing>: <errno's text>", and returns -errno. */
 int text_system_failure(struct text_error *error, const char *doing);
 
 /* The stream stays the caller's. Call text_input_close() after a failure too. */
@@ -43,7 +43,7 @@ void text_input_close(struct text_input *input);
 
 int text_input_slide(struct text_input *input);
 
-/* Brings more than TEXT_LOOKAHEAD bytes into view, or all that are left. It ends all spans. */
+/* Brings more than TEXT_LOOKAHEAD bytes into view, or all that are left. Invalidates spans. */
 static inline int
 text_input_fill(struct text_input *input)
 {

@@ -102,7 +102,7 @@ struct span span_next_word(struct span *rest);
 /* Compares with a lower-case name. Letter case does not matter, and '-', '_' and ' ' are one. */
 bool span_is(struct span span, const char *name);
 
-/* Whether the text is within a slip or two of the name. */
+/* Whether the text is within a typo or two of the name. */
 bool span_resembles(struct span span, const char *name);
 
 /* The bytes of the UTF-8 character that starts the text, or 0 if it is not valid. */

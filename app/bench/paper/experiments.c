@@ -343,9 +343,9 @@ static const struct bench_option options[] = {
 	 "p,k,size,t,churn,steps,high-load,scrub,filter", .choices = names, .many = true},
 	{"cells", "the largest table", &given.cells, "8M", "32k", .min = SMALL_CELLS,
 	 .max = 512 * MEGA},
-	{"trials", "at 32k cells; larger tables get fewer", &given.trials, "1000", "5", .min = 1,
+	{"trials", "trials at 32k cells; fewer if larger", &given.trials, "1000", "5", .min = 1,
 	 .max = 16 * MEGA},
-	{"seed", "of the keys, the hashes and every choice", &given.seed, "1", .max = INT64_MAX},
+	{"seed", "seeds the keys, hashes and choices", &given.seed, "1", .max = INT64_MAX},
 	{0},
 };
 

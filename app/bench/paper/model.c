@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See model.h. The insertion follows lib/emoma's random walk, with the same repairs. */
+/* The comparison tables. Insertion follows lib/emoma's random walk, with the same repairs. */
 #include "model.h"
 
 #include <limits.h>

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See trial.h. */
+/* Fills a table and replaces its keys, through the library or a comparison table. */
 #include "trial.h"
 
 #include <math.h>

@@ -4,7 +4,7 @@
 
 #include "fwd/config/option_value.h"
 
-/* Without "--", a line that starts with one of these is all EAL's, as with any DPDK program. */
+/* A command line that starts with one of these and has no "--" goes wholly to the EAL. */
 static const char *const eal_starts[] = {
 	"-a",
 	"-b",

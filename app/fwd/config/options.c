@@ -55,7 +55,7 @@ read_file(struct options *options, uint64_t *given, struct text_error *error)
 	return ret;
 }
 
-/* "queues" and "map" say the same thing in two ways, so a flag for one overrides the other. */
+/* "queues" and "map" both set the queues, so a flag for one overrides the other in a file. */
 static int
 settle_queues(struct options *options, struct given given, struct text_error *error)
 {
@@ -71,7 +71,7 @@ settle_queues(struct options *options, struct given given, struct text_error *er
 	return 0;
 }
 
-/* What depends on the ports' numbers. */
+/* Settles the options that depend on the ports' numbers. */
 static int
 settle_ports(struct options *options, struct text_error *error)
 {

@@ -35,7 +35,7 @@ static struct {
 	unsigned lost;
 } stream = {.lock = PTHREAD_MUTEX_INITIALIZER, .fd = STDERR_FILENO, .syslog_fd = -1};
 
-/* See systemd.exec(5). */
+/* Whether the file is systemd's journal; see $JOURNAL_STREAM in systemd.exec(5). */
 static bool
 is_journal(const struct stat *status)
 {
@@ -46,7 +46,7 @@ is_journal(const struct stat *status)
 	return strcmp(getenv("JOURNAL_STREAM") ?: "", ours) == 0;
 }
 
-/* A reader that has gone, or a disk that is full, costs the text and nothing more. */
+/* If the reader has gone or the disk is full, the text is dropped. */
 static void
 write_backlog(int wait_ms)
 {
@@ -77,7 +77,7 @@ catch_up(int wait_ms)
 	write_backlog(wait_ms);
 }
 
-/* What syslog() does, which would wait. */
+/* Like syslog(), but never blocks. */
 static void
 copy_to_syslog(int level, const char *text, size_t size)
 {

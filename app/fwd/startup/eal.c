@@ -36,7 +36,7 @@ is_probed(const struct rte_devargs *devargs)
 	return probed;
 }
 
-/* What the EAL lets pass, but the forwarder must not. */
+/* Refuses a start that the EAL accepts but the forwarder cannot work with. */
 static int
 check_started(size_t used, size_t count)
 {

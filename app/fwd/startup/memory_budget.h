@@ -27,7 +27,7 @@ void memory_budget(const struct options *options, const struct datapath *datapat
  */
 int memory_check(const struct options *options, struct text_error *error);
 
-/* A sentence that says how to provide it. */
+/* Writes a sentence that says how to provide the memory. */
 void memory_advice(const struct memory_budget *budget, char advice[MEMORY_ADVICE_SIZE]);
 
 static inline double

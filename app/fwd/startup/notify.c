@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* See sd_notify(3). */
+/* Sends a datagram to systemd, as sd_notify(3) does. */
 #include "fwd/startup/notify.h"
 
 #include <errno.h>

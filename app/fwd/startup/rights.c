@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Drivers say only that something failed, so the causes that can be seen from here are named. */
+/* Names missing capabilities and limits, because drivers report only that they failed. */
 #include "fwd/startup/rights.h"
 
 #include <linux/capability.h>

@@ -9,7 +9,7 @@
 /* Ports, lcores and tables, with a warning for each that is on the wrong NUMA node. */
 void summary_started(const struct datapath *datapath, const struct store *store);
 
-/* Once the monitors have stopped: the packets that they lost before a worker saw them. */
+/* After the port monitors have stopped: logs the drops and errors that each driver counted. */
 void summary_port_losses(struct datapath *datapath);
 
 /* After datapath_stop(): where every packet and every mbuf went. */
