@@ -121,9 +121,7 @@ def test_packet_ports_on_one_interface_each_get_their_own_sockets(network, start
     network.switch.run(f"ip link set veth0 mtu {mtu}")
     fwd = start(*CALM, prefix=network.switch.prefix,
                 ports=[f"net_af_packet{number},iface=veth0" for number in (0, 1)])
-    frame, source_port = udp_frame(), 34
-    host.wire().send([frame[:source_port] + bytes([flow]) + frame[source_port + 1:]
-                      for flow in range(100)])
+    host.wire().send([udp_frame(dport=flow) for flow in range(100)])
     # The kernel spreads the flows over the two sockets.
     wait_for(lambda: sum(port["rx_packets"] for port in fwd.call("stats")["ports"]) == 100,
              "every flow")
