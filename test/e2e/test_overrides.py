@@ -14,6 +14,7 @@ from harness import BUILD, DPDK, FWD, ROOT, eal_options, run, succeeded, wait_fo
 pytestmark = pytest.mark.ports
 
 PAGE = (ROOT / "docs/overrides.md").read_text()
+ROW = r"\n\| `(\w+)` \| \w+ \| `(\w+)` \| (all|before|since) ?([\d.]*) \|"
 WARNING = r"the override of (\w+)\(\) has no effect on (\w+): ([^;]+);"
 UNEXPORTED = "the forwarder was linked without exporting that function"
 
@@ -29,8 +30,7 @@ pcap_t *pcap_open_renamed(const char *path, char *message)
 
 def listed():
     """Maps each function that the page lists for this DPDK to its caller."""
-    rows = re.findall(r"^\| `(\w+)` \| \w+ \| `(\w+)` \| (all|before|since) ?([\d.]*) \|", PAGE, re.M)
-    return {function: caller for function, caller, word, release in rows
+    return {function: caller for function, caller, word, release in re.findall(ROW, PAGE)
             if word == "all" or (word == "since") == (DPDK >= tuple(map(int, release.split("."))))}
 
 
@@ -72,7 +72,8 @@ def test_every_override_takes_effect(start, every_driver):
 
 def test_each_override_that_is_not_exported_is_reported(folder, every_driver):
     (folder / "hidden").write_text("{ local: %s; };" % "; ".join(listed()))
-    succeeded(relink(folder / "fwd", lambda words: [*words, f"-Wl,--version-script={folder}/hidden"]))
+    succeeded(relink(folder / "fwd",
+                     lambda words: [*words, f"-Wl,--version-script={folder}/hidden"]))
 
     def reported(ports):
         log = run(*every_driver["prefix"], folder / "fwd", *eal_options(ports), "--", "--socket",

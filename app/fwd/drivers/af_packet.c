@@ -220,8 +220,7 @@ read_sockets(const struct device *device)
 			   &(socklen_t){sizeof(kernel)});
 		sockets->queued += kernel.tp_packets - kernel.tp_drops;
 		sockets->dropped += kernel.tp_drops;
-		packet_ring_nudge(sockets->items[i].ring);
-		refused += packet_ring_dropped(sockets->items[i].ring);
+		refused += packet_ring_flush(sockets->items[i].ring);
 	}
 	if (device->interface->now.has_qdisc && device_says(device->arguments, "qdisc_bypass", "0"))
 		sockets->refused_by_qdisc += refused - sockets->refused;

@@ -183,16 +183,11 @@ packet_ring_attach(struct packet_ring *ring, uint16_t ethdev, uint16_t queue)
 	return ring->callback != NULL ? 0 : -rte_errno;
 }
 
-void
-packet_ring_nudge(struct packet_ring *ring)
+uint64_t
+packet_ring_flush(struct packet_ring *ring)
 {
 	if (packet_ring_waiting(ring) != 0)
 		send_queued(ring);
-}
-
-uint64_t
-packet_ring_dropped(const struct packet_ring *ring)
-{
 	return ring->dropped;
 }
 

@@ -21,11 +21,10 @@ int packet_ring_attach(struct packet_ring *ring, uint16_t ethdev, uint16_t queue
 /* Once no worker sends on it. NULL is allowed. */
 void packet_ring_close(struct packet_ring *ring);
 
-/* Sends the frames that a slow interface had no room for, in case no more come to push them. */
-void packet_ring_nudge(struct packet_ring *ring);
+/* Sends the frames that a slow interface had no room for. Returns how many were ever dropped. */
+uint64_t packet_ring_flush(struct packet_ring *ring);
 
-/* How many frames it has dropped, and how many it still holds. */
-uint64_t packet_ring_dropped(const struct packet_ring *ring);
+/* How many frames it still holds. */
 unsigned packet_ring_waiting(const struct packet_ring *ring);
 
 #endif

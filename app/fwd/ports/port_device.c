@@ -142,33 +142,28 @@ probe(const struct port_device *dev, const char *arguments, uint16_t *ethdev)
 	return status < -1 ? status : -ENODEV;
 }
 
-static int
-open_locked(struct port_device *dev, const char *arguments, struct text_error *error)
-{
-	uint16_t ethdev;
-	int status = probe(dev, arguments, &ethdev);
-
-	if (status != 0)
-		return device_fail(&dev->device, "open", status, error);
-	dev->device.ethdev = ethdev;
-	dev->removed = false;
-	dev->reopened = true;
-	dev->last_stats = (struct rte_eth_stats){0};
-	note_open(dev);
-	status = port_device_read_info(dev, error);
-	return status != 0 ? status : after_open(&dev->device, error);
-}
-
 int
 port_device_open(struct port_device *dev, const char *arguments, struct text_error *error)
 {
-	const struct driver *driver = dev->device.driver;
-	char *fitted = driver->fit_arguments != NULL ? driver->fit_arguments(&dev->device) : NULL;
+	struct device *device = &dev->device;
+	const struct driver *driver = device->driver;
+	char *fitted = driver->fit_arguments != NULL ? driver->fit_arguments(device) : NULL;
+	uint16_t ethdev;
 
 	pthread_mutex_lock(&probing);
 
-	int status = open_locked(dev, fitted ?: arguments, error);
+	int status = probe(dev, fitted ?: arguments, &ethdev);
 
+	if (status == 0) {
+		device->ethdev = ethdev;
+		dev->removed = false;
+		dev->reopened = true;
+		dev->last_stats = (struct rte_eth_stats){0};
+		note_open(dev);
+		status = port_device_read_info(dev, error) ?: after_open(device, error);
+	} else {
+		device_fail(device, "open", status, error);
+	}
 	pthread_mutex_unlock(&probing);
 	free(fitted);
 	return status;

@@ -7,12 +7,6 @@
 #include "fwd/ports/mbuf_pool.h"
 #include "fwd/ports/port_watch.h"
 
-static bool
-sets_up_once(const struct port_device *dev)
-{
-	return (dev->device.driver->traits & DRIVER_SETS_UP_ONCE) != 0;
-}
-
 void
 port_take_apart(struct port *port)
 {
@@ -20,7 +14,8 @@ port_take_apart(struct port *port)
 	if (port->device_count == 1)
 		return;
 	FOR_EACH_DEVICE(dev, port) {
-		if (dev == port->devices || (sets_up_once(dev) && !dev->reopened))
+		if (dev == port->devices ||
+		    (device_is(&dev->device, DRIVER_SETS_UP_ONCE) && !dev->reopened))
 			port_device_release(dev);
 	}
 }
@@ -97,7 +92,7 @@ port_open_device(struct port *port, struct port_device *dev, struct text_error *
 
 	int status = port_device_open(dev, dev->device.arguments, error);
 
-	if (status == 0 && port->device_count > 1 && !sets_up_once(dev))
+	if (status == 0 && port->device_count > 1 && !device_is(&dev->device, DRIVER_SETS_UP_ONCE))
 		status = try_member(port, &dev->device, error);
 	if (status != 0)
 		give_up(port, dev);
