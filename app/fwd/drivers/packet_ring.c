@@ -166,10 +166,10 @@ limit_burst(uint16_t ethdev __rte_unused, uint16_t queue __rte_unused,
 	while (room < count && room < ring->slots &&
 	       (slot_at(ring, ring->next + room)->tp_status & SLOT_BUSY) == 0)
 		room++;
-	ring->next = (ring->next + room) % ring->slots;
-	/* The driver does not call sendto() for an empty burst. */
-	if (room == 0 && count != 0)
-		send_queued(ring);
+	if (room != 0)
+		ring->next = (ring->next + room) % ring->slots;
+	else if (count != 0)
+		send_queued(ring); /* the driver does not call sendto() for an empty burst */
 	return room;
 }
 

@@ -29,6 +29,8 @@ imports(const struct link_map *library, const char *function)
 	const char *names = find_table(library, DT_STRTAB);
 	const uint32_t *hash = find_table(library, DT_GNU_HASH) ?: find_table(library, DT_HASH);
 
+	if (symbols == NULL || names == NULL || hash == NULL)
+		return false;
 	/* In both kinds of hash table, the second word is an index above all undefined symbols. */
 	for (uint32_t i = 0; i < hash[1]; i++) {
 		if (symbols[i].st_shndx == SHN_UNDEF &&
