@@ -44,6 +44,16 @@ def run(*command, **options):
                           **options)
 
 
+def run_bench(*words):
+    """Runs emoma-bench on ordinary pages.
+
+    As root it would choose the hugepages that another test has reserved, and that test may use them
+    or give them back at any moment. In a user namespace of its own it is not root.
+    """
+    disguise = ("unshare", "--user")
+    return run(*(disguise if run(*disguise, "true").returncode == 0 else ()), BENCH, *words)
+
+
 def succeeded(result):
     """The output of a program that run() saw exit with 0."""
     assert result.returncode == 0, f"{result.args}:\n{result.stdout}{result.stderr}"

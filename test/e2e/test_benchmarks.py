@@ -9,11 +9,11 @@ from ipaddress import IPv4Address
 
 import pytest
 
-from harness import BENCH, BUILD, ROOT, run
+from harness import BUILD, ROOT, run, run_bench
 
 
 def bench(*words):
-    result = run(BENCH, *words)
+    result = run_bench(*words)
     assert result.returncode == 0, result.stderr
     return result.stdout
 
@@ -109,7 +109,7 @@ def test_plots(paper, lookup, folder):
     (["nothing"], "unknown command"),
 ])
 def test_wrong_usage(words, message):
-    result = run(BENCH, *words)
+    result = run_bench(*words)
     assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr
 

@@ -4,7 +4,9 @@ import json
 import os
 import re
 
-from harness import BENCH, BUILD, ROOT, run
+import pytest
+
+from harness import BUILD, ROOT, run, run_bench
 
 
 def without_rates(text):
@@ -24,20 +26,26 @@ def test_demo_shows_flows_being_found_and_steered():
 
 
 def test_forward_benchmark_gets_every_case_right():
-    result = run(BENCH, "forward", "--quick", "--format", "json")
+    result = run_bench("forward", "--quick", "--format", "json")
     assert result.returncode == 0, result.stderr
     rows = json.loads(result.stdout)["tables"]["forward"]
     assert {"ipv4", "ipv6", "l2", "count", "learn"} <= {row["case"] for row in rows}
 
 
+def test_benchmarks_leave_alone_the_hugepages_of_other_tests(hugepages):
+    if run("unshare", "--user", "true").returncode != 0:
+        pytest.skip("NEEDS USER NAMESPACES")
+    assert "using 4 KB pages" in run_bench("resize", "--quick").stderr
+
+
 def test_new_flows_benchmark_loses_nothing():
-    result = run(BENCH, "new-flows", "--quick", "--format", "json")
+    result = run_bench("new-flows", "--quick", "--format", "json")
     assert result.returncode == 0, result.stderr
     rows = json.loads(result.stdout)["tables"]["new_flows"]
     assert len(rows) == 5 and all(row["x_peer"] > 0 for row in rows)
 
 
 def test_resize_benchmark_misroutes_nothing():
-    result = run(BENCH, "resize", "--quick", "--format", "json")
+    result = run_bench("resize", "--quick", "--format", "json")
     assert result.returncode == 0, result.stderr
     assert json.loads(result.stdout)["tables"]["resize"][0]["seconds"] > 0
