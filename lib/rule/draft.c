@@ -106,16 +106,6 @@ check_ports(const struct draft *draft, struct text_error *error)
 	return 0;
 }
 
-static inline uint32_t
-fields_of(enum table_id table)
-{
-	uint32_t fields = 0;
-
-	for (int id = 0; id < FIELD_KEY_END; id++)
-		fields |= table_info[table].key[id].size != 0 ? FIELD_BIT(id) : 0;
-	return fields;
-}
-
 /* Of the tables whose keys have the first field that is given, the one that fits the rest best. */
 static enum table_id
 choose_table(const struct draft *draft, uint32_t given)
@@ -126,11 +116,11 @@ choose_table(const struct draft *draft, uint32_t given)
 
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		const struct table_info *info = &table_info[table];
-		unsigned faults = mask_count(given & ~fields_of(table)) +
+		unsigned faults = mask_count(given & ~table_fields(table)) +
 				  mask_count(info->required & ~given) +
 				  (info->key[address].size != address_size);
 
-		if (fields_of(table) & given & -given && faults < best_faults) {
+		if (table_fields(table) & given & -given && faults < best_faults) {
 			best = table;
 			best_faults = faults;
 		}
@@ -142,7 +132,7 @@ static int
 check_match(const struct draft *draft, enum table_id table, struct text_error *error)
 {
 	const struct table_info *info = &table_info[table];
-	uint32_t given = draft->given & KEY_FIELDS, foreign = given & ~fields_of(table);
+	uint32_t given = draft->given & KEY_FIELDS, foreign = given & ~table_fields(table);
 	const struct ip_address *src = &draft->values[FIELD_SRC].ip;
 	const struct ip_address *dst = &draft->values[FIELD_DST].ip;
 
@@ -153,13 +143,17 @@ check_match(const struct draft *draft, enum table_id table, struct text_error *e
 	if (info->required & ~given)
 		return text_fail(error, "missing_field", first_name(info->required & ~given),
 				 "missing; %s", info->needs);
-	if (info->step != STEP_FLOW)
-		return 0;
-	if (src->size != dst->size)
+	if (draft_has(draft, FIELD_SRC) && draft_has(draft, FIELD_DST) && src->size != dst->size)
 		return text_fail(error, "mixed_families", "dst",
 				 "is IPv%d but src is IPv%d; a flow has one family",
 				 dst->size == IP4_SIZE ? 4 : 6, src->size == IP4_SIZE ? 4 : 6);
-	return check_ports(draft, error);
+	FOR_EACH_BIT(id, given) {
+		if (rule_fields[id].type == TYPE_IP &&
+		    draft->values[id].ip.size != info->key[id].size)
+			return text_fail(error, "bad_value", rule_fields[id].name,
+					 "is not of the IP family of table %s", info->name);
+	}
+	return info->step == STEP_FLOW ? check_ports(draft, error) : 0;
 }
 
 static int
@@ -292,7 +286,7 @@ give_match(struct draft *draft, const struct rule *rule)
 	bool has_ports =
 		info->step == STEP_FLOW && proto_has_ports(*RULE_KEY_PART(rule, FIELD_PROTO));
 
-	FOR_EACH_BIT(id, fields_of(rule->table)) {
+	FOR_EACH_BIT(id, table_fields(rule->table)) {
 		union field_value *value = &draft->values[id];
 
 		value->number = 0;

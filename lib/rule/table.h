@@ -108,6 +108,17 @@ table_key_size(enum table_id table)
 	return table_info[table].key_size;
 }
 
+/* The fields of its key, as FIELD_BIT()s. */
+static inline uint32_t
+table_fields(enum table_id table)
+{
+	uint32_t fields = 0;
+
+	for (int id = 0; id < FIELD_KEY_END; id++)
+		fields |= table_info[table].key[id].size != 0 ? FIELD_BIT(id) : 0;
+	return fields;
+}
+
 /* An enum table_id, or -EINVAL. */
 static inline int
 table_from_text(struct span text, struct text_error *error)

@@ -4,12 +4,31 @@
 
 #include "fwd/datapath/stages.h"
 
+/* A flow of the match's family, with the fields that the match has. The others are 0. */
+static union table_key
+flow_key_of(const struct rule *match)
+{
+	struct rule flow = {0};
+
+	FOR_EACH_BIT(table, ALL_TABLES) {
+		if (table_info[table].step != STEP_FLOW ||
+		    table_info[table].family != table_info[match->table].family)
+			continue;
+		flow.table = table;
+		FOR_EACH_BIT(id, table_fields(table) & table_fields(match->table))
+			memcpy(RULE_KEY_PART(&flow, id), RULE_KEY_PART(match, id),
+			       table_info[table].key[id].size);
+	}
+	return flow.key;
+}
+
 /* Beyond its Ethernet header the frame is blank, so any TTL passes. Its flow key is given. */
 static void
 make_burst(struct batch *batch, const struct trace *trace, struct rte_mbuf *mbuf)
 {
 	struct burst *burst = batch->end++;
 	enum ip_family family = table_info[trace->match.table].family;
+	union table_key key = flow_key_of(&trace->match);
 	uint8_t *frame = memset(rte_pktmbuf_mtod(mbuf, void *), 0, mbuf->data_len);
 
 	memcpy(frame, trace->destination.mac, MAC_SIZE);
@@ -24,8 +43,8 @@ make_burst(struct batch *batch, const struct trace *trace, struct rte_mbuf *mbuf
 				.lengths = {mbuf->pkt_len},
 				.flow4_keys = batch->flow4_keys,
 				.flow6_keys = batch->flow6_keys};
-	batch->flow4_keys[0] = trace->match.key.flow4;
-	batch->flow6_keys[0] = trace->match.key.flow6;
+	batch->flow4_keys[0] = key.flow4;
+	batch->flow6_keys[0] = key.flow6;
 	if (family != FAMILY_ANY)
 		burst->ip[family] = batch->key_count[family] = 1;
 }
@@ -47,14 +66,20 @@ note_keys(struct rule keys[STEP_COUNT], const struct burst *burst)
 static void
 note_path(struct trace *trace, const struct rule keys[STEP_COUNT], const struct burst *burst)
 {
-	for (int step = 0; step < STEP_COUNT && (step == 0 || burst->past[step - 1] != 0); step++) {
+	uint32_t given = table_fields(trace->match.table) |
+			 (trace->has_destination ? FIELD_BIT(FIELD_MAC) : 0);
+
+	for (int step = table_info[trace->match.table].step;
+	     step < STEP_COUNT && (step == 0 || burst->past[step - 1] != 0); step++) {
 		enum table_id table = keys[step].table;
 
 		if (table == TABLE_COUNT)
 			continue;
-		if (table_info[table].key[FIELD_MAC].size != 0 && !trace->has_destination &&
-		    tables_in_use(burst->batch->forwarding.tables, table))
-			trace->needs = "mac";
+
+		uint32_t lacking = table_info[table].required & ~given;
+
+		if (lacking != 0 && tables_in_use(burst->batch->forwarding.tables, table))
+			trace->needs = trace->needs ?: rule_fields[__builtin_ctz(lacking)].name;
 		trace->path[trace->length++] = keys[step];
 		trace->known += trace->needs == NULL;
 	}
@@ -90,6 +115,11 @@ trace_packet(struct trace *trace, const struct tables *tables, const struct port
 	if (table_info[trace->match.table].key[FIELD_MAC].size != 0) {
 		trace->has_destination = true;
 		trace->destination = trace->match.key.l2;
+	}
+	/* The packet is one that no table before that of its match has a rule for. */
+	FOR_EACH_BIT(table, ALL_TABLES) {
+		if (table_info[table].step < table_info[trace->match.table].step)
+			unheard.in_use &= ~TABLE_BIT(table);
 	}
 	unheard.flow_rings = NULL;
 	unheard.wanted_events = 0;
