@@ -97,7 +97,8 @@ after_open(struct device *device, struct text_error *error)
 	struct sockets *sockets = device->own;
 	unsigned end = made_before[device->ethdev], queues = device->info.max_rx_queues;
 
-	if (end < queues)
+	/* The log may have overwritten them with the sockets of later ports. */
+	if (end < queues || sockets_made - (end - queues) > MAX_SOCKETS)
 		return device_fail(device, "find its sockets", ENODEV, error);
 	for (unsigned at = end - queues; at < end; at++) {
 		struct packet_socket *item = &sockets->items[sockets->count++];
