@@ -60,17 +60,21 @@ enum rule_part {
 };
 
 /* Bytes that are not in use are zero, so two rules can be compared with memcmp(). */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wpadded" /* a copy need not keep padding zero */
 struct rule {
 	union table_key key;
 	uint8_t table; /* enum table_id */
 	uint8_t action; /* enum rule_action */
 	uint16_t port;
 	uint16_t reverse_port; /* with RULE_BOTH */
+	uint16_t unused;
 	uint32_t flags; /* enum rule_flag */
 	struct rewrites set;
 	uint32_t idle_timeout; /* seconds; 0 is never */
 	uint32_t hard_timeout;
 };
+#pragma GCC diagnostic pop
 
 /* What the forwarder reports beside a rule. */
 struct rule_status {
