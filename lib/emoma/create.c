@@ -18,7 +18,7 @@
 #define SPARE_CELLS 16
 
 /*
- * How far a second bucket may lie from the first, which bounds what emoma_scan() reads for a page.
+ * How far a second bucket may lie from the first, which keeps the copying of a resize in cache.
  * The load of this many buckets strays from the table's by only 0.14%, so it costs no capacity.
  */
 #define WINDOW_BUCKETS (UINT32_C(1) << 17)
@@ -213,6 +213,8 @@ emoma_resize_prepare(const struct emoma *t, size_t cells)
 void
 emoma_free(struct emoma *t)
 {
-	if (t)
-		t->allocator.free(t, t->stats.memory_bytes, t->allocator.context);
+	if (!t)
+		return;
+	scans_forget(t);
+	t->allocator.free(t, t->stats.memory_bytes, t->allocator.context);
 }

@@ -188,15 +188,30 @@ EMOMA_API int emoma_resize_end(struct emoma *table);
 /* Return non-zero to stop. It must not change the table. */
 typedef int emoma_visit_fn(const void *key, uint64_t value, void *context);
 
-/* Visits every key in memory order. Returns 0, or what `visit` stopped with. */
+/*
+ * Visits every key in memory order. The first keys all belong to one end of the table, and of its
+ * successors, so choose some of the keys with emoma_scan() instead.
+ * Returns 0, or what `visit` stopped with.
+ */
 EMOMA_API int emoma_foreach(const struct emoma *table, emoma_visit_fn *visit, void *context);
+
+/*
+ * The same from *position on, which is 0 at first. If `visit` stops it, the next call takes up from
+ * the start of that bucket. This is for emptying a table bit by bit, and allocates nothing. A key
+ * that moves between calls may be missed, so start again from 0 while any is left.
+ */
+EMOMA_API int emoma_foreach_from(const struct emoma *table, uint64_t *position,
+				 emoma_visit_fn *visit, void *context);
 
 /*
  * Visits the next `limit` keys, or all that are left. Start with *cursor = 0; it is 0 again after
  * the last key. The table may change between calls: a key that is there throughout is visited
- * exactly once, however it moves. A cursor is a plain number and holds no resource.
- * Each call reads up to 128K buckets beyond its own keys, so prefer large pages.
- * Returns 0, -EINVAL, -ENOMEM, or what `visit` stopped with (the cursor then stays as it was).
+ * exactly once, however it moves. The order has nothing to do with where keys lie, so any part
+ * of a scan is a random sample. A cursor is a plain number, and may be abandoned.
+ * A whole scan reads the table about 32 times. Between calls the table keeps up to a page or 1/32
+ * of its keys, from malloc(), for each of the last four scans, until a scan starts or that one
+ * ends. Returns 0, -EINVAL, -ENOMEM, or what `visit` stopped with (the cursor then stays as it
+ * was).
  */
 EMOMA_API int emoma_scan(const struct emoma *table, uint64_t *cursor, size_t limit,
 			 emoma_visit_fn *visit, void *context);

@@ -35,6 +35,7 @@
 #define FEW_KEYS 8 /* the most for lookup_few() */
 #define STRIPES 1024
 #define SECRET_WORDS 12
+#define KEPT_SCANS 4 /* more scans than this at once each make a pass for every page */
 
 /*
  * An empty cell is all zeros, so the key of all zeros cannot live in a bucket. It has a slot of
@@ -165,12 +166,15 @@ struct emoma { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by w
 	struct emoma_stats stats; /* the running totals; emoma_get_stats() fills in the rest */
 	struct stash_note stash_notes[EMOMA_STASH_SIZE];
 	struct emoma_allocator allocator;
+	struct gathered *scans[KEPT_SCANS]; /* see scan.c; the last to be used is first */
 
 	/* During a resize; see resize.c. */
 	struct emoma *successor;
 	uint32_t copied; /* buckets below this */
 	bool copy_refused;
 };
+
+void scans_forget(struct emoma *t);
 
 static inline bool
 shape_equal(struct shape a, struct shape b)

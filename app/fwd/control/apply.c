@@ -105,7 +105,7 @@ add_to_doomed(const void *key, uint64_t value __attribute__((unused)), void *con
 	return ++doomed->count == FLUSH_SLICE_RULES;
 }
 
-/* Each slice starts from the table's front again, where empty buckets are passed over quickly. */
+/* Each slice takes up where the last ended. Keys that have moved behind it get another pass. */
 static void
 apply_flush_slice(struct store *store, struct flush_request *flush)
 {
@@ -121,9 +121,12 @@ apply_flush_slice(struct store *store, struct flush_request *flush)
 
 	const struct emoma *table = store->tables.table[doomed.table];
 
-	if (emoma_count(table) == 0 || emoma_foreach(table, add_to_doomed, &doomed) == 0)
-		*tables &= *tables - 1;
+	if (emoma_count(table) != 0 &&
+	    emoma_foreach_from(table, &flush->cursor.at, add_to_doomed, &doomed) == 0)
+		flush->cursor.at = 0;
 	flush->deleted += store_remove_all(store, doomed.matches, doomed.count, CAUSE_FLUSHED);
+	if (emoma_count(table) == 0)
+		cursor_next_table(&flush->cursor);
 	if (*tables == 0)
 		store->hidden = 0;
 }

@@ -2,6 +2,8 @@
 /* Iteration, with and without changes between pages. Each key's value is its id. */
 #include "support.h"
 
+#include <string.h>
+
 struct tally {
 	size_t key_size;
 	unsigned visits;
@@ -104,8 +106,159 @@ test_stable_keys_come_exactly_once(void **state)
 	(void)state;
 	scan_under_churn(200, 3, 50);
 	scan_under_churn(10000, 100, 300);
-	/* Larger than the window of second buckets, so that a page reads only part of it. */
+	/* Pages that are larger than what one pass gathers. */
 	scan_under_churn(700000, 70000, 10000);
+}
+
+struct listing {
+	uint64_t *ids;
+	size_t count;
+};
+
+static int
+list_id(const void *key, uint64_t id, void *context)
+{
+	struct listing *listing = context;
+
+	(void)key;
+	listing->ids[listing->count++] = id;
+	return 0;
+}
+
+static struct listing
+list(const struct emoma *t)
+{
+	struct listing listing = {calloc(emoma_count(t), sizeof(*listing.ids)), 0};
+	uint64_t cursor = 0;
+
+	do
+		assert_int_equal(emoma_scan(t, &cursor, 1000, list_id, &listing), 0);
+	while (cursor);
+	assert_int_equal(listing.count, emoma_count(t));
+	return listing;
+}
+
+static struct emoma *
+resized(struct emoma *t, size_t keys)
+{
+	struct emoma *successor = emoma_resize_prepare(t, emoma_cells_for(keys));
+
+	assert_int_equal(emoma_resize_begin(t, successor), 0);
+	assert_int_equal(emoma_resize_step(t, SIZE_MAX), 0);
+	assert_int_equal(emoma_resize_end(t), 0);
+	emoma_free(t);
+	return successor;
+}
+
+#define LISTED_KEYS 60000
+
+static void
+test_a_listing_loads_into_a_table_that_grows(void **state)
+{
+	(void)state;
+	for (int way = 0; way < 2; way++) {
+		struct emoma *t = filled(13, emoma_cells_for(LISTED_KEYS), LISTED_KEYS);
+		struct listing listing = list(t);
+		size_t room = 500;
+
+		for (unsigned id = 0; id < LISTED_KEYS; id++)
+			assert_int_equal(delete_id(t, id), 0);
+		t = resized(t, room);
+		for (size_t i = 0; i < LISTED_KEYS; i++) {
+			if (i == room)
+				t = resized(t, room *= 2);
+			assert_int_equal(
+				insert_id(t, listing.ids[way == 1 ? i : LISTED_KEYS - 1 - i], 0),
+				0);
+		}
+		free(listing.ids);
+		emoma_free(t);
+	}
+}
+
+static void
+test_what_is_left_of_a_listing_shrinks_or_is_refilled(void **state)
+{
+	(void)state;
+	for (int way = 0; way < 2; way++) {
+		struct emoma *t = filled(13, emoma_cells_for(LISTED_KEYS), LISTED_KEYS);
+		struct listing listing = list(t);
+
+		for (size_t i = 0; i < LISTED_KEYS / 2; i++)
+			assert_int_equal(delete_id(t, listing.ids[i]), 0);
+		if (way == 1)
+			t = resized(t, LISTED_KEYS / 2);
+		for (unsigned i = 0; i < LISTED_KEYS / 2 && !(way == 1); i++)
+			assert_int_equal(insert_id(t, LISTED_KEYS + i, 0), 0);
+		assert_int_equal(emoma_check(t, NULL), 0);
+		free(listing.ids);
+		emoma_free(t);
+	}
+}
+
+#define SCANS 6 /* more than a table keeps anything for */
+
+/* Each begins after more keys have come, with the same first page as those before it. */
+static void
+test_scans_at_once_each_see_their_own_keys(void **state)
+{
+	struct emoma *t = filled(13, 40000, 20000);
+	struct tally tallies[SCANS];
+	uint64_t cursors[SCANS] = {0};
+	unsigned keys[SCANS], going = 0;
+
+	(void)state;
+	for (unsigned round = 0; round == 0 || going != 0; round++) {
+		if (round < 2 * SCANS && round % 2 == 0) {
+			for (unsigned i = 0, id = emoma_count(t); i < 100; i++, id++)
+				assert_int_equal(insert_id(t, id, id), 0);
+			keys[round / 2] = emoma_count(t);
+			tallies[round / 2] =
+				(struct tally){.key_size = 13, .seen = calloc(1, 40000)};
+			going |= 1U << round / 2;
+		}
+		for (unsigned i = 0; i < SCANS; i++) {
+			if (going >> i & 1)
+				assert_int_equal(emoma_scan(t, &cursors[i], i < 4 ? 5 : 300, note,
+							    &tallies[i]),
+						 0);
+			going &= ~((cursors[i] == 0) << i);
+		}
+	}
+	for (unsigned i = 0; i < SCANS; i++) {
+		assert_null(memchr(tallies[i].seen, 0, keys[i]));
+		free(tallies[i].seen);
+	}
+	emoma_free(t);
+}
+
+static int
+stop_at_100(const void *key, uint64_t id, void *context)
+{
+	struct listing *listing = context;
+
+	return list_id(key, id, context) ?: listing->count == 100;
+}
+
+static void
+test_emptying_a_table_goes_over_it_once(void **state)
+{
+	struct emoma *t = filled(13, emoma_cells_for(LISTED_KEYS), LISTED_KEYS);
+	uint64_t ids[100], position = 0, before;
+	int stopped;
+
+	(void)state;
+	do {
+		struct listing listing = {ids, 0};
+
+		before = position;
+		stopped = emoma_foreach_from(t, &position, stop_at_100, &listing);
+		assert_true(position > before);
+		for (size_t i = 0; i < listing.count; i++)
+			assert_int_equal(delete_id(t, ids[i]), 0);
+	} while (stopped);
+	assert_int_equal(emoma_count(t), 0);
+	emoma_free(t);
 }
 
 int
@@ -115,6 +268,11 @@ main(void)
 		cmocka_unit_test(test_pages_are_full_and_complete),
 		cmocka_unit_test(test_a_visitor_can_stop),
 		cmocka_unit_test(test_stable_keys_come_exactly_once),
+		cmocka_unit_test(test_a_listing_loads_into_a_table_that_grows),
+		cmocka_unit_test(test_what_is_left_of_a_listing_shrinks_or_is_refilled),
+		cmocka_unit_test(test_scans_at_once_each_see_their_own_keys),
+		cmocka_unit_test(test_emptying_a_table_goes_over_it_once),
+
 	};
 
 	return run_on_every_path(tests, COUNT_OF(tests));
