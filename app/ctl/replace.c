@@ -1,23 +1,22 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* replace: makes the static rules equal a file, by sending only the difference. */
-#include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
+#include <sys/param.h>
 
 #include "cli/difference.h"
 #include "cli/listing.h"
 #include "cli/progress.h"
-#include "cli/rule_set.h"
 #include "ctl/source.h"
 #include "ctl/transfer.h"
+#include "rule/plan.h"
 
-struct plan {
+struct replacement {
 	struct invocation *call;
 	struct source source;
-	struct rule_set wanted;
-	struct spool changes; /* new and changed rules */
+	struct rule_plan plan;
 	struct spool surplus; /* rules that the file does not have */
-	uint64_t surplus_in_table[TABLE_COUNT];
+	struct spool releases, changes; /* new and changed rules, by their phase */
+	uint64_t deleted_first; /* changed rules that are in `surplus` too */
 	uint64_t listed;
 	struct tally tally;
 };
@@ -25,100 +24,91 @@ struct plan {
 static int
 keep_rule(const struct rule *rule, struct rule_place place, void *context, struct text_error *error)
 {
-	struct plan *plan = context;
-	uint64_t capacity = plan->source.capacity[rule->table];
+	struct replacement *job = context;
 
-	if (rule_set_put(&plan->wanted, rule, place) < 0)
-		return text_out_of_memory(error);
-	if (plan->wanted.in_table[rule->table] > capacity)
-		return text_fail(error, "table_full", NULL,
-				 "table %s holds only %" PRIu64
-				 " rules; run emomactl resize, or give it a larger --capacity",
-				 table_name(rule->table), capacity);
-	return 0;
+	job->plan.limits = job->source.limits;
+	return plan_want(&job->plan, rule, place, error);
 }
 
 static int
 compare_rule(const struct rule *rule, const struct rule_status *status, void *context)
 {
-	struct plan *plan = context;
+	struct replacement *job = context;
 
-	if (++plan->listed % PROGRESS_STRIDE == 0 && !plan->call->dry_run)
-		progress_show("comparing", plan->listed, 0, 0);
-	if (status->learned)
+	if (++job->listed % PROGRESS_STRIDE == 0 && !job->call->dry_run)
+		progress_show("comparing", job->listed, 0, 0);
+	if (status->learned || !plan_compare(&job->plan, rule, false))
 		return 0;
-
-	struct wanted_rule *wanted = rule_set_find(&plan->wanted, rule);
-
-	if (wanted != NULL) {
-		wanted->standing =
-			rule_equal(&wanted->rule, rule) ? STANDING_UNCHANGED : STANDING_CHANGED;
-		return 0;
-	}
-	if (rule_files_allow_deleting(&plan->source.progress, &plan->call->error) < 0)
+	if (rule_files_allow_deleting(&job->source.progress, &job->call->error) < 0)
 		return -EINVAL;
-	plan->tally.deleted++;
-	plan->surplus_in_table[rule->table]++;
-	if (!plan->call->dry_run)
-		return spool_add(&plan->surplus, rule, (struct rule_place){0}, &plan->call->error);
-	difference_print(plan->call, DIFFERENCE_DELETE, rule, NULL);
+	job->tally.deleted++;
+
+	if (!job->call->dry_run)
+		return spool_add(&job->surplus, rule, (struct rule_place){0}, &job->call->error);
+	difference_print(job->call, DIFFERENCE_DELETE, rule, NULL);
 	return 0;
 }
 
 static int
-collect_changes(struct plan *plan)
+collect_changes(struct replacement *job)
 {
 	int ret = 0;
 
-	for (size_t i = 0; ret == 0 && i < plan->wanted.count; i++) {
-		const struct wanted_rule *wanted = &plan->wanted.rules[i];
+	for (size_t i = 0; ret == 0 && i < job->plan.wanted.count; i++) {
+		const struct wanted_rule *wanted = &job->plan.wanted.rules[i];
 		bool added = wanted->standing == STANDING_NEW;
 
 		if (wanted->standing == STANDING_UNCHANGED) {
-			plan->tally.unchanged++;
+			job->tally.unchanged++;
 			continue;
 		}
-		++*(added ? &plan->tally.added : &plan->tally.replaced);
-		if (plan->call->dry_run)
-			difference_print(plan->call, added ? DIFFERENCE_ADD : DIFFERENCE_REPLACE,
+		++*(added ? &job->tally.added : &job->tally.replaced);
+		if (job->call->dry_run) {
+			difference_print(job->call, added ? DIFFERENCE_ADD : DIFFERENCE_REPLACE,
 					 &wanted->rule, NULL);
-		else
-			ret = spool_add(&plan->changes, &wanted->rule, wanted->place,
-					&plan->call->error);
+			continue;
+		}
+		if (plan_deletes_first(&job->plan, wanted)) {
+			job->deleted_first++;
+			ret = spool_add(&job->surplus, &wanted->rule, wanted->place,
+					&job->call->error);
+		}
+		ret = ret
+			      ?: spool_add(plan_phase_of(&job->plan, wanted) == PHASE_ADD
+						   ? &job->changes
+						   : &job->releases,
+					   &wanted->rule, wanted->place, &job->call->error);
 	}
 	return ret;
 }
 
-static bool
-old_and_new_fit(const struct plan *plan)
-{
-	for (int table = 0; table < TABLE_COUNT; table++)
-		if (plan->wanted.in_table[table] + plan->surplus_in_table[table] >
-		    plan->source.capacity[table])
-			return false;
-	return true;
-}
-
-/* Adding comes first where there is room, so that traffic that changes rules always has one. */
 static int
-apply(struct plan *plan)
+apply(struct replacement *job)
 {
-	struct transfer adding = {TRANSFER_ADD, &plan->changes, .paths = plan->call->words,
-				  .path_count = plan->call->word_count};
-	struct transfer deleting = {TRANSFER_DELETE, &plan->surplus, .paths = plan->call->words,
-				    .path_count = plan->call->word_count};
-	bool add_first = old_and_new_fit(plan);
-	int ret = transfer_run(add_first ? &adding : &deleting, &plan->call->client);
+	struct transfer adding = {TRANSFER_ADD, &job->changes, .paths = job->call->words,
+				  .path_count = job->call->word_count};
+	struct transfer releasing = adding, deleting = adding;
+	struct transfer *phases[PHASE_COUNT] = {
+		[PHASE_RELEASE] = &releasing, [PHASE_ADD] = &adding};
+	int ret = 0;
 
-	if (ret == 0)
-		ret = transfer_run(add_first ? &deleting : &adding, &plan->call->client);
-	plan->tally.added = adding.added;
-	plan->tally.replaced = adding.replaced;
-	plan->tally.deleted = deleting.deleted;
+	releasing.spool = &job->releases;
+	deleting.spool = &job->surplus;
+	deleting.kind = TRANSFER_DELETE;
+	phases[job->plan.surplus_phase] = &deleting;
+	for (int phase = 0; phase < PHASE_COUNT && ret == 0; phase++)
+		ret = phases[phase] != NULL ? transfer_run(phases[phase], &job->call->client) : 0;
+
+	uint64_t readded = ret == 0 ? MIN(job->deleted_first, deleting.deleted) : 0;
+
+	job->tally.added = releasing.added + adding.added - readded;
+	job->tally.replaced = releasing.replaced + adding.replaced + readded;
+	job->tally.deleted = deleting.deleted - readded;
 	if (ret == 0)
 		return 0;
 
-	print_error(&plan->call->error);
+	print_error(&job->call->error);
+	transfer_print_account(&releasing, "rules that stop counting");
 	transfer_print_account(&adding, "new or changed rules");
 	transfer_print_account(&deleting, "deletions");
 	fputs("  replace --dry-run lists what is left to do\n", stderr);
@@ -128,20 +118,22 @@ apply(struct plan *plan)
 int
 command_replace(struct invocation *call)
 {
-	struct plan plan = {.call = call};
-	int ret = source_read(call, &plan.source, keep_rule, &plan);
+	struct replacement job = {.call = call, .plan.request_rules = SPOOL_BLOCK_RULES};
+	int ret = source_read(call, &job.source, keep_rule, &job);
 
 	if (ret == 0)
-		ret = listing_walk(&call->client, NULL, false, compare_rule, &plan);
+		ret = listing_walk(&call->client, NULL, false, compare_rule, &job);
 	progress_erase();
+	job.plan.limits = job.source.limits;
 	if (ret == 0)
-		ret = collect_changes(&plan);
+		ret = plan_settle(&job.plan, call->words, &call->error) ?: collect_changes(&job);
 	if (ret == 0 && !call->dry_run)
-		ret = apply(&plan);
+		ret = apply(&job);
 	if (ret >= 0)
-		difference_print_tally(call, &plan.tally, &plan.source.progress);
-	spool_free(&plan.changes);
-	spool_free(&plan.surplus);
-	rule_set_free(&plan.wanted);
+		difference_print_tally(call, &job.tally, &job.source.progress);
+	spool_free(&job.changes);
+	spool_free(&job.surplus);
+	spool_free(&job.releases);
+	plan_free(&job.plan);
 	return ret;
 }

@@ -35,10 +35,16 @@ source_read(struct invocation *call, struct source *source, rule_keep_fn *keep, 
 
 	if (ret < 0)
 		return ret;
+
+	const json_t *limits = json_object_get(info, "limits");
+
 	for (int table = 0; table < TABLE_COUNT; table++)
-		source->capacity[table] = member_integer(
+		source->limits.rules[table] = member_integer(
 			json_object_get(info, "max_capacity") ?: json_object_get(info, "capacity"),
 			table_name(table));
+	/* An older forwarder does not tell these two. */
+	source->limits.records = (size_t)member_integer(limits, "counted_rules") ?: SIZE_MAX;
+	source->limits.actions = (size_t)member_integer(limits, "rewrites") ?: SIZE_MAX;
 
 	struct port_names names;
 

@@ -5,10 +5,11 @@
 
 #include "cli/rule_files.h"
 #include "ctl/command.h"
+#include "rule/room.h"
 
 struct source {
 	struct rule_file_progress progress;
-	uint64_t capacity[TABLE_COUNT]; /* that the forwarder has, or grows to by itself */
+	struct room limits; /* that the forwarder has, or grows to by itself */
 };
 
 /* Reads the files that the command names, and hands each rule to `keep`. It changes nothing. */

@@ -3,8 +3,8 @@
 #ifndef SYNC_CHANGES_H
 #define SYNC_CHANGES_H
 
-#include "cli/rule_set.h"
 #include "containers/buffer.h"
+#include "rule/rule_set.h"
 #include "sync/layout.h"
 
 enum change_kind {

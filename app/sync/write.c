@@ -5,8 +5,8 @@
 
 #include "cli/progress.h"
 #include "cli/rule_files.h"
-#include "cli/rule_set.h"
 #include "rule/rule_parse.h"
+#include "rule/rule_set.h"
 #include "sync/range.h"
 #include "sync/status.h"
 #include "sync/txn.h"

@@ -116,7 +116,7 @@ class Forwarder:
     """An emoma-fwd process. `prefix` runs it under another command that execs it."""
 
     def __init__(self, folder, *options, prefix=(), eal=None, socket_path=None, clock=None,
-                 **eal_keywords):
+                 program=FWD, **eal_keywords):
         name = f"fwd{next(_serial)}"
         self.socket_path = socket_path or Path(folder) / f"{name}.sock"
         self.log_path = Path(folder) / f"{name}.log"
@@ -124,7 +124,7 @@ class Forwarder:
         self.clock = clock
         if clock:
             prefix = (*prefix, *clock.prefix)
-        command = [*prefix, FWD, *(eal_options(**eal_keywords) if eal is None else eal), "--",
+        command = [*prefix, program, *(eal_options(**eal_keywords) if eal is None else eal), "--",
                    "--socket", self.socket_path, *options]
         # DPDK leaves run-time files behind; this keeps them in the test's folder.
         environment = {**os.environ, "RUNTIME_DIRECTORY": str(folder)}

@@ -9,3 +9,10 @@ executable('emoma-fwd-faults', 'table.c',
   link_args: ['-Wl,--wrap=emoma_insert,--wrap=emoma_delete,--wrap=emoma_lookup_many',
     '-Wl,--wrap=packet_dec_ttl'],
 )
+
+# Its own store_create.c comes before the one in the library.
+executable('emoma-fwd-small-pools', meson.project_source_root() / 'app/fwd/store/store_create.c',
+  objects: emoma_fwd.extract_all_objects(recursive: false),
+  dependencies: fwd_startup_dep,
+  c_args: '-DPOOL_LIMIT=40',
+)

@@ -101,6 +101,20 @@ def test_a_full_table_can_be_replaced_whole(fleet):
     assert set(ports_of(box)) == set(range(2000, 4000))
 
 
+def test_a_box_loads_what_it_once_listed_into_a_table_that_grows(fleet):
+    """etcd sends the rules sorted, whichever order they were written in."""
+    box = fleet.box("a", "--capacity", "l2=1k", "--max-capacity", "l2=20000")
+    box.fwd.add(*({"mac": mac(n), "port": 1} for n in range(20000)))
+    listed = list(ports_of(box))
+    box.fwd.call("rule.flush")
+    box.fwd.call("table.resize", table="l2", capacity=1024)
+    fleet.load([listed[0]])
+    fleet.wait_for_state(box.start())
+    fleet.load(listed[:10000], "port=1", "--wait")
+    fleet.load(listed[:9999:-1], "port=1", "--wait")
+    assert set(ports_of(box)) == set(range(20000))
+
+
 def test_a_hard_timeout_has_one_deadline(fleet):
     early, late = fleet.box("early").start(), fleet.box("late")
     fleet.sync("add", match_of(1), "port=1", "hard_timeout=5")

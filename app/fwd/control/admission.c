@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * While there is room even if every rule is new, changes are admitted without a lookup, and many
- * can share one disk flush. Near the limit a change is counted exactly, against the reservations of
+ * can share one disk flush. Near a limit a change is counted exactly, against the reservations of
  * those before it. It waits its turn only if that leaves the answer open.
  */
 #include "fwd/control/admission.h"
+
+#include <rte_common.h>
 
 #include <search.h>
 
@@ -15,35 +17,22 @@ refuse(struct request *request, enum refusal refusal, uint32_t index)
 	request->add.refused_index = index;
 }
 
-static enum refusal
-room_shortage(const struct store *store, const size_t held[TABLE_COUNT], const struct room *room)
+/* Whether no equal rule is in the tree yet. With no memory it says so, which errs on the safe side.
+ */
+static bool
+is_first(void **tree, const struct rule *rule, int (*compare)(const void *, const void *))
 {
-	for (int table = 0; table < TABLE_COUNT; table++) {
-		if (held[table] + room->rules[table] > store->capacity[table])
-			return REFUSAL_TABLE_FULL;
-	}
-	if (room->records > store_spare_records(store))
-		return REFUSAL_RECORDS_FULL;
-	if (store->actions.pool.live + room->actions > store->actions.pool.size)
-		return REFUSAL_ACTIONS_FULL;
-	return REFUSAL_NONE;
+	const struct rule **first = tsearch(rule, tree, compare);
+
+	return first == NULL || *first == rule;
 }
 
-static void
-room_count(struct room *room, const struct rule *rule, bool is_new)
+static int
+compare_actions(const void *left, const void *right)
 {
-	room->rules[rule->table] += is_new;
-	room->records += rule_needs_record(rule);
-	room->actions += (rule->flags & RULE_EDITS) != 0;
-}
+	uint64_t a = rule_action_hash(left), b = rule_action_hash(right);
 
-static void
-room_add(struct room *total, const struct room *more, int sign)
-{
-	for (int table = 0; table < TABLE_COUNT; table++)
-		total->rules[table] += sign * more->rules[table];
-	total->records += sign * more->records;
-	total->actions += sign * more->actions;
+	return (a > b) - (a < b);
 }
 
 static void
@@ -52,49 +41,62 @@ keep_rule(void *rule)
 	(void)rule;
 }
 
-/* Refuses the first rule that does not fit. A match that comes twice takes one place. */
+/*
+ * Refuses the first rule that does not fit. A match or an action that comes twice is counted once.
+ * What a rule gives up is not counted off, as new rules are applied before replacements.
+ * Records and actions are looked up only with `pools`, which needs all earlier changes to be over.
+ */
 static void
-count_exactly(const struct admission *admission, const struct store *store, struct request *request)
+count_exactly(const struct admission *admission, const struct store *store, struct request *request,
+	      bool pools)
 {
-	const struct reservations *reservations = &admission->reservations;
-	struct room room = {.records = admission->promised.records,
-			    .actions = admission->promised.actions};
-	void *new_matches = NULL;
+	struct add_request *add = &request->add;
+	struct room taken = store_taken(store);
+	void *matches = NULL, *counting = NULL, *actions = NULL;
+	uint32_t first_beyond = add->count; /* the present capacity of its table */
 
-	for (uint32_t i = 0; i < request->add.count && request->refusal == REFUSAL_NONE; i++) {
-		const struct rule *rule = &request->add.rules[i];
-		bool is_new = !reservations_have(reservations, store, rule);
+	memcpy(taken.rules, admission->reservations.rules, sizeof(taken.rules));
+	for (uint32_t i = 0; i < add->count && request->refusal == REFUSAL_NONE; i++) {
+		const struct rule *rule = &add->rules[i];
+		struct room need = {0};
+		uint64_t old;
 
-		if (i + PREFETCH_AHEAD < request->add.count)
+		if (i + PREFETCH_AHEAD < add->count)
 			store_prefetch(store, rule + PREFETCH_AHEAD);
-		if (is_new) {
-			const struct rule **first = tsearch(rule, &new_matches, rule_compare_match);
-
-			if (first == NULL) {
-				refuse(request, REFUSAL_NO_MEMORY, i);
-				break;
-			}
-			is_new = *first == rule;
-		}
-		room_count(&room, rule, is_new);
-		refuse(request, room_shortage(store, reservations->rules, &room), i);
+		if (pools)
+			store_count_need(store, rule, store_find(store, rule, &old) ? &old : NULL,
+					 &need);
+		taken.rules[rule->table] +=
+			!reservations_have(&admission->reservations, store, rule) &&
+			is_first(&matches, rule, rule_compare_match);
+		taken.records += need.records != 0 && is_first(&counting, rule, rule_compare_match);
+		taken.actions += need.actions != 0 && is_first(&actions, rule, compare_actions);
+		if (taken.rules[rule->table] > store->capacity[rule->table])
+			first_beyond = RTE_MIN(first_beyond, i);
+		refuse(request, refusal_of_shortage(room_shortage(&taken, &add->limits)), i);
 	}
-	tdestroy(new_matches, keep_rule);
+	if (request->refusal == REFUSAL_NONE && first_beyond != add->count) {
+		refuse(request, REFUSAL_MUST_GROW, first_beyond);
+		add->rules_wanted = taken.rules[refused_rule(add)->table];
+	}
+	tdestroy(matches, keep_rule);
+	tdestroy(counting, keep_rule);
+	tdestroy(actions, keep_rule);
 }
 
 static bool
-decide_exactly(struct admission *admission, const struct store *store, struct request *request)
+decide_exactly(struct admission *admission, const struct store *store, struct request *request,
+	       bool pools)
 {
 	bool alone = admission->changes == 0;
 
 	admission->tight = admission->looks_ahead;
 	request->add.waits_for_all = !alone;
-	if (!alone && (!admission->looks_ahead || admission->reservations.spoiled))
+	if (!alone && (pools || !admission->looks_ahead || admission->reservations.spoiled))
 		return false;
-	count_exactly(admission, store, request);
+	count_exactly(admission, store, request, pools);
 	if (!alone && request->refusal != REFUSAL_NONE &&
-	    !(request->refusal == REFUSAL_TABLE_FULL &&
-	      reservations_are_certain(&admission->reservations, store))) {
+	    !reservations_are_certain(&admission->reservations, store)) {
 		request->refusal = REFUSAL_NONE;
 		return false;
 	}
@@ -108,27 +110,33 @@ decide_exactly(struct admission *admission, const struct store *store, struct re
 static bool
 decide_add(struct admission *admission, const struct store *store, struct request *request)
 {
-	struct room all = admission->promised;
+	struct add_request *add = &request->add;
+	struct room most = store_taken(store);
+	bool fits = true, roomy = true;
 
-	request->add.room = (struct room){0};
-	for (uint32_t i = 0; i < request->add.count; i++) {
-		if (!port_mask_allows(store->port_mask, &request->add.rules[i])) {
+	add->room = (struct room){0};
+	for (uint32_t i = 0; i < add->count; i++) {
+		if (!port_mask_allows(store->port_mask, &add->rules[i])) {
 			refuse(request, REFUSAL_UNKNOWN_PORT, i);
 			return true;
 		}
-		room_count(&request->add.room, &request->add.rules[i], true);
+		room_count(&add->room, &add->rules[i]);
 	}
-	room_add(&all, &request->add.room, +1);
-	if (room_shortage(store, store->rules, &all) != REFUSAL_NONE)
-		return decide_exactly(admission, store, request);
-
-	bool roomy = true;
-
-	for (int table = 0; table < TABLE_COUNT; table++) {
-		admission->reservations.rules[table] += request->add.room.rules[table];
-		roomy &= store->rules[table] + all.rules[table] <
-			 store->capacity[table] - store->capacity[table] / 8;
+	room_add(&most, &admission->promised, +1);
+	room_add(&most, &add->room, +1);
+	add->limits = store_limits_now(store);
+	FOR_EACH_BIT(table, ALL_TABLES) {
+		fits &= most.rules[table] <= store->capacity[table];
+		roomy &= most.rules[table] < store->capacity[table] - store->capacity[table] / 8;
+		most.rules[table] = 0;
 	}
+
+	bool pools = room_shortage(&most, &add->limits) != SHORT_OF_NOTHING;
+
+	if (!fits || pools)
+		return decide_exactly(admission, store, request, pools);
+	FOR_EACH_BIT(table, ALL_TABLES)
+		admission->reservations.rules[table] += add->room.rules[table];
 	admission->tight &= !roomy;
 	return true;
 }

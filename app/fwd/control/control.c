@@ -142,9 +142,7 @@ finish(struct control *control, struct request *request)
 {
 	if (request->admitted)
 		admission_settle(&control->admission, request);
-	if (request_lacks_room(request))
-		request->add.capacity =
-			control->store->capacity[refused_rule(&request->add)->table];
+
 	control_stats_count_request(&control->stats, request);
 	publish(control);
 	request->done(request);

@@ -53,6 +53,7 @@ control_stats_count_request(struct control_stats *stats, const struct request *r
 void
 control_stats_read_store(struct control_stats *stats, const struct store *store)
 {
+	stats->limits = store_limits(store);
 	stats->uptime_us = store->clock.run_us;
 	if (store->tables.learn_ring != NULL)
 		stats->count[CONTROL_LEARN_RING_DEPTH] = rte_ring_count(store->tables.learn_ring);
@@ -72,8 +73,6 @@ control_stats_read_store(struct control_stats *stats, const struct store *store)
 		stats->table[table].rules = store->rules[table];
 		stats->table[table].capacity = store->capacity[table];
 		stats->table[table].learn_limit = store_learn_limit(store, table);
-		stats->table[table].max_capacity =
-			RTE_MAX(store->capacity[table], store->max_capacity[table]);
 	}
 	memcpy(stats->learned, store->fdb.on_port, sizeof(stats->learned));
 }

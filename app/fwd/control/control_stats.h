@@ -4,6 +4,7 @@
 #define FWD_CONTROL_CONTROL_STATS_H
 
 #include "fwd/config/options.h"
+#include "rule/room.h"
 
 struct request;
 struct store;
@@ -40,7 +41,7 @@ struct table_stats {
 	struct emoma_stats emoma;
 	uint64_t rules; /* static; the other keys are learned */
 	uint64_t capacity;
-	uint64_t max_capacity; /* never below it */
+
 	uint64_t learn_limit; /* see store_learn_limit() */
 	uint64_t resizing_to; /* or 0 */
 	uint64_t resizes;
@@ -51,6 +52,7 @@ struct control_stats {
 	int64_t uptime_us;
 	uint64_t count[CONTROL_COUNTER_COUNT];
 	struct table_stats table[TABLE_COUNT];
+	struct room limits;
 	uint32_t learned[PORTS_MAX];
 };
 

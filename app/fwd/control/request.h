@@ -46,24 +46,18 @@ struct table_cursor {
 	uint64_t at;
 };
 
-/* The most that an admitted change can take. */
-struct room {
-	size_t rules[TABLE_COUNT];
-	size_t records;
-	size_t actions;
-};
-
 struct add_request {
 	const struct rule *rules;
 	uint32_t count;
 
 	uint32_t added; /* the others replaced a rule */
 	uint32_t refused_index;
-	size_t capacity; /* of the table that had no room */
+	struct room limits; /* by which it was judged */
 
 	/* For the control lcore and the journal. */
 	int64_t added_us; /* differs from one add to the next */
-	struct room room;
+	struct room room; /* the most that it can take */
+	size_t rules_wanted; /* with REFUSAL_MUST_GROW */
 	bool waits_for_all; /* it is not judged again until every change before it is over */
 	bool counts_on_deletes; /* it fits only if those of its round that came before it succeed */
 	uint64_t awaited_resize; /* it is not judged again until so many are over */
@@ -115,6 +109,7 @@ struct top_request {
 struct resize_request {
 	enum table_id table;
 	size_t capacity;
+	size_t for_rules; /* unless 0, it is only to grow if need be, and `capacity` is chosen */
 	size_t rules_held; /* after REFUSAL_BELOW_RULES */
 	size_t bytes_needed; /* after REFUSAL_NO_TABLE_MEMORY */
 };

@@ -82,6 +82,7 @@ begin(struct resizer *resizer, struct request *request)
 
 	resizer->request = request;
 	resizer->old_capacity = store->capacity[table];
+	store->pending_capacity[table] = RTE_MAX(resizer->old_capacity, request->resize.capacity);
 	if (request->resize.capacity < store->capacity[table])
 		store_set_capacity(store, table, request->resize.capacity);
 	resizer->cells = store_cells_for(store, table, request->resize.capacity);
@@ -173,6 +174,7 @@ end(struct resizer *resizer)
 	}
 	growth->rules_wanted = 0; /* the change that waits is judged again */
 	store->starved &= ~(1U << table);
+	store->pending_capacity[table] = 0;
 	resizer->request = NULL;
 	resizer->phase = RESIZE_NONE;
 	resizer->ended++;
@@ -191,7 +193,7 @@ should_grow(const struct resizer *resizer, enum table_id table)
 		 store_is_crowded(store, table)));
 }
 
-/* Returns a request that it has refused. */
+/* Returns a request that it has refused, or that needs nothing done. */
 static struct request *
 begin_next(struct resizer *resizer, const struct admission *admission, bool stopping)
 {
@@ -202,11 +204,13 @@ begin_next(struct resizer *resizer, const struct admission *admission, bool stop
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		if (should_grow(resizer, table) &&
 		    (!stopping || resizer->growth[table].rules_wanted != 0)) {
+			size_t rules =
+				resizer->growth[table].rules_wanted ?: store->capacity[table] + 1;
+
 			resizer->own = (struct request){
 				.op = OP_RESIZE,
-				.resize = {table, .capacity = store_next_capacity(
-							  store, table,
-							  resizer->growth[table].rules_wanted)}};
+				.resize = {table,
+					   .capacity = store_capacity_for(store, table, rules)}};
 			begin(resizer, &resizer->own);
 			return NULL;
 		}
@@ -215,9 +219,22 @@ begin_next(struct resizer *resizer, const struct admission *admission, bool stop
 		return NULL;
 
 	enum table_id table = request->resize.table;
-	bool fits =
-		request->resize.capacity >= store->capacity[table] ||
-		request->resize.capacity >= store->rules[table] + admission->promised.rules[table];
+
+	if (request->resize.for_rules != 0) {
+		request->resize.capacity =
+			store_capacity_for(store, table, request->resize.for_rules);
+		if (request->resize.capacity == store->capacity[table]) {
+			STAILQ_REMOVE_HEAD(&resizer->requests, link);
+			return request;
+		}
+	}
+
+	/* What a flush has not reached yet is one end of the table, which would crowd a smaller
+	 * one. */
+	bool fits = request->resize.capacity >= store->capacity[table] ||
+		    (request->resize.capacity >=
+			     store->rules[table] + admission->promised.rules[table] &&
+		     store->hidden == 0);
 
 	resizer->holds_changes = !fits && admission->changes != 0;
 	if (resizer->holds_changes)
@@ -276,19 +293,14 @@ resizer_is_idle(const struct resizer *resizer)
 bool
 resizer_makes_room(struct resizer *resizer, struct request *request)
 {
-	if (request->refusal != REFUSAL_TABLE_FULL)
+	if (request->refusal != REFUSAL_MUST_GROW)
 		return false;
 
 	enum table_id table = refused_rule(&request->add)->table;
-	bool under_way = resizer->request != NULL && resizer->request->resize.table == table &&
-			 RTE_MAX(resizer->old_capacity, resizer->request->resize.capacity) >
-				 resizer->store->capacity[table];
 
-	if (!under_way && !store_may_grow(resizer->store, table))
-		return false;
-	if (!under_way)
-		resizer->growth[table].rules_wanted =
-			resizer->store->rules[table] + request->add.room.rules[table];
+	/* After a resize of this table it is judged again, and may then ask for another. */
+	if (resizer->store->pending_capacity[table] == 0)
+		resizer->growth[table].rules_wanted = request->add.rules_wanted;
 	request->refusal = REFUSAL_NONE;
 	request->add.awaited_resize = resizer->ended + 1;
 	return true;

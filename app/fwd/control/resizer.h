@@ -66,7 +66,7 @@ struct request *resizer_advance(struct resizer *resizer, const struct admission 
 bool resizer_is_due(const struct resizer *resizer);
 bool resizer_is_idle(const struct resizer *resizer);
 
-/* For an add that is refused: takes that back and has it wait, if a resize may make room. */
+/* For a request that has been judged: if its table must grow, has it wait for that. */
 bool resizer_makes_room(struct resizer *resizer, struct request *request);
 
 void resizer_read_stats(const struct resizer *resizer, struct control_stats *stats);

@@ -71,8 +71,8 @@ explain_refusal(struct call *call)
 	default:
 		call->index = call->origins != NULL ? call->origins[request->add.refused_index]
 						    : request->add.refused_index;
-		refusal_explain(request->refusal, refused_rule(&request->add),
-				request->add.capacity, call->sources->ports->mask, &call->error);
+		refusal_explain(request->refusal, refused_rule(&request->add), &request->add.limits,
+				call->sources->ports->mask, &call->error);
 		call_fail(call, request->refusal == REFUSAL_UNKNOWN_PORT ? RPC_INVALID_PARAMS
 									 : RPC_REFUSED);
 		break;

@@ -276,7 +276,7 @@ names_to_json(struct port_set *ports)
 json_t *
 info_to_json(const struct sources *sources, const struct control_stats *control)
 {
-	static const struct named_value limits[] = {
+	const struct named_value limits[] = {
 		{"message_bytes", LIMIT_MESSAGE_BYTES},
 		{"nesting", LIMIT_NESTING},
 		{"values", LIMIT_VALUES},
@@ -285,24 +285,24 @@ info_to_json(const struct sources *sources, const struct control_stats *control)
 		{"list_rules", LIMIT_LIST_RULES},
 		{"clients", LIMIT_CLIENTS},
 		{"buffered_bytes", LIMIT_BUFFERED_BYTES},
+		{"counted_rules", control->limits.records},
+		{"rewrites", control->limits.actions},
 	};
 	const struct options *options = sources->options;
-	uint64_t capacity[TABLE_COUNT], max_capacity[TABLE_COUNT];
+	uint64_t capacity[TABLE_COUNT];
 	json_t *info = json_pack("{ss si ss si ss ss si}", "version", EMOMA_VERSION, "protocol",
 				 PROTOCOL_VERSION, "dpdk", rte_version(), "pid", getpid(),
 				 "lookup_path", emoma_path_name(control->table[0].emoma.path),
 				 "memory", placement_kind(), "node", sources->store->node);
 
-	for (int id = 0; id < TABLE_COUNT; id++) {
+	for (int id = 0; id < TABLE_COUNT; id++)
 		capacity[id] = control->table[id].capacity;
-		max_capacity[id] = control->table[id].max_capacity;
-	}
 
 	info = with(info, "ports", port_list_to_json(sources->ports->mask));
 	info = with(info, "port_names", names_to_json(sources->ports));
 	info = with(info, "workers", json_integer(sources->datapath->worker_count));
 	info = with(info, "capacity", by_table(capacity));
-	info = with(info, "max_capacity", by_table(max_capacity));
+	info = with(info, "max_capacity", by_table(control->limits.rules));
 	info = with_miss_actions(info, options);
 	info = with(info, "learn", learning_to_json(options, control->table));
 	info = with(info, "track", tracking_to_json(options, capacity));

@@ -9,7 +9,8 @@
 #include "fwd/startup/memory_budget.h"
 
 static void
-print_needs(const struct options *options, const size_t rules[TABLE_COUNT])
+print_needs(const struct options *options, const size_t rules[TABLE_COUNT],
+	    const size_t capacity[TABLE_COUNT])
 {
 	struct memory_budget budget;
 	char advice[MEMORY_ADVICE_SIZE];
@@ -19,7 +20,8 @@ print_needs(const struct options *options, const size_t rules[TABLE_COUNT])
 	printf("The configuration is valid.\n");
 	for (unsigned table = 0; table < TABLE_COUNT; table++)
 		printf("%s: %zu of %zu rules, %.1f MB\n", table_name(table), rules[table],
-		       options->capacity[table], megabytes(budget.rules.table[table]));
+		       capacity[table],
+		       megabytes(store_table_bytes(options, 1, table, capacity[table])));
 	printf("packet buffers: about %.0f MB\n", megabytes(budget.buffer_bytes));
 	printf("rewrites, counters and timeouts: up to %.0f MB of ordinary memory, as rules ask\n",
 	       megabytes(budget.rules.on_demand));
@@ -28,7 +30,7 @@ print_needs(const struct options *options, const size_t rules[TABLE_COUNT])
 
 static int
 check(struct options *options, struct port_names *names, size_t rules[TABLE_COUNT],
-      struct text_error *error)
+      size_t capacity[TABLE_COUNT], struct text_error *error)
 {
 	gid_t group;
 
@@ -40,21 +42,21 @@ check(struct options *options, struct port_names *names, size_t rules[TABLE_COUN
 		return -EINVAL;
 	return listener_find_group(options->socket_group, &group, error)
 		       ?: memory_check(options, error)
-		       ?: control_plane_check(options, names, rules, error);
+		       ?: control_plane_check(options, names, rules, capacity, error);
 }
 
 int
 config_check_run(struct options *options)
 {
-	size_t rules[TABLE_COUNT];
+	size_t rules[TABLE_COUNT], capacity[TABLE_COUNT];
 	struct port_names names;
 	struct text_error error;
 
-	if (check(options, &names, rules, &error) != 0) {
+	if (check(options, &names, rules, capacity, &error) != 0) {
 		LOG(ERR, "%s", error.message);
 		return EXIT_FAILURE;
 	}
-	print_needs(options, rules);
+	print_needs(options, rules, capacity);
 	if (names.mask == UINT64_MAX)
 		printf("Port numbers were not checked: name the ports with -p or a map.\n");
 	if (names.incomplete)

@@ -18,6 +18,8 @@
 #include "fwd/startup/reload.h"
 #include "fwd/startup/rule_digest.h"
 
+#define CHECK_TRIES 5
+
 struct control_plane {
 	struct store *store;
 	struct control *control;
@@ -36,10 +38,9 @@ control_plane_memory_need(const struct options *options, unsigned port_count,
 	port_count = RTE_MAX(port_count, 1U);
 	out->heap = store_ring_bytes(options);
 	out->on_demand = store_sparse_bytes(options, port_count);
-	for (int table = 0; table < TABLE_COUNT; table++) {
-		out->table[table] = store_table_bytes(options, port_count, table);
-		out->heap += out->table[table];
-	}
+	for (int table = 0; table < TABLE_COUNT; table++)
+		out->heap +=
+			store_table_bytes(options, port_count, table, options->capacity[table]);
 }
 
 static int
@@ -64,37 +65,66 @@ make_store(struct store **out, const struct store_params *params, struct text_er
 	return result;
 }
 
+/* Files that the state has taken in are not loaded again, so that a plain restart undoes no change.
+ */
+static bool
+are_taken_in(uint64_t digest, uint64_t stored_digest)
+{
+	if (digest == NO_DIGEST || digest != stored_digest)
+		return false;
+	LOG_ALWAYS(
+		NOTICE,
+		"the rule files have not changed since the state took them in, so they are not loaded again");
+	return true;
+}
+
+static int
+check_once(struct store **store, const struct options *options, const struct port_names *ports,
+	   struct text_error *error)
+{
+	struct store_params params = {options, .port_mask = UINT64_MAX, .port_count = 1,
+				      .placement.node = -1};
+	const struct string_list *files = &options->rule_files;
+	struct port_roster stored_ports = {0};
+	uint64_t stored_digest = NO_DIGEST;
+	int result = make_store(store, &params, error);
+
+	if (result == 0 && options->state_dir != NULL)
+		result = state_peek(options->state_dir, *store, &stored_ports, &stored_digest,
+				    error);
+	if (result != 0 || files->count == 0 ||
+	    (stored_digest != NO_DIGEST &&
+	     are_taken_in(rule_digest(files, ports, &stored_ports), stored_digest)))
+		return result;
+	(*store)->port_mask = ports->mask;
+	return preload(files, ports, *store, NULL, error);
+}
+
 int
 control_plane_check(const struct options *options, const struct port_names *ports,
-		    size_t rules[TABLE_COUNT], struct text_error *error)
+		    size_t rules[TABLE_COUNT], size_t capacity[TABLE_COUNT],
+		    struct text_error *error)
 {
-	struct store_params params = {
-		.options = options,
-		.port_mask = ports->mask,
-		.port_count = 1,
-		.placement.node = -1,
-	};
-	struct store *store = NULL;
+	int result = options->rule_files.count != 0 || options->state_dir != NULL ? -EAGAIN : 0;
 
-	memset(rules, 0, sizeof(store->rules));
-	if (options->rule_files.count == 0)
-		return 0;
+	memset(rules, 0, TABLE_COUNT * sizeof(*rules));
+	memcpy(capacity, options->capacity, TABLE_COUNT * sizeof(*capacity));
+	for (int tries = 0; result == -EAGAIN && tries < CHECK_TRIES; tries++) {
+		struct store *store = NULL;
 
-	int result = make_store(&store, &params, error);
-
-	if (result != 0)
-		return result;
-	result = preload(&options->rule_files, ports, store, NULL, error);
-	memcpy(rules, store->rules, sizeof(store->rules));
-	store_free(store);
+		result = check_once(&store, options, ports, error);
+		if (result == 0) {
+			memcpy(rules, store->rules, sizeof(store->rules));
+			memcpy(capacity, store->capacity, sizeof(store->capacity));
+		}
+		store_free(store);
+	}
 	return result;
 }
 
-/*
- * Files that the state has taken in are not loaded again, so that a plain restart undoes no change.
- */
 static int
-load_files(struct control_plane *plane, const struct port_set *ports, struct text_error *error)
+load_files(struct control_plane *plane, const struct port_set *ports,
+	   const struct port_roster *roster, struct text_error *error)
 {
 	const struct string_list *files = &ports->options->rule_files;
 	struct reload *reload = &plane->reload;
@@ -104,13 +134,9 @@ load_files(struct control_plane *plane, const struct port_set *ports, struct tex
 	if (plane->state == NULL)
 		reload->matches = match_list_new();
 	else
-		reload->digest = rule_digest(files, ports);
-	if (reload->digest != NO_DIGEST && reload->digest == state_rule_files(plane->state)) {
-		LOG_ALWAYS(
-			NOTICE,
-			"the rule files have not changed since the state took them in, so they are not loaded again");
+		reload->digest = rule_digest(files, &ports->names, roster);
+	if (plane->state != NULL && are_taken_in(reload->digest, state_rule_files(plane->state)))
 		return 0;
-	}
 	plane->files_unsaved = true;
 	return preload(files, &ports->names, plane->store, reload->matches, error);
 }
@@ -131,7 +157,7 @@ load_rules(struct control_plane *plane, const struct port_set *ports, struct tex
 		result = listener_open(&plane->listener, options->socket_path,
 				       options->socket_group, error);
 	if (result == 0)
-		result = load_files(plane, ports, error);
+		result = load_files(plane, ports, &roster, error);
 	store_publish(plane->store);
 	return result != 0 ? -EINVAL : 0;
 }
@@ -205,7 +231,7 @@ control_plane_listen(struct control_plane *plane, struct datapath *datapath, sem
 
 	plane->reload.options = sources->options;
 	plane->reload.ports = sources->ports;
-	plane->reload.store = plane->store;
+
 	plane->reload.control = plane->control;
 	plane->reload.state = plane->state;
 	return reload_start(&plane->reload, reloads, error);

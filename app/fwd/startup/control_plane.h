@@ -17,7 +17,7 @@ struct control_plane;
 
 /* In bytes. */
 struct memory_need {
-	size_t table[TABLE_COUNT];
+
 	size_t heap; /* from DPDK's heap: the tables and the rings */
 	size_t on_demand; /* ordinary memory, if every rule had rewrites, counters and timeouts */
 };
@@ -27,11 +27,12 @@ void control_plane_memory_need(const struct options *options, unsigned port_coun
 			       struct memory_need *out);
 
 /*
- * Loads the rule files into tables in ordinary memory, as a start would, and counts the rules.
- * Needs no EAL, and leaves the state directory alone.
+ * Loads the stored rules and the rule files into ordinary memory, as a start would, and tells what
+ * the tables then hold. It needs no EAL, and changes no file.
  */
 int control_plane_check(const struct options *options, const struct port_names *ports,
-			size_t rules[TABLE_COUNT], struct text_error *error);
+			size_t rules[TABLE_COUNT], size_t capacity[TABLE_COUNT],
+			struct text_error *error);
 
 /*
  * Makes the tables on NUMA node `node`, for rte_lcore_count() - 1 workers, and puts the stored

@@ -8,13 +8,14 @@
 
 #include <stdio.h>
 
+#include "containers/scratch_file.h"
 #include "rule/rule.h"
 
 /* NULL if there is no place for one, which only match_list_next() does not accept. */
 static inline FILE *
 match_list_new(void)
 {
-	return tmpfile();
+	return scratch_file_open();
 }
 
 static inline void

@@ -6,28 +6,64 @@
 #include <stdio.h>
 
 #include "fwd/log/log.h"
+#include "rule/rule_set.h"
 
 struct loading {
 	struct store *store;
 	FILE *matches;
+	struct rule_file_progress progress;
+	struct rule_set deferred;
 };
 
 static int
-put_rule(const struct rule *rule, void *context, struct text_error *error)
+refuse(const struct store *store, enum refusal refusal, const struct rule *rule,
+       struct text_error *error)
 {
-	const struct loading *loading = context;
-	struct store *store = loading->store;
-	enum refusal refusal = store_put(store, rule, store->clock.wall_us);
+	struct room limits = store_limits(store);
 
-	match_list_add(loading->matches, rule);
-	if (refusal == REFUSAL_NONE)
-		return 0;
-	refusal_explain(refusal, rule, store->capacity[rule->table], store->port_mask, error);
+	refusal_explain(refusal, rule, &limits, store->port_mask, error);
 	return -EINVAL;
 }
 
+/* A later rule may give up a record or an action, so a rule that lacks one waits until the end. */
+static int
+put_rule(const struct rule *rule, void *context, struct text_error *error)
+{
+	struct loading *loading = context;
+	struct store *store = loading->store;
+	enum refusal refusal = rule_set_find(&loading->deferred, rule) != NULL
+				       ? REFUSAL_RECORDS_FULL
+				       : store_put(store, rule, store->clock.wall_us);
+
+	match_list_add(loading->matches, rule);
+	if (refusal != REFUSAL_RECORDS_FULL && refusal != REFUSAL_ACTIONS_FULL)
+		return refusal == REFUSAL_NONE ? 0 : refuse(store, refusal, rule, error);
+	store_remove(store, rule, CAUSE_NONE);
+	if (rule_set_put(&loading->deferred, rule, loading->progress.place) != 0)
+		return text_out_of_memory(error);
+	return 0;
+}
+
+static int
+put_deferred(struct loading *loading, const struct string_list *files, struct text_error *error)
+{
+	for (size_t i = 0; i < loading->deferred.count; i++) {
+		const struct wanted_rule *late = &loading->deferred.rules[i];
+		enum refusal refusal =
+			store_put(loading->store, &late->rule, loading->store->clock.wall_us);
+
+		if (refusal != REFUSAL_NONE) {
+			refuse(loading->store, refusal, &late->rule, error);
+			text_error_locate(error, rule_file_name(files->items[late->place.file]),
+					  late->place.line);
+			return -EINVAL;
+		}
+	}
+	return 0;
+}
+
 void
-log_rule_finding(enum rule_severity severity, const struct text_error *diagnostic)
+log_rule_diagnostic(enum rule_severity severity, const struct text_error *diagnostic)
 {
 	if (severity == RULE_WARNING)
 		LOG_ALWAYS(WARNING, "%s", diagnostic->message);
@@ -39,17 +75,20 @@ int
 preload(const struct string_list *files, const struct port_names *ports, struct store *store,
 	FILE *matches, struct text_error *error)
 {
+	struct loading loading = {.store = store, .matches = matches};
 	struct rule_file_params params = {.visit = put_rule,
-					  .context = &(struct loading){store, matches},
+					  .context = &loading,
 					  .ports = ports,
-					  .report = log_rule_finding};
-	struct rule_file_progress progress;
+					  .report = log_rule_diagnostic};
+	int result = rule_files_read(files->items, files->count, &params, &loading.progress, error)
+			     ?: put_deferred(&loading, files, error);
 
-	if (rule_files_read(files->items, files->count, &params, &progress, error) != 0)
+	rule_set_free(&loading.deferred);
+	if (result != 0)
 		return -EINVAL;
-	if (progress.learned != 0)
+	if (loading.progress.learned != 0)
 		LOG_ALWAYS(NOTICE, "%s: passed over %" PRIu64 " learned entries",
 			   files->count == 1 ? files->items[0] : "the rule files",
-			   progress.learned);
+			   loading.progress.learned);
 	return 0;
 }

@@ -7,7 +7,7 @@
 #include "fwd/store/store.h"
 #include "rule/rule_file.h"
 
-rule_report_fn log_rule_finding;
+rule_report_fn log_rule_diagnostic;
 
 /*
  * Each rule is also added to the list `matches`, which may be NULL.

@@ -8,93 +8,127 @@
 
 #include "fwd/log/log.h"
 #include "fwd/os/thread.h"
+#include "fwd/ports/port_naming.h"
 #include "fwd/startup/reload_plan.h"
 #include "fwd/startup/rule_digest.h"
 
 /* Before any rule is deleted, as there may be no memory for it. */
 static int
-make_room(struct reload *reload, const struct reload_plan *changes,
-	  const struct table_stats tables[TABLE_COUNT], struct text_error *error)
+make_room(struct reload *reload, const struct room *after, struct text_error *error)
 {
-	for (int table = 0; table < TABLE_COUNT; table++) {
-		size_t needed = changes->rules_after[table];
-		size_t wanted = RTE_MAX(needed, 2 * tables[table].capacity);
-		struct request resize = {
-			.op = OP_RESIZE,
-			.resize = {table, .capacity = RTE_MIN(wanted, tables[table].max_capacity)}};
+	FOR_EACH_BIT(table, ALL_TABLES) {
+		struct request grow = {OP_RESIZE,
+				       .resize = {table, .for_rules = after->rules[table]}};
 
-		if (needed > tables[table].capacity)
-			control_call(reload->control, &resize);
-		if (resize.refusal != REFUSAL_NONE)
-			return text_fail(error, "table_full", NULL,
-					 "table %s cannot grow to hold %zu rules: %s",
-					 table_name(table), needed,
-					 strerror(resize.disk_errno ?: ENOMEM));
+		if (after->rules[table] != 0)
+			control_call(reload->control, &grow);
+		if (grow.refusal != REFUSAL_NONE)
+			return text_fail(error, "table_full", NULL, "table %s cannot grow to hold %zu rules: %s",
+					 table_name(table), after->rules[table],
+					 strerror(grow.refusal == REFUSAL_STOPPING ? ECANCELED : grow.disk_errno ?: ENOMEM));
 	}
 	return 0;
+}
+
+static uint64_t
+digest_now(const struct reload *reload)
+{
+	struct port_roster roster;
+
+	port_set_read_roster(reload->ports, &roster);
+	return rule_digest(&reload->options->rule_files, &reload->ports->names, &roster);
 }
 
 static int
 plan(struct reload *reload, struct reload_plan *out, uint64_t digest, struct text_error *error)
 {
-	const struct string_list *files = &reload->options->rule_files;
-	struct control_stats stats;
+
 	struct port_names names;
 	bool knows_matches = match_list_rewind(reload->matches);
 
 	if (reload->state == NULL && !knows_matches)
 		LOG(WARNING,
-		    "there was no room in /tmp to note the files' rules, so those that have been taken out of the files will stay");
+		    "there was no room in %s to note the files' rules, so those that have been taken out of the files will stay",
+		    scratch_folder());
 	port_set_read_names(reload->ports, &names);
-	control_call(reload->control, &(struct request){.op = OP_STATS, .stats = &stats});
 
-	int status = reload_plan_make(out, files, &names, reload->store, stats.table,
+	int status = reload_plan_make(out, reload->options, &names, reload->control,
 				      knows_matches ? reload->matches : NULL, error);
 
-	if (status == 0 && rule_digest(files, reload->ports) != digest)
+	if (status == 0 && digest_now(reload) != digest)
 		return text_fail(error, "busy", NULL, "a rule file changed while it was read");
-	return status ?: make_room(reload, out, stats.table, error);
+	return status ?: make_room(reload, &out->rules.after, error);
 }
 
-/* Only a failing disk, or a client that has filled a table since the plan, can make this fail. */
-static int
-send_all(struct reload *reload, enum request_op op, const struct buffer *buffer, uint64_t *changed,
-	 struct text_error *error)
+/* Gathers changes into requests. Only a failing disk, or a client that takes room, can fail one. */
+struct sender {
+	struct reload *reload;
+	struct rule *rules;
+	uint32_t count;
+	uint64_t added, deleted;
+	int status;
+	struct text_error error;
+};
+
+static void
+send_gathered(struct sender *sender, enum request_op op)
 {
-	size_t count;
-	struct rule *rules = rules_in(buffer, &count);
+	struct reload *reload = sender->reload;
+	struct request request =
+		op == OP_ADD
+			? (struct request){op, .add = {sender->rules, .count = sender->count}}
+			: (struct request){op, .delete = {sender->rules, .count = sender->count}};
 
-	for (size_t done = 0; done < count; done += CHANGE_MAX_RULES) {
-		uint32_t part = RTE_MIN(count - done, (size_t)CHANGE_MAX_RULES);
-		struct request request =
-			op == OP_ADD
-				? (struct request){op, .add = {rules + done, .count = part}}
-				: (struct request){op, .delete = {rules + done, .count = part}};
-
+	if (sender->status == 0 && sender->count != 0)
 		control_call(reload->control, &request);
-		if (request.refusal == REFUSAL_DISK)
-			return text_fail(error, "disk_error", NULL, "cannot write to %s: %s",
-					 reload->options->state_dir, strerror(request.disk_errno));
-		if (request.refusal != REFUSAL_NONE) {
-			refusal_explain(request.refusal, refused_rule(&request.add),
-					request.add.capacity, reload->store->port_mask, error);
-			return -ENOSPC;
-		}
-		*changed += op == OP_ADD ? request.add.added : request.delete.deleted;
+	sender->count = 0;
+	if (request.refusal == REFUSAL_DISK) {
+		sender->status =
+			text_fail(&sender->error, "disk_error", NULL, "cannot write to %s: %s",
+				  reload->options->state_dir, strerror(request.disk_errno));
+	} else if (request.refusal != REFUSAL_NONE) {
+		refusal_explain(request.refusal, refused_rule(&request.add), &request.add.limits,
+				reload->ports->mask, &sender->error);
+		sender->status = -ENOSPC;
+	} else if (op == OP_ADD) {
+		sender->added += request.add.added;
+	} else {
+		sender->deleted += request.delete.deleted;
 	}
-	return 0;
 }
 
 static void
-note_matches(struct reload *reload, const struct buffer *buffer)
+gather(struct sender *sender, enum request_op op, const struct rule *rule)
 {
-	size_t count;
-	const struct rule *rules = rules_in(buffer, &count);
+	sender->rules[sender->count++] = *rule;
+	if (sender->count == CHANGE_MAX_RULES)
+		send_gathered(sender, op);
+}
 
+/* Every rule of the files is sent, changed or not, so that its timeouts start again as at a
+ * restart. */
+static void
+send_phase(struct sender *sender, const struct rule_plan *plan, enum plan_phase phase)
+{
+	enum request_op op = phase == PHASE_DELETE_FIRST ? OP_DELETE : OP_ADD;
+
+	for (size_t i = 0; i < plan->wanted.count; i++) {
+		const struct wanted_rule *wanted = &plan->wanted.rules[i];
+
+		if (op == OP_DELETE ? plan_deletes_first(plan, wanted)
+				    : plan_phase_of(plan, wanted) == phase)
+			gather(sender, op, &wanted->rule);
+	}
+	send_gathered(sender, op);
+}
+
+static void
+note_matches(struct reload *reload, const struct rule_set *wanted)
+{
 	match_list_free(reload->matches);
 	reload->matches = match_list_new();
-	for (size_t i = 0; i < count; i++)
-		match_list_add(reload->matches, &rules[i]);
+	for (size_t i = 0; i < wanted->count; i++)
+		match_list_add(reload->matches, &wanted->rules[i].rule);
 }
 
 static int
@@ -110,34 +144,35 @@ note_digest(struct reload *reload, uint64_t digest, struct text_error *error)
 static void
 carry_out(struct reload *reload, const struct reload_plan *changes, uint64_t digest)
 {
-	uint64_t added = 0, deleted = 0;
-	struct text_error error;
-	int status = send_all(reload, OP_DELETE, &changes->gone, &deleted, &error);
 
-	if (status == 0 && reload->state == NULL)
-		note_matches(reload, &changes->rules);
-	if (status == 0)
-		status = send_all(reload, OP_ADD, &changes->rules, &added, &error);
-	if (status == 0)
-		status = note_digest(reload, digest ?: UNSETTLED_DIGEST, &error);
-	if (status != 0) {
+	struct sender sender = {.reload = reload, .rules = changes->request};
+
+	for (size_t i = 0; i < changes->gone.count; i++)
+		gather(&sender, OP_DELETE, &changes->gone.rules[i].rule);
+	send_phase(&sender, &changes->rules, PHASE_DELETE_FIRST);
+	if (sender.status == 0 && reload->state == NULL)
+		note_matches(reload, &changes->rules.wanted);
+	send_phase(&sender, &changes->rules, PHASE_RELEASE);
+	send_phase(&sender, &changes->rules, PHASE_ADD);
+	if (sender.status != 0 ||
+	    note_digest(reload, digest ?: UNSETTLED_DIGEST, &sender.error) != 0) {
 		LOG_ALWAYS(ERR,
 			   "the reload stopped part-way, with %" PRIu64 " rules added and %" PRIu64
 			   " deleted: %s; reload again once that is put right",
-			   added, deleted, error.message);
+			   sender.added, sender.deleted, sender.error.message);
 		return;
 	}
 	LOG_ALWAYS(NOTICE,
 		   "reloaded the rule files: %" PRIu64 " added, %" PRIu64 " replaced, %" PRIu64
 		   " deleted",
-		   added, buffer_length(&changes->rules) / sizeof(struct rule) - added, deleted);
+		   sender.added, changes->progress.rules - sender.added, sender.deleted);
 }
 
 static void
 reload_files(struct reload *reload)
 {
 	const struct string_list *files = &reload->options->rule_files;
-	uint64_t digest = rule_digest(files, reload->ports);
+	uint64_t digest = digest_now(reload);
 	struct reload_plan changes = {0};
 	struct text_error error;
 
@@ -151,7 +186,7 @@ reload_files(struct reload *reload)
 		LOG_ALWAYS(ERR, "the reload changed nothing: %s", error.message);
 	else
 		carry_out(reload, &changes, digest);
-	reload_plan_clear(&changes);
+	reload_plan_free(&changes);
 }
 
 static void *

@@ -15,7 +15,6 @@
 struct reload {
 	const struct options *options;
 	struct port_set *ports;
-	const struct store *store;
 	struct control *control;
 	struct state *state; /* NULL without --state */
 	FILE *matches; /* without --state: of the files as they were last read */

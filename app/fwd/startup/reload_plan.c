@@ -1,152 +1,116 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Counts each match once, with a scratch table of the matches that have been seen. */
+/* Reads the files, and compares them with a listing of the rules that are in force. */
 #include "fwd/startup/reload_plan.h"
 
 #include <stdlib.h>
 
+#include <rte_common.h>
+
 #include "fwd/startup/preload.h"
 
-#define FIRST_SEEN_KEYS 1024
-
-struct planner {
-	struct reload_plan *plan;
-	const struct store *store;
-	const struct port_names *ports;
-	struct emoma *seen[TABLE_COUNT];
-	size_t most[TABLE_COUNT]; /* that each table can hold, once it has grown */
-};
-
-static bool
-was_seen(const struct planner *planner, const struct rule *match)
-{
-	return emoma_lookup(planner->seen[match->table], &match->key, NULL) == 0;
-}
-
-static int
-note_seen(struct emoma **seen, const struct rule *match)
-{
-	struct emoma_stats stats;
-	size_t keys = emoma_count(*seen) + 1;
-
-	emoma_get_stats(*seen, &stats);
-	if (emoma_cells_for(keys) > stats.cells && table_resize_now(seen, 2 * stats.cells) != 0)
-		return -ENOMEM;
-	return emoma_insert(*seen, &match->key, 0);
-}
-
-static int
-refuse(const struct planner *planner, enum refusal refusal, const struct rule *rule,
-       struct text_error *error)
-{
-	refusal_explain(refusal, rule, planner->most[rule->table], planner->store->port_mask,
-			error);
-	return -EINVAL;
-}
+#define PAGE_RULES 32768
 
 static int
 take_rule(const struct rule *rule, void *context, struct text_error *error)
 {
-	struct planner *planner = context;
-	const struct store *store = planner->store;
+	struct reload_plan *plan = context;
 
-	if (!port_mask_allows(store->port_mask, rule))
-		return refuse(planner, REFUSAL_UNKNOWN_PORT, rule, error);
-	if (!was_seen(planner, rule)) {
-		if (emoma_count(planner->seen[rule->table]) == planner->most[rule->table])
-			return refuse(planner, REFUSAL_TABLE_FULL, rule, error);
-		if (note_seen(&planner->seen[rule->table], rule) != 0)
-			return text_out_of_memory(error);
-		planner->plan->rules_after[rule->table] += !store_has_rule_now(store, rule);
-	}
-	buffer_add(&planner->plan->rules, rule, sizeof(*rule));
-	return planner->plan->rules.failed ? text_out_of_memory(error) : 0;
-}
-
-/* The files may have named a match twice. */
-static int
-find_gone(struct planner *planner, FILE *before, struct text_error *error)
-{
-	struct buffer *gone = &planner->plan->gone;
-	struct rule match;
-	size_t count;
-
-	while (match_list_next(before, &match)) {
-		if (!was_seen(planner, &match) && store_has_rule_now(planner->store, &match))
-			buffer_add(gone, &match, sizeof(match));
-	}
-	if (gone->failed)
-		return text_out_of_memory(error);
-
-	struct rule *matches = rules_in(gone, &count);
-
-	if (count != 0)
-		qsort(matches, count, sizeof(*matches), rule_compare_match);
-	for (size_t i = 0; i < count; i++)
-		planner->plan->rules_after[matches[i].table] -=
-			i == 0 || rule_compare_match(&matches[i - 1], &matches[i]) != 0;
-	return 0;
+	if (port_mask_allows(plan->port_mask, rule))
+		return plan_want(&plan->rules, rule, plan->progress.place, error);
+	refusal_explain(REFUSAL_UNKNOWN_PORT, rule, NULL, plan->port_mask, error);
+	return -EINVAL;
 }
 
 static int
-make(struct planner *planner, const struct string_list *files, FILE *before,
-     struct text_error *error)
+read_files(struct reload_plan *plan, const struct string_list *files,
+	   const struct port_names *ports, struct text_error *error)
 {
-	struct rule_file_params params = {.visit = take_rule,
-					  .context = planner,
-					  .ports = planner->ports,
-					  .report = log_rule_finding};
-	struct rule_file_progress progress;
 
-	if (rule_files_read(files->items, files->count, &params, &progress, error) != 0)
+	struct rule_file_params params = {take_rule, plan, ports, .report = log_rule_diagnostic};
+
+	if (rule_files_read(files->items, files->count, &params, &plan->progress, error) != 0)
 		return -EINVAL;
-	if (progress.blank != NULL)
+	if (plan->progress.blank != NULL)
 		return text_fail(
 			error, "empty_file", NULL,
 			"%s is empty, as a failed export leaves it; to mean no rules, put a comment in it",
-			progress.blank);
-	if (before != NULL && find_gone(planner, before, error) != 0)
-		return -ENOMEM;
-	for (int table = 0; table < TABLE_COUNT; table++) {
-		if (planner->plan->rules_after[table] > planner->most[table])
-			return refuse(planner, REFUSAL_TABLE_FULL, &(struct rule){.table = table},
-				      error);
-	}
+			plan->progress.blank);
 	return 0;
 }
 
-int
-reload_plan_make(struct reload_plan *plan, const struct string_list *files,
-		 const struct port_names *ports, const struct store *store,
-		 const struct table_stats tables[TABLE_COUNT], FILE *before,
-		 struct text_error *error)
+static int
+find_gone(struct reload_plan *plan, FILE *before)
 {
-	struct planner planner = {.plan = plan, .store = store, .ports = ports};
-	struct placement ordinary_memory = {.node = -1};
+	struct rule match;
 	int status = 0;
 
-	*plan = (struct reload_plan){0};
-	for (int table = 0; table < TABLE_COUNT; table++) {
-		plan->rules_after[table] = tables[table].rules;
-		planner.most[table] = tables[table].max_capacity;
-		planner.seen[table] = emoma_create(&(struct emoma_params){
-			.key_size = table_key_size(table),
-			.value_size = 1,
-			.cells = emoma_cells_for(tables[table].rules + FIRST_SEEN_KEYS),
-			.allocator = {heap_alloc, heap_free, &ordinary_memory},
-		});
-		if (planner.seen[table] == NULL)
-			status = text_out_of_memory(error);
+	while (status == 0 && before != NULL && match_list_next(before, &match)) {
+		if (rule_set_find(&plan->rules.wanted, &match) == NULL)
+			status = rule_set_put(&plan->gone, &match, (struct rule_place){0});
 	}
-	if (status == 0)
-		status = make(&planner, files, before, error);
-	for (int table = 0; table < TABLE_COUNT; table++)
-		emoma_free(planner.seen[table]);
 	return status;
 }
 
-void
-reload_plan_clear(struct reload_plan *plan)
+static int
+compare(struct reload_plan *plan, struct control *control)
 {
-	buffer_clear(&plan->rules);
-	buffer_clear(&plan->gone);
+	struct rule_entry *entries = malloc(PAGE_RULES * sizeof(*entries));
+	struct table_cursor cursor = {.tables = ALL_TABLES};
+	bool failed = entries == NULL;
+
+	while (!failed && cursor.tables != 0) {
+		struct request page = {OP_LIST, .list = {cursor, PAGE_RULES, .entries = entries}};
+
+		control_call(control, &page);
+		for (const struct rule_entry *entry = entries; entry < entries + page.list.count;
+		     entry++) {
+			if (!entry->status.learned)
+				plan_compare(&plan->rules, &entry->rule,
+					     rule_set_find(&plan->gone, &entry->rule) == NULL);
+		}
+		failed = page.refusal != REFUSAL_NONE;
+		cursor = page.list.cursor;
+	}
+	free(entries);
+	return failed ? -ENOMEM : 0;
+}
+
+static struct room
+read_limits(const struct options *options, struct control *control)
+{
+	struct control_stats stats;
+
+	control_call(control, &(struct request){.op = OP_STATS, .stats = &stats});
+	FOR_EACH_BIT(table, ALL_TABLES)
+		stats.limits.rules[table] =
+			RTE_MAX(stats.limits.rules[table], ceiling_for_files(options, table));
+	return stats.limits;
+}
+
+int
+reload_plan_make(struct reload_plan *plan, const struct options *options,
+		 const struct port_names *ports, struct control *control, FILE *before,
+		 struct text_error *error)
+{
+	const struct string_list *files = &options->rule_files;
+
+	*plan = (struct reload_plan){
+		.rules = {read_limits(options, control), .request_rules = CHANGE_MAX_RULES},
+		.port_mask = ports->mask,
+		.request = malloc(CHANGE_MAX_RULES * sizeof(*plan->request))};
+	if (read_files(plan, files, ports, error) != 0)
+		return -EINVAL;
+	if (plan->request == NULL || find_gone(plan, before) != 0 || compare(plan, control) != 0)
+		return text_out_of_memory(error);
+	plan->rules.limits =
+		read_limits(options, control); /* a table may have been resized since */
+	return plan_settle(&plan->rules, files->items, error);
+}
+
+void
+reload_plan_free(struct reload_plan *plan)
+{
+	plan_free(&plan->rules);
+	rule_set_free(&plan->gone);
+	free(plan->request);
 }

@@ -3,35 +3,26 @@
 #ifndef FWD_STARTUP_RELOAD_PLAN_H
 #define FWD_STARTUP_RELOAD_PLAN_H
 
-#include "containers/buffer.h"
-#include "fwd/control/control_stats.h"
+#include "fwd/control/control.h"
 #include "fwd/startup/match_list.h"
-#include "fwd/store/store.h"
+#include "rule/plan.h"
 
-/* Both hold an array of struct rule. */
 struct reload_plan {
-	struct buffer rules; /* all that the files hold, in their order */
-	struct buffer gone; /* the matches of the rules that they no longer hold */
-	size_t rules_after[TABLE_COUNT]; /* that each table will hold */
+	struct rule_plan rules;
+	struct rule_set gone; /* the matches that the files no longer hold */
+	uint64_t port_mask;
+	struct rule_file_progress progress;
+	struct rule *request; /* room for one, so that sending the changes cannot fail for memory */
 };
 
 /*
- * Fails unless every file is sound and the result will fit. `tables` is what the store holds
- * now, and `before` the files' matches so far, or NULL if none is to go. It only looks keys up in
- * the store, so one other thread may call it. Call reload_plan_clear() either way.
+ * Fails unless every file is sound and the result will fit. `before` has the files' matches so far,
+ * or is NULL if none is to go. Call reload_plan_free() either way.
  */
-int reload_plan_make(struct reload_plan *plan, const struct string_list *files,
-		     const struct port_names *ports, const struct store *store,
-		     const struct table_stats tables[TABLE_COUNT], FILE *before,
+int reload_plan_make(struct reload_plan *plan, const struct options *options,
+		     const struct port_names *ports, struct control *control, FILE *before,
 		     struct text_error *error);
 
-void reload_plan_clear(struct reload_plan *plan);
-
-static inline struct rule *
-rules_in(const struct buffer *buffer, size_t *count)
-{
-	*count = buffer_length(buffer) / sizeof(struct rule);
-	return (struct rule *)(void *)buffer_data(buffer);
-}
+void reload_plan_free(struct reload_plan *plan);
 
 #endif

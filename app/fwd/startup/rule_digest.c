@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-#include "fwd/ports/port_naming.h"
 #include "fwd/state/bytes.h"
 
 #define DIGEST_CHUNK_BYTES 65536
@@ -34,7 +33,7 @@ struct digest {
 	uint32_t crc;
 	uint64_t bytes;
 	const struct port_names *names;
-	bool mentioned[RTE_DIM(((struct port_names *)NULL)->items)];
+	bool mentioned[ARRAY_SIZE(((struct port_names *)NULL)->items)];
 };
 
 /* UTF-16, which has NULs, is taken to mention every alias. */
@@ -77,21 +76,22 @@ add_file(struct digest *digest, const char *path)
 }
 
 uint64_t
-rule_digest(const struct string_list *files, const struct port_set *ports)
+rule_digest(const struct string_list *files, const struct port_names *names,
+	    const struct port_roster *roster)
 {
-	struct digest digest = {.bytes = files->count, .names = &ports->names};
+	struct digest digest = {.bytes = files->count, .names = names};
 
 	for (size_t i = 0; i < files->count; i++) {
 		if (!add_file(&digest, files->items[i]))
 			return NO_DIGEST;
 	}
-	for (unsigned i = 0; i < ports->names.count; i++) {
-		const struct port_name *name = &ports->names.items[i];
+	for (unsigned i = 0; i < names->count; i++) {
+		const struct port_name *name = &names->items[i];
 
-		if (!digest.mentioned[i] || (ports->mask & RTE_BIT64(name->port)) == 0)
+		if (!digest.mentioned[i] || !mask_has(roster->mask, name->port))
 			continue;
 
-		struct port_identity port = port_set_identify(ports, name->port);
+		struct port_identity port = roster->ports[name->port];
 		const char *device = port.place[0] != '\0' ? port.place : port.device;
 
 		digest.crc ^= checksum(checksum(0, name->text, strlen(name->text) + 1), device,

@@ -3,7 +3,8 @@
 #ifndef FWD_STARTUP_RULE_DIGEST_H
 #define FWD_STARTUP_RULE_DIGEST_H
 
-#include "fwd/ports/port_set.h"
+#include "fwd/config/options.h"
+#include "fwd/ports/port_identity.h"
 
 #define NO_DIGEST 0
 
@@ -14,7 +15,8 @@
  * It covers the device that each alias in the files stands for.
  * NO_DIGEST if one cannot be read, or is a pipe, which cannot be read twice.
  */
-uint64_t rule_digest(const struct string_list *files, const struct port_set *ports);
+uint64_t rule_digest(const struct string_list *files, const struct port_names *names,
+		     const struct port_roster *roster);
 
 /* Fails, and names the file, if one is such a pipe. */
 int rule_digest_check(const struct string_list *files, struct text_error *error);

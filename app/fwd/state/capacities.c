@@ -119,8 +119,7 @@ capacities_settle(const struct capacities *capacities, struct store *store)
 		if (stored == 0)
 			continue;
 		/* Rule files that fit --capacity must still load. */
-		store->max_capacity[table] = RTE_MAX(store->options->capacity[table],
-						     store->options->max_capacity[table]);
+		store->max_capacity[table] = ceiling_for_files(store->options, table);
 		if (capacity < rules)
 			capacity = RTE_MAX(stored, rules);
 		if (store_resize_now(store, table, capacity) != 0)

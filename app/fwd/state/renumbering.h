@@ -7,7 +7,7 @@
 
 struct renumbering {
 	struct port_roster stored; /* with no ports if the directory does not name its devices */
-	const struct port_roster *present;
+	const struct port_roster *present; /* it may be `stored` itself */
 	uint16_t to[PORTS_MAX]; /* PORTS_MAX more than the old number, for a port that is absent */
 	uint64_t stood_in; /* the stored ports whose place another device has taken */
 };

@@ -253,21 +253,20 @@ explain_misfits(const struct misfits *misfits, const struct renumbering *renumbe
 	bool absent = rule_stray_port(&example, store->port_mask, &port) != NULL &&
 		      port >= PORTS_MAX && port < 2 * PORTS_MAX;
 	char text[RULE_TEXT_SIZE];
+	struct room limits = store_limits(store);
 	struct text_error cause;
 
-	if (stored > store->capacity[table])
+	if (stored > limits.rules[table])
 		return text_fail(
 			error, "table_full", NULL,
 			"%zu %s rules are stored, but the capacity is %zu; start with --capacity %s=%zu or more",
-			stored, table_name(table), store->capacity[table], table_name(table),
-			stored);
+			stored, table_name(table), limits.rules[table], table_name(table), stored);
 	if (absent) {
 		FOR_EACH_BIT(id, rule_port_fields(&example))
 			RULE_PORT(&example, id) %= PORTS_MAX;
 		renumbering_explain(renumbering, port - PORTS_MAX, &cause);
 	} else {
-		refusal_explain(misfits->refusal, &example, store->capacity[table],
-				store->port_mask, &cause);
+		refusal_explain(misfits->refusal, &example, &limits, store->port_mask, &cause);
 	}
 	rule_format(text, RULE_AS_WORDS, &example, NULL);
 	return text_fail(error, cause.reason, NULL,

@@ -95,6 +95,30 @@ state_open(struct state **out, const char *path, struct store *store,
 	return result;
 }
 
+int
+state_peek(const char *path, struct store *store, struct port_roster *ports, uint64_t *rule_files,
+	   struct text_error *error)
+{
+	int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	struct renumbering renumbering = {.present = &renumbering.stored};
+	struct contents contents;
+
+	if (folder < 0) {
+		if (errno != ENOENT)
+			LOG_ALWAYS(WARNING, "the stored rules were not checked: cannot open %s: %s",
+				   path, strerror(errno));
+		return 0;
+	}
+
+	int result = restore(folder, path, store, &renumbering, &contents,
+			     &(struct journal_tail){0}, &(struct capacities){0}, error);
+
+	close(folder);
+	*ports = renumbering.stored;
+	*rule_files = contents.rule_files;
+	return result != 0 && strcmp(error->reason, "damaged") == 0 ? -EAGAIN : result;
+}
+
 uint64_t
 state_rule_files(const struct state *state)
 {

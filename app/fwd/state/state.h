@@ -25,6 +25,14 @@ struct state;
 int state_open(struct state **out, const char *path, struct store *store,
 	       const struct port_roster *ports, struct text_error *error);
 
+/*
+ * For --check: reads the rules as state_open() would, but takes no lock, and takes the ports to be
+ * those that were stored. It gives those, and the digest. -EAGAIN: a running forwarder may have
+ * changed the files meanwhile, so try again with a new store.
+ */
+int state_peek(const char *path, struct store *store, struct port_roster *ports,
+	       uint64_t *rule_files, struct text_error *error);
+
 /* The digest of the rule files that the stored rules have taken in, or 0. */
 uint64_t state_rule_files(const struct state *state);
 

@@ -43,15 +43,28 @@ find_link(const struct actions *actions, const struct action *action)
 	return link;
 }
 
+static struct action
+action_of(const struct rule *rule)
+{
+	return (struct action){rule->set, rule->flags & RULE_EDITS,
+			       value_of_action(rule->action, rule->port)};
+}
+
+bool
+actions_have(const struct actions *actions, const struct rule *rule)
+{
+	struct action action = action_of(rule);
+
+	return *find_link(actions, &action) != 0;
+}
+
 uint32_t
 actions_hold(struct actions *actions, const struct rule *rule)
 {
-	uint16_t out = value_of_action(rule->action, rule->port);
+	if (!rule_needs_action(rule))
+		return value_of_action(rule->action, rule->port);
 
-	if ((rule->flags & RULE_EDITS) == 0)
-		return out;
-
-	struct action action = {.set = rule->set, .flags = rule->flags & RULE_EDITS, .out = out};
+	struct action action = action_of(rule);
 	uint32_t *link = find_link(actions, &action);
 
 	if (*link == 0) {

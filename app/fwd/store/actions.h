@@ -5,7 +5,7 @@
 
 #include "fwd/store/index_pool.h"
 #include "fwd/tables/tables.h"
-#include "rule/rule.h"
+#include "rule/room.h"
 
 #define ACTIONS_MAX (VALUE_FIRST_RECORD - VALUE_FIRST_ACTION)
 
@@ -20,6 +20,9 @@ struct actions {
 size_t actions_memory_size(uint32_t size);
 void actions_init(struct actions *actions, struct arena *arena, uint32_t size, int node,
 		  struct rte_rcu_qsbr *rcu);
+
+/* Whether some rule has the action that this one needs. */
+bool actions_have(const struct actions *actions, const struct rule *rule);
 
 /* A value below VALUE_FIRST_RECORD. If the rule rewrites, the pool must have room. */
 uint32_t actions_hold(struct actions *actions, const struct rule *rule);

@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-#include "rule/rule.h"
+#include "rule/room.h"
 
 struct rule_entry {
 	struct rule rule;
@@ -21,12 +21,6 @@ struct found_entry {
 	bool found;
 	struct rule_entry entry;
 };
-
-static inline bool
-rule_is_timed(const struct rule *rule)
-{
-	return rule->idle_timeout != 0 || rule->hard_timeout != 0;
-}
 
 static inline bool
 entry_is_tracked_flow(const struct rule_entry *entry)

@@ -49,12 +49,6 @@ enum expiry {
 	EXPIRY_HARD,
 };
 
-static inline bool
-rule_needs_record(const struct rule *rule)
-{
-	return (rule->flags & RULE_COUNT) != 0 || rule_is_timed(rule);
-}
-
 size_t records_memory_size(uint32_t size);
 void records_init(struct records *records, struct arena *arena, uint32_t size, int node,
 		  struct rte_rcu_qsbr *rcu, const struct clock *clock, struct store_events *events);

@@ -4,8 +4,6 @@
 
 #include <stdio.h>
 
-#include "fwd/store/store.h"
-
 static void
 explain_port(const struct rule *rule, uint64_t port_mask, struct text_error *error)
 {
@@ -22,37 +20,36 @@ explain_port(const struct rule *rule, uint64_t port_mask, struct text_error *err
 		       list);
 }
 
-void
-refusal_explain(enum refusal refusal, const struct rule *rule, size_t capacity, uint64_t port_mask,
-		struct text_error *error)
+enum refusal
+refusal_of_shortage(int shortage)
 {
-	const char *table = table_name(rule->table);
+	if (shortage == SHORT_OF_NOTHING)
+		return REFUSAL_NONE;
+	if (shortage == SHORT_OF_RECORDS)
+		return REFUSAL_RECORDS_FULL;
+	return shortage == SHORT_OF_ACTIONS ? REFUSAL_ACTIONS_FULL : REFUSAL_TABLE_FULL;
+}
 
-	switch (refusal) {
-	case REFUSAL_UNKNOWN_PORT:
+void
+refusal_explain(enum refusal refusal, const struct rule *rule, const struct room *limits,
+		uint64_t port_mask, struct text_error *error)
+{
+	if (refusal == REFUSAL_UNKNOWN_PORT)
 		explain_port(rule, port_mask, error);
-		break;
-	case REFUSAL_RECORDS_FULL:
-		text_error_set(
-			error, "records_full", NULL,
-			"at most %u rules, less the room for tracked flows, can count or expire; delete some",
-			RECORDS_MAX);
-		break;
-	case REFUSAL_ACTIONS_FULL:
-		text_error_set(error, "actions_full", NULL,
-			       "there can be at most %u distinct rewrites; delete some",
-			       ACTIONS_MAX);
-		break;
-	case REFUSAL_NO_CELL:
+	else if (refusal == REFUSAL_NO_MEMORY)
+		text_out_of_memory(error);
+	else if (refusal == REFUSAL_NO_TABLE_MEMORY)
 		text_error_set(error, "table_full", NULL,
-			       "table %s has no cell for this rule; raise --capacity %s=%zu", table,
-			       table, capacity);
-		break;
-	default:
+			       "table %s is full, and there is no memory for it to grow",
+			       table_name(rule->table));
+	else if (refusal == REFUSAL_NO_CELL)
 		text_error_set(
 			error, "table_full", NULL,
-			"table %s is full at %zu rules; delete some, or raise --capacity %s=N, or run emomactl resize",
-			table, capacity, table);
-		break;
-	}
+			"both of this rule's buckets in table %s are full; make the table a little larger, with emomactl resize or --capacity",
+			table_name(rule->table));
+	else
+		room_refuse(refusal == REFUSAL_RECORDS_FULL   ? SHORT_OF_RECORDS
+			    : refusal == REFUSAL_ACTIONS_FULL ? SHORT_OF_ACTIONS
+							      : rule->table,
+			    limits, error);
 }

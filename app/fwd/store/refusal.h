@@ -3,13 +3,14 @@
 #ifndef FWD_STORE_REFUSAL_H
 #define FWD_STORE_REFUSAL_H
 
-#include "rule/rule.h"
+#include "rule/room.h"
 #include "text/error.h"
 
 enum refusal {
 	REFUSAL_NONE,
 	REFUSAL_UNKNOWN_PORT,
 	REFUSAL_TABLE_FULL,
+	REFUSAL_MUST_GROW, /* only between admission and the resizer: it fits a larger table */
 	REFUSAL_NO_CELL, /* below its capacity: all but impossible, with a secret hash seed */
 	REFUSAL_RECORDS_FULL,
 	REFUSAL_ACTIONS_FULL,
@@ -21,8 +22,11 @@ enum refusal {
 	REFUSAL_DISK, /* the request has the errno */
 };
 
-/* For the refusals that one rule causes. `capacity` is its table's. */
-void refusal_explain(enum refusal refusal, const struct rule *rule, size_t capacity,
+/* For a result of room_shortage(). */
+enum refusal refusal_of_shortage(int shortage);
+
+/* For the refusals that one rule causes. */
+void refusal_explain(enum refusal refusal, const struct rule *rule, const struct room *limits,
 		     uint64_t port_mask, struct text_error *error);
 
 #endif

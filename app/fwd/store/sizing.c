@@ -65,20 +65,75 @@ store_set_capacity(struct store *store, enum table_id table, size_t capacity)
 
 	size_t need = pool_need(store->capacity);
 
-	store->rule_records =
-		RTE_MIN(need, store->records.pool.most - records_for_tracking(options));
 	index_pool_widen(&store->actions.pool, need);
 	index_pool_widen(&store->records.pool,
-			 store->rule_records + tracking_total_limit(options, store->capacity) +
-				 tracking->total);
+			 RTE_MIN(need, store->most_rule_records) +
+				 tracking_total_limit(options, store->capacity) + tracking->total);
+}
+
+struct room
+store_taken(const struct store *store)
+{
+	struct room taken = {.records = store->records.pool.live - store->tracking.total,
+			     .actions = store->actions.pool.live};
+
+	memcpy(taken.rules, store->rules, sizeof(taken.rules));
+	return taken;
+}
+
+struct room
+store_limits(const struct store *store)
+{
+	struct room limits = {.records = store->most_rule_records,
+			      .actions = store->actions.pool.most};
+
+	FOR_EACH_BIT(table, ALL_TABLES)
+		limits.rules[table] = RTE_MAX(store->capacity[table], store->max_capacity[table]);
+	return limits;
+}
+
+struct room
+store_limits_now(const struct store *store)
+{
+	struct room limits = store_limits(store);
+
+	FOR_EACH_BIT(table, ALL_TABLES) {
+		size_t own =
+			store_may_grow(store, table) ? limits.rules[table] : store->capacity[table];
+
+		limits.rules[table] = RTE_MAX(own, store->pending_capacity[table]);
+	}
+	return limits;
+}
+
+void
+store_count_need(const struct store *store, const struct rule *rule, const uint64_t *old,
+		 struct room *taken)
+{
+	bool replaces = old != NULL && !store_is_learned(store, *old);
+
+	taken->rules[rule->table] += !replaces;
+	taken->records += rule_needs_record(rule) && !(replaces && value_names_record(*old));
+	taken->actions += rule_needs_action(rule) && !actions_have(&store->actions, rule);
 }
 
 size_t
-store_next_capacity(const struct store *store, enum table_id table, size_t rules)
+ceiling_for_files(const struct options *options, enum table_id table)
 {
-	size_t wanted = RTE_MAX(2 * store->capacity[table], rules + rules / (CROWDED_SHARE - 2));
+	return RTE_MAX(options->capacity[table], options->max_capacity[table]);
+}
 
-	return RTE_MIN(wanted, store->max_capacity[table]);
+size_t
+store_capacity_for(const struct store *store, enum table_id table, size_t rules)
+{
+	size_t capacity = store->capacity[table];
+	size_t ample = RTE_MAX(2 * capacity, rules + rules / (CROWDED_SHARE - 2));
+	size_t ceiling = store->max_capacity[table];
+
+	if (rules <= capacity)
+		return capacity;
+	return RTE_MIN(ample,
+		       rules <= ceiling ? ceiling : ceiling_for_files(store->options, table));
 }
 
 bool

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A table's capacity, and the room for learned entries and records that follows from it. */
+/* What the store has room for, and the policy by which its tables grow. */
 #ifndef FWD_STORE_SIZING_H
 #define FWD_STORE_SIZING_H
 
 #include "fwd/config/options.h"
+#include "rule/room.h"
 
 struct rte_ring;
 struct store;
@@ -24,8 +25,22 @@ size_t store_cells_for(const struct store *store, enum table_id table, size_t ca
 /* Sets the limits, for which the table must have the cells. */
 void store_set_capacity(struct store *store, enum table_id table, size_t capacity);
 
-/* The capacity to grow to for this many rules: at least twice the present one, as far as it may. */
-size_t store_next_capacity(const struct store *store, enum table_id table, size_t rules);
+/* What the rules take now, and the most that they may take once the tables have grown. */
+struct room store_taken(const struct store *store);
+struct room store_limits(const struct store *store);
+
+/* The same for an add: a table that has just failed to grow stays as it is, and a resize counts. */
+struct room store_limits_now(const struct store *store);
+
+/* Adds what a rule would take beyond that. `old` is its match's present value, or NULL. */
+void store_count_need(const struct store *store, const struct rule *rule, const uint64_t *old,
+		      struct room *taken);
+
+/* For --rules a table grows this far, even if it has been shrunk below --capacity. */
+size_t ceiling_for_files(const struct options *options, enum table_id table);
+
+/* The capacity for this many rules: the present one, or at least twice that, as far as it may. */
+size_t store_capacity_for(const struct store *store, enum table_id table, size_t rules);
 
 bool store_may_grow(const struct store *store, enum table_id table);
 

@@ -25,17 +25,6 @@ store_publish(struct store *store)
 		tracking_publish_full(store);
 }
 
-bool
-store_has_rule_now(const struct store *store, const struct rule *match)
-{
-	rte_rcu_qsbr_thread_online(store->tables.rcu, store->clock.workers);
-
-	bool has = store_has_rule(store, match);
-
-	rte_rcu_qsbr_thread_offline(store->tables.rcu, store->clock.workers);
-	return has;
-}
-
 size_t
 store_rule_count(const struct store *store)
 {
@@ -128,32 +117,24 @@ store_replace(struct store *store, const struct rule *rule, int64_t added_us, ui
 	}
 }
 
-static bool
-make_room(struct store *store, enum table_id table)
-{
-	size_t next = store_next_capacity(store, table, 0);
-
-	return store->rules[table] < store->capacity[table] ||
-	       (next > store->capacity[table] && store_resize_now(store, table, next) == 0);
-}
-
 enum refusal
 store_put(struct store *store, const struct rule *rule, int64_t added_us)
 {
+	struct room taken = store_taken(store), limits = store_limits(store);
 	uint64_t old;
 	bool found = store_find(store, rule, &old);
-	bool replaces = found && !store_is_learned(store, old);
 
 	if (!port_mask_allows(store->port_mask, rule))
 		return REFUSAL_UNKNOWN_PORT;
-	if (!replaces && !make_room(store, rule->table))
-		return REFUSAL_TABLE_FULL;
-	if (rule_needs_record(rule) && !(replaces && value_names_record(old)) &&
-	    store_spare_records(store) == 0)
-		return REFUSAL_RECORDS_FULL;
-	if ((rule->flags & RULE_EDITS) && store->actions.pool.live == store->actions.pool.size)
-		return REFUSAL_ACTIONS_FULL;
+	store_count_need(store, rule, found ? &old : NULL, &taken);
 
+	enum refusal refusal = refusal_of_shortage(room_shortage(&taken, &limits));
+
+	if (refusal != REFUSAL_NONE)
+		return refusal;
+	if (store_resize_now(store, rule->table,
+			     store_capacity_for(store, rule->table, taken.rules[rule->table])) != 0)
+		return REFUSAL_NO_TABLE_MEMORY;
 	if (found)
 		store_replace(store, rule, added_us, old);
 	else if (store_insert(store, rule, added_us) != 0)

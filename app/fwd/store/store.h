@@ -35,6 +35,8 @@ struct store {
 	unsigned port_count;
 	size_t capacity[TABLE_COUNT];
 	size_t max_capacity[TABLE_COUNT]; /* a table below it grows by itself */
+	size_t pending_capacity[TABLE_COUNT]; /* that it may have after the resize under way; or 0
+					       */
 	int64_t grow_again_us[TABLE_COUNT]; /* after a failure, not before this */
 	uint32_t starved; /* bit per table whose learned entries wait for it to grow */
 	size_t rules[TABLE_COUNT]; /* static ones */
@@ -42,13 +44,15 @@ struct store {
 	struct clock clock;
 	struct actions actions;
 	struct records records;
-	size_t rule_records; /* how many of them rules may have; the rest are for tracked flows */
+	size_t most_rule_records; /* the rest are for tracked flows */
+
 	struct fdb fdb;
 	struct tracking tracking;
 	struct store_events events;
 };
 
-size_t store_table_bytes(const struct options *options, unsigned port_count, enum table_id table);
+size_t store_table_bytes(const struct options *options, unsigned port_count, enum table_id table,
+			 size_t capacity);
 size_t store_bytes_for_cells(enum table_id table, size_t cells);
 size_t store_ring_bytes(const struct options *options);
 size_t store_sparse_bytes(const struct options *options, unsigned port_count);
@@ -93,18 +97,6 @@ store_has_rule(const struct store *store, const struct rule *match)
 	uint64_t value;
 
 	return store_find(store, match, &value) && !store_is_learned(store, value);
-}
-
-/* The same, for one thread beside the one that changes the store. */
-bool store_has_rule_now(const struct store *store, const struct rule *match);
-
-/* How many more records rules may take. */
-static inline size_t
-store_spare_records(const struct store *store)
-{
-	size_t taken = store->records.pool.live - store->tracking.total;
-
-	return store->rule_records > taken ? store->rule_records - taken : 0;
 }
 
 static inline void

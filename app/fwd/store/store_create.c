@@ -10,6 +10,11 @@
 
 #define LEARN_RING_SIZE 8192
 
+/* The most actions, and records for rules. A test lowers it, so that few rules reach the limits. */
+#ifndef POOL_LIMIT
+#define POOL_LIMIT RECORDS_MAX
+#endif
+
 static struct emoma_params
 table_params(enum table_id table, size_t cells)
 {
@@ -22,9 +27,9 @@ table_params(enum table_id table, size_t cells)
 }
 
 static size_t
-first_cells(const struct options *options, unsigned port_count, enum table_id table)
+first_cells(const struct options *options, unsigned port_count, enum table_id table,
+	    size_t capacity)
 {
-	size_t capacity = options->capacity[table];
 
 	return emoma_cells_for(capacity + learned_room(options, table, capacity, port_count));
 }
@@ -38,9 +43,10 @@ store_bytes_for_cells(enum table_id table, size_t cells)
 }
 
 size_t
-store_table_bytes(const struct options *options, unsigned port_count, enum table_id table)
+store_table_bytes(const struct options *options, unsigned port_count, enum table_id table,
+		  size_t capacity)
 {
-	return store_bytes_for_cells(table, first_cells(options, port_count, table));
+	return store_bytes_for_cells(table, first_cells(options, port_count, table, capacity));
 }
 
 size_t
@@ -69,14 +75,14 @@ make_heap_parts(struct store *store, const struct store_params *params)
 {
 	const struct options *options = params->options;
 	struct tables *tables = &store->tables;
-	unsigned readers = params->workers + 1;
+	unsigned readers = RTE_MAX(params->workers, 1U);
 
 	tables->rcu = heap_alloc(rte_rcu_qsbr_get_memsize(readers), RTE_CACHE_LINE_SIZE,
 				 &store->placement);
 	if (tables->rcu == NULL)
 		return -ENOMEM;
 	rte_rcu_qsbr_init(tables->rcu, readers);
-	rte_rcu_qsbr_thread_register(tables->rcu, params->workers);
+
 	tables->watermarks = heap_alloc(readers * sizeof(*tables->watermarks), RTE_CACHE_LINE_SIZE,
 					&store->placement);
 	if (tables->watermarks == NULL)
@@ -93,7 +99,8 @@ make_heap_parts(struct store *store, const struct store_params *params)
 
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		struct emoma_params shape =
-			table_params(table, first_cells(options, params->port_count, table));
+			table_params(table, first_cells(options, params->port_count, table,
+							options->capacity[table]));
 
 		shape.path = options->lookup_path;
 		shape.allocator =
@@ -118,9 +125,8 @@ pool_reserve(const struct options *options)
 
 	arena_alloc(&probe, 2 * records_memory_size(RECORDS_MAX), -1);
 	arena_free(&probe);
-	return !probe.failed ? RECORDS_MAX
-			     : pool_need(options->capacity) + pool_need(options->max_capacity) +
-				       records_for_tracking(options);
+	return !probe.failed ? POOL_LIMIT
+			     : pool_need(options->capacity) + pool_need(options->max_capacity);
 }
 
 static int
@@ -134,11 +140,13 @@ make_sparse_parts(struct store *store, const struct store_params *params)
 
 	actions_init(&store->actions, arena, RTE_MIN(reserve, (size_t)ACTIONS_MAX), node,
 		     tables->rcu);
-	records_init(&store->records, arena, RTE_MIN(reserve, (size_t)RECORDS_MAX), node,
+	records_init(&store->records, arena,
+		     RTE_MIN(reserve + records_for_tracking(options), (size_t)RECORDS_MAX), node,
 		     tables->rcu, &store->clock, &store->events);
 	tracking_init(store, options, params->workers);
 	fdb_init(&store->fdb, arena, options, params->port_count, node, tables, &store->clock);
 	store_events_init(&store->events, arena, tables);
+	store->most_rule_records = store->records.pool.most - records_for_tracking(options);
 	store->fdb.events = &store->events;
 	tables->actions = store->actions.items;
 	tables->records = store->records.items;

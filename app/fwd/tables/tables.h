@@ -109,7 +109,7 @@ struct tables {
 	_Atomic uint32_t *fdb_seen; /* a tick for each learned entry */
 	struct rte_ring *learn_ring; /* NULL without --learn */
 	struct flow_rings *flow_rings; /* one for each worker; NULL without --track */
-	struct rte_rcu_qsbr *rcu; /* thread ids are the workers' indexes, and one more */
+	struct rte_rcu_qsbr *rcu; /* thread ids are the workers' indexes */
 	struct published_watermark *watermarks; /* one for each worker */
 	int64_t origin_us; /* when tick 1 began, by the monotonic clock */
 	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */

@@ -19,8 +19,9 @@ expect_third_refused(struct store *store, struct index_pool *pool, uint16_t flag
 	struct admission admission = {0};
 
 	for (int i = 0; i < RULES; i++)
-		rules[i] = (struct rule){.table = TABLE_L2, .key.l2.mac = {2, i}, .flags = flag};
-	pool->live = pool->size - 2;
+		rules[i] = (struct rule){
+			.table = TABLE_L2, .key.l2.mac = {2, i}, .flags = flag, .set.vlan = i};
+	pool->live = pool->most - 2;
 	assert_true(admission_decide(&admission, store, &request));
 	assert_int_equal(request.refusal, refusal);
 	assert_int_equal(request.add.refused_index, 2);
@@ -37,7 +38,7 @@ the_first_rule_without_a_record_or_an_action_is_refused(void **state)
 	(void)state;
 	assert_int_equal(store_create(&store, &params), 0);
 	expect_third_refused(store, &store->records.pool, RULE_COUNT, REFUSAL_RECORDS_FULL);
-	expect_third_refused(store, &store->actions.pool, RULE_DEC_TTL, REFUSAL_ACTIONS_FULL);
+	expect_third_refused(store, &store->actions.pool, RULE_PUSH_VLAN, REFUSAL_ACTIONS_FULL);
 	store_free(store);
 }
 

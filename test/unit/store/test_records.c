@@ -108,7 +108,7 @@ static void
 tracked_flows_take_no_record_from_rules_and_wait_for_a_flush(void **state)
 {
 	struct store *store = *state;
-	size_t spare = store_spare_records(store);
+	size_t taken = store_taken(store).records;
 
 	for (uint64_t flow = 1; flow <= TRACKED; flow++)
 		rte_ring_enqueue_elem(store->tables.flow_rings[0].of[TABLE_FLOW4],
@@ -118,8 +118,9 @@ tracked_flows_take_no_record_from_rules_and_wait_for_a_flush(void **state)
 	store->hidden = 0;
 	assert_int_equal(tracking_take_reports(store), TRACKED);
 	assert_int_equal(store->records.pool.live, TRACKED);
-	assert_int_equal(store_spare_records(store), spare);
-	assert_in_range(spare, CHANGE_MAX_RULES, store->records.pool.size - TRACKED);
+	assert_int_equal(store_taken(store).records, taken);
+	assert_in_range(store->records.pool.size - TRACKED, CHANGE_MAX_RULES,
+			store_limits(store).records);
 }
 
 int

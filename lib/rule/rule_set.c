@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* A growing hash index over an array of rules. */
-#include "cli/rule_set.h"
+#include "rule/rule_set.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -60,11 +60,9 @@ rule_set_put(struct rule_set *set, const struct rule *rule, struct rule_place pl
 
 	uint32_t *slot = find_slot(set, rule);
 
-	if (*slot == 0) {
+	if (*slot == 0)
 		*slot = ++set->count;
-		set->in_table[rule->table]++;
-	}
-	set->rules[*slot - 1] = (struct wanted_rule){*rule, STANDING_NEW, place};
+	set->rules[*slot - 1] = (struct wanted_rule){*rule, STANDING_NEW, .place = place};
 	return 0;
 }
 

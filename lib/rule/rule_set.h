@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Rules in memory, in the order that they came and found by their match. */
-#ifndef CLI_RULE_SET_H
-#define CLI_RULE_SET_H
+#ifndef RULE_RULE_SET_H
+#define RULE_RULE_SET_H
 
 #include "rule/rule_file.h"
 
@@ -14,7 +14,8 @@ enum standing {
 
 struct wanted_rule {
 	struct rule rule;
-	enum standing standing;
+	uint8_t standing; /* enum standing */
+	bool releases_record, releases_action; /* that the rule which it replaces has */
 	struct rule_place place;
 };
 
@@ -22,7 +23,7 @@ struct wanted_rule {
 struct rule_set {
 	struct wanted_rule *rules;
 	size_t count;
-	size_t in_table[TABLE_COUNT];
+
 	uint32_t *slots; /* open addressing: an index into `rules` plus one, or 0 */
 	size_t slot_count; /* a power of two, and twice the room in `rules` */
 };
