@@ -7,13 +7,6 @@
 #include "rule/socket_path.h"
 
 void
-print_json(const json_t *value)
-{
-	json_dumpf(value, stdout, JSON_COMPACT | JSON_REAL_PRECISION(12));
-	putchar('\n');
-}
-
-void
 print_error(const struct text_error *error)
 {
 	fprintf(stderr, "%s: %s\n", program.name, error->message);

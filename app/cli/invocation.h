@@ -4,6 +4,7 @@
 #define CLI_INVOCATION_H
 
 #include "cli/client.h"
+#include "cli/printable.h"
 #include "rule/format.h"
 #include "rule/rule_file.h"
 
@@ -44,7 +45,6 @@ typedef int command_fn(struct invocation *call);
 /* From the result of `info`. */
 void port_names_from_info(const json_t *info, struct port_names *out);
 
-void print_json(const json_t *value);
 void print_error(const struct text_error *error);
 rule_report_fn print_finding;
 

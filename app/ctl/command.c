@@ -6,13 +6,24 @@
 #include "text/value.h"
 
 int
+print_result(struct invocation *call, const json_t *result, result_printer *print)
+{
+	json_t *shown = call->json ? json_incref((json_t *)result) : json_printable(result);
+
+	if (shown == NULL)
+		return text_out_of_memory(&call->error);
+	(call->json ? print_json : print)(shown);
+	json_decref(shown);
+	return 0;
+}
+
+int
 call_and_print(struct invocation *call, const char *method, json_t *params, result_printer *print)
 {
 	json_t *result;
-	int ret = client_call(&call->client, method, params, &result);
+	int ret = client_call(&call->client, method, params, &result)
+			  ?: print_result(call, result, print);
 
-	if (ret == 0)
-		(call->json ? print_json : print)(result);
 	json_decref(result);
 	return ret;
 }

@@ -12,6 +12,9 @@ command_fn command_add, command_delete, command_get, command_flush, command_list
 /* Prints a result for people. */
 typedef void result_printer(const json_t *result);
 
+/* As JSON with --json. Otherwise `print` gets it with its control characters escaped. */
+int print_result(struct invocation *call, const json_t *result, result_printer *print);
+
 /* One request, whose result goes to `print` or out as JSON. Takes over `params`. */
 int call_and_print(struct invocation *call, const char *method, json_t *params,
 		   result_printer *print);

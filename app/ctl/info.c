@@ -1,9 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* info: what the forwarder is and how it was started. */
 #include "ctl/command.h"
-#include "text/span.h"
-
-#define PATH_TEXT_SIZE 1024
 
 static void
 print_members(const char *title, json_t *object)
@@ -23,7 +20,6 @@ print_features(const json_t *info)
 	const json_t *learn = json_object_get(info, "learn");
 	const json_t *track = json_object_get(info, "track");
 	const char *state = member_string(info, "state");
-	char shown[PATH_TEXT_SIZE];
 
 	printf("miss         ");
 	print_miss(info);
@@ -37,8 +33,7 @@ print_features(const json_t *info)
 		       member_integer(track, "limit"), member_integer(track, "timeout"));
 	else
 		printf("tracking     off\n");
-	printf("state        %s\n",
-	       *state != '\0' ? text_printable(shown, sizeof(shown), state, strlen(state)) : "off");
+	printf("state        %s\n", *state != '\0' ? state : "off");
 }
 
 static void

@@ -161,12 +161,15 @@ watch(struct invocation *call)
 
 	screen_open();
 	while ((ret = client_call(&call->client, "stats", NULL, &now)) == 0) {
+		json_t *shown = json_printable(now);
+
 		if (call->json)
 			print_json(now);
 		else if (before != NULL)
-			print_rates(now, before);
+			print_rates(shown, before);
+		json_decref(now);
 		json_decref(before);
-		before = now;
+		before = shown;
 		if (!screen_show_for(call->interval_ms))
 			break;
 	}

@@ -33,7 +33,7 @@ print_event(const json_t *event)
 }
 
 static void
-print_notification(const struct invocation *call, const char *line)
+print_notification(struct invocation *call, const char *line)
 {
 	json_t *notification = json_loads(line, 0, NULL), *event;
 	const json_t *params = json_object_get(notification, "params");
@@ -44,7 +44,7 @@ print_notification(const struct invocation *call, const char *line)
 		printf(call->json ? "{\"type\":\"lost\",\"count\":%lld}\n" : "lost count=%lld\n",
 		       lost);
 	json_array_foreach(json_object_get(params, "events"), i, event)
-		(call->json ? print_json : print_event)(event);
+		print_result(call, event, print_event);
 	json_decref(notification);
 }
 

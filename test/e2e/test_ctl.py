@@ -96,6 +96,29 @@ def test_a_forwarder_that_is_absent_silent_or_something_else(folder):
         assert silent.returncode == 1 and "no answer for 1 s" in silent.stderr
 
 
+@pytest.mark.parametrize("words", ["info", "stats", "stats --watch --interval 100", "metrics",
+                                   "monitor", f"explain mac={HOST}", "--json info"])
+def test_control_characters_from_the_forwarder_are_escaped(folder, words):
+    text, path = "a\x1b\x7f\x9b\rz", folder / "mock.sock"
+    result = {"version": text, "state": text, "port_names": {text: 0}, "table": text, "ports": [
+        {"port": 0, "name": text, "down_reason": text}]}
+    event = {"params": {"events": [{"type": "link", "down_reason": text}]}}
+    with socket.socket(socket.AF_UNIX) as server:
+        server.settimeout(PATIENCE)
+        server.bind(str(path))
+        server.listen()
+        with subprocess.Popen([CTL, "--socket", path, *words.split()], stdout=subprocess.PIPE,
+                              stderr=subprocess.STDOUT) as client, server.accept()[0] as peer:
+            for message in [{"result": result}] * 2 + [event, {"error": {"message": text}}]:
+                peer.sendall(json.dumps(message).encode() + b"\n")
+                if "monitor" not in words and "--watch" not in words:
+                    break
+            peer.shutdown(socket.SHUT_WR)
+            shown = client.stdout.read().decode()
+    assert shown.replace("\n", "").isprintable()
+    assert json.loads(shown) == result if "--json" in words else "x1b" in shown
+
+
 def test_output_that_cannot_be_written_is_a_failure(busy):
     with open("/dev/full", "w") as full:
         result = subprocess.run([CTL, "--socket", busy.socket_path, "list"], stdout=full,

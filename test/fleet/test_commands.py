@@ -35,6 +35,19 @@ def test_the_documented_form(fleet):
     assert fleet.sync("--json", "delete", *FLOW.split(), "both") == '{"deleted":2,"missing":0}\n'
 
 
+def test_control_characters_from_etcd_are_escaped(fleet):
+    text = "a\x1b\x7f\x9bz"
+    fleet.sync("add", match_of(1), "port=1")
+    fleet.etcdctl("put", key_of(2), f"port={text}")
+    fleet.etcdctl("put", f"{PREFIX}rules/{text}", "port=1")
+    fleet.etcdctl("put", f"{PREFIX}boxes/{text}", json.dumps({"error": text}))
+    for words in ("list", "status", "--json status", "replace --dry-run -",
+                  f"add --wait {match_of(1)} port=0"):
+        result = fleet.try_sync(*words.split(), input=f"{match_of(1)} port=1\n")
+        shown = result.stdout + result.stderr
+        assert shown.replace("\n", "").isprintable() and "x1b" in shown, words
+
+
 def test_replace_writes_only_the_difference(make_fleet):
     fleet = make_fleet("--max-txn-ops=20")
     assert fleet.load(range(300), "port=wan") == "300 added, 0 replaced\n"
