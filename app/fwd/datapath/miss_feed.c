@@ -8,7 +8,6 @@
 #include "fwd/datapath/stages.h"
 #include "fwd/os/private_ring.h"
 
-#define RING_SLOTS 65536
 #define ARP_FRAME_SIZE 46 /* with a tag */
 
 /* The flows that were reported within the last second. Beyond so many, some are reported more
@@ -40,7 +39,7 @@ miss_feed_new(void)
 	if (feed == NULL)
 		return NULL;
 	*feed = (struct miss_feed){
-		.ring = private_ring_new("emoma_misses", MISS_SLOT_SIZE, RING_SLOTS),
+		.ring = private_ring_new("emoma_misses", MISS_SLOT_SIZE, MISS_FEED_SLOTS),
 		.seed = rte_rand(),
 		.recent = aligned_alloc(RTE_CACHE_LINE_SIZE, sizeof(*feed->recent)
 								     << RECENT_SET_BITS),

@@ -7,6 +7,7 @@
 #include "packet/key.h"
 
 #define MISS_SLOT_SIZE 64
+#define MISS_FEED_SLOTS 65536
 
 struct miss {
 	union table_key key;

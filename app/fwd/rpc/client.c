@@ -129,8 +129,14 @@ client_free(struct client *client)
 size_t
 client_bytes_held(const struct client *client)
 {
-	return client->input.size + client->replies.text.size + client->subscription.backlog.size +
-	       client->call_bytes;
+	return client->input.size + client->replies.text.size +
+	       subscription_bytes(&client->subscription) + client->call_bytes;
+}
+
+bool
+client_is_bulky(const struct client *client)
+{
+	return buffer_length(&client->input) + client->call_bytes > SMALL_CALL_BYTES;
 }
 
 void
@@ -220,6 +226,11 @@ client_take_back(struct request *request)
 	call->finished = true;
 	client->hub->bytes_in_flight -= call->bytes;
 	client->bytes_in_flight -= call->bytes;
+	/* The control lcore has allocated these. */
+	if (request->op == OP_TOP) {
+		call->bytes += request->top.count * sizeof(*request->top.rows);
+		client->call_bytes += request->top.count * sizeof(*request->top.rows);
+	}
 	client->hub->sends_in_flight -= request->op == OP_SEND;
 	client->hub->in_flight--;
 	client->in_flight--;
@@ -229,12 +240,16 @@ client_take_back(struct request *request)
 }
 
 bool
-client_awaits_room(const struct client *client)
+client_awaits_room(struct client *client)
 {
 	const struct call *call = STAILQ_FIRST(&client->waiting);
 
 	if (call == NULL || call->finished)
 		return false;
+	if (call->request.op == OP_SUBSCRIBE)
+		return client->in_flight == 0 &&
+		       publisher_delays_change(&client->hub->publisher, &client->subscription,
+					       call->params.events);
 	if (call->request.op == OP_LIST)
 		return client->hub->bytes_in_flight >= BYTES_IN_FLIGHT_LIST_PAUSE;
 	return call->bytes > SMALL_CALL_BYTES &&
@@ -242,7 +257,7 @@ client_awaits_room(const struct client *client)
 }
 
 static bool
-may_start(const struct client *client, const struct call *call)
+may_start(struct client *client, const struct call *call)
 {
 	const struct call *oldest = STAILQ_FIRST(&client->started);
 
@@ -324,15 +339,16 @@ step(struct client *client)
 static bool
 send_replies(struct client *client)
 {
+	struct event_log *log = &client->hub->publisher.log;
 	struct buffer *text = &client->replies.text;
 
 	/* One at a time, so that replies and events take turns. */
 	if (client->notification_end == 0 && !client->replies.batch_open && !client->deaf &&
-	    subscription_has_news(&client->subscription)) {
-		subscription_notify(&client->subscription, text);
+	    subscription_has_news(&client->subscription, log)) {
+		subscription_notify(&client->subscription, log, text);
 		client->notification_end = buffer_length(text);
 	}
-	if (text->failed || client->input.failed)
+	if (text->failed || client->input.failed || client->subscription.failed)
 		client_abandon(client);
 	if (buffer_length(text) == 0)
 		return false;

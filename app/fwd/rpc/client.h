@@ -49,7 +49,7 @@ struct client {
 	bool has_news;
 	bool parked; /* it awaits room */
 	LIST_ENTRY(client) link;
-	SLIST_ENTRY(client) news_link;
+	STAILQ_ENTRY(client) news_link;
 };
 
 /* Takes over `fd`, unless it returns NULL. */
@@ -79,8 +79,11 @@ void client_stop_reading(struct client *client);
 /* Drops everything but what is in flight, and makes the client done as soon as that is back. */
 void client_abandon(struct client *client);
 
-/* Whether its next call waits for other clients' large ones to come back. */
-bool client_awaits_room(const struct client *client);
+/* Whether its next call waits for other clients' large ones to come back, or for events. */
+bool client_awaits_room(struct client *client);
+
+/* Whether it has much to parse or to write, so that client_advance() may take long. */
+bool client_is_bulky(const struct client *client);
 
 size_t client_bytes_held(const struct client *client);
 

@@ -142,11 +142,15 @@ write_top(struct buffer *out, const struct call *call)
 	buffer_add_text(out, "{\"top\":[");
 	for (uint32_t i = 0; i < top->count; i++) {
 		const struct counts *weight = &top->rows[i].weight;
+		char text[RULE_TEXT_SIZE];
 
 		buffer_add(out, ",", i != 0);
-		write_json(out, json_pack("{sI sI so}", "packets", (json_int_t)weight->packets,
-					  "bytes", (json_int_t)weight->bytes, "rule",
-					  entry_to_json(call, &top->rows[i].entry)));
+		buffer_add(out, text,
+			   snprintf(text, sizeof(text),
+				    "{\"packets\":%" PRIu64 ",\"bytes\":%" PRIu64 ",\"rule\":",
+				    weight->packets, weight->bytes));
+		buffer_add(out, text, format_entry(text, call, &top->rows[i].entry));
+		buffer_add_text(out, "}");
 	}
 	buffer_add_text(out, "],\"seconds\":");
 	if (top->interval_ms != 0)

@@ -9,110 +9,98 @@
 #define MISS_WAIT_MS 1
 #define OTHER_WAIT_MS 10
 #define STORE_EVENT_TYPES (EVENT_BIT(EVENT_REMOVED) | EVENT_BIT(EVENT_LEARNED))
-
-/* Subscribers to misses are of two sorts, with frames and without. */
-#define FOR_EACH_SUBSCRIBER(subscription, publisher, mask, bits)    \
-	LIST_FOREACH(subscription, &(publisher)->subscribers, link) \
-		if (((subscription)->wanted & (mask)) == (bits))
-
-static bool
-any_has_room(const struct publisher *publisher, enum backlog_room room, uint32_t mask,
-	     uint32_t bits)
-{
-	const struct subscription *subscription;
-
-	FOR_EACH_SUBSCRIBER(subscription, publisher, mask, bits) {
-		if (subscription_has_room(subscription, room))
-			return true;
-	}
-	return false;
-}
+#define MISS_BITS (EVENT_BIT(EVENT_MISS) | EVENT_WITH_FRAMES)
+#define FEED_TURNS (MISS_FEED_SLOTS / TURN_EVENTS) /* take all that a worker's ring can hold */
 
 static void
-deliver(struct publisher *publisher, enum backlog_room room, uint32_t mask, uint32_t bits)
+publish_miss(struct publisher *publisher, const struct miss *miss, enum lane_id id)
 {
-	struct span text = {buffer_data(&publisher->text), buffer_length(&publisher->text)};
-	_Atomic uint64_t *count = publisher->sources->socket;
-	struct subscription *subscription;
-	bool from_store = bits & STORE_EVENT_TYPES;
+	bool with_frame = id == LANE_MISSES_WITH_FRAMES;
 
-	FOR_EACH_SUBSCRIBER(subscription, publisher, mask, bits) {
-		if (!from_store ||
-		    publisher->sources->store->events.taken > subscription->first_store_event)
-			count[subscription_add(subscription, room, text) ? SOCKET_EVENTS
-									 : SOCKET_EVENTS_LOST]++;
-	}
-}
-
-static void
-count_lost(struct publisher *publisher, enum event_type type, uint64_t lost)
-{
-	struct subscription *subscription;
-
-	FOR_EACH_SUBSCRIBER(subscription, publisher, EVENT_BIT(type), EVENT_BIT(type)) {
-		subscription->lost += lost;
-		publisher->sources->socket[SOCKET_EVENTS_LOST] += lost;
-	}
-}
-
-static bool
-publish_miss(struct publisher *publisher, const struct miss *miss, bool with_frame)
-{
-	uint32_t mask = EVENT_BIT(EVENT_MISS) | EVENT_WITH_FRAMES,
-		 bits = with_frame ? mask : EVENT_BIT(EVENT_MISS);
-	bool room = any_has_room(publisher, ROOM_FOR_MISSES, mask, bits);
-
-	if (room)
+	if (event_log_has_room(&publisher->log, id) && (miss->has_frame || !with_frame)) {
 		event_text_of_miss(&publisher->text, miss, with_frame);
-	deliver(publisher, ROOM_FOR_MISSES, mask, bits);
-	return room;
+		event_log_add(&publisher->log, id, &publisher->text);
+	} else {
+		event_log_drop(&publisher->log, id, 1);
+	}
 }
 
 /* Returns whether it stopped at its limit. */
 static bool
-publish_misses(struct publisher *publisher, struct miss_feed *feed)
+publish_misses(struct publisher *publisher)
 {
-	unsigned count = 0;
-	bool room = false;
+	const struct datapath *datapath = publisher->sources->datapath;
+	bool more = false;
 	struct miss miss;
 
-	for (; count < TURN_EVENTS && miss_feed_take(feed, &miss); count++) {
-		room = publish_miss(publisher, &miss, false);
-		/* One without its frame is from before anybody asked for frames. */
-		room |= miss.has_frame && publish_miss(publisher, &miss, true);
+	for (unsigned i = 0; i < datapath->worker_count; i++) {
+		struct miss_feed *feed = datapath->workers[i]->batch.misses;
+		uint64_t lost = miss_feed_take_lost(feed);
+		unsigned count = 0;
+
+		for (; count < TURN_EVENTS && miss_feed_take(feed, &miss); count++) {
+			publish_miss(publisher, &miss, LANE_MISSES);
+			publish_miss(publisher, &miss, LANE_MISSES_WITH_FRAMES);
+		}
+		event_log_drop(&publisher->log, LANE_MISSES, lost);
+		event_log_drop(&publisher->log, LANE_MISSES_WITH_FRAMES, lost);
+		more |= count == TURN_EVENTS;
 	}
-	count_lost(publisher, EVENT_MISS, miss_feed_take_lost(feed));
-	publisher->behind |= count == TURN_EVENTS && room;
-	return count == TURN_EVENTS;
+	return more;
+}
+
+static enum lane_id
+lane_of(const struct store_event *event)
+{
+	bool learned = event_type_of_cause(event->kind) == EVENT_LEARNED;
+
+	if (entry_is_tracked_flow(&event->entry))
+		return learned ? LANE_FLOWS_LEARNED : LANE_FLOWS_REMOVED;
+	return learned ? LANE_LEARNED : LANE_REMOVED;
+}
+
+/* Both lanes of a type have the same subscribers, so either will do. */
+static void
+count_store_losses(struct publisher *publisher)
+{
+	_Atomic uint64_t *lost = publisher->sources->store->events.lost;
+
+	event_log_drop(&publisher->log, LANE_LEARNED, atomic_exchange(&lost[EVENT_LEARNED], 0));
+	event_log_drop(&publisher->log, LANE_REMOVED, atomic_exchange(&lost[EVENT_REMOVED], 0));
 }
 
 static bool
 publish_store_events(struct publisher *publisher)
 {
 	struct store_events *events = &publisher->sources->store->events;
+	struct event_log *log = &publisher->log;
 	struct store_event event;
 	unsigned count = 0;
 
 	for (; count < TURN_EVENTS && store_events_take(events, &event); count++) {
-		enum event_type type = event_type_of_cause(event.kind);
-		enum backlog_room room =
-			entry_is_tracked_flow(&event.entry) ? ROOM_FOR_TRACKED_FLOWS : ROOM_FOR_ALL;
+		enum lane_id id = lane_of(&event);
 
-		if (any_has_room(publisher, room, EVENT_BIT(type), EVENT_BIT(type)))
+		subscriptions_admit(&log->lanes[id], events->taken - 1);
+		if (event_log_has_room(log, id)) {
 			event_text_of_store(&publisher->text, &event);
-		deliver(publisher, room, EVENT_BIT(type), EVENT_BIT(type));
+			event_log_add(log, id, &publisher->text);
+		} else if (log->lanes[id].readers != 0) {
+			event_log_drop(log, id, 1);
+		}
 	}
-	for (int type = 0; type < EVENT_TYPE_COUNT; type++)
-		count_lost(publisher, type, atomic_exchange(&events->lost[type], 0));
-	publisher->behind |= count == TURN_EVENTS;
+	count_store_losses(publisher);
 	return count == TURN_EVENTS;
 }
 
 static void
 publish_link(struct publisher *publisher, const struct port_report *report)
 {
-	event_text_of_link(&publisher->text, report);
-	deliver(publisher, ROOM_FOR_ALL, EVENT_BIT(EVENT_LINK), EVENT_BIT(EVENT_LINK));
+	if (event_log_has_room(&publisher->log, LANE_LINKS)) {
+		event_text_of_link(&publisher->text, report);
+		event_log_add(&publisher->log, LANE_LINKS, &publisher->text);
+	} else {
+		event_log_drop(&publisher->log, LANE_LINKS, 1);
+	}
 }
 
 static void
@@ -142,28 +130,16 @@ publish_links(struct publisher *publisher)
 	}
 }
 
-static bool
-publish_all(struct publisher *publisher)
-{
-	const struct datapath *datapath = publisher->sources->datapath;
-
-	publisher->behind = false;
-
-	bool more = publish_store_events(publisher);
-
-	for (unsigned i = 0; i < datapath->worker_count; i++)
-		more |= publish_misses(publisher, datapath->workers[i]->batch.misses);
-	publish_links(publisher);
-	return more;
-}
-
+/* Workers copy no frame, and report no miss, that no subscriber can take. */
 static void
 tell_workers(const struct publisher *publisher)
 {
 	_Atomic uint32_t *told = &publisher->sources->store->tables.wanted_events;
-	uint32_t wanted = publisher->wanted, misses = EVENT_BIT(EVENT_MISS);
+	uint32_t wanted = publisher->wanted;
 
-	if (wanted & misses && !any_has_room(publisher, ROOM_FOR_MISSES, misses, misses))
+	if (event_log_has_room(&publisher->log, LANE_MISSES_WITH_FRAMES))
+		wanted |= EVENT_WITH_FRAMES;
+	else if (!event_log_has_room(&publisher->log, LANE_MISSES))
 		wanted |= EVENT_MISSES_STALLED;
 	if (atomic_load(told) != wanted)
 		atomic_store(told, wanted);
@@ -172,38 +148,59 @@ tell_workers(const struct publisher *publisher)
 void
 publisher_take_turn(struct publisher *publisher)
 {
-	if (publisher->wanted != 0) {
-		publish_all(publisher);
-		tell_workers(publisher);
-	}
+	if (publisher->wanted == 0)
+		return;
+	publisher->behind = publish_store_events(publisher);
+	publisher->behind |= publish_misses(publisher);
+	publish_links(publisher);
+	tell_workers(publisher);
+}
+
+bool
+publisher_delays_change(struct publisher *publisher, struct subscription *subscription,
+			uint32_t wanted)
+{
+	const struct store_events *events = &publisher->sources->store->events;
+
+	if (wanted == 0 || (subscription->wanted & ~wanted & STORE_EVENT_TYPES) == 0)
+		return false;
+	subscription->until = subscription->until ?: events->written;
+	publisher->has_delayed |= events->taken < subscription->until;
+	return events->taken < subscription->until;
+}
+
+/* What has happened so far belongs to the subscriptions as they are. */
+static void
+catch_up(struct publisher *publisher, uint32_t changing)
+{
+	/* With no subscriber, nothing adds to what the last one left behind. */
+	while (publisher->wanted == 0 && publish_store_events(publisher))
+		continue;
+	for (int turn = 0; changing & MISS_BITS && turn <= FEED_TURNS && publish_misses(publisher);)
+		turn++;
+	count_store_losses(publisher);
+	publish_links(publisher);
 }
 
 void
 publisher_subscribe(struct publisher *publisher, struct subscription *subscription, uint32_t wanted)
 {
-	_Atomic uint64_t *subscribers = &publisher->sources->socket[SOCKET_SUBSCRIBERS];
+	struct event_log *log = &publisher->log;
 
 	if (subscription->wanted == wanted)
 		return;
-	/* What an earlier subscriber left behind is no news. With none, nothing adds to it. */
-	while (publisher->wanted == 0 && publish_all(publisher))
-		continue;
-	if (subscription->wanted == 0) {
-		LIST_INSERT_HEAD(&publisher->subscribers, subscription, link);
-		++*subscribers;
-	}
-	if ((subscription->wanted & STORE_EVENT_TYPES) == 0)
-		subscription->first_store_event = publisher->sources->store->events.written;
-	subscription->wanted = wanted;
-	if (wanted == 0) {
-		LIST_REMOVE(subscription, link);
-		--*subscribers;
-		buffer_clear(&subscription->backlog);
-		subscription->lost = 0;
-	}
+	if (wanted != 0)
+		catch_up(publisher, subscription->wanted ^ wanted);
+	log->counters[SOCKET_SUBSCRIBERS] += (wanted != 0) - (subscription->wanted != 0);
+	subscription_change(subscription, log, wanted, publisher->sources->store->events.written);
+	subscription->until = 0;
 	publisher->wanted = 0;
-	LIST_FOREACH(subscription, &publisher->subscribers, link)
-		publisher->wanted |= subscription->wanted;
+	FOR_EACH_LANE(id) {
+		if (log->lanes[id].subscribers != 0)
+			publisher->wanted |= EVENT_BIT(lane_type(id));
+		if ((EVENT_BIT(lane_type(id)) & STORE_EVENT_TYPES) == 0)
+			subscriptions_admit(&log->lanes[id], UINT64_MAX);
+	}
 	tell_workers(publisher);
 	if (publisher->wanted == 0)
 		buffer_clear(&publisher->text);

@@ -2,6 +2,7 @@
 /* The event loop: admits clients, wakes the ones that can go on, and bounds their memory. */
 #include "fwd/rpc/server.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
@@ -12,7 +13,17 @@
 #include "fwd/os/thread.h"
 #include "fwd/rpc/client.h"
 
-#define MAX_EVENTS 64
+#define MAX_EVENTS (LIMIT_CLIENTS + 2) /* with the listener and the mailbox */
+#define TURN_ACCEPTS 64
+
+/* How long a turn goes on serving bulky clients. The others are served in every turn. */
+#define TURN_BULK_US (2 * US_PER_MS)
+
+/* The kernel doubles it. It is set so that a larger net.core.wmem_default does not apply. */
+#define SEND_BUFFER_BYTES (104 << 10)
+
+/* malloc keeps the pages of what is freed, so it is told to return them after this much. */
+#define TRIM_BYTES (32 << 20)
 
 /* How long to leave connections waiting when the process has no descriptor to spare. */
 #define ACCEPT_PAUSE_MS 100
@@ -30,7 +41,9 @@ struct server {
 	uint32_t listener_events;
 	int64_t accept_again_us;
 	LIST_HEAD(, client) clients;
-	SLIST_HEAD(, client) with_news;
+	STAILQ_HEAD(client_queue, client) with_news;
+	size_t log_bytes_counted;
+	size_t bytes_freed; /* since the last trim */
 	pthread_t thread;
 	bool any_parked;
 	bool started;
@@ -55,21 +68,28 @@ static void
 note_news(struct server *server, struct client *client)
 {
 	if (!client->has_news)
-		SLIST_INSERT_HEAD(&server->with_news, client, news_link);
+		STAILQ_INSERT_TAIL(&server->with_news, client, news_link);
 	client->has_news = true;
 }
 
 static void
-count_bytes(struct server *server, struct client *client, size_t bytes)
+recount(struct server *server, size_t *counted, size_t bytes)
 {
-	server->hub.sources->socket[SOCKET_BUFFERED_BYTES] += bytes - client->bytes_counted;
-	client->bytes_counted = bytes;
+	server->hub.sources->socket[SOCKET_BUFFERED_BYTES] += bytes - *counted;
+	server->bytes_freed += *counted - RTE_MIN(*counted, bytes);
+	*counted = bytes;
+}
+
+static void
+count_bytes(struct server *server, struct client *client)
+{
+	recount(server, &client->bytes_counted, client_bytes_held(client));
 }
 
 static void
 remove_client(struct server *server, struct client *client)
 {
-	count_bytes(server, client, 0);
+	recount(server, &client->bytes_counted, 0);
 	server->hub.sources->socket[SOCKET_CLIENTS]--;
 	LIST_REMOVE(client, link);
 	client_free(client);
@@ -84,7 +104,7 @@ advance(struct server *server, struct client *client)
 		client_abandon(client);
 		events = 0;
 	}
-	count_bytes(server, client, client_bytes_held(client));
+	count_bytes(server, client);
 	client->parked = client_awaits_room(client);
 	server->any_parked |= client->parked;
 	if (events == 0 && client->in_flight == 0 && !client->parked)
@@ -98,27 +118,10 @@ bytes_to_gain(const struct client *client)
 	return client->abandoned ? 0 : client_bytes_held(client) - client->bytes_in_flight;
 }
 
-/* Events can be counted as lost, so they go before any client does. */
-static void
-shed_events(struct server *server)
-{
-	_Atomic uint64_t *count = server->hub.sources->socket;
-	struct subscription *subscription;
-
-	LIST_FOREACH(subscription, &server->hub.publisher.subscribers, link) {
-		struct client *client = container_of(subscription, struct client, subscription);
-
-		if (count[SOCKET_BUFFERED_BYTES] <= LIMIT_BUFFERED_BYTES)
-			return;
-		count[SOCKET_EVENTS_LOST] += subscription_shed(subscription);
-		count_bytes(server, client, client_bytes_held(client));
-	}
-}
-
 static void
 shed_if_over_limit(struct server *server)
 {
-	shed_events(server);
+	recount(server, &server->log_bytes_counted, event_log_bytes(&server->hub.publisher.log));
 	while (server->hub.sources->socket[SOCKET_BUFFERED_BYTES] > LIMIT_BUFFERED_BYTES) {
 		struct client *client, *largest = NULL;
 
@@ -132,8 +135,12 @@ shed_if_over_limit(struct server *server)
 		    "clients hold more than %d bytes; disconnecting the one that holds %zu",
 		    LIMIT_BUFFERED_BYTES, largest->bytes_counted);
 		client_abandon(largest);
-		count_bytes(server, largest, client_bytes_held(largest));
+		count_bytes(server, largest);
 		note_news(server, largest);
+	}
+	if (server->bytes_freed >= TRIM_BYTES) {
+		malloc_trim(0);
+		server->bytes_freed = 0;
 	}
 }
 
@@ -167,7 +174,8 @@ turn_away(struct server *server, int fd)
 	close(fd);
 }
 
-static void
+/* Returns whether another may be waiting. */
+static bool
 accept_client(struct server *server)
 {
 	_Atomic uint64_t *count = server->hub.sources->socket;
@@ -178,7 +186,7 @@ accept_client(struct server *server)
 			LOG(WARNING, "cannot accept a client: %s", strerror(errno));
 			server->accept_again_us = monotonic_us() + ACCEPT_PAUSE_MS * US_PER_MS;
 		}
-		return;
+		return false;
 	}
 
 	struct client *client =
@@ -186,12 +194,14 @@ accept_client(struct server *server)
 
 	if (client == NULL) {
 		turn_away(server, fd);
-		return;
+		return false;
 	}
+	setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &(int){SEND_BUFFER_BYTES}, sizeof(int));
 	count[SOCKET_CLIENTS]++;
 	count[SOCKET_CONNECTIONS]++;
 	LIST_INSERT_HEAD(&server->clients, client, link);
 	note_news(server, client);
+	return count[SOCKET_CLIENTS] < LIMIT_CLIENTS;
 }
 
 static void
@@ -201,18 +211,25 @@ handle_event(struct server *server, const struct epoll_event *event)
 	struct request *request;
 
 	if (event->data.ptr == &server->listener) {
-		accept_client(server);
+		for (int i = 0; i < TURN_ACCEPTS && accept_client(server); i++)
+			continue;
 	} else if (event->data.ptr == finished) {
 		mailbox_wait(finished, 0);
-		while ((request = mailbox_take(finished)) != NULL)
-			note_news(server, client_take_back(request));
+		while ((request = mailbox_take(finished)) != NULL) {
+			struct client *client = client_take_back(request);
+
+			note_news(server, client);
+			count_bytes(server, client);
+		}
 		wake_parked(server);
 	} else {
 		struct client *client = event->data.ptr;
 
-		if ((client->events & EPOLLIN) != 0 && event->events != EPOLLOUT) {
+		/* One that is still waiting for its turn has enough to do. */
+		if ((client->events & EPOLLIN) != 0 && event->events != EPOLLOUT &&
+		    !client->has_news) {
 			client_receive(client);
-			count_bytes(server, client, client_bytes_held(client));
+			count_bytes(server, client);
 			shed_if_over_limit(server);
 		}
 		if (event->events & (EPOLLHUP | EPOLLERR))
@@ -235,10 +252,37 @@ poll_other_threads(struct server *server)
 		wake_parked(server);
 	}
 	publisher_take_turn(&hub->publisher);
-	LIST_FOREACH(subscription, &hub->publisher.subscribers, link) {
-		if (subscription_has_news(subscription))
-			note_news(server, container_of(subscription, struct client, subscription));
+	while ((subscription = subscription_to_wake(&hub->publisher.log)) != NULL)
+		note_news(server, container_of(subscription, struct client, subscription));
+	if (hub->publisher.has_delayed)
+		wake_parked(server);
+	hub->publisher.has_delayed = false;
+}
+
+/* Bulky clients that the turn has no time for stay in the queue, ahead of those that it served. */
+static void
+advance_clients(struct server *server)
+{
+	struct client_queue due = STAILQ_HEAD_INITIALIZER(due);
+	int64_t bulk_us = 0;
+	struct client *client;
+
+	STAILQ_CONCAT(&due, &server->with_news);
+	while ((client = STAILQ_FIRST(&due)) != NULL) {
+		bool bulky = client_is_bulky(client);
+
+		STAILQ_REMOVE_HEAD(&due, news_link);
+		client->has_news = false;
+		if (bulky && bulk_us >= TURN_BULK_US) {
+			note_news(server, client);
+			continue;
+		}
+		bulk_us -= bulky ? monotonic_us() : 0;
+		advance(server, client);
+		bulk_us += bulky ? monotonic_us() : 0;
+		shed_if_over_limit(server);
 	}
+	shed_if_over_limit(server);
 }
 
 static int
@@ -246,6 +290,8 @@ longest_wait_ms(const struct server *server, bool paused)
 {
 	int publisher_ms = publisher_wait_ms(&server->hub.publisher);
 
+	if (!STAILQ_EMPTY(&server->with_news))
+		return 0;
 	if (server->hub.sends_in_flight != 0 && publisher_ms != 0)
 		return SEND_POLL_MS;
 	return publisher_ms < 0 && paused ? ACCEPT_PAUSE_MS : publisher_ms;
@@ -257,7 +303,6 @@ take_turn(struct server *server, bool accepting)
 {
 	struct epoll_event events[MAX_EVENTS];
 	bool paused = monotonic_us() < server->accept_again_us;
-	struct client *client;
 
 	paused |= watch(server, server->listener, &server->listener, &server->listener_events,
 			accepting && !paused ? EPOLLIN : 0) != 0;
@@ -267,24 +312,19 @@ take_turn(struct server *server, bool accepting)
 	for (int i = 0; i < count; i++)
 		handle_event(server, &events[i]);
 	poll_other_threads(server);
-	while ((client = SLIST_FIRST(&server->with_news)) != NULL) {
-		SLIST_REMOVE_HEAD(&server->with_news, news_link);
-		client->has_news = false;
-		advance(server, client);
-		shed_if_over_limit(server);
-	}
+	advance_clients(server);
 }
 
 static bool
-events_are_due(const struct server *server)
+events_are_due(struct server *server)
 {
 	const struct store_events *events = &server->hub.sources->store->events;
-	const struct client *client;
+	struct client *client;
 
 	LIST_FOREACH(client, &server->clients, link) {
 		if (client->subscription.wanted != 0 &&
 		    (events->taken != events->written || client->notification_end != 0 ||
-		     subscription_has_news(&client->subscription)))
+		     subscription_has_news(&client->subscription, &server->hub.publisher.log)))
 			return true;
 	}
 	return false;
@@ -300,7 +340,7 @@ serve(void *argument)
 		take_turn(server, true);
 	LIST_FOREACH(client, &server->clients, link)
 		client_stop_reading(client);
-	while (server->hub.in_flight != 0)
+	while (server->hub.in_flight != 0 || !STAILQ_EMPTY(&server->with_news))
 		take_turn(server, false);
 	for (int64_t end_us = monotonic_us() + LAST_EVENTS_US;
 	     events_are_due(server) && monotonic_us() < end_us;)
@@ -321,6 +361,8 @@ server_start(struct server **out, int listener, struct sources *sources)
 	if (server == NULL)
 		return -ENOMEM;
 	server->hub.sources = server->hub.publisher.sources = sources;
+	event_log_init(&server->hub.publisher.log, sources->socket);
+	STAILQ_INIT(&server->with_news);
 	server->listener = listener;
 	server->epoll = epoll_create1(EPOLL_CLOEXEC);
 

@@ -1,51 +1,56 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What one client has subscribed to, and the events that it has not been sent yet. */
+/* What one client has subscribed to, and how far it has read in the event log. */
 #ifndef FWD_RPC_SUBSCRIPTION_H
 #define FWD_RPC_SUBSCRIPTION_H
 
-#include <sys/queue.h>
+#include "fwd/rpc/event_log.h"
 
-#include "containers/buffer.h"
-#include "rule/event_type.h"
+/* A subscriber's place in one lane. */
+struct cursor {
+	struct subscription *subscription;
+	enum {
+		CURSOR_CLOSED,
+		CURSOR_JOINING,
+		CURSOR_OPEN
+	} state;
+	uint64_t
+		since; /* while joining: the store's earlier events are from before it subscribed */
+	uint64_t next; /* while open: the position of its next event */
+	uint64_t dropped; /* the lane's, as far as it is in `lost` */
+	struct buffer leftovers; /* the ranges that were unread each time that it was closed */
+	bool to_wake;
+	TAILQ_ENTRY(cursor) joining_link;
+	LIST_ENTRY(cursor) wake_link;
+};
 
 struct subscription {
-	uint32_t wanted; /* EVENT_BIT()s; 0 if it is in no list */
-	struct buffer backlog; /* a line of JSON for each event */
+	uint32_t wanted; /* EVENT_BIT()s */
 	uint64_t lost; /* since the last notification */
-	uint64_t first_store_event; /* the store's earlier ones are from before it subscribed */
-	LIST_ENTRY(subscription) link;
+	uint64_t until; /* the store's events that a delayed change waits for; or 0 */
+	bool failed; /* memory ran out */
+	struct cursor cursors[LANE_COUNT];
 };
 
 /*
- * The bytes up to which events may fill a backlog. What any sender can cause gives way to the rest,
- * and a miss most of all, because a flow that still misses is reported again.
+ * Sets what it wants from now on. Its unread events still come, unless `wanted` is 0. It joins each
+ * new lane at the first subscriptions_admit() whose `position` has reached `since`.
  */
-enum backlog_room {
-	ROOM_FOR_MISSES = 4 << 20,
-	ROOM_FOR_TRACKED_FLOWS = 16 << 20,
-	ROOM_FOR_ALL = 24 << 20,
-};
+void subscription_change(struct subscription *subscription, struct event_log *log, uint32_t wanted,
+			 uint64_t since);
+void subscriptions_admit(struct lane *lane, uint64_t position);
 
-static inline bool
-subscription_has_room(const struct subscription *subscription, enum backlog_room limit)
-{
-	return buffer_length(&subscription->backlog) < limit;
-}
+/*
+ * A subscription that may have news, or NULL. It is not returned again for the same lane until
+ * subscription_has_news() has been false, so one that is stalled costs nothing.
+ */
+struct subscription *subscription_to_wake(struct event_log *log);
 
-/* Returns false, and counts the event as lost, if it cannot be kept. */
-bool subscription_add(struct subscription *subscription, enum backlog_room limit,
-		      struct span event);
-
-/* Counts the backlog as lost, and frees it. Returns how many events it had. */
-uint64_t subscription_shed(struct subscription *subscription);
-
-static inline bool
-subscription_has_news(const struct subscription *subscription)
-{
-	return buffer_length(&subscription->backlog) != 0 || subscription->lost != 0;
-}
+bool subscription_has_news(struct subscription *subscription, struct event_log *log);
 
 /* Writes one notification, with the oldest events. */
-void subscription_notify(struct subscription *subscription, struct buffer *out);
+void subscription_notify(struct subscription *subscription, struct event_log *log,
+			 struct buffer *out);
+
+size_t subscription_bytes(const struct subscription *subscription);
 
 #endif
