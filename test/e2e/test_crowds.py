@@ -107,7 +107,7 @@ def test_bulky_requests_do_not_keep_a_small_one_waiting(start, crowd):
     assert all(client.call("info") for client in bulky)
     fwd.process.send_signal(signal.SIGSTOP)
     for number, client in enumerate(bulky):
-        client.socket.sendall(b"[" + line("rule.add", rules=[flow(number)] * 500).strip() + b"]\n")
+        client.socket.sendall(b"[" + line("rule.add", rules=[flow(number)] * 150).strip() + b"]\n")
     fwd.client.send("rule.flush")
     fwd.process.send_signal(signal.SIGCONT)
     assert fwd.client.receive()["result"]["deleted"] < len(bulky) / 2

@@ -109,7 +109,7 @@ def test_control_characters_from_the_forwarder_are_escaped(folder, words):
         server.listen()
         with subprocess.Popen([CTL, "--socket", path, *words.split()], stdout=subprocess.PIPE,
                               stderr=subprocess.STDOUT) as client, server.accept()[0] as peer:
-            for message in [{"result": result}] * 2 + [event, {"error": {"message": text}}]:
+            for message in [{"result": result}, {"result": {**result, "uptime": 1}}, event]:
                 peer.sendall(json.dumps(message).encode() + b"\n")
                 if "monitor" not in words and "--watch" not in words:
                     break

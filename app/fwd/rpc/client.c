@@ -24,6 +24,9 @@
 #define BYTES_IN_FLIGHT_PAUSE (LIMIT_BUFFERED_BYTES / 4)
 #define SMALL_CALL_BYTES (16 << 10)
 
+/* Far less, because a batch can make a call of every two bytes. */
+#define SMALL_INPUT_BYTES 512
+
 /* More, so that changes that wait for the disk do not hold listings up. */
 #define BYTES_IN_FLIGHT_LIST_PAUSE (2 * BYTES_IN_FLIGHT_PAUSE)
 
@@ -136,7 +139,8 @@ client_bytes_held(const struct client *client)
 bool
 client_is_bulky(const struct client *client)
 {
-	return buffer_length(&client->input) + client->call_bytes > SMALL_CALL_BYTES;
+	return buffer_length(&client->input) > SMALL_INPUT_BYTES ||
+	       client->call_bytes > SMALL_CALL_BYTES;
 }
 
 void
