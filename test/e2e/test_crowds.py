@@ -88,7 +88,8 @@ def test_each_subscriber_is_told_exactly_what_it_lost(start, subscribe):
 
 def test_a_changed_subscription_gets_the_events_of_its_own_periods(start, subscribe):
     fwd, each = start(*CALM), 20000
-    _other, changing = subscribe(fwd, "removed"), subscribe(fwd, "learned")
+    subscribe(fwd, "removed")
+    changing = subscribe(fwd, "learned")
     rounds = [flows(range(each), port=0), flows(range(each), port=1),
               flows(range(each), action="drop"), flows(range(each), action="flood")]
     # In one batch, each change of subscription follows a flush whose events are still on their way.
