@@ -137,7 +137,7 @@ def change_tag(frame, push, pop):
 
 def rewritten(frame, packet, rules):
     """The frame after these rules' rewrites. Its TTL must be high enough for them."""
-    frame = bytearray(frame)
+    frame, arrived = bytearray(frame), len(frame)
     for rule in rules:
         for name, start in (("set_dst_mac", 0), ("set_src_mac", 6)):
             if name in rule:
@@ -145,7 +145,7 @@ def rewritten(frame, packet, rules):
         if rule.get("dec_ttl") and packet.version:
             lower_ttl(frame, packet)
         change_tag(frame, rule.get("push_vlan"), rule.get("pop_vlan"))
-    return bytes(frame)
+    return bytes(frame.ljust(SHORTEST, b"\0") if len(frame) < arrived else frame)
 
 
 def both_ways(rule):
@@ -257,8 +257,6 @@ class Model:
             fate.drop = "ttl"
         if not fate.drop:
             fate.frame = rewritten(frame, packet, fate.rules)
-            if len(fate.frame) < len(frame):
-                fate.frame = fate.frame.ljust(SHORTEST, b"\0")
             if not self.fits(fate.frame):
                 fate.drop, fate.refusing = "oversize", fate.ports
         if fate.drop:

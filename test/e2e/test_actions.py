@@ -92,6 +92,40 @@ def test_each_rewrite_changes_only_its_own_field(folder):
                              udp_frame(dport=2, head=ether(NEW_DESTINATION)), arp]
 
 
+def test_dec_ttl_after_next_sees_the_tags_that_the_frame_came_with(folder):
+    def frame(tags, ttl):
+        head = ether()
+        for vlan in tags:
+            head /= Dot1Q(vlan=vlan)
+        return bytes(head / IP(src="198.18.0.1", dst="198.18.0.2", ttl=ttl)
+                     / UDP(sport=7, dport=9) / bytes(30))
+
+    rules = [udp_flow(action="next", push_vlan=9),
+             {"mac": DESTINATION, "vlan": 5, "port": 1, "dec_ttl": True}]
+    result = replay(folder, [frame((5, 6), 1), frame((5, 6), 7)], rules)
+    assert (result.out[1], drops(result.stats)) == ([frame((9, 5, 6), 6)], {"ttl": 1})
+
+
+@pytest.mark.parametrize("first, second, popped", [
+    ({"port": 1, "pop_vlan": True}, {"port": 1}, True),
+    ({"action": "flood", "pop_vlan": True}, {"port": 1}, True),
+    ({"action": "next", "pop_vlan": True}, {"port": 1}, True),
+    ({"action": "next", "pop_vlan": True}, {"port": 1, "push_vlan": 5}, False),
+    ({"action": "next", "push_vlan": 6}, {"port": 1, "pop_vlan": True}, False),
+], ids=["output", "flood", "next", "pop-push", "push-pop"])
+def test_a_frame_that_loses_a_tag_is_padded_to_60_bytes(folder, first, second, popped):
+    # The long frames leave bytes in the buffers that are not zero.
+    sizes = [200] * 200 + [46, 59, 60, 63, 64, 65] * 50
+    shaped = {size: udp_frame(size, head=ether() / Dot1Q(vlan=5)) for size in set(sizes)}
+    frames = [shaped[size] for size in sizes]
+    rules = [udp_flow(**first, count=True), {"mac": DESTINATION, "vlan": 5, **second}]
+    result = replay(folder, frames, rules, ports=3)
+    assert result.out[1] == [(frame[:12] + frame[16:]).ljust(60, b"\0") if popped else frame
+                             for frame in frames]
+    assert result.out[2] == (result.out[1] if first.get("action") == "flood" else [])
+    assert [rule["bytes"] for rule in result.rules if "bytes" in rule] == [sum(sizes)]
+
+
 def test_two_workers_on_two_queues_count_exactly_and_keep_each_flow_in_order(folder, start):
     """Both queues hit the same counting rules, and share the one transmit queue of port 1."""
     per_queue, flows = 60000, 6

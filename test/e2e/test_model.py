@@ -16,8 +16,7 @@ from captures import mbufs_held, read_pcap, write_pcap, write_rules
 from control import CALM
 from controller import encoded, settled
 from harness import wait_for
-from model import (FLOW, LOOKUPS, SHORTEST, WITH_PORTS, Model, both_ways, count_tags, key_of,
-                   rewritten)
+from model import FLOW, LOOKUPS, SHORTEST, WITH_PORTS, Model, both_ways, count_tags, key_of
 from model_cases import make_case
 
 USUAL_SEEDS = range(18)
@@ -30,24 +29,6 @@ UNSTEADY = {"packets.bursts", "packets.track_reports", "packets.learn_events",
 PORT_COUNTERS = ("rx_packets", "rx_bytes", "tx_packets", "tx_bytes", "tx_dropped")
 
 
-def lowers_ttl_under_a_third_tag(frame, fate):
-    return fate.packet.version and any(
-        rule.get("dec_ttl") and count_tags(
-            rewritten(frame, replace(fate.packet, version=None), fate.rules[:place]), 3) == 3
-        for place, rule in enumerate(fate.rules))
-
-
-def is_popped_below_the_shortest(frame, fate):
-    return fate.frame and len(rewritten(frame, fate.packet, fate.rules)) < min(len(frame), SHORTEST)
-
-
-# The forwarder does not yet treat these frames as the model does, so they are not sent.
-LEFT_OUT = [
-    lowers_ttl_under_a_third_tag,
-    is_popped_below_the_shortest,
-]
-
-
 def chosen_seeds():
     spans = [part.split("-") for part in os.environ.get("EMOMA_MODEL_SEEDS", "").split(",") if part]
     return [seed for span in spans for seed in range(int(span[0]), int(span[-1]) + 1)]
@@ -55,12 +36,7 @@ def chosen_seeds():
 
 def predict(model, arrivals):
     """Gives the model these packets, and returns the input port, frame and fate of each."""
-    trips = []
-    for port, frame in arrivals:
-        fate = model.follow(frame, port)
-        if not (fate.packet and any(applies(frame, fate) for applies in LEFT_OUT)):
-            trips.append((port, frame, model.receive(frame, port)))
-    return trips
+    return [(port, frame, model.receive(frame, port)) for port, frame in arrivals]
 
 
 def predict_looped(model, frames):
@@ -277,6 +253,8 @@ def features(case):
             "a mirrored drop": fate.mirrors and fate.drop,
             "a changed tag": fate.frame and packet.vlan and any(
                 rule.keys() >= {"push_vlan", "pop_vlan"} for rule in fate.rules),
+            "padded": fate.frame and len(fate.frame) == SHORTEST and len(frame) < SHORTEST + 4
+                      and count_tags(fate.frame, 3) < count_tags(frame, 3),
             "grown too long": fate.refusing,
             "flood-reserved": fate.action == "flood" and fate.ports and fate.frame.startswith(
                 bytes.fromhex("0180c2000002")),
@@ -310,5 +288,5 @@ def test_the_usual_seeds_reach_all_that_is_claimed():
         *(f"{n} tags" for n in range(4)), *(f"TTL {n}" for n in (0, 1, 2, 255)),
         "both", "reverse_port", "a replaced rule", "two rules with next", "two mirrors",
         "a mirrored drop", "a changed tag", "grown too long", "flood-reserved", "IPv4 options",
-        "malformed IPv4", "malformed IPv6", "not IP"}
+        "malformed IPv4", "malformed IPv6", "not IP", "padded"}
     assert claimed - {name for seed in USUAL_SEEDS for name in features(make_case(seed))} == set()

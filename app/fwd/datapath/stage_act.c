@@ -14,9 +14,9 @@ struct passed {
 	const struct action *actions[BURST_SIZE];
 };
 
-/* Returns false if it has dropped the packet. */
+/* Does those of the action's rewrites that are in `which`. Returns false if it drops the packet. */
 static __rte_always_inline bool
-rewrite(struct burst *burst, unsigned index, const struct action *action)
+rewrite(struct burst *burst, unsigned index, const struct action *action, uint16_t which)
 {
 	/* A port that loops back, such as net_ring, can return a flooded mbuf that others hold. */
 	if (unlikely(rte_mbuf_refcnt_read(burst->mbufs[index]) > 1) &&
@@ -25,17 +25,17 @@ rewrite(struct burst *burst, unsigned index, const struct action *action)
 
 	uint8_t *frame = burst_frame(burst, index);
 
-	if ((action->flags & RULE_DEC_TTL) && action->out != VALUE_DROP &&
+	if ((action->flags & which & RULE_DEC_TTL) && action->out != VALUE_DROP &&
 	    !packet_dec_ttl(frame, burst->mbufs[index]->data_len)) {
 		burst_drop(burst, RTE_BIT64(index), DROP_TTL);
 		return false;
 	}
-	if (action->flags & RULE_SET_DST_MAC)
+	if (action->flags & which & RULE_SET_DST_MAC)
 		memcpy(frame, action->set.dst_mac, MAC_SIZE);
-	if (action->flags & RULE_SET_SRC_MAC)
+	if (action->flags & which & RULE_SET_SRC_MAC)
 		memcpy(frame + MAC_SIZE, action->set.src_mac, MAC_SIZE);
-	return likely((action->flags & (RULE_PUSH_VLAN | RULE_POP_VLAN)) == 0) ||
-	       burst_retag(burst, index, action);
+	return likely((action->flags & which & (RULE_PUSH_VLAN | RULE_POP_VLAN)) == 0) ||
+	       burst_retag(burst, index, action, which == RULE_REWRITES);
 }
 
 static __rte_noinline void
@@ -60,7 +60,7 @@ edit(struct burst *burst, unsigned index, const struct action *action, struct pa
 	if (unlikely((action->flags & RULE_REWRITES) == 0))
 		return action->out;
 	if (likely(!further && action->out != VALUE_NEXT))
-		return rewrite(burst, index, action) ? action->out : DROPPED;
+		return rewrite(burst, index, action, RULE_REWRITES) ? action->out : DROPPED;
 	passed->to_rewrite |= RTE_BIT64(index);
 	passed->actions[index] = action;
 	return action->out;
@@ -134,6 +134,34 @@ act_on_each(struct burst *burst, uint64_t packets, struct passed *passed, bool f
 		flood(burst, flooded);
 }
 
+/*
+ * The TTLs come first, because a pushed or popped tag can hide or reveal an IP header. The padding
+ * comes last, because a later rule may push a tag in the place of one that was popped.
+ */
+static void
+rewrite_passed(struct burst *burst, const struct passed *turns, const struct passed *last)
+{
+	uint32_t arrived[BURST_SIZE];
+	uint64_t rewritten = 0;
+
+	for (const struct passed *turn = turns; turn <= last; turn++) {
+		rewritten |= turn->to_rewrite;
+		FOR_EACH_BIT(i, turn->to_rewrite & burst->live) {
+			arrived[i] = burst->lengths[i];
+			rewrite(burst, i, turn->actions[i], RULE_DEC_TTL);
+		}
+	}
+	for (const struct passed *turn = turns; turn <= last; turn++) {
+		FOR_EACH_BIT(i, turn->to_rewrite & burst->live)
+			rewrite(burst, i, turn->actions[i], RULE_REWRITES & ~RULE_DEC_TTL);
+	}
+	/* A frame whose length has changed is among those of odd size. */
+	FOR_EACH_BIT(i, rewritten & burst->live & burst->odd_size) {
+		if (burst->lengths[i] < arrived[i])
+			burst_pad(burst, i);
+	}
+}
+
 /* Later tables and mirrors see a frame as it came. So the rewrites wait until all are known. */
 static __rte_noinline void
 pass_on(struct burst *burst, struct passed turns[STEP_COUNT + 1])
@@ -147,10 +175,7 @@ pass_on(struct burst *burst, struct passed turns[STEP_COUNT + 1])
 		act_on_each(burst, last->packets & burst->live, last + 1, true);
 		to_flood |= last[1].to_flood;
 	}
-	for (const struct passed *turn = turns; turn <= last; turn++) {
-		FOR_EACH_BIT(i, turn->to_rewrite & burst->live)
-			rewrite(burst, i, turn->actions[i]);
-	}
+	rewrite_passed(burst, turns, last);
 	flood(burst, to_flood & burst->live);
 	FOR_EACH_BIT(port, burst->out_ports)
 		burst->to_port[port] &= burst->live;

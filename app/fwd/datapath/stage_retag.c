@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The part of the action stage that changes a frame's VLAN tags. */
+/* The part of the action stage that changes a frame's VLAN tags, and so its length. */
 #include "fwd/datapath/stages.h"
 #include "packet/packet_parse.h"
 
 #define ADDRESSES_SIZE (2 * MAC_SIZE)
+#define SHORTEST_FRAME (RTE_ETHER_MIN_LEN - RTE_ETHER_CRC_LEN)
 
 static void
 note_new_length(struct burst *burst, unsigned index)
@@ -36,9 +37,29 @@ push_tag(struct burst *burst, unsigned index, uint16_t vlan)
 	return true;
 }
 
+/* NICs pad short frames, but virtual ports such as memif, TAP and AF_PACKET do not. */
+bool
+burst_pad(struct burst *burst, unsigned index)
+{
+	if (burst->lengths[index] >= SHORTEST_FRAME)
+		return true;
+
+	uint16_t lacking = SHORTEST_FRAME - burst->lengths[index];
+
+	/* The parse stage has put so short a frame in one segment, and no rewritten one is shared.
+	 */
+	if (rte_pktmbuf_tailroom(burst->mbufs[index]) < lacking &&
+	    !burst_replace_with_copy(burst, index))
+		return false;
+	memset(burst_frame(burst, index) + burst->lengths[index], 0, lacking);
+	rte_pktmbuf_append(burst->mbufs[index], lacking);
+	note_new_length(burst, index);
+	return true;
+}
+
 /* A tag that is only changed keeps its type and its priority. */
 bool
-burst_retag(struct burst *burst, unsigned index, const struct action *action)
+burst_retag(struct burst *burst, unsigned index, const struct action *action, bool pad)
 {
 	uint8_t *frame = burst_frame(burst, index);
 	rte_be16_t type = packet_load16(frame + ADDRESSES_SIZE);
@@ -57,5 +78,5 @@ burst_retag(struct burst *burst, unsigned index, const struct action *action)
 	memmove(frame + RTE_VLAN_HLEN, frame, ADDRESSES_SIZE);
 	rte_pktmbuf_adj(burst->mbufs[index], RTE_VLAN_HLEN);
 	note_new_length(burst, index);
-	return true;
+	return !pad || burst_pad(burst, index);
 }

@@ -30,8 +30,14 @@ void burst_look_further(struct burst *burst, uint64_t packets);
 /* Mirrors, rewrites, and chooses the output ports. */
 void burst_act(struct burst *burst);
 
-/* Pushes or pops a tag, as the action asks. Returns false if it has dropped the packet. */
-bool burst_retag(struct burst *burst, unsigned index, const struct action *action);
+/*
+ * Pushes or pops a tag, as the action asks. With `pad`, burst_pad() follows a pop. Returns false if
+ * it has dropped the packet.
+ */
+bool burst_retag(struct burst *burst, unsigned index, const struct action *action, bool pad);
+
+/* Pads a rewritten frame with zeros to Ethernet's minimum. Returns false if it has dropped it. */
+bool burst_pad(struct burst *burst, unsigned index);
 
 /* Sends or frees every packet. The burst's input is then spent. */
 void burst_transmit(struct burst *burst);
