@@ -136,6 +136,8 @@ static const struct metric control_metrics[] = {
 	{"flows_tracked_total", "flows_tracked", .help = "Flows that were given a tracked entry."},
 	{"flows_aged_total", "flows_aged",
 	 .help = "Tracked flows removed after --track-timeout seconds without a packet."},
+	{"flows_evicted_total", "flows_evicted",
+	 .help = "Tracked flows removed at --track-limit to make room for a heavier flow."},
 	{"track_refused_total", "track_refused",
 	 .help = "Reported packets not tracked: --track-limit was reached, or a rule was added."},
 	{0},

@@ -51,9 +51,10 @@ static const struct column worker_columns[] = {
 static const char *const packet_counters[] = {"received", "forwarded", "dropped", "track_lost",
 					      NULL};
 static const char *const change_counters[] = {
-	"added",	 "replaced",	  "deleted",	 "refused",	  "idle_expired",
-	"hard_expired",	 "hosts_learned", "hosts_moved", "hosts_aged",	  "hosts_lost",
-	"hosts_refused", "flows_tracked", "flows_aged",	 "track_refused", NULL,
+	"added",	"replaced",	 "deleted",	  "refused",
+	"idle_expired", "hard_expired",	 "hosts_learned", "hosts_moved",
+	"hosts_aged",	"hosts_lost",	 "hosts_refused", "flows_tracked",
+	"flows_aged",	"flows_evicted", "track_refused", NULL,
 };
 
 static bool

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* top: the heaviest flows by their totals or, with --watch, by their present rates. */
+#include <limits.h>
 #include <sys/param.h>
 
 #include "ctl/command.h"
@@ -37,7 +38,7 @@ title_of(char text[RULE_TEXT_SIZE], const json_t *listed)
 }
 
 static void
-print_top(const json_t *result)
+print_rows(const json_t *result)
 {
 	double seconds = json_number_value(json_object_get(result, "seconds"));
 	char bytes[GRID_CELL_SIZE], packets[GRID_CELL_SIZE], age[GRID_CELL_SIZE];
@@ -59,11 +60,46 @@ print_top(const json_t *result)
 		puts("No packet was counted. Only rules with count=true, and emoma-fwd --track, count them.");
 }
 
+/* Warns if tracking is full, or if more than `known` packets are uncounted. Returns how many are.
+ */
+static long long
+warn_of_untracked(FILE *out, const json_t *result, long long known)
+{
+	const json_t *untracked = json_object_get(result, "untracked");
+	const json_t *full = json_object_get(untracked, "full"), *name;
+	long long packets = member_integer(untracked, "packets");
+	size_t i;
+
+	if (json_array_size(full) == 0 && packets <= known)
+		return packets;
+	json_array_foreach(full, i, name)
+		fprintf(out, "%s%s", i == 0 ? "Tracking is full in " : " and ",
+			json_string_value(name));
+	fprintf(out,
+		"%s%lld packets of untracked flows have not been counted since the start.\n"
+		"Light flows may be missing, and a heavy flow's counts may lack its first packets.\n"
+		"To track more flows, raise emoma-fwd's --track-limit or lower its --track-timeout.\n",
+		i != 0 ? ". " : "", packets);
+	return packets;
+}
+
+static void
+print_top(const json_t *result)
+{
+	print_rows(result);
+	fflush(stdout);
+	warn_of_untracked(stderr, result, 0);
+}
+
+/* The warning is part of the frame, or the next frame would wipe it out. */
 static void
 print_frame(const json_t *result)
 {
+	static long long uncounted = LLONG_MAX; /* at the last frame */
+
 	screen_begin_frame();
-	print_top(result);
+	print_rows(result);
+	uncounted = warn_of_untracked(stdout, result, uncounted);
 	screen_end_frame();
 }
 

@@ -28,6 +28,7 @@ const char *const control_counter_names[CONTROL_COUNTER_COUNT] = {
 	[CONTROL_TRACK_RING_DEPTH] = "track_ring_depth",
 	[CONTROL_FLOWS_TRACKED] = "flows_tracked",
 	[CONTROL_FLOWS_AGED] = "flows_aged",
+	[CONTROL_FLOWS_EVICTED] = "flows_evicted",
 	[CONTROL_TRACK_REFUSED] = "track_refused",
 	[CONTROL_WAKEUPS] = "wakeups",
 };
@@ -67,6 +68,7 @@ control_stats_read_store(struct control_stats *stats, const struct store *store)
 	stats->count[CONTROL_TRACK_RING_DEPTH] = tracking_backlog(store);
 	stats->count[CONTROL_FLOWS_TRACKED] = store->tracking.totals.tracked;
 	stats->count[CONTROL_FLOWS_AGED] = store->tracking.totals.aged;
+	stats->count[CONTROL_FLOWS_EVICTED] = store->tracking.totals.evicted;
 	stats->count[CONTROL_TRACK_REFUSED] = store->tracking.totals.uncounted;
 	for (int table = 0; table < TABLE_COUNT; table++) {
 		emoma_get_stats(store->tables.table[table], &stats->table[table].emoma);

@@ -103,6 +103,8 @@ struct top_request {
 		struct counts weight;
 	} * rows; /* the control lcore allocates them, and the sender frees them */
 	uint32_t count;
+	uint32_t full_tables; /* those of `tables` that can track no more flows */
+	uint64_t track_refused; /* that counter */
 	struct top_scan *scan;
 };
 

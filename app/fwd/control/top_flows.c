@@ -176,6 +176,8 @@ do_slice(struct top_flows *top_flows, struct request *request, const struct stor
 	if (!rank_slice(request, &store->records))
 		return false;
 	name_the_best(request, store);
+	request->top.full_tables = store->tables.track_full & request->top.tables;
+	request->top.track_refused = store->tracking.totals.uncounted;
 	return true;
 }
 

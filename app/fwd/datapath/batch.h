@@ -81,6 +81,12 @@ struct batch { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by s
 
 	struct worker_port ports[PORTS_MAX];
 
+	/* Chooses the packets to report while tracking is full. */
+	struct track_sampler {
+		uint32_t random;
+		uint32_t skip; /* how many packets come before the next sample */
+	} samplers[TABLE_COUNT];
+
 	uint8_t scratch[FRAME_MAX]; /* for a frame whose headers span segments */
 };
 

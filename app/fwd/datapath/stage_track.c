@@ -6,6 +6,31 @@
 
 #include "fwd/datapath/stages.h"
 
+/* The constants of a linear congruential generator, from Numerical Recipes. */
+#define RANDOM_MULTIPLIER UINT32_C(1664525)
+#define RANDOM_INCREMENT UINT32_C(1013904223)
+#define RANDOM_BITS 32
+
+/*
+ * Picks packets of the burst. The gaps between them are random, so that no pattern in the traffic
+ * hides a flow, and the packets in a gap cost nothing.
+ */
+static __rte_always_inline uint64_t
+sample(const struct burst *burst, struct track_sampler *sampler)
+{
+	uint64_t picked = 0;
+	uint32_t at = sampler->skip;
+
+	while (at < burst->count) {
+		/* The first pick only starts the generator. */
+		picked |= (uint64_t)(sampler->random != 0) << at;
+		sampler->random = sampler->random * RANDOM_MULTIPLIER + RANDOM_INCREMENT;
+		at += 1 + ((uint64_t)sampler->random * (2 * TRACK_SAMPLE_GAP - 1) >> RANDOM_BITS);
+	}
+	sampler->skip = at - burst->count;
+	return picked;
+}
+
 /* Returns how many of the packets were reported. */
 static __rte_always_inline unsigned
 report(const struct burst *burst, enum table_id table, uint64_t packets)
@@ -18,8 +43,13 @@ report(const struct burst *burst, enum table_id table, uint64_t packets)
 	struct flow_report *last = NULL;
 	unsigned count = 0;
 
-	if (packets == 0 ||
-	    (atomic_load_explicit(&tables->track_full, memory_order_relaxed) >> table & 1))
+	if (packets == 0)
+		return 0;
+
+	/* The control lcore needs only a sample to find the heavy flows that deserve an entry. */
+	bool full = atomic_load_explicit(&tables->track_full, memory_order_relaxed) >> table & 1;
+
+	if (full && (packets &= sample(burst, &burst->batch->samplers[table])) == 0)
 		return 0;
 	FOR_EACH_BIT(i, packets) {
 		const void *key = burst_flow_key(burst, info->family, i);
@@ -27,7 +57,7 @@ report(const struct burst *burst, enum table_id table, uint64_t packets)
 		/* A heavy flow comes in runs, and each run takes one report. */
 		if (last == NULL || memcmp(last->key, key, info->key_size) != 0) {
 			last = (void *)(reports + count++ * size);
-			last->packets = last->bytes = 0;
+			*last = (struct flow_report){.sampled = full};
 			memcpy(last->key, key, info->key_stride);
 		}
 		last->packets++;

@@ -2,11 +2,21 @@
 /* Workers never log, so this thread reads their counters and does it for them. */
 #include "fwd/datapath/traffic_monitor.h"
 
+#include <inttypes.h>
+
 #include "fwd/log/log.h"
 #include "fwd/os/monotonic.h"
 #include "fwd/os/thread.h"
 
 #define PERIOD_MS 100
+#define REMINDER_US (60 * US_PER_SECOND) /* between two warnings about the same limit */
+
+/* The last warning about a limit. */
+struct reminder {
+	bool given;
+	int64_t at_us;
+	uint64_t count; /* of what the limit had cost by then */
+};
 
 struct traffic_monitor {
 	struct datapath *datapath;
@@ -19,6 +29,8 @@ struct traffic_monitor {
 	uint64_t idle_rounds[RTE_MAX_LCORE]; /* each worker's, at that time */
 	bool oversize_explained;
 	uint32_t link_losses[PORTS_MAX];
+	struct reminder tracking_full;
+	struct reminder fdb_full[PORTS_MAX];
 };
 
 static void
@@ -28,7 +40,7 @@ explain_oversize(const struct datapath *datapath)
 
 	FOR_EACH_BIT(id, datapath->ports->mask) {
 		FOR_EACH_DEVICE(dev, &datapath->ports->ports[id])
-		hint = dev->device.driver->oversize_hint ?: hint;
+			hint = dev->device.driver->oversize_hint ?: hint;
 	}
 	LOG(WARNING, "dropping frames that are too long for a port's MTU; see --mtu%s%s",
 	    hint[0] != '\0' ? ". " : "", hint);
@@ -90,6 +102,49 @@ watch_links(struct traffic_monitor *monitor)
 	}
 }
 
+/* A warning is repeated only after a while, and only if the count has risen. */
+static bool
+reminder_is_due(struct reminder *last, uint64_t count)
+{
+	int64_t now_us = monotonic_us();
+
+	if (last->given && (count == last->count || now_us - last->at_us < REMINDER_US))
+		return false;
+	*last = (struct reminder){true, now_us, count};
+	return true;
+}
+
+static void
+watch_limits(struct traffic_monitor *monitor)
+{
+	const struct datapath *datapath = monitor->datapath;
+	const struct tables *tables = datapath->workers[0]->batch.forwarding.tables;
+	uint32_t full_tables = atomic_load(&tables->track_full);
+	uint64_t full_ports = atomic_load(&tables->learn_full) & datapath->ports->mask;
+	struct worker_counters totals;
+
+	if ((full_tables | full_ports) == 0)
+		return;
+	datapath_read_totals(datapath, &totals);
+
+	uint64_t uncounted = full_tables != 0 ? totals.count[WORKER_TRACK_LOST] +
+							atomic_load(tables->track_refused)
+					      : 0;
+
+	if (uncounted != 0 && reminder_is_due(&monitor->tracking_full, uncounted))
+		LOG(WARNING,
+		    "flow tracking is full, so only heavy flows get new entries; %" PRIu64
+		    " packets have not been counted since the start; raise --track-limit or lower --track-timeout",
+		    uncounted);
+	FOR_EACH_BIT(id, full_ports) {
+		if (reminder_is_due(&monitor->fdb_full[id], totals.count[WORKER_LEARN_SKIPPED]))
+			LOG_ALWAYS(
+				WARNING,
+				"port %u has reached its limit of learned MAC addresses, so frames for further hosts get the miss action; raise --learn-limit or lower --ageing",
+				(unsigned)id);
+	}
+}
+
 static void *
 monitor_run(void *argument)
 {
@@ -100,6 +155,7 @@ monitor_run(void *argument)
 	do {
 		watch_traffic(monitor);
 		watch_links(monitor);
+		watch_limits(monitor);
 		log_flush();
 	} while (!monotonic_wait(&monitor->stop, period_ms));
 	return NULL;

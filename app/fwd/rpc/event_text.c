@@ -54,10 +54,9 @@ void
 event_text_of_store(struct buffer *out, const struct store_event *event)
 {
 	static const char *const reasons[] = {
-		[CAUSE_IDLE_TIMEOUT] = "idle_timeout",
-		[CAUSE_HARD_TIMEOUT] = "hard_timeout",
-		[CAUSE_DELETED] = "deleted",
-		[CAUSE_FLUSHED] = "flushed",
+		[CAUSE_IDLE_TIMEOUT] = "idle_timeout", [CAUSE_HARD_TIMEOUT] = "hard_timeout",
+		[CAUSE_DELETED] = "deleted",	       [CAUSE_FLUSHED] = "flushed",
+		[CAUSE_EVICTED] = "evicted",
 	};
 	char *at = begin(out, event_type_of_cause(event->kind), 0);
 	struct rule_status status = event->entry.status;

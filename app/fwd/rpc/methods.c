@@ -134,6 +134,25 @@ write_page(struct buffer *out, const struct call *call)
 	buffer_add_text(out, "}");
 }
 
+/* What the ranking may lack. */
+static json_t *
+untracked_to_json(const struct top_request *top, const struct sources *sources)
+{
+	if (!sources->options->track || (top->tables & tables_that_learn(LEARNS_FLOWS)) == 0)
+		return json_null();
+
+	json_t *full = json_array();
+	struct worker_counters totals;
+
+	FOR_EACH_BIT(table, top->full_tables)
+		json_array_append_new(full, json_string(table_name(table)));
+	datapath_read_totals(sources->datapath, &totals);
+
+	uint64_t packets = totals.count[WORKER_TRACK_LOST] + top->track_refused;
+
+	return json_pack("{sI so}", "packets", (json_int_t)packets, "full", full);
+}
+
 static void
 write_top(struct buffer *out, const struct call *call)
 {
@@ -157,6 +176,8 @@ write_top(struct buffer *out, const struct call *call)
 		write_json(out, json_real((double)top->measured_us / US_PER_SECOND));
 	else
 		buffer_add_text(out, "null");
+	buffer_add_text(out, ",\"untracked\":");
+	write_json(out, untracked_to_json(top, call->sources));
 	buffer_add_text(out, "}");
 }
 

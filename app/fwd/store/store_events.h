@@ -18,6 +18,7 @@ enum event_cause {
 	CAUSE_HARD_TIMEOUT,
 	CAUSE_DELETED,
 	CAUSE_FLUSHED,
+	CAUSE_EVICTED, /* a tracked flow has made way for a heavier one */
 };
 
 struct store_event {

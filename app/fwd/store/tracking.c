@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Until a flow's entry is in its table, workers report each of its packets. Those reports are added
- * to the entry's record, so that its counts are whole.
+ * to the entry's record, so that its counts are whole. At the limit they report only a sample, and
+ * a flow gets an entry only if heavy_flows.c finds it heavy and finds another to evict.
  */
 #include "fwd/store/tracking.h"
 
@@ -46,6 +47,7 @@ tracking_init(struct store *store, const struct options *options, unsigned worke
 	tracking->total_limit = options->track_limit[EACH_TABLE] ?: OPTIONS_MAX_TRACKED;
 	tracking->idle_s = options->track_timeout_s;
 	timers_init(&tracking->timers, arena, store->records.pool.most);
+	tracking->heavy = heavy_flows_new(arena, &store->records);
 
 	struct flow_rings *rings = arena_alloc(arena, (workers + 1) * sizeof(*rings), -1);
 
@@ -60,6 +62,7 @@ tracking_init(struct store *store, const struct options *options, unsigned worke
 		}
 	}
 	store->tables.flow_rings = rings;
+	store->tables.track_refused = &tracking->totals.uncounted;
 }
 
 size_t
@@ -104,25 +107,18 @@ add_counts(struct store *store, uint64_t value, const struct flow_report *report
 	return true;
 }
 
-/* An earlier report of the same group may have made the entry. */
+/* Puts the flow in its table with a record that has just been taken. False: no entry counts it. */
 static bool
-add_entry(struct store *store, enum table_id table, const struct flow_report *report)
+add_entry(struct store *store, enum table_id table, const struct flow_report *report,
+	  uint32_t value)
 {
 	struct tracking *tracking = &store->tracking;
-	struct emoma *entries = store->tables.table[table];
-	uint32_t value = tracking_headroom(tracking, table) == 0
-				 ? 0
-				 : records_take_tracked(&store->records, table, report);
 	uint64_t present;
-
-	if (value == 0)
-		return emoma_lookup(entries, report->key, &present) == 0 &&
-		       add_counts(store, present, report);
-
-	int result = emoma_add(entries, report->key, value, &present);
+	int result = emoma_add(store->tables.table[table], report->key, value, &present);
 
 	if (result != 0) {
 		records_release(&store->records, value);
+		/* An earlier report of the same group may have made the entry. */
 		return result == -EEXIST && add_counts(store, present, report);
 	}
 	if (tracking->idle_s != 0)
@@ -139,24 +135,73 @@ add_entry(struct store *store, enum table_id table, const struct flow_report *re
 	return true;
 }
 
+/* Evicts a light flow for the report's, if that is heavy. Returns whether it now has an entry. */
+static bool
+admit_if_heavy(struct store *store, enum table_id table, const struct flow_report *report)
+{
+	struct tracking *tracking = &store->tracking;
+	struct heavy_flow *flow = heavy_flows_note(tracking->heavy, table, report);
+	/* If only the total is at its limit, a flow of any table makes room. */
+	uint32_t tables = tracking->count[table] >= tracking->limit[table]
+				  ? TABLE_BIT(table)
+				  : ALL_TABLES & ~store->hidden;
+	struct rule victim;
+
+	if (flow == NULL || !heavy_flows_find_victim(tracking->heavy, flow, tables, &victim))
+		return false;
+
+	uint32_t value = records_take_tracked(&store->records, table, report);
+
+	if (value == 0)
+		return false;
+	tracking->totals.evicted += store_remove(store, &victim, CAUSE_EVICTED);
+	heavy_flows_admitted(tracking->heavy, flow, value - VALUE_FIRST_RECORD);
+	return add_entry(store, table, report, value);
+}
+
+/* For a report that got no record. An earlier report of the same group may have made its entry. */
+static bool
+take_without_room(struct store *store, enum table_id table, const struct flow_report *report)
+{
+	uint64_t present;
+
+	if (emoma_lookup(store->tables.table[table], report->key, &present) == 0)
+		return add_counts(store, present, report);
+	return tracking_headroom(&store->tracking, table) == 0 &&
+	       admit_if_heavy(store, table, report);
+}
+
 static void
 take_group(struct store *store, enum table_id table, const char *reports, unsigned count)
 {
 	const struct emoma *entries = store->tables.table[table];
 	size_t size = flow_report_size(table);
-	uint64_t values[EMOMA_MAX_BURST];
+	uint64_t values[EMOMA_MAX_BURST], without_room = 0, uncounted = 0;
 	uint64_t found = emoma_lookup_burst(entries, reports + offsetof(struct flow_report, key),
 					    size, count, values);
 
 	for (unsigned i = 0; i < count; i++) {
 		const struct flow_report *report = (const void *)(reports + i * size);
+		uint32_t value;
 
 		if (i + PREFETCH_AHEAD < count)
 			emoma_prefetch(entries, report->key + PREFETCH_AHEAD * size);
-		if (found >> i & 1 ? !add_counts(store, values[i], report)
-				   : !add_entry(store, table, report))
-			store->tracking.totals.uncounted += report->packets;
+		if (found >> i & 1)
+			uncounted += add_counts(store, values[i], report) ? 0 : report->packets;
+		else if (tracking_headroom(&store->tracking, table) != 0 &&
+			 (value = records_take_tracked(&store->records, table, report)) != 0)
+			uncounted += add_entry(store, table, report, value) ? 0 : report->packets;
+		else
+			without_room |= RTE_BIT64(i);
 	}
+	/* These come last, because an eviction may outdate `values`. */
+	FOR_EACH_BIT(i, without_room) {
+		const struct flow_report *report = (const void *)(reports + i * size);
+
+		uncounted += take_without_room(store, table, report) ? 0 : report->packets;
+	}
+	if (uncounted != 0)
+		store->tracking.totals.uncounted += uncounted;
 }
 
 static unsigned

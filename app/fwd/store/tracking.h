@@ -4,6 +4,7 @@
 #define FWD_STORE_TRACKING_H
 
 #include "fwd/config/options.h"
+#include "fwd/store/heavy_flows.h"
 #include "fwd/store/records.h"
 
 struct store;
@@ -11,11 +12,13 @@ struct store;
 struct tracking_totals {
 	uint64_t tracked;
 	uint64_t aged;
-	uint64_t uncounted; /* packets that were reported, and that no entry has counted */
+	uint64_t evicted;
+	_Atomic uint64_t uncounted; /* packets that were reported, and that no entry has counted */
 };
 
 struct tracking {
 	struct timers timers; /* by the index of the flow's record */
+	struct heavy_flows *heavy;
 	unsigned workers;
 	uint32_t idle_s;
 	size_t limit[TABLE_COUNT];

@@ -83,10 +83,14 @@ struct learn_event {
  * it has flow_report_size() bytes.
  */
 struct flow_report {
-	uint32_t packets;
+	uint16_t packets;
+	bool sampled; /* its table was full, so its packets are a sample of the flow's */
 	uint32_t bytes;
 	uint8_t key[];
 };
+
+/* For a table that is full, workers report one packet in this many, on average. */
+#define TRACK_SAMPLE_GAP 64
 
 #define FLOW_REPORT_MAX_SIZE (sizeof(struct flow_report) + sizeof(union table_key))
 
@@ -109,12 +113,13 @@ struct tables {
 	_Atomic uint32_t *fdb_seen; /* a tick for each learned entry */
 	struct rte_ring *learn_ring; /* NULL without --learn */
 	struct flow_rings *flow_rings; /* one for each worker; NULL without --track */
+	const _Atomic uint64_t *track_refused; /* that counter, for the log; NULL without --track */
 	struct rte_rcu_qsbr *rcu; /* thread ids are the workers' indexes */
 	struct published_watermark *watermarks; /* one for each worker */
 	int64_t origin_us; /* when tick 1 began, by the monotonic clock */
 	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */
 	_Atomic uint32_t wanted_events; /* EVENT_BIT()s, which the socket thread sets */
-	_Atomic uint32_t track_full; /* bit per table at its limit: report no new flows for it */
+	_Atomic uint32_t track_full; /* bit per table at its limit: report only a sample for it */
 	_Atomic uint64_t learn_full; /* bit per port at its limit: report no new hosts from it */
 	_Atomic uint64_t lost_links; /* bit per port whose hosts the control lcore is to forget */
 };
