@@ -78,7 +78,8 @@ def test_the_lightest_flow_makes_way(start, subscribe, clock, base, limits, othe
     rules = flows(range(100), port=1, count=True)
     fwd.add(*rules)
     circle(fwd, [1], 1, SIX if base is FOUR else FOUR)
-    for number, packets in ((2, 20), (3, 2), (4, 5000)):
+    circle(fwd, [2, 3, 4], 1, base)
+    for number, packets in ((2, 19), (3, 1), (4, 4999)):
         before = circle(fwd, [number], packets, base)
     listener = subscribe(fwd, "removed")
 
@@ -102,11 +103,15 @@ def test_the_lightest_flow_makes_way(start, subscribe, clock, base, limits, othe
 
 def test_flows_of_like_weight_stay_until_they_are_idle(start, clock):
     fwd = circling(start, "--track-limit", "2")
-    circle(fwd, [1, 2], 5000)
-    assert circle(fwd, [3, 4], 5000)["control"]["flows_evicted"] == 0
-    clock.run_for(12)
+    circle(fwd, [1, 2], 1)
+    circle(fwd, [1, 2], 50000)
+    assert circle(fwd, [3], 50000)["control"]["flows_evicted"] == 0
+    clock.wait_for(lambda: circle(fwd, [1], 1) and clock.now() > 4, "a few seconds")
+    assert circle(fwd, [4], 1200)["control"]["flows_evicted"] == 0
+    clock.warp(7)
     circle(fwd, [1], 1)
-    circle(fwd, [3], 1500)
+    clock.run_for(1)
+    circle(fwd, [3], 1200)
     assert tracked(fwd).keys() == {1, 3}
 
 
