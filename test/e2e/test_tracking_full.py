@@ -92,7 +92,7 @@ def test_the_lightest_flow_makes_way(start, subscribe, clock, base, limits, othe
         "evicted", gone, packets)
     expected = {1: 1, 2: 20, 3: 2, 4: 5000, HEAVY: 3000 - uncounted(stats)}
     del expected[gone]
-    assert tracked(fwd) == expected and uncounted(stats) > 0
+    assert tracked(fwd) == expected and stats["packets"]["track_lost"] > 100
     assert stats["tables"]["flow4"]["rules"] == len(rules)
     assert "emoma_flows_evicted_total 1\n" in succeeded(fwd.ctl("metrics"))
 
