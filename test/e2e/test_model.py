@@ -253,8 +253,8 @@ def features(case):
             "a mirrored drop": fate.mirrors and fate.drop,
             "a changed tag": fate.frame and packet.vlan and any(
                 rule.keys() >= {"push_vlan", "pop_vlan"} for rule in fate.rules),
-            "padded": fate.frame and len(fate.frame) == SHORTEST and len(frame) < SHORTEST + 4
-                      and count_tags(fate.frame, 3) < count_tags(frame, 3),
+            "padded": (fate.frame and len(frame) < SHORTEST + 4
+                       and count_tags(fate.frame, 3) < count_tags(frame, 3)),
             "grown too long": fate.refusing,
             "flood-reserved": fate.action == "flood" and fate.ports and fate.frame.startswith(
                 bytes.fromhex("0180c2000002")),
