@@ -1,16 +1,20 @@
 """Whether rules fit depends on the set of rules alone: not on their order, or on who asks."""
 
+import itertools
 import os
 import random
+import re
 import shutil
 import signal
 
 import pytest
 
 from captures import write_rules
-from control import CALM, add_many, figure, flow, flows, in_order, mac, refusal
+from control import (CALM, add_many, connect, figure, flow, flows, in_order, line, mac, refusal,
+                     send_and_settle)
+from control import Faults
 from harness import BUILD, FWD, eal_options, run, succeeded, wait_for
-from test_reload import reload
+from test_reload import OUTCOME, reload
 
 # The same forwarder, with room for only this many counted rules and distinct rewrites.
 SMALL_POOLS = BUILD / "test/faults/emoma-fwd-small-pools"
@@ -229,3 +233,26 @@ def test_a_part_of_a_listing_is_spread_over_the_table(start):
     assert fwd.add(*flows(range(LISTED, LISTED * 3 // 2)))["added"] == LISTED // 2
     fwd.call("rule.delete", rules=fwd.rules()[1000:])
     assert fwd.call("table.resize", table="flow4", capacity=1000) == {"capacity": 1000}
+
+
+def test_a_reload_that_a_shrink_overtakes_changes_nothing(start, folder):
+    """The shrink waits behind another table's resize, so the reload plans for the old capacity."""
+    faults, file = Faults(folder, "disk"), write_rules(folder / "rules.jsonl", flows([1]))
+    fwd = start(*CALM, "--capacity", "flow4=70", "--rules", file, "--state", folder / "state",
+                prefix=faults.prefix)
+    fwd.call("table.resize", table="flow4", capacity=300)
+    write_rules(file, flows(range(200)))
+    faults.cue("hold-renameat")
+    with connect(fwd) as first, connect(fwd) as second:
+        first.send("table.resize", table="l2", capacity=10)
+        wait_for(lambda: faults.holding("renameat"), "the write")
+        send_and_settle(fwd, [second], [line("table.resize", table="flow4", capacity=100)])
+        # Apart from these readings, its requests are a listing and two readings of the limits.
+        goals = itertools.count(figure(fwd, "control", "requests") + 4)
+        fwd.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: figure(fwd, "control", "requests") >= next(goals), "the plan")
+        faults.clear()
+        assert second.receive()["result"] == {"capacity": 100}
+    said, = wait_for(lambda: re.findall(OUTCOME, fwd.log), "the reload")
+    assert "changed nothing" in said and "full at 100 rules" in said
+    assert fwd.call("info")["capacity"]["flow4"] == 100 and len(fwd.rules()) == 1

@@ -223,7 +223,11 @@ begin_next(struct resizer *resizer, const struct admission *admission, bool stop
 	if (request->resize.for_rules != 0) {
 		request->resize.capacity =
 			store_capacity_for(store, table, request->resize.for_rules);
-		if (request->resize.capacity == store->capacity[table]) {
+		/* A shrink may have come first, since the sender read the limits. */
+		if (request->resize.capacity < request->resize.for_rules)
+			request->refusal = REFUSAL_TABLE_FULL;
+		if (request->refusal != REFUSAL_NONE ||
+		    request->resize.capacity == store->capacity[table]) {
 			STAILQ_REMOVE_HEAD(&resizer->requests, link);
 			return request;
 		}

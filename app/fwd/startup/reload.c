@@ -22,6 +22,12 @@ make_room(struct reload *reload, const struct room *after, struct text_error *er
 
 		if (after->rules[table] != 0)
 			control_call(reload->control, &grow);
+		if (grow.refusal == REFUSAL_TABLE_FULL) {
+			struct room limits = {0};
+
+			limits.rules[table] = grow.resize.capacity;
+			return room_refuse(table, &limits, error);
+		}
 		if (grow.refusal != REFUSAL_NONE)
 			return text_fail(error, "table_full", NULL, "table %s cannot grow to hold %zu rules: %s",
 					 table_name(table), after->rules[table],

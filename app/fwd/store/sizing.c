@@ -132,8 +132,9 @@ store_capacity_for(const struct store *store, enum table_id table, size_t rules)
 
 	if (rules <= capacity)
 		return capacity;
-	return RTE_MIN(ample,
-		       rules <= ceiling ? ceiling : ceiling_for_files(store->options, table));
+	if (rules > ceiling)
+		ceiling = ceiling_for_files(store->options, table);
+	return RTE_MAX(capacity, RTE_MIN(ample, ceiling));
 }
 
 bool
