@@ -268,3 +268,10 @@ def test_check_counts_the_memory_of_tables_that_grow(start, folder):
     advice, = re.findall(r"--no-huge -m \d+", succeeded(check(*options)))
     fwd = start(*CALM, *options, memory=advice.split())
     assert figure(fwd, "tables", "flow6", "rules") == 700000
+
+
+def test_an_overridden_rule_needs_a_real_port_even_at_a_limit(start, folder):
+    rules = flows(range(POOL + 1), port=1, count=True) + [flow(POOL, port=7), flow(POOL, port=1)]
+    fwd = start(*CALM, "--rules", write_rules(folder / "rules.jsonl", rules), program=SMALL_POOLS,
+                wait=False)
+    assert fwd.wait() == 1 and "port 7" in fwd.log

@@ -31,9 +31,10 @@ put_rule(const struct rule *rule, void *context, struct text_error *error)
 {
 	struct loading *loading = context;
 	struct store *store = loading->store;
-	enum refusal refusal = rule_set_find(&loading->deferred, rule) != NULL
-				       ? REFUSAL_RECORDS_FULL
-				       : store_put(store, rule, store->clock.wall_us);
+	bool overrides_deferred = rule_set_find(&loading->deferred, rule) != NULL &&
+				  port_mask_allows(store->port_mask, rule);
+	enum refusal refusal = overrides_deferred ? REFUSAL_RECORDS_FULL
+						  : store_put(store, rule, store->clock.wall_us);
 
 	match_list_add(loading->matches, rule);
 	if (refusal != REFUSAL_RECORDS_FULL && refusal != REFUSAL_ACTIONS_FULL)
