@@ -154,7 +154,7 @@ static const struct metric socket_metrics[] = {
 	{"socket_errors_total", "errors", .help = "Requests that failed."},
 	{"socket_subscribers", "subscribers",
 	 .help = "Connections that have subscribed to events."},
-	{"socket_events_total", "events", .help = "Events queued for subscribers."},
+	{"socket_events_total", "events", .help = "Events sent to subscribers."},
 	{"socket_events_lost_total", "events_lost",
 	 .help = "Events that subscribers missed because a queue was full."},
 	{0},

@@ -7,7 +7,7 @@ import pytest
 
 from captures import stats_after
 from control import CALM, connect, figure, flow, flows, line, memory_mb
-from controller import encoded, looped
+from controller import encoded, looped, send
 from frames import udp_flow, udp_frame
 from harness import wait_for
 
@@ -129,3 +129,21 @@ def test_freed_buffers_go_back_to_the_system(start, crowd):
             client.close()
     wait_for(lambda: figure(fwd, "socket", "clients") == 11, "the clients to be forgotten")
     assert memory_mb(fwd, "RssAnon") - before < figure(fwd, "socket", "buffered_bytes") / 2**20 + 50
+
+
+def test_an_event_that_evicts_several_is_counted_once(start, subscribe):
+    fwd, small = looped(start), 1000
+    stalled, prompt = (subscribe(fwd, "miss", frames=True) for _ in range(2))
+    flood(fwd, prompt)
+    send(fwd, *(udp_frame(dport=FLOOD + n) for n in range(small)))
+    prompt.take(small)
+    # It ends while each large event is evicting several of the small ones.
+    total, lost = FLOOD + small, [figure(fwd, "socket", "events_lost")] * 2
+    while lost[-1] - lost[-2] < 4:
+        send(fwd, udp_frame(2000, dport=total))
+        prompt.take(1)
+        total += 1
+        lost.append(figure(fwd, "socket", "events_lost"))
+    read_all(stalled, total)
+    counts = figure(fwd, "socket")
+    assert (counts["events"], counts["events_lost"]) == (2 * total - stalled.lost, stalled.lost)

@@ -77,7 +77,6 @@ event_log_add(struct event_log *log, enum lane_id id, const struct buffer *text)
 
 	while (is_full(lane, id)) {
 		log->counters[SOCKET_EVENTS_LOST] += lane_event(lane, lane->first)->unread;
-		log->evicted += lane_event(lane, lane->first)->unread;
 		free_oldest(lane);
 	}
 
@@ -94,12 +93,6 @@ event_log_add(struct event_log *log, enum lane_id id, const struct buffer *text)
 	lane->end++;
 	lane->text_bytes += length + MALLOC_OVERHEAD_BYTES;
 	log->changed |= 1U << id;
-
-	/* A total may not fall, so the new event takes an evicted one's place in it. */
-	uint64_t replaced = RTE_MIN(log->evicted, (uint64_t)lane->readers);
-
-	log->evicted -= replaced;
-	log->counters[SOCKET_EVENTS] += lane->readers - replaced;
 }
 
 void

@@ -54,7 +54,6 @@ struct event_log {
 	struct lane lanes[LANE_COUNT];
 	_Atomic uint64_t *counters; /* by enum socket_counter */
 	uint64_t sequence;
-	uint64_t evicted; /* were counted in SOCKET_EVENTS, and have yet to be made up for */
 	uint32_t changed; /* a bit for each lane whose `to_wake` have news */
 };
 

@@ -199,6 +199,7 @@ subscription_notify(struct subscription *subscription, struct event_log *log, st
 		buffer_add(out, ",", written != 0);
 		buffer_add(out, event->text, event->length);
 		written += event->length;
+		log->counters[SOCKET_EVENTS]++;
 		lane_release(lane, position, position + 1);
 	}
 	buffer_add_text(out, "]}}\n");
