@@ -230,8 +230,8 @@ client_take_back(struct request *request)
 	call->finished = true;
 	client->hub->bytes_in_flight -= call->bytes;
 	client->bytes_in_flight -= call->bytes;
-	/* The control lcore has allocated these. */
-	if (request->op == OP_TOP) {
+	/* These come only four at a time, so they were not counted while they waited. */
+	if (request->op == OP_TOP && request->top.interval_ms != 0) {
 		call->bytes += request->top.count * sizeof(*request->top.rows);
 		client->call_bytes += request->top.count * sizeof(*request->top.rows);
 	}
@@ -254,7 +254,7 @@ client_awaits_room(struct client *client)
 		return client->in_flight == 0 &&
 		       publisher_delays_change(&client->hub->publisher, &client->subscription,
 					       call->params.events);
-	if (call->request.op == OP_LIST)
+	if (call->request.op == OP_LIST || call->request.op == OP_TOP)
 		return client->hub->bytes_in_flight >= BYTES_IN_FLIGHT_LIST_PAUSE;
 	return call->bytes > SMALL_CALL_BYTES &&
 	       client->hub->bytes_in_flight >= BYTES_IN_FLIGHT_PAUSE;

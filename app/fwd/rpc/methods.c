@@ -280,6 +280,9 @@ method_prepare(struct call *call, const struct sources *sources)
 		request->top =
 			(struct top_request){params->cursor.tables, limit, params->by_packets,
 					     .interval_ms = params->interval_ms};
+		/* The control lcore allocates the rows, and can outrun the writing of replies. */
+		if (params->interval_ms == 0)
+			call->bytes += limit * sizeof(*request->top.rows);
 	} else if (request->op == OP_RESIZE) {
 		request->resize = (struct resize_request){cursor_table(&params->cursor),
 							  .capacity = params->capacity};
