@@ -165,3 +165,14 @@ def test_the_log_says_that_a_port_can_learn_no_more(start):
     stats_after(fwd, 3)
     wait_for(lambda: "port 0 has reached its limit of learned MAC" in fwd.log, "a warning")
     assert fwd.log.count("raise --learn-limit") == 1
+
+
+def test_a_reset_does_not_make_a_heavy_flow_look_light(start, clock):
+    fwd = circling(start, "--track-limit", "2")
+    circle(fwd, [1, 2], 1)
+    circle(fwd, [1], 50000)
+    for _ in range(2):
+        fwd.call("rule.reset")
+    circle(fwd, [2], 1)
+    circle(fwd, [3], 3000)
+    assert tracked(fwd).keys() == {1, 3} and tracked(fwd)[1] == 0

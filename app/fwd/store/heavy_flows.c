@@ -113,7 +113,7 @@ volume_of(const struct heavy_flows *heavy, uint32_t index)
 
 	if (credit->index == index && credit->era == records_era(records, index))
 		volume = credit->volume;
-	volume.bytes += records_counts(records, index).bytes;
+	volume.bytes += records_lifetime_bytes(records, index);
 	return volume;
 }
 

@@ -15,7 +15,11 @@ struct record_timeouts {
 	uint32_t started; /* a tick, as is the next */
 	uint32_t hard_deadline;
 	bool from_start; /* its deadline counts the ticks from the first packet on */
-	int64_t added_us;
+	uint32_t cleared_era; /* in which `cleared_bytes` holds */
+	union {
+		int64_t added_us;
+		uint64_t cleared_bytes; /* of a tracked flow, which has no other use for this */
+	};
 };
 
 size_t
@@ -98,12 +102,26 @@ records_restart(struct records *records, uint32_t value, int64_t added_us)
 	timers_set(&records->timers, index, next_deadline(records, index));
 }
 
+uint64_t
+records_lifetime_bytes(const struct records *records, uint32_t index)
+{
+	const struct record_timeouts *kept = &records->timeouts[index];
+
+	return records_counts(records, index).bytes +
+	       (kept->cleared_era == records_era(records, index) ? kept->cleared_bytes : 0);
+}
+
 void
 records_reset(struct records *records, uint32_t index)
 {
 	struct counts counts = records_counts(records, index);
+	bool tracked = records->owners[index].use == RECORD_OF_TRACKED_FLOW;
+	uint64_t bytes = tracked ? records_lifetime_bytes(records, index) : 0;
 
 	records->owners[index].restarts++;
+	if (tracked)
+		records->timeouts[index] = (struct record_timeouts){
+			.cleared_era = records_era(records, index), .cleared_bytes = bytes};
 	if ((counts.packets | counts.bytes) != 0)
 		record_add_shared(&records->items[index], &records->shared[index],
 				  (struct counts){-counts.packets, -counts.bytes}, 0);

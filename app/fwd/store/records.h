@@ -35,7 +35,7 @@ struct records {
 	struct shared_tally *shared;
 	struct record_owner *owners;
 	uint8_t (*key_ends)[FLOW6_KEY_SIZE - OWNER_KEY_SIZE];
-	struct record_timeouts *timeouts; /* of timed rules only */
+	struct record_timeouts *timeouts; /* of timed rules, and tracked flows that were reset */
 	struct index_pool pool;
 	struct timers timers;
 	const struct clock *clock;
@@ -128,6 +128,9 @@ records_add(struct records *records, uint32_t index, struct counts more)
 
 /* Takes the present counts off, so that no packet is lost that a worker is counting meanwhile. */
 void records_reset(struct records *records, uint32_t index);
+
+/* The bytes of a tracked flow, with those that resets have taken off. */
+uint64_t records_lifetime_bytes(const struct records *records, uint32_t index);
 
 /* Sets the table and the key of the match that has the record with this index. */
 void records_read_match(const struct records *records, uint32_t index, struct rule *match);
