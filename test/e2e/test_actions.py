@@ -149,3 +149,19 @@ def test_two_workers_on_two_queues_count_exactly_and_keep_each_flow_in_order(fol
     sent = read_pcap(folder / "out.pcap")
     for queue, frames in enumerate(queues):
         assert [frame for frame in sent if frame[-4] == queue] == frames
+
+
+def test_a_frame_that_two_ports_share_is_padded_in_a_copy(start, folder):
+    """Both rings return the one buffer that was flooded to them."""
+    frames = [udp_frame(size, head=ether() / Dot1Q(vlan=5)) for size in (46, 60, 63, 64)]
+    rules = [{"mac": DESTINATION, "vlan": 5, "action": "flood", "set_dst_mac": NEW_DESTINATION},
+             {"mac": NEW_DESTINATION, "vlan": 5, "port": 0, "pop_vlan": True}]
+    out = folder / "out.pcap"
+    fwd = start("--rules", write_rules(folder / "rules.jsonl", rules), ports=[
+        f"net_pcap0,rx_pcap={write_pcap(folder / 'in.pcap', frames)},tx_pcap={out}",
+        "net_ring0", "net_ring1"])
+    stats_after(fwd, 3 * len(frames))
+    assert fwd.stop() == 0
+    address = bytes.fromhex(NEW_DESTINATION.replace(":", ""))
+    assert read_pcap(out) == [(address + frame[6:12] + frame[16:]).ljust(60, b"\0")
+                              for frame in frames] * 2
