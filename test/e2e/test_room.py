@@ -35,6 +35,16 @@ def check(*options, program=FWD):
     return run(program, *eal_options(), "--", "--check", *options)
 
 
+def copy_of_state(fwd, state, target):
+    """The forwarder is stopped meanwhile, as a compaction would take files away."""
+    fwd.process.send_signal(signal.SIGSTOP)
+    os.waitpid(fwd.process.pid, os.WUNTRACED)
+    try:
+        return shutil.copytree(state, target)
+    finally:
+        fwd.process.send_signal(signal.SIGCONT)
+
+
 def match_of(number):
     return flow(number, port=1) if number % 2 else {"mac": mac(number), "port": 1}
 
@@ -114,7 +124,7 @@ def test_check_a_restart_and_a_reload_agree_beside_stored_rules(start, folder, s
         write_rules(file, rules[:{0: 50, 1: 100}.get(turn, rng.randint(60, 95))])
         before = standing(fwd)
         checked = check(*options, "--state", state, program=SMALL_POOLS)
-        copy = shutil.copytree(state, folder / f"copy{turn}")
+        copy = copy_of_state(fwd, state, folder / f"copy{turn}")
         fits = checked.returncode == 0
         restarted = start(*options, "--state", copy, program=SMALL_POOLS, wait=fits)
         assert reload(fwd).startswith("reloaded" if fits else "the reload changed nothing")
@@ -275,3 +285,45 @@ def test_an_overridden_rule_needs_a_real_port_even_at_a_limit(start, folder):
     fwd = start(*CALM, "--rules", write_rules(folder / "rules.jsonl", rules), program=SMALL_POOLS,
                 wait=False)
     assert fwd.wait() == 1 and "port 7" in fwd.log
+
+
+@pytest.mark.parametrize("count", [POOL * 3 // 4, POOL])
+def test_every_rewrite_can_change_at_once(start, folder, count):
+    old, new = ([flow(n, port=1, push_vlan=first + n) for n in range(count)] for first in (1, 100))
+    file = write_rules(folder / "rules.jsonl", old)
+    reloading, replacing = (start(*CALM, "--rules", file, program=SMALL_POOLS) for _ in range(2))
+    write_rules(file, old + new)
+    assert reload(reloading).startswith("reloaded")
+    succeeded(replacing.ctl("replace", file))
+    started = start(*CALM, "--rules", file, program=SMALL_POOLS)
+    assert stored(started) == stored(reloading) == stored(replacing) == in_order(new)
+
+
+def test_the_last_rule_for_a_match_wins_though_an_earlier_one_had_to_wait(start, folder):
+    rules = flows(range(POOL + 1), port=1, count=True) + [flow(POOL, port=0)]
+    fwd = start(*CALM, "--rules", write_rules(folder / "rules.jsonl", rules), program=SMALL_POOLS)
+    assert stored(fwd) == in_order(rules[:POOL] + rules[-1:])
+
+
+def test_replace_adds_before_it_deletes_if_both_fit(start, folder):
+    """Only the two sets together make the table grow."""
+    fwd = start(*CALM, "--capacity", "flow4=100", "--max-capacity", "flow4=200")
+    fwd.add(*flows(range(60)))
+    succeeded(fwd.ctl("replace", write_rules(folder / "rules.jsonl", flows(range(60, 120)))))
+    assert fwd.call("info")["capacity"]["flow4"] == 200
+
+
+@pytest.mark.parametrize("field, reason", [("idle_timeout", "records_full"),
+                                           ("push_vlan", "actions_full")])
+def test_adds_on_their_way_to_the_disk_count_against_the_limits(start, folder, field, reason):
+    rules = [flow(n, port=1, **{field: 1000 + n}) for n in range(POOL + 1)]
+    faults = Faults(folder, "disk")
+    fwd = start(*CALM, "--state", folder / "state", prefix=faults.prefix, program=SMALL_POOLS)
+    faults.cue("hold-fdatasync")
+    with connect(fwd) as client:
+        parts = rules[:20], rules[20:], rules[20:POOL]
+        send_and_settle(fwd, [client], [line("rule.add", rules=part) for part in parts])
+        faults.clear()
+        first, second, third = (client.receive() for _ in parts)
+    assert second["error"]["data"]["reason"] == reason
+    assert first["result"]["added"] + third["result"]["added"] == POOL

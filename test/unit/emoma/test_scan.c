@@ -232,6 +232,32 @@ test_scans_at_once_each_see_their_own_keys(void **state)
 	emoma_free(t);
 }
 
+/* The two meet at one cursor, where the later one must not get what was gathered before it began.
+ */
+static void
+test_a_scan_does_not_inherit_the_keys_of_an_older_one(void **state)
+{
+	struct emoma *t = filled(13, 20000, 5000);
+	struct tally older = {.key_size = 13, .seen = calloc(1, 10000)};
+	struct tally later = {.key_size = 13, .seen = calloc(1, 10000)};
+	uint64_t meeting = 0, cursor = 0;
+
+	(void)state;
+	for (int page = 0; page < 100; page++)
+		assert_int_equal(emoma_scan(t, &meeting, 1, note, &older), 0);
+	for (unsigned id = 5000; id < 10000; id++)
+		assert_int_equal(insert_id(t, id, id), 0);
+	while (cursor != meeting)
+		assert_int_equal(emoma_scan(t, &cursor, 1, note, &later), 0);
+	assert_int_equal(emoma_scan(t, &meeting, 1, note, &older), 0);
+	while (cursor != 0)
+		assert_int_equal(emoma_scan(t, &cursor, 100, note, &later), 0);
+	assert_int_equal(later.visits, 10000);
+	free(older.seen);
+	free(later.seen);
+	emoma_free(t);
+}
+
 static int
 stop_at_100(const void *key, uint64_t id, void *context)
 {
@@ -272,7 +298,7 @@ main(void)
 		cmocka_unit_test(test_what_is_left_of_a_listing_shrinks_or_is_refilled),
 		cmocka_unit_test(test_scans_at_once_each_see_their_own_keys),
 		cmocka_unit_test(test_emptying_a_table_goes_over_it_once),
-
+		cmocka_unit_test(test_a_scan_does_not_inherit_the_keys_of_an_older_one),
 	};
 
 	return run_on_every_path(tests, COUNT_OF(tests));
