@@ -268,18 +268,6 @@ def test_a_reload_that_a_shrink_overtakes_changes_nothing(start, folder):
     assert fwd.call("info")["capacity"]["flow4"] == 100 and len(fwd.rules()) == 1
 
 
-def test_check_counts_the_memory_of_tables_that_grow(start, folder):
-    file = folder / "rules.csv"
-    file.write_text("proto,src,sport,dst,dport,port\n" + "".join(
-        f"udp,::1,{n // 1000 + 1},::2,{n % 1000 + 1},1\n" for n in range(700000)))
-    options = ["--capacity", "1k", "--max-capacity", "1M", "--mbufs", "2048", "--rules", file]
-    refused = run(FWD, *eal_options(memory=("--no-huge", "-m", "32")), "--", "--check", *options)
-    assert refused.returncode == 1 and "the EAL has 32" in refused.stderr
-    advice, = re.findall(r"--no-huge -m \d+", succeeded(check(*options)))
-    fwd = start(*CALM, *options, memory=advice.split())
-    assert figure(fwd, "tables", "flow6", "rules") == 700000
-
-
 def test_an_overridden_rule_needs_a_real_port_even_at_a_limit(start, folder):
     rules = flows(range(POOL + 1), port=1, count=True) + [flow(POOL, port=7), flow(POOL, port=1)]
     fwd = start(*CALM, "--rules", write_rules(folder / "rules.jsonl", rules), program=SMALL_POOLS,

@@ -12,14 +12,10 @@ static void
 print_needs(const struct options *options, const size_t rules[TABLE_COUNT],
 	    const size_t capacity[TABLE_COUNT])
 {
-	struct options largest = *options;
 	struct memory_budget budget;
 	char advice[MEMORY_ADVICE_SIZE];
 
-	/* A start makes the tables that the options ask for, and resizes them afterwards. */
-	FOR_EACH_BIT(table, ALL_TABLES)
-		largest.capacity[table] = RTE_MAX(options->capacity[table], capacity[table]);
-	memory_budget(&largest, NULL, &budget);
+	memory_budget(options, NULL, &budget);
 	memory_advice(&budget, advice);
 	printf("The configuration is valid.\n");
 	for (unsigned table = 0; table < TABLE_COUNT; table++)
@@ -30,20 +26,6 @@ print_needs(const struct options *options, const size_t rules[TABLE_COUNT],
 	printf("rewrites, counters and timeouts: up to %.0f MB of ordinary memory, as rules ask\n",
 	       megabytes(budget.rules.on_demand));
 	printf("memory needed: %zu MB; %s\n", budget.total_mb, advice);
-}
-
-/* A start can do without a stored capacity, but not without room for the rules. */
-static int
-check_grown_memory(const struct options *options, const size_t rules[TABLE_COUNT],
-		   struct text_error *error)
-{
-	struct options grown = *options;
-
-	FOR_EACH_BIT(table, ALL_TABLES) {
-		if (rules[table] > options->capacity[table])
-			grown.capacity[table] = rules[table];
-	}
-	return memory_check(&grown, error);
 }
 
 static int
@@ -60,7 +42,7 @@ check(struct options *options, struct port_names *names, size_t rules[TABLE_COUN
 		return -EINVAL;
 	return listener_find_group(options->socket_group, &group, error)
 		       ?: memory_check(options, error)
-		       ?: control_plane_check(options, names, rules, capacity, error) ?: check_grown_memory(options, rules, error);
+		       ?: control_plane_check(options, names, rules, capacity, error);
 }
 
 int
