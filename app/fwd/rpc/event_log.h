@@ -27,7 +27,7 @@ enum lane_id {
 	LANE_COUNT,
 };
 
-#define FOR_EACH_LANE(id) for (enum lane_id id = 0; id < LANE_COUNT; id++)
+#define FOR_EACH_LANE(id) for (enum lane_id id = 0; (id) < LANE_COUNT; (id)++)
 
 struct logged_event {
 	char *text;

@@ -54,7 +54,7 @@ find_gone(struct reload_plan *plan, FILE *before)
 static int
 compare(struct reload_plan *plan, struct control *control)
 {
-	struct rule_entry *entries = malloc(PAGE_RULES * sizeof(*entries));
+	struct rule_entry *entries = calloc(PAGE_RULES, sizeof(*entries));
 	struct table_cursor cursor = {.tables = ALL_TABLES};
 	bool failed = entries == NULL;
 
