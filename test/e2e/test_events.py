@@ -113,13 +113,13 @@ def test_a_subscriber_that_does_not_read_holds_little_and_is_told_what_it_lost(s
     for _ in range(4):
         fwd.add(*flows(range(count // 4)))
         fwd.call("rule.flush")
-    wait_for(lambda: sum(map(figure(fwd, "socket").get, ("events", "events_lost"))) == count,
-             "every event")
+    wait_for(lambda: figure(fwd, "socket", "events_lost") > count / 4, "the log to overflow")
     assert figure(fwd, "socket", "buffered_bytes") < 70 << 20
     assert stalled.call("rule.add", rules=[flow(1)])["added"] == 1 and len(stalled.events) < 9999
     while len(stalled.events) + stalled.lost < count:
         stalled.read()
     assert count - len(stalled.events) == stalled.lost == figure(fwd, "socket", "events_lost") > 0
+    assert figure(fwd, "socket", "events") == len(stalled.events)
 
 
 def test_a_flood_of_new_flows_is_forwarded_past_a_stalled_subscriber(start, subscribe, folder):
