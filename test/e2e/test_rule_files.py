@@ -243,7 +243,7 @@ def test_replace_refuses_what_would_do_harm(start, folder):
     fwd = start("--capacity", "l2=3")
     succeeded(fwd.ctl("load", "-", input=macs_csv([9])))
     too_many = fwd.ctl("replace", "-", input=macs_csv([1, 2, 2, 3, 4]))
-    assert too_many.returncode == 1 and "stdin:6: table l2 holds only 3" in too_many.stderr
+    assert too_many.returncode == 1 and "stdin:6: table l2 is full at 3" in too_many.stderr
     for blank in ("", "\n", " \t\r\n\r\n", "\ufeff", "\ufeff\u00a0\n"):
         for files in (["-"], [saved(folder / "sound.csv", macs_csv([1])), "-"]):
             empty = fwd.ctl("replace", *files, input=blank)
