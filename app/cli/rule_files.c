@@ -65,6 +65,10 @@ rule_files_check(struct invocation *call, const struct port_names *ports,
 int
 rule_files_allow_deleting(const struct rule_file_progress *progress, struct text_error *error)
 {
+	if (progress->rules == 0 && progress->learned != 0)
+		return text_fail(
+			error, "empty_file", NULL,
+			"the files hold only learned entries, which are not rules; to delete every rule, give a file that holds []");
 	if (progress->blank == NULL)
 		return 0;
 	return text_fail(error, "empty_file", NULL,

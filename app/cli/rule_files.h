@@ -16,7 +16,10 @@ int rule_files_settings(struct invocation *call, const struct port_names *ports,
 int rule_files_check(struct invocation *call, const struct port_names *ports,
 		     struct rule_file_progress *progress, rule_keep_fn *keep, void *context);
 
-/* Fails if a file was blank: a failed script leaves one, and that must not delete every rule. */
+/*
+ * Fails if a file was blank, or the files list only learned entries. A failed script or the wrong
+ * listing leaves such files, and that must not delete every rule.
+ */
 int rule_files_allow_deleting(const struct rule_file_progress *progress, struct text_error *error);
 
 /* Ends a summary line, with a word on learned entries if the files had any. */

@@ -248,5 +248,7 @@ def test_replace_refuses_what_would_do_harm(start, folder):
         for files in (["-"], [saved(folder / "sound.csv", macs_csv([1])), "-"]):
             empty = fwd.ctl("replace", *files, input=blank)
             assert empty.returncode == 1 and "stdin is empty" in empty.stderr
+    hosts = fwd.ctl("replace", "-", input=f'{{"mac": "{mac(1)}", "port": 1, "learned": true}}')
+    assert hosts.returncode == 1 and "only learned entries" in hosts.stderr
     assert fwd.rules() == [{"mac": mac(9), "port": 1}]
     assert "1 deleted" in succeeded(fwd.ctl("replace", "-", input="[]"))
