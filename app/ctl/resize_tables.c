@@ -43,6 +43,15 @@ command_resize(struct invocation *call)
 				     json_pack("{sssI}", "table", table_name(table), "capacity",
 					       (json_int_t)capacity),
 				     print_resized);
+		if (ret < 0 && call->word_count > 1) {
+			print_error(&call->error);
+			for (size_t j = 0; j < call->word_count; j++)
+				fprintf(stderr, "  %s: %s\n", call->words[j],
+					j < i	 ? "done"
+					: j == i ? "failed"
+						 : "not tried");
+			return EXIT_FAILURE;
+		}
 	}
 	return ret;
 }

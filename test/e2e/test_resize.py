@@ -90,6 +90,28 @@ def test_a_resize_does_not_give_way_to_a_busy_neighbour_after_every_slice(start)
             neighbour.terminate()
 
 
+def test_a_resize_that_an_option_has_overridden_does_not_come_back(start, folder):
+    def capacity_with(asked, resized=None):
+        fwd = start("--capacity", f"flow4={asked}", "--state", folder / "state")
+        if resized:
+            fwd.call("table.resize", table="flow4", capacity=resized)
+        capacity = fwd.call("info")["capacity"]["flow4"]
+        fwd.stop()
+        return capacity
+
+    assert capacity_with(100, resized=800) == capacity_with(100) == 800
+    assert [capacity_with(200), capacity_with(100)] == [200, 100]
+
+
+def test_a_resize_of_several_tables_says_how_far_it_came(start):
+    fwd = start(*CALM, "--capacity", "100")
+    fwd.add(*flows(range(10)))
+    result = fwd.ctl("resize", "l2=7", "flow4=5", "flow6=7")
+    assert result.returncode == 1 and "holds 10 rules" in result.stderr
+    assert result.stderr.endswith("  l2=7: done\n  flow4=5: failed\n  flow6=7: not tried\n")
+    assert fwd.call("info")["capacity"] == {"flow4": 100, "flow6": 100, "l2": 7}
+
+
 def test_the_new_capacity_is_the_limit(start):
     fwd = start(*CALM, "--capacity", "100")
     fwd.add(*flows(range(100), port=1, count=True))
@@ -242,7 +264,7 @@ def test_a_restart_keeps_a_resize_until_the_option_changes(start, folder):
     resize(fwd, 5000)
     resize(fwd, 7, "l2")
     fwd.add(*flows(range(3000)))
-    for wanted, expected in [("100", (5000, 7)), ("4000", (4000, 4000)), ("200", (5000, 200))]:
+    for wanted, expected in [("100", (5000, 7)), ("4000", (4000, 4000)), ("200", (4000, 200))]:
         fwd = restart(fwd, wanted)
         assert (capacity(fwd), capacity(fwd, "l2")) == expected and len(fwd.rules()) == 3000
     fwd.call("rule.delete", rules=flows(range(10, 3000)))

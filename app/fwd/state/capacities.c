@@ -130,6 +130,11 @@ capacities_settle(const struct capacities *capacities, struct store *store)
 		else if (capacity != store->options->capacity[table])
 			LOG_ALWAYS(NOTICE, "table %s was resized, so it has room for %zu rules",
 				   table_name(table), capacity);
+		else if (capacity != stored)
+			LOG_ALWAYS(
+				NOTICE,
+				"table %s had room for %zu rules, but --capacity has changed, and now gives it %zu",
+				table_name(table), stored, capacity);
 	}
 }
 
@@ -154,8 +159,14 @@ void
 capacities_close(int folder, struct capacities *capacities, struct store *store)
 {
 	for (int table = 0; table < TABLE_COUNT; table++) {
+		const struct resized *resized = &capacities->of[table];
+		/* Or the old resize would come back with the old option. */
+		bool overridden = resized->capacity != 0 &&
+				  resized->asked_at_start != store->options->capacity[table];
+
 		store->max_capacity[table] = store->options->max_capacity[table];
-		if (store->capacity[table] > wanted_capacity(capacities, store, table))
+		if (overridden ||
+		    store->capacity[table] > wanted_capacity(capacities, store, table))
 			capacities_save(folder, capacities, store, table, store->capacity[table]);
 	}
 }
