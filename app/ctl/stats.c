@@ -48,8 +48,8 @@ static const struct column worker_columns[] = {
 	{0},
 };
 
-static const char *const packet_counters[] = {"received", "forwarded", "dropped", "track_lost",
-					      NULL};
+static const char *const packet_counters[] = {"received",    "forwarded",  "dropped", "mirrored",
+					      "mirror_lost", "track_lost", NULL};
 static const char *const change_counters[] = {
 	"added",	"replaced",	 "deleted",	  "refused",
 	"idle_expired", "hard_expired",	 "hosts_learned", "hosts_moved",

@@ -48,7 +48,7 @@ emoma_dep = declare_dependency(
 libemoma = shared_library('emoma',
   objects: emoma_parts,
   dependencies: numa_dep,
-  version: '1.1.0',
+  version: '1.2.0',
   install: true,
 )
 install_headers('emoma.h')

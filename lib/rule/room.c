@@ -48,6 +48,6 @@ room_refuse(int shortage, const struct room *limits, struct text_error *error)
 				 limits->actions);
 	return text_fail(
 		error, "table_full", NULL,
-		"table %s is full at %zu rules; delete some, or raise --capacity %s=N, or run emomactl resize",
-		table_name(shortage), limits->rules[shortage], table_name(shortage));
+		"table %s is full at %zu rules; delete some, or give it room for more with --capacity, --max-capacity or emomactl resize",
+		table_name(shortage), limits->rules[shortage]);
 }

@@ -144,7 +144,15 @@ def test_check_passes_files_that_a_restart_would_not_load_again(start, folder):
     fwd.add(*flows(range(10, 15)))
     assert "flow4: 5 of 5 rules" in succeeded(check(*options))
     write_rules(file, flows(range(4)))
-    assert "is full at 5 rules" in check(*options).stderr
+    refused = check(*options).stderr
+    assert "is full at 5 rules" in refused and "The 5 rules in the state directory" in refused
+
+
+def test_check_and_a_start_warn_of_a_blank_file(start, folder):
+    (folder / "blank").write_text("\n")
+    checked = check("--rules", folder / "blank")
+    assert checked.returncode == 0 and "blank is empty" in checked.stderr
+    assert "blank is empty" in start("--rules", folder / "blank").log
 
 
 def test_an_add_at_a_limit_takes_only_what_it_needs(start):

@@ -56,6 +56,7 @@ struct options {
 	bool check;
 
 	struct string_list interfaces; /* the kernel's, to be ports after those that `eal` makes */
+	bool chose_memory; /* --iface has, as no EAL option was given */
 	struct string_list aliases; /* each is NAME=DEVICE */
 	/*
 	 * Until options_name_ports(), the port PORTS_MAX + i in an option stands for item i here.

@@ -25,7 +25,8 @@ print_needs(const struct options *options, const size_t rules[TABLE_COUNT],
 	printf("packet buffers: about %.0f MB\n", megabytes(budget.buffer_bytes));
 	printf("rewrites, counters and timeouts: up to %.0f MB of ordinary memory, as rules ask\n",
 	       megabytes(budget.rules.on_demand));
-	printf("memory needed: %zu MB; %s\n", budget.total_mb, advice);
+	printf("memory needed: %zu MB; %s\n", budget.total_mb,
+	       options->chose_memory ? "--iface takes it from ordinary memory" : advice);
 }
 
 static int

@@ -108,6 +108,7 @@ iface_add_words(struct options *options, struct text_error *error)
 	bool alone = options->eal.count == 1 && options->interfaces.count != 0;
 	int status = 0;
 
+	options->chose_memory = alone;
 	for (size_t i = 0; i < options->interfaces.count && status == 0; i++)
 		status = add_device(options, i, error);
 	return status == 0 && alone ? add_environment(options, error) : status;

@@ -13,15 +13,24 @@ struct loading {
 	FILE *matches;
 	struct rule_file_progress progress;
 	struct rule_set deferred;
+	size_t stored; /* rules that were there before the files */
 };
 
 static int
-refuse(const struct store *store, enum refusal refusal, const struct rule *rule,
+refuse(const struct loading *loading, enum refusal refusal, const struct rule *rule,
        struct text_error *error)
 {
-	struct room limits = store_limits(store);
+	struct room limits = store_limits(loading->store);
 
-	refusal_explain(refusal, rule, &limits, store->port_mask, error);
+	refusal_explain(refusal, rule, &limits, loading->store->port_mask, error);
+
+	size_t length = strlen(error->message);
+
+	if (loading->stored != 0 && refusal != REFUSAL_UNKNOWN_PORT)
+		snprintf(
+			error->message + length, sizeof(error->message) - length,
+			". The %zu rules in the state directory count too; emomactl replace deletes those that the files lack",
+			loading->stored);
 	return -EINVAL;
 }
 
@@ -38,7 +47,7 @@ put_rule(const struct rule *rule, void *context, struct text_error *error)
 
 	match_list_add(loading->matches, rule);
 	if (refusal != REFUSAL_RECORDS_FULL && refusal != REFUSAL_ACTIONS_FULL)
-		return refusal == REFUSAL_NONE ? 0 : refuse(store, refusal, rule, error);
+		return refusal == REFUSAL_NONE ? 0 : refuse(loading, refusal, rule, error);
 	store_remove(store, rule, CAUSE_NONE);
 	if (rule_set_put(&loading->deferred, rule, loading->progress.place) != 0)
 		return text_out_of_memory(error);
@@ -54,7 +63,7 @@ put_deferred(struct loading *loading, const struct string_list *files, struct te
 			store_put(loading->store, &late->rule, loading->store->clock.wall_us);
 
 		if (refusal != REFUSAL_NONE) {
-			refuse(loading->store, refusal, &late->rule, error);
+			refuse(loading, refusal, &late->rule, error);
 			text_error_locate(error, rule_file_name(files->items[late->place.file]),
 					  late->place.line);
 			return -EINVAL;
@@ -76,7 +85,8 @@ int
 preload(const struct string_list *files, const struct port_names *ports, struct store *store,
 	FILE *matches, struct text_error *error)
 {
-	struct loading loading = {.store = store, .matches = matches};
+	struct loading loading = {
+		.store = store, .matches = matches, .stored = store_rule_count(store)};
 	struct rule_file_params params = {.visit = put_rule,
 					  .context = &loading,
 					  .ports = ports,
@@ -87,6 +97,8 @@ preload(const struct string_list *files, const struct port_names *ports, struct 
 	rule_set_free(&loading.deferred);
 	if (result != 0)
 		return -EINVAL;
+	if (loading.progress.blank != NULL)
+		LOG_ALWAYS(WARNING, RULE_FILE_IS_BLANK, loading.progress.blank);
 	if (loading.progress.learned != 0)
 		LOG_ALWAYS(NOTICE, "%s: passed over %" PRIu64 " learned entries",
 			   files->count == 1 ? files->items[0] : "the rule files",

@@ -15,4 +15,8 @@ rule_report_fn log_rule_diagnostic;
 int preload(const struct string_list *files, const struct port_names *ports, struct store *store,
 	    FILE *matches, struct text_error *error);
 
+/* A start only warns of this, and a reload refuses. */
+#define RULE_FILE_IS_BLANK \
+	"%s is empty, as a failed export leaves it; to mean no rules, put a comment in it"
+
 #endif

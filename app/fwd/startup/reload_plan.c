@@ -31,10 +31,8 @@ read_files(struct reload_plan *plan, const struct string_list *files,
 	if (rule_files_read(files->items, files->count, &params, &plan->progress, error) != 0)
 		return -EINVAL;
 	if (plan->progress.blank != NULL)
-		return text_fail(
-			error, "empty_file", NULL,
-			"%s is empty, as a failed export leaves it; to mean no rules, put a comment in it",
-			plan->progress.blank);
+		return text_fail(error, "empty_file", NULL, RULE_FILE_IS_BLANK,
+				 plan->progress.blank);
 	return 0;
 }
 
