@@ -7,6 +7,7 @@
 
 #define HASH_GROUP 8
 #define MATCH_GROUP 4
+#define SCREEN_GROUP 4
 
 static always_inline __m128i
 load_chunk(struct shape shape, const uint8_t *key, unsigned index)
@@ -117,6 +118,34 @@ match_group(const struct emoma *t, struct shape shape, const struct burst *burst
 		_mm_or_si128(_mm256_castsi256_si128(packed), _mm256_extracti128_si256(packed, 1));
 
 	return _mm_movemask_ps(_mm_castsi128_ps(_mm_cmpeq_epi32(any, _mm_setzero_si128()))) ^ 0xf;
+}
+
+static always_inline __m256i
+widen_four(const uint32_t numbers[])
+{
+	return _mm256_cvtepu32_epi64(_mm_load_si128((const __m128i *)numbers));
+}
+
+static always_inline unsigned
+zero_lanes(__m256i lanes)
+{
+	return _mm256_movemask_pd(
+		_mm256_castsi256_pd(_mm256_cmpeq_epi64(lanes, _mm256_setzero_si256())));
+}
+
+/* summary_admits(), four at a time. */
+static always_inline unsigned
+screen_group(const struct burst *burst, unsigned at)
+{
+	__m256i summary = _mm256_load_si256((const __m256i *)&burst->summary[at]);
+	__m256i print = _mm256_srli_epi64(widen_four(&burst->tag[at]), 32 - PRINT_BITS);
+	__m256i two = print | _mm256_slli_epi64(print, PRINT_BITS);
+	__m256i difference = summary ^ _mm256_slli_epi64(two, BLOCK_BITS) ^
+			     _mm256_slli_epi64(two, BLOCK_BITS + 2 * PRINT_BITS);
+	__m256i matches = _mm256_sub_epi64(difference, _mm256_set1_epi64x(PRINT_ONES)) &
+			  ~difference & _mm256_set1_epi64x((long long)PRINT_TOPS);
+
+	return zero_lanes(widen_four(&burst->bits[at]) & ~summary) | (zero_lanes(matches) ^ 0xf);
 }
 
 static always_inline uint64_t

@@ -7,6 +7,7 @@
 
 #define HASH_GROUP 16
 #define MATCH_GROUP 8
+#define SCREEN_GROUP 8
 
 static always_inline __m512i
 wide_key(const struct emoma *t, enum round_key which)
@@ -197,6 +198,27 @@ match_group(const struct emoma *t, struct shape shape, const struct burst *burst
 
 	hits |= hits >> 2;
 	return _pext_u32(hits | hits >> 1, 0x11111111);
+}
+
+static always_inline __m512i
+widen_eight(const uint32_t numbers[])
+{
+	return _mm512_cvtepu32_epi64(_mm256_load_si256((const __m256i *)numbers));
+}
+
+/* summary_admits(), eight at a time. */
+static always_inline unsigned
+screen_group(const struct burst *burst, unsigned at)
+{
+	__m512i summary = _mm512_load_si512(&burst->summary[at]),
+		bits = widen_eight(&burst->bits[at]);
+	__m512i print = _mm512_srli_epi64(widen_eight(&burst->tag[at]), 32 - PRINT_BITS);
+	__m512i ones = _mm512_set1_epi64(PRINT_ONES);
+	__m512i difference = summary ^ _mm512_mullo_epi64(print, ones);
+
+	return _mm512_cmpeq_epi64_mask(summary & bits, bits) |
+	       _mm512_test_epi64_mask(_mm512_sub_epi64(difference, ones) & ~difference,
+				      _mm512_set1_epi64((long long)PRINT_TOPS));
 }
 
 static always_inline uint64_t

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "bucket.h"
-#include "filter.h"
+#include "summary.h"
 
 /* Keys are copied and hashed 16 bytes at a time. */
 #define CHUNK_SIZE 16
@@ -21,7 +21,20 @@ struct burst {
 	uint32_t bits[EMOMA_MAX_BURST];
 	uint32_t source[EMOMA_MAX_BURST]; /* the bucket or stash slot that gives the answer */
 	uint64_t chunks[MAX_CHUNKS][EMOMA_MAX_BURST][CHUNK_WORDS]; /* the keys, padded with zeros */
+
+	/* See by_summary.h. */
+	uint64_t summary[EMOMA_MAX_BURST];
+	uint64_t candidates;
 };
+
+/* The choice is a coin toss, so it must not compile to a branch. */
+static always_inline uint32_t
+choose_bucket(uint32_t first, uint32_t second, uint32_t bits, uint32_t block)
+{
+	uint32_t positive = ((int32_t)(bits & ~block) - 1) >> 31; /* all ones or none */
+
+	return first ^ ((first ^ second) & positive);
+}
 
 static always_inline unsigned
 shape_chunks(struct shape shape)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The only code that stores to buckets, filter and stash. */
+/* The only code that stores to buckets, filter, summaries and stash. */
 #include "cell_write.h"
 
 static struct position
@@ -23,6 +23,7 @@ position_of(const struct emoma *t, const struct item *item)
 
 	bool positive = filter_positive(t, &item->site);
 	uint32_t bucket = positive ? item->site.second : item->site.first;
+
 	const shared_word *rows = bucket_at(t, t->shape, bucket);
 	unsigned found = 0;
 
@@ -65,6 +66,15 @@ cell_write(struct emoma *t, uint32_t bucket, unsigned cell, const uint64_t words
 	words_write(t, bucket, bucket_at(t, t->shape, bucket) + cell, CELLS, words);
 }
 
+/* After the cell_write(), whose stamp covers it. */
+static void
+print_write(struct emoma *t, uint32_t bucket, unsigned cell, uint64_t print)
+{
+	if (t->summaries)
+		store_relaxed(&t->summaries[bucket],
+			      summary_with_print(load_relaxed(&t->summaries[bucket]), cell, print));
+}
+
 static void
 slot_write(struct emoma *t, unsigned slot, const uint64_t words[])
 {
@@ -92,6 +102,11 @@ filter_update(struct emoma *t, uint32_t first, uint64_t counters)
 	/* Other buckets may share the word, but no key of theirs changes sides without a stamp. */
 	write_stamp(t, first);
 	store_relaxed(filter_word(t, first), block);
+	for (uint32_t i = 0; t->summaries && i < BIT(t->word_shift); i++) {
+		shared_word *summary = &t->summaries[first ^ i];
+
+		store_relaxed(summary, (load_relaxed(summary) & -BIT(BLOCK_BITS)) | block);
+	}
 }
 
 void
@@ -100,6 +115,7 @@ cell_fill(struct emoma *t, uint32_t bucket, unsigned cell, const struct item *it
 	uint32_t first = item->site.first;
 
 	cell_write(t, bucket, cell, item->words);
+	print_write(t, bucket, cell, fingerprint(item->site.tag));
 	t->occupancy[bucket] |= BIT(cell);
 	if (bucket != first) {
 		t->occupancy[bucket] |= BIT(CELLS + cell);
@@ -116,6 +132,7 @@ cell_clear(struct emoma *t, uint32_t bucket, unsigned cell, const struct site *s
 	uint32_t first = site->first;
 
 	cell_write(t, bucket, cell, empty);
+	print_write(t, bucket, cell, 0);
 	t->occupancy[bucket] &= ~(BIT(cell) | BIT(CELLS + cell));
 	if (bucket != first) {
 		t->stats.in_second--;

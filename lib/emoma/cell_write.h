@@ -9,6 +9,7 @@
 
 #include "bucket.h"
 #include "filter.h"
+#include "summary.h"
 
 /* A cell of a bucket or, when place is EMOMA_IN_STASH, a slot. */
 struct position {
@@ -37,6 +38,13 @@ stash_room(const struct emoma *t)
 	return EMOMA_STASH_SIZE - t->stats.stash;
 }
 
+static inline void
+summary_prefetch(const struct emoma *t, uint32_t bucket)
+{
+	if (t->summaries)
+		__builtin_prefetch(&t->summaries[bucket]);
+}
+
 /* Starts fetching all that a change to this key reads, so that the misses overlap. */
 static inline void
 site_prefetch(const struct emoma *t, const struct site *site)
@@ -47,6 +55,8 @@ site_prefetch(const struct emoma *t, const struct site *site)
 	__builtin_prefetch(filter_counters(t, site->first));
 	__builtin_prefetch(&t->occupancy[site->first]);
 	__builtin_prefetch(&t->occupancy[site->second]);
+	summary_prefetch(t, site->first);
+	summary_prefetch(t, site->second);
 }
 
 #endif

@@ -27,7 +27,8 @@
 struct layout {
 	struct shape shape;
 	uint32_t bucket_count;
-	size_t buckets, filter, occupancy, counters, size;
+
+	size_t buckets, filter, summaries, occupancy, counters, size;
 };
 
 static bool
@@ -60,7 +61,7 @@ params_valid(const struct emoma_params *p)
 	       p->cells <= EMOMA_MAX_CELLS && emoma_path_name(p->path) &&
 	       (unsigned)p->policy <= EMOMA_POLICY_RANDOM_WALK && filter_valid(p) &&
 	       p->explore <= 1 && !p->allocator.alloc == !p->allocator.free &&
-	       (p->reserved[1] | p->reserved[2] | p->reserved[3]) == 0;
+	       p->reserved[1] <= 1 /* expect_misses */ && (p->reserved[2] | p->reserved[3]) == 0;
 }
 
 static size_t
@@ -73,10 +74,11 @@ layout_add(struct layout *layout, size_t bytes)
 }
 
 static struct layout
-layout_of(const struct emoma_params *p)
+layout_of(const struct emoma_params *p, bool summaries)
 {
 	struct layout layout = {
-		.shape = {p->key_size, (p->key_size + p->value_size + WORD_SIZE - 1) / WORD_SIZE},
+		.shape = {p->key_size, (p->key_size + p->value_size + WORD_SIZE - 1) / WORD_SIZE,
+			  summaries},
 		/* A key needs two different buckets. */
 		.bucket_count = p->cells <= CELLS ? 2 : (p->cells + CELLS - 1) / CELLS,
 		.size = sizeof(struct emoma),
@@ -85,6 +87,7 @@ layout_of(const struct emoma_params *p)
 	size_t buckets = layout.bucket_count = words * word_buckets(p);
 
 	layout.filter = layout_add(&layout, words * sizeof(uint16_t));
+	layout.summaries = layout_add(&layout, summaries * buckets * WORD_SIZE);
 	layout.buckets = layout_add(&layout, buckets * layout.shape.cell_words * ROW_SIZE);
 	layout.occupancy = layout_add(&layout, buckets * sizeof(uint8_t));
 	layout.counters = layout_add(&layout, words * sizeof(uint64_t));
@@ -102,7 +105,7 @@ emoma_cells_for(size_t keys)
 size_t
 emoma_memory_size(const struct emoma_params *params)
 {
-	return params_valid(params) ? layout_of(params).size : 0;
+	return params_valid(params) ? layout_of(params, params->expect_misses).size : 0;
 }
 
 static int
@@ -127,6 +130,8 @@ configure(struct emoma *t, const struct emoma_params *p, const struct layout *la
 
 	t->buckets = (void *)(base + layout->buckets);
 	t->filter = (void *)(base + layout->filter);
+	t->summaries = layout->shape.summaries ? (void *)(base + layout->summaries) : NULL;
+
 	t->occupancy = (void *)(base + layout->occupancy);
 	t->counters = (void *)(base + layout->counters);
 	t->shape = layout->shape;
@@ -139,6 +144,8 @@ configure(struct emoma *t, const struct emoma_params *p, const struct layout *la
 	if (p->policy == EMOMA_POLICY_LOOKAHEAD && t->window > WINDOW_BUCKETS)
 		t->window = WINDOW_BUCKETS;
 	t->policy = p->policy;
+	t->expect_misses = p->expect_misses;
+
 	t->filter_hashes = p->filter_hashes ? p->filter_hashes : DEFAULT_FILTER_HASHES;
 	t->block_bits = p->block_bits ?: BLOCK_BITS;
 	t->block_buckets = p->block_buckets ?: 1;
@@ -147,8 +154,10 @@ configure(struct emoma *t, const struct emoma_params *p, const struct layout *la
 	t->max_steps = p->max_steps ? p->max_steps : DEFAULT_MAX_STEPS;
 	t->explore = p->explore != 0 ? p->explore : DEFAULT_EXPLORE;
 	t->stats.memory_bytes = layout->size;
+	t->stats.summary_bytes = layout->buckets - layout->summaries;
 	t->stats.path = path_resolve(p->path);
 	t->kernel = path_kernel(t->stats.path, t->shape);
+	t->for_hits = path_kernel(t->stats.path, shape_with_summaries(t->shape, false));
 }
 
 static struct emoma *
@@ -172,8 +181,13 @@ emoma_create(const struct emoma_params *params)
 	if (error)
 		return fail(error);
 
-	struct layout layout = layout_of(params);
+	struct layout layout = layout_of(params, params->expect_misses);
 	struct emoma *t = allocator.alloc(layout.size, LINE_PAIR, allocator.context);
+
+	if (!t && params->expect_misses) {
+		layout = layout_of(params, false);
+		t = allocator.alloc(layout.size, LINE_PAIR, allocator.context);
+	}
 
 	if (!t)
 		return fail(-ENOMEM);
@@ -193,6 +207,8 @@ struct emoma *
 emoma_resize_prepare(const struct emoma *t, size_t cells)
 {
 	const struct emoma_params params = {
+		.expect_misses = t->expect_misses,
+
 		.key_size = t->shape.key_size,
 		.value_size = WORD_SIZE - t->value_shift / 8,
 		.cells = cells,

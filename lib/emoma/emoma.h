@@ -77,14 +77,21 @@ struct emoma_params {
 	__extension__ union {
 		uint64_t reserved[4]; /* must be zero, but for the fields below */
 
-		/*
-		 * A filter block has 16 bits and serves one bucket, which is 4 bits a cell. One of
-		 * these two makes that 2 or 1. Such a table holds less than emoma_cells_for()
-		 * assumes.
-		 */
 		__extension__ struct {
+			/*
+			 * A filter block has 16 bits and serves one bucket, which is 4 bits a cell.
+			 * One of these two makes that 2 or 1. Such a table holds less than
+			 * emoma_cells_for() assumes.
+			 */
 			unsigned block_buckets; /* 2 or 4 buckets share a block */
 			unsigned block_bits; /* a block has 8 or 4 bits */
+
+			/*
+			 * Keeps a summary of each bucket, for 2 more bytes a cell, so that most
+			 * misses read no bucket. It slows hits down, except in emoma_lookup_hits().
+			 * If the allocator refuses that much memory, the table goes without.
+			 */
+			bool expect_misses;
 		};
 	};
 };
@@ -116,6 +123,26 @@ EMOMA_API int emoma_add(struct emoma *table, const void *key, uint64_t value, ui
 /* 0 or -ENOENT. */
 EMOMA_API int emoma_delete(struct emoma *table, const void *key);
 
+enum emoma_change_kind {
+	EMOMA_INSERT,
+	EMOMA_ADD,
+	EMOMA_DELETE,
+};
+
+struct emoma_change {
+	const void *key;
+	uint64_t value; /* gets the value that a delete removed, or that an add found present */
+	enum emoma_change_kind kind;
+	int result; /* gets what emoma_insert(), emoma_add() or emoma_delete() would return */
+};
+
+/*
+ * Makes n changes in order, as single calls would, and goes on after one that fails. It is faster
+ * because their searches wait for memory together. Returns how many failed. It uses about 110 KB
+ * of stack.
+ */
+EMOMA_API size_t emoma_change_many(struct emoma *table, struct emoma_change changes[], size_t n);
+
 /* Starts fetching what an insert or delete of this key will read. Call it a few keys ahead. */
 EMOMA_API void emoma_prefetch(const struct emoma *table, const void *key);
 
@@ -134,6 +161,13 @@ EMOMA_API uint64_t emoma_lookup_burst(const struct emoma *table, const void *key
  * at once. Bit i % 64 of found[i / 64] is set when key i was found. Returns how many were.
  */
 EMOMA_API size_t emoma_lookup_many(const struct emoma *table, const void *keys, size_t stride,
+				   size_t n, uint64_t values[], uint64_t found[]);
+
+/*
+ * [reader] As emoma_lookup_many(), for a caller that expects to find most of these keys. It is
+ * as fast in a table with expect_misses as in one without, because it skips the summaries.
+ */
+EMOMA_API size_t emoma_lookup_hits(const struct emoma *table, const void *keys, size_t stride,
 				   size_t n, uint64_t values[], uint64_t found[]);
 
 /* [reader] */
@@ -255,7 +289,10 @@ struct emoma_stats {
 	uint64_t memory_bytes;
 	uint64_t bucket_bytes; /* what one lookup reads */
 	enum emoma_path path;
-	uint64_t reserved[8];
+	__extension__ union {
+		uint64_t reserved[8];
+		uint64_t summary_bytes; /* of memory_bytes; 0 if the table keeps no summaries */
+	};
 };
 
 /* Takes constant time. */

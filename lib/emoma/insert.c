@@ -27,6 +27,7 @@ struct walk {
 	struct item item; /* the key in hand */
 	int slot; /* where it is stashed; NO_SLOT for a new key */
 	unsigned steps_left;
+	const struct advice *advice; /* for the first step; or NULL */
 };
 
 static void
@@ -128,28 +129,48 @@ key_move(struct emoma *t, const struct site *site, struct move from, struct move
 	resize_follow_move(t, to.bucket, &item);
 }
 
+/* Advice holds if nothing that it rests on has been stamped since. */
+static const struct chain *
+take_advice(const struct emoma *t, struct walk *walk)
+{
+	const struct advice *advice = walk->advice;
+	bool stale = false;
+
+	walk->advice = NULL;
+	if (!advice || advice->chain.length == 0)
+		return NULL;
+	for (unsigned i = 0; i < advice->chain.length; i++)
+		stale |= read_is_stale(t, advice->sequence, advice->chain.sites[i].first,
+				       advice->chain.moves[i].bucket);
+	return stale ? NULL : &advice->chain;
+}
+
 /* Steps 2 to 4 for the key in hand. */
 static bool
 step(struct emoma *t, struct walk *walk)
 {
 	const struct site *site = &walk->item.site;
-	struct chain chain;
+	const struct chain *chain = take_advice(t, walk);
+	struct chain found;
 	struct move move;
-	bool cleared = t->policy == EMOMA_POLICY_LOOKAHEAD &&
-		       lookahead_search(t, site, walk->steps_left, &chain) &&
-		       move_aside(t, walk, &chain);
+
+	if (!chain && t->policy == EMOMA_POLICY_LOOKAHEAD &&
+	    lookahead_search(t, site, walk->steps_left, &found))
+		chain = &found;
+
+	bool cleared = chain && move_aside(t, walk, chain);
 
 	t->stats.steps++;
 	walk->steps_left--;
-	if (cleared && chain.length == 1 && walk->slot == NO_SLOT) {
+	if (cleared && chain->length == 1 && walk->slot == NO_SLOT) {
 		/* The table is as the search saw it, so there is nothing to check or to evict. */
 		write_begin(t);
-		cell_fill(t, chain.moves[0].bucket, chain.moves[0].cell, &walk->item);
+		cell_fill(t, chain->moves[0].bucket, chain->moves[0].cell, &walk->item);
 		write_end(t);
 		return true;
 	}
 	if (cleared)
-		return place(t, walk, chain.moves[chain.length - 1]);
+		return place(t, walk, chain->moves[chain->length - 1]);
 	return walk_choose(t, site, &move) && place(t, walk, move);
 }
 
@@ -227,9 +248,9 @@ try_insert(struct emoma *t, struct walk *walk)
 }
 
 int
-insert_new(struct emoma *t, const struct item *item)
+insert_new(struct emoma *t, const struct item *item, const struct advice *advice)
 {
-	struct walk walk = {*item, NO_SLOT, t->max_steps};
+	struct walk walk = {*item, NO_SLOT, t->max_steps, advice};
 
 	if (likely(try_insert(t, &walk)))
 		return 0;

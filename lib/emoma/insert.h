@@ -24,11 +24,21 @@ struct chain {
 	struct site sites[MAX_CHAIN]; /* of each move's key */
 };
 
-/* emoma_insert(), or with `present` emoma_add(), of an item that has its value. */
-int item_put(struct emoma *t, const struct item *item, uint64_t *present);
+/* A chain that was found ahead of its insert, when the table's sequence was this. */
+struct advice {
+	struct chain chain; /* of length 0 if there is none */
+	uint64_t sequence;
+};
 
-/* Stores a key that is not in the table: 0 or -ENOSPC. */
-int insert_new(struct emoma *t, const struct item *item);
+/* The most keys that lookahead_advise() takes. */
+#define MAX_ADVISED 16
+
+/* emoma_insert(), or with `present` emoma_add(), of an item that has its value. */
+int item_put(struct emoma *t, const struct item *item, uint64_t *present,
+	     const struct advice *advice);
+
+/* Stores a key that is not in the table: 0 or -ENOSPC. `advice` may be NULL. */
+int insert_new(struct emoma *t, const struct item *item, const struct advice *advice);
 
 /* Takes a stored key to an empty cell of its other bucket, where it must be allowed. */
 void key_move(struct emoma *t, const struct site *site, struct move from, struct move to);
@@ -42,6 +52,10 @@ bool walk_choose(struct emoma *t, const struct site *site, struct move *move);
 /* Finds a chain of at most `steps` moves that makes no false positive, if it can. */
 bool lookahead_search(const struct emoma *t, const struct site *site, unsigned steps,
 		      struct chain *chain);
+
+/* Makes that search for each of the items in `wanted`, all at once, unless it is in the table. */
+void lookahead_advise(const struct emoma *t, const struct item items[], unsigned wanted,
+		      struct advice advice[]);
 
 /* The lowest of the buckets that share this one's filter block. */
 static inline uint32_t

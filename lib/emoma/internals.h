@@ -84,12 +84,14 @@ struct item {
 struct shape {
 	unsigned key_size; /* bytes */
 	unsigned cell_words;
+	bool summaries; /* lookups go by them; see summary.h */
 };
 
-#define IPV4_SHAPE ((struct shape){13, 2})
-#define IPV6_SHAPE ((struct shape){37, 5})
-#define MAC_SHAPE ((struct shape){8, 2})
-#define WIDE_SHAPE ((struct shape){16, 3}) /* a padded key and a pointer, as in rte_hash */
+#define SHAPE(key, words) ((struct shape){.key_size = (key), .cell_words = (words)})
+#define IPV4_SHAPE SHAPE(13, 2)
+#define IPV6_SHAPE SHAPE(37, 5)
+#define MAC_SHAPE SHAPE(8, 2)
+#define WIDE_SHAPE SHAPE(16, 3) /* a padded key and a pointer, as in rte_hash */
 
 /* One code path's functions for one shape. */
 struct kernel {
@@ -117,7 +119,9 @@ struct stash_note {
 struct emoma { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by who writes */
 	/* Fixed at creation. */
 	struct kernel kernel;
+	struct kernel for_hits; /* never goes by summaries */
 	shared_word *buckets;
+	shared_word *summaries; /* or NULL */
 	_Atomic uint16_t *filter;
 	struct shape shape;
 	uint64_t last_key_mask; /* the key's bytes in the last word that has any */
@@ -131,6 +135,7 @@ struct emoma { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by w
 	unsigned block_buckets;
 	unsigned word_shift;
 	bool usual_filter; /* the default number of hashes, in whole words */
+
 	uint32_t bucket_count;
 	uint32_t first_range; /* first buckets are below this: bucket_count, but in tests */
 	uint32_t window; /* a second bucket is at most this far after the first, wrapping round */
@@ -166,6 +171,7 @@ struct emoma { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by w
 	struct emoma_stats stats; /* the running totals; emoma_get_stats() fills in the rest */
 	struct stash_note stash_notes[EMOMA_STASH_SIZE];
 	struct emoma_allocator allocator;
+	bool expect_misses; /* as asked for; there may have been no memory for summaries */
 	struct gathered *scans[KEPT_SCANS]; /* see scan.c; the last to be used is first */
 
 	/* During a resize; see resize.c. */
@@ -180,6 +186,13 @@ static inline bool
 shape_equal(struct shape a, struct shape b)
 {
 	return a.key_size == b.key_size && a.cell_words == b.cell_words;
+}
+
+static always_inline struct shape
+shape_with_summaries(struct shape shape, bool summaries)
+{
+	shape.summaries = summaries;
+	return shape;
 }
 
 static always_inline unsigned

@@ -49,6 +49,7 @@ count_guest(const struct emoma *t, struct recount *recount, const struct site *s
 static const char *
 check_bucket(const struct emoma *t, uint32_t bucket, struct recount *recount)
 {
+	uint64_t summary = filter_block(t, bucket);
 	unsigned occupancy = 0;
 
 	for (unsigned cell = 0; cell < CELLS; cell++) {
@@ -69,8 +70,11 @@ check_bucket(const struct emoma *t, uint32_t bucket, struct recount *recount)
 		if (problem)
 			return problem;
 		occupancy |= BIT(cell);
+		summary = summary_with_print(summary, cell, fingerprint(item.site.tag));
 		recount->keys++;
 	}
+	if (t->summaries && summary != load_relaxed(&t->summaries[bucket]))
+		return "a summary differs from its cells or from the filter";
 	return occupancy == t->occupancy[bucket] ? NULL : "occupancy bits differ from the cells";
 }
 

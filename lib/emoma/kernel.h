@@ -61,22 +61,28 @@ hash_any(const struct emoma *t, const uint64_t key_words[])
 		name##_lookup, name##_few,    name##_burst, name##_many,                       \
 		name##_read,   name##_locate, hash_any}
 
-DEFINE_KERNEL(ipv4, IPV4_SHAPE);
-DEFINE_KERNEL(ipv6, IPV6_SHAPE);
-DEFINE_KERNEL(mac, MAC_SHAPE);
-DEFINE_KERNEL(wide, WIDE_SHAPE);
-DEFINE_KERNEL(any, t->shape);
+#define DEFINE_KERNELS(name, shape)                              \
+	DEFINE_KERNEL(name, shape_with_summaries(shape, false)); \
+	DEFINE_KERNEL(name##_summaries, shape_with_summaries(shape, true))
+
+DEFINE_KERNELS(ipv4, IPV4_SHAPE);
+DEFINE_KERNELS(ipv6, IPV6_SHAPE);
+DEFINE_KERNELS(mac, MAC_SHAPE);
+DEFINE_KERNELS(wide, WIDE_SHAPE);
+DEFINE_KERNELS(any, t->shape);
 
 static struct kernel
 kernel_for(struct shape shape)
 {
 	if (shape_equal(shape, IPV4_SHAPE))
-		return ipv4;
+		return shape.summaries ? ipv4_summaries : ipv4;
 	if (shape_equal(shape, IPV6_SHAPE))
-		return ipv6;
+		return shape.summaries ? ipv6_summaries : ipv6;
 	if (shape_equal(shape, WIDE_SHAPE))
-		return wide;
-	return shape_equal(shape, MAC_SHAPE) ? mac : any;
+		return shape.summaries ? wide_summaries : wide;
+	if (shape_equal(shape, MAC_SHAPE))
+		return shape.summaries ? mac_summaries : mac;
+	return shape.summaries ? any_summaries : any;
 }
 
 #endif

@@ -7,17 +7,19 @@
  *   hash_group()   copies up to HASH_GROUP keys into a burst and fills in their sites
  *   match_cells()  a bit for each cell of a bucket that holds a key
  *   match_group()  compares MATCH_GROUP keys with their buckets: stores values, returns hits
+ *   screen_group() summary_admits() for SCREEN_GROUP keys of a burst
  *   match_tags()   a bit for each key of a burst that has a given tag
  *
  * A burst goes through three passes, so that the cache misses of its keys overlap: hash and fetch
  * the filter block; choose the bucket and fetch it; compare. Then come the stash and validation.
+ * by_summary.h has the passes that replace the last two in a table with summaries.
  */
 #ifndef EMOMA_LOOKUP_H
 #define EMOMA_LOOKUP_H
 
 #include <errno.h>
 
-#include "burst.h"
+#include "by_summary.h"
 #include "match_one.h"
 #include "overtake.h"
 
@@ -40,13 +42,33 @@ hash_single(const struct emoma *t, struct shape shape, const void *key, struct b
 	return site;
 }
 
-static always_inline void
-pass_hash(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t stride, unsigned n,
-	  struct burst *burst)
+/* What a lookup reads first: the filter or the summaries. A copy, so that it stays in registers. */
+struct guide {
+	const char *words;
+	unsigned shift;
+};
+
+static always_inline struct guide
+guide_of(const struct emoma *t, struct shape shape)
 {
-	const _Atomic uint16_t *filter = t->filter;
-	const unsigned shift = t->word_shift;
-	unsigned i = 0;
+	return shape.summaries ? (struct guide){(const char *)t->summaries, 0}
+			       : (struct guide){(const char *)t->filter, t->word_shift};
+}
+
+static always_inline void
+guide_prefetch(struct guide guide, struct shape shape, uint32_t first)
+{
+	size_t size = shape.summaries ? sizeof(shared_word) : sizeof(uint16_t);
+
+	prefetch_to_l2(guide.words + (first >> guide.shift) * size);
+}
+
+/* For the keys from `i` up to `n`. */
+static always_inline void
+pass_hash(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t stride, unsigned i,
+	  unsigned n, struct burst *burst)
+{
+	const struct guide guide = guide_of(t, shape);
 
 	for (; i + HASH_GROUP <= n; i += HASH_GROUP) {
 		hash_group(t, shape, keys + i * stride, stride, HASH_GROUP, burst, i);
@@ -54,21 +76,12 @@ pass_hash(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t
 		atomic_signal_fence(memory_order_seq_cst);
 #pragma GCC unroll 16
 		for (size_t j = 0; j < HASH_GROUP; j++)
-			prefetch_to_l2(&filter[burst->first[i + j] >> shift]);
+			guide_prefetch(guide, shape, burst->first[i + j]);
 	}
 	if (i < n)
 		hash_group(t, shape, keys + i * stride, stride, n - i, burst, i);
 	for (; i < n; i++)
-		prefetch_to_l2(&filter[burst->first[i] >> shift]);
-}
-
-/* The choice is a coin toss, so it must not compile to a branch. */
-static always_inline uint32_t
-choose_bucket(uint32_t first, uint32_t second, uint32_t bits, uint32_t block)
-{
-	uint32_t positive = ((int32_t)(bits & ~block) - 1) >> 31; /* all ones or none */
-
-	return first ^ ((first ^ second) & positive);
+		guide_prefetch(guide, shape, burst->first[i]);
 }
 
 static always_inline void
@@ -148,11 +161,24 @@ needs_stash(const struct emoma *t, unsigned n, const struct burst *burst)
 	return load_relaxed(&t->stash_used) | match_tags(burst, n, t->zero_key_tag);
 }
 
+static always_inline uint64_t
+with_stash(const struct emoma *t, unsigned n, struct burst *burst, uint64_t values[],
+	   uint64_t found)
+{
+	return unlikely(needs_stash(t, n, burst)) ? pass_stash(t, n, burst, values, found) : found;
+}
+
 /* Everything after hashing, but for validation. */
 static always_inline uint64_t
 search(const struct emoma *t, struct shape shape, unsigned n, struct burst *burst,
        uint64_t values[])
 {
+	if (shape.summaries) {
+		pass_screen(t, n, burst);
+		pass_follow(t, burst);
+		pass_fetch(t, shape, burst);
+		return with_stash(t, n, burst, values, pass_candidates(t, shape, burst, values));
+	}
 	pass_steer(t, shape, n, burst);
 
 	bool special = needs_stash(t, n, burst);
@@ -215,18 +241,47 @@ lookup_one(const struct emoma *t, struct shape shape, const void *key, uint64_t 
 	struct burst one;
 	uint64_t begun = read_begin(t);
 	struct site site = hash_single(t, shape, key, &one, 0);
+	uint64_t found;
 
-	one.source[0] =
-		choose_bucket(site.first, site.second, site.bits, filter_block(t, site.first));
-	/* A value in a line of its own would otherwise be fetched only after the match. */
-	if (shape.cell_words > 2)
-		bucket_prefetch_shaped(t, shape, one.source[0]);
+	if (shape.summaries) {
+		screen_few(t, shape, 1, &one);
+		found = pass_candidates(t, shape, &one, value);
+	} else {
+		one.source[0] = choose_bucket(site.first, site.second, site.bits,
+					      filter_block(t, site.first));
+		/* A value in a line of its own would otherwise be fetched only after the match. */
+		if (shape.cell_words > 2)
+			bucket_prefetch_shaped(t, shape, one.source[0]);
+		found = match_one(t, shape, &one, one.source[0], 0, value);
+	}
+	return validate(t, begun, 1, &one, value, with_stash(t, 1, &one, value, found));
+}
 
-	uint64_t found = match_one(t, shape, &one, one.source[0], 0, value);
+static always_inline uint64_t
+search_few(const struct emoma *t, struct shape shape, unsigned n, struct burst *burst,
+	   uint64_t values[])
+{
+	uint64_t found = 0;
 
-	if (unlikely(needs_stash(t, 1, &one)))
-		found = pass_stash(t, 1, &one, value, found);
-	return validate(t, begun, 1, &one, value, found);
+	if (shape.summaries) {
+		screen_few(t, shape, n, burst);
+		return pass_candidates(t, shape, burst, values);
+	}
+#pragma GCC unroll 8
+	for (unsigned i = 0; i < FEW_KEYS; i++) {
+		if (i == n)
+			break;
+		burst->source[i] = choose_bucket(burst->first[i], burst->second[i], burst->bits[i],
+						 filter_block(t, burst->first[i]));
+		bucket_prefetch_shaped(t, shape, burst->source[i]);
+	}
+#pragma GCC unroll 8
+	for (unsigned i = 0; i < FEW_KEYS; i++) {
+		if (i == n)
+			break;
+		found |= (uint64_t)match_one(t, shape, burst, burst->source[i], i, values) << i;
+	}
+	return found;
 }
 
 /*
@@ -238,30 +293,16 @@ lookup_few(const struct emoma *t, struct shape shape, const uint8_t *keys, size_
 	   unsigned n, uint64_t values[])
 {
 	struct burst burst;
-	uint64_t begun = read_begin(t), found = 0;
+	uint64_t begun = read_begin(t);
 
 	if (n > FEW_KEYS)
 		__builtin_unreachable();
 	for (unsigned i = 0; i < FEW_KEYS && i < n; i += HASH_GROUP)
 		hash_group(t, shape, keys + i * stride, stride, n - i, &burst, i);
 	atomic_signal_fence(memory_order_seq_cst); /* as in pass_hash() */
-#pragma GCC unroll 8
-	for (unsigned i = 0; i < FEW_KEYS; i++) {
-		if (i == n)
-			break;
-		burst.source[i] = choose_bucket(burst.first[i], burst.second[i], burst.bits[i],
-						filter_block(t, burst.first[i]));
-		bucket_prefetch_shaped(t, shape, burst.source[i]);
-	}
-#pragma GCC unroll 8
-	for (unsigned i = 0; i < FEW_KEYS; i++) {
-		if (i == n)
-			break;
-		found |= (uint64_t)match_one(t, shape, &burst, burst.source[i], i, values) << i;
-	}
-	if (unlikely(needs_stash(t, n, &burst)))
-		found = pass_stash(t, n, &burst, values, found);
-	return validate(t, begun, n, &burst, values, found);
+
+	return validate(t, begun, n, &burst, values,
+			with_stash(t, n, &burst, values, search_few(t, shape, n, &burst, values)));
 }
 
 static always_inline uint64_t
@@ -275,7 +316,7 @@ lookup_burst(const struct emoma *t, struct shape shape, const void *keys, size_t
 
 	uint64_t begun = read_begin(t);
 
-	pass_hash(t, shape, keys, stride, n, &burst);
+	pass_hash(t, shape, keys, stride, 0, n, &burst);
 	return validate(t, begun, n, &burst, values, search(t, shape, n, &burst, values));
 }
 

@@ -4,6 +4,7 @@
 #define EMOMA_ONE_BY_ONE_H
 
 #include "match_one.h"
+#include "screen_one.h"
 
 static always_inline unsigned
 match_group(const struct emoma *t, struct shape shape, const struct burst *burst,

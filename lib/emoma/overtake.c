@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* It goes word by word, and is slow; only keys near the ones being written come here. */
+/*
+ * It goes word by word, and is slow; only keys near the ones being written come here. It reads no
+ * summary, so the writer need not note their former values.
+ */
 #include "overtake.h"
 
 #include "bucket.h"

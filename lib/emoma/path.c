@@ -85,22 +85,43 @@ emoma_lookup(const struct emoma *t, const void *key, uint64_t *value)
 	return t->kernel.lookup(t, key, value);
 }
 
+static always_inline uint64_t
+run_burst(const struct emoma *t, const struct kernel *kernel, const void *keys, size_t stride,
+	  unsigned n, uint64_t values[])
+{
+	return (n <= FEW_KEYS ? kernel->lookup_few : kernel->lookup_burst)(t, keys, stride, n,
+									   values);
+}
+
+static always_inline size_t
+run_many(const struct emoma *t, const struct kernel *kernel, const void *keys, size_t stride,
+	 size_t n, uint64_t values[], uint64_t found[])
+{
+	if (n > EMOMA_MAX_BURST)
+		return kernel->lookup_many(t, keys, stride, n, values, found);
+	if (n == 0)
+		return 0;
+	*found = run_burst(t, kernel, keys, stride, n, values);
+	return __builtin_popcountll(*found);
+}
+
 uint64_t
 emoma_lookup_burst(const struct emoma *t, const void *keys, size_t stride, unsigned n,
 		   uint64_t values[])
 {
-	return (n <= FEW_KEYS ? t->kernel.lookup_few : t->kernel.lookup_burst)(t, keys, stride, n,
-									       values);
+	return run_burst(t, &t->kernel, keys, stride, n, values);
 }
 
 size_t
 emoma_lookup_many(const struct emoma *t, const void *keys, size_t stride, size_t n,
 		  uint64_t values[], uint64_t found[])
 {
-	if (n > EMOMA_MAX_BURST)
-		return t->kernel.lookup_many(t, keys, stride, n, values, found);
-	if (n == 0)
-		return 0;
-	*found = emoma_lookup_burst(t, keys, stride, n, values);
-	return __builtin_popcountll(*found);
+	return run_many(t, &t->kernel, keys, stride, n, values, found);
+}
+
+size_t
+emoma_lookup_hits(const struct emoma *t, const void *keys, size_t stride, size_t n,
+		  uint64_t values[], uint64_t found[])
+{
+	return run_many(t, &t->for_hits, keys, stride, n, values, found);
 }

@@ -72,14 +72,33 @@ take_turns(const struct emoma *t, struct shape shape, const uint8_t *keys, size_
 	return found;
 }
 
+/* Few keys get past their summaries, so there is little to take turns with. */
+static always_inline uint64_t
+run_passes_by_summary(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t stride,
+		      struct stage *young, struct stage *middle, struct stage *old,
+		      uint64_t values[])
+{
+	for (unsigned turn = 0; turn < young->n; turn += TURN_KEYS) {
+		unsigned end = young->n - turn < TURN_KEYS ? young->n : turn + TURN_KEYS;
+
+		keys_prefetch(shape, keys + (turn + KEYS_AHEAD) * stride, stride);
+		pass_hash(t, shape, keys, stride, turn, end, &young->burst);
+	}
+	pass_screen(t, middle->n, &middle->burst);
+	pass_fetch(t, shape, &middle->burst);
+	return old->n ? pass_candidates(t, shape, &old->burst, values) : 0;
+}
+
 static always_inline uint64_t
 run_passes(const struct emoma *t, struct shape shape, const uint8_t *keys, size_t stride,
 	   struct stage *young, struct stage *middle, struct stage *old, uint64_t values[])
 {
+	if (shape.summaries)
+		return run_passes_by_summary(t, shape, keys, stride, young, middle, old, values);
 	if (young->n == EMOMA_MAX_BURST && old->n)
 		return take_turns(t, shape, keys, stride, &young->burst, &middle->burst,
 				  &old->burst, values);
-	pass_hash(t, shape, keys, stride, young->n, &young->burst);
+	pass_hash(t, shape, keys, stride, 0, young->n, &young->burst);
 	pass_steer(t, shape, middle->n, &middle->burst);
 	return pass_match(t, shape, 0, old->n, &old->burst, values);
 }
@@ -105,8 +124,7 @@ lookup_many(const struct emoma *t, struct shape shape, const uint8_t *keys, size
 		struct stage *spent = old;
 
 		if (old->n) {
-			if (unlikely(needs_stash(t, old->n, &old->burst)))
-				hits = pass_stash(t, old->n, &old->burst, out, hits);
+			hits = with_stash(t, old->n, &old->burst, out, hits);
 			hits = validate(t, old->begun, old->n, &old->burst, out, hits);
 			found[old->first_key / EMOMA_MAX_BURST] = hits;
 			count += __builtin_popcountll(hits);

@@ -30,7 +30,7 @@ emoma_resize_begin(struct emoma *t, struct emoma *successor)
 	if (t->successor)
 		return -EBUSY;
 	if (!successor || successor == t || successor->successor || emoma_count(successor) ||
-	    successor->seed != t->seed || successor->kernel.read_key != t->kernel.read_key ||
+	    successor->seed != t->seed || successor->stats.path != t->stats.path ||
 	    successor->shape.key_size != t->shape.key_size ||
 	    successor->value_shift != t->value_shift)
 		return -EINVAL;
@@ -56,7 +56,7 @@ copy_group(struct emoma *t, uint32_t end)
 		}
 	}
 	for (const struct item *next = items; next < item && !t->copy_refused; next++)
-		t->copy_refused = item_put(successor, next, NULL) != 0;
+		t->copy_refused = item_put(successor, next, NULL, NULL) != 0;
 }
 
 static void

@@ -66,13 +66,15 @@ test_bad_parameters(void **state)
 	ASSERT_INVALID(explore, 1.5);
 	ASSERT_INVALID(numa, EMOMA_NODE(999));
 	ASSERT_INVALID(allocator.alloc, heap_alloc);
-	ASSERT_INVALID(reserved[1], 1);
+	ASSERT_INVALID(reserved[1], 2);
+	ASSERT_INVALID(reserved[1], 1 << 16);
 	ASSERT_INVALID(reserved[3], 1);
 	ASSERT_INVALID(block_buckets, 3);
 	ASSERT_INVALID(block_buckets, 8);
 	ASSERT_INVALID(block_bits, 2);
 	ASSERT_INVALID(block_bits, 5);
 	ASSERT_INVALID(block_bits, 32);
+
 	assert_refused((struct emoma_params){13, 3, 1000, .block_buckets = 2, .block_bits = 8},
 		       EINVAL);
 }
@@ -112,6 +114,34 @@ test_value_must_fit(void **state)
 	assert_int_equal(emoma_lookup_burst(t, NULL, 0, 0, NULL), 0);
 	assert_int_equal(emoma_lookup_many(t, NULL, 0, 0, NULL, NULL), 0);
 	emoma_free(t);
+}
+
+static void
+test_a_table_goes_without_summaries_that_do_not_fit(void **state)
+{
+	struct emoma_params params = {.key_size = 37, .value_size = 3, .cells = 4096};
+	struct heap heap = {.limit = emoma_memory_size(&params)};
+
+	(void)state;
+	params.expect_misses = true;
+	params.allocator = (struct emoma_allocator){heap_alloc, heap_free, &heap};
+	assert_int_equal(emoma_memory_size(&params), heap.limit + 2 * params.cells);
+
+	struct emoma *t = table_with(params);
+
+	assert_int_equal(stats_of(t).summary_bytes, 0);
+	assert_int_equal(insert_id(t, 7, 1), 0);
+	heap.limit = SIZE_MAX;
+
+	struct emoma *successor = emoma_resize_prepare(t, params.cells);
+
+	assert_int_equal(stats_of(successor).summary_bytes, 2 * params.cells);
+	assert_int_equal(emoma_resize_begin(t, successor), 0);
+	assert_int_equal(emoma_resize_step(t, SIZE_MAX), 0);
+	assert_int_equal(emoma_resize_end(t), 0);
+	assert_int_equal(lookup_id(successor, 7, NULL), 0);
+	emoma_free(t);
+	emoma_free(successor);
 }
 
 static void
@@ -314,6 +344,7 @@ main(void)
 		cmocka_unit_test(test_add_replaces_nothing),
 		cmocka_unit_test(test_value_must_fit),
 		cmocka_unit_test(test_allocator),
+		cmocka_unit_test(test_a_table_goes_without_summaries_that_do_not_fit),
 		cmocka_unit_test(test_memory_is_bound_to_its_node),
 		cmocka_unit_test(test_default_seeds_differ),
 		cmocka_unit_test(test_a_successor_has_the_same_kind_of_filter),

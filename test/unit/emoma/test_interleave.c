@@ -16,6 +16,8 @@
 #define WAITING_LOADS 10000
 
 static const struct emoma_params ipv4 = {.key_size = 13}, ipv6 = {.key_size = 37};
+static const struct emoma_params misses = {.key_size = 13, .expect_misses = true};
+static const struct emoma_params long_misses = {.key_size = 37, .expect_misses = true};
 static const struct emoma_params shared_blocks = {.key_size = 13, .block_buckets = 4};
 static const struct emoma_params short_blocks = {.key_size = 13, .block_bits = 8};
 
@@ -210,6 +212,7 @@ test_a_lookup_between_every_two_stores(void **state)
 	(void)state;
 	assert_int_equal(read_between_every_two_stores(ipv4, true), 0);
 	assert_int_equal(read_between_every_two_stores(ipv6, true), 0);
+	assert_int_equal(read_between_every_two_stores(misses, true), 0);
 	assert_int_equal(read_between_every_two_stores(shared_blocks, true), 0);
 	assert_int_not_equal(read_between_every_two_stores(ipv4, false), 0);
 }
@@ -220,6 +223,7 @@ test_writes_between_the_reads_of_a_lookup(void **state)
 	(void)state;
 	assert_int_equal(write_between_reads(ipv4, true), 0);
 	assert_int_equal(write_between_reads(ipv6, true), 0);
+	assert_int_equal(write_between_reads(long_misses, true), 0);
 	assert_int_equal(write_between_reads(shared_blocks, true), 0);
 	assert_int_equal(write_between_reads(short_blocks, true), 0);
 	assert_int_not_equal(write_between_reads(ipv4, false), 0);
@@ -237,11 +241,11 @@ write_now_and_then(enum access access, const char *address, size_t size)
 
 /* The writer is seldom enough that a burst may be disturbed in just one of its three passes. */
 static unsigned
-write_within_a_pipeline(bool validate)
+write_within_a_pipeline(struct emoma_params params, bool validate)
 {
 	unsigned wrong = 0;
 
-	begin(ipv4, 64, validate);
+	begin(params, 64, validate);
 	for (unsigned i = 0; i < 1000; i++) {
 		trace_hook = write_now_and_then;
 		wrong += churn_read(&run.churn, &run.random, MANY_KEYS - i % (4 * EMOMA_MAX_BURST));
@@ -255,8 +259,10 @@ static void
 test_writes_within_a_lookup_of_many(void **state)
 {
 	(void)state;
-	assert_int_equal(write_within_a_pipeline(true), 0);
-	assert_int_not_equal(write_within_a_pipeline(false), 0);
+	assert_int_equal(write_within_a_pipeline(ipv4, true), 0);
+	assert_int_equal(write_within_a_pipeline(misses, true), 0);
+	assert_int_not_equal(write_within_a_pipeline(ipv4, false), 0);
+	assert_int_not_equal(write_within_a_pipeline(misses, false), 0);
 }
 
 static struct {

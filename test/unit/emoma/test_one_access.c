@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A lookup reads one bucket: the one the filter names. Runs on the traced build. */
+/*
+ * A lookup reads one bucket: the one the filter names. With summaries, most misses read
+ * none. Runs on the traced build.
+ */
 #include "emoma/bucket.h"
 #include "support.h"
 #include "trace.h"
@@ -104,10 +107,61 @@ test_hits_misses_and_stashed_keys(void **state)
 	}
 }
 
+/* Of the buckets, for each key, in calls of n. */
+static double
+bytes_read_for_each(const struct emoma *t, unsigned first_id, unsigned count, unsigned n)
+{
+	static struct key keys[MANY_KEYS];
+	uint64_t values[MANY_KEYS], found[MANY_KEYS / 64];
+	unsigned bytes = 0, done = 0;
+
+	memset(&seen, 0, sizeof(seen));
+	seen.t = t;
+	for (; done + n <= count; done += n) {
+		for (unsigned i = 0; i < n; i++)
+			keys[i] = key_of(t->shape.key_size, first_id + done + i);
+		trace_hook = record;
+		lookup_keys(t, keys, n, values, found);
+		trace_hook = NULL;
+	}
+	assert_int_equal(seen.forbidden, 0);
+	for (unsigned bucket = 0; bucket < BUCKETS; bucket++)
+		bytes += seen.bytes_read[bucket];
+	return (double)bytes / done;
+}
+
+static void
+test_summaries_spare_the_bucket(void **state)
+{
+	const size_t sizes[][2] = {{13, 3}, {37, 3}, {8, 8}, {64, 8}};
+	const unsigned keys = TABLE_CELLS * 9 / 10, calls[] = {1, 4, 40, MANY_KEYS};
+
+	(void)state;
+	for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+		struct emoma *t = table_with((struct emoma_params){.key_size = sizes[i][0],
+								   .value_size = sizes[i][1],
+								   .cells = TABLE_CELLS,
+								   .expect_misses = true});
+		unsigned bucket_bytes = t->shape.cell_words * ROW_SIZE;
+
+		for (unsigned id = 0; id < keys; id++)
+			assert_int_equal(insert_id(t, id, 1), 0);
+		for (size_t c = 0; c < COUNT_OF(calls); c++) {
+
+			assert_in_range(bytes_read_for_each(t, 0, keys, calls[c]), ROW_SIZE,
+					bucket_bytes + ROW_SIZE);
+			assert_true(bytes_read_for_each(t, keys, keys, calls[c]) <
+				    bucket_bytes / 10.0);
+		}
+		emoma_free(t);
+	}
+}
+
 int
 main(void)
 {
-	const struct CMUnitTest tests[] = {cmocka_unit_test(test_hits_misses_and_stashed_keys)};
+	const struct CMUnitTest tests[] = {cmocka_unit_test(test_hits_misses_and_stashed_keys),
+					   cmocka_unit_test(test_summaries_spare_the_bucket)};
 
 	return run_on_every_path(tests, COUNT_OF(tests));
 }
