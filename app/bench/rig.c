@@ -75,8 +75,8 @@ rig_store_bytes(const struct options *options)
 	size_t bytes = 0;
 
 	for (unsigned table = 0; table < TABLE_COUNT; table++)
-		bytes +=
-			store_table_bytes(options, SCENARIO_PORTS, table, options->capacity[table]);
+		bytes += store_table_bytes(options, SCENARIO_PORTS, table, options->capacity[table],
+					   false);
 	return bytes;
 }
 

@@ -111,6 +111,28 @@ def test_advice_on_short_memory_works(start, need):
     start(*need, memory=re.search(r"needs \d+ MB .* give the EAL (.*)", log)[1].split())
 
 
+def test_tables_go_without_summaries_where_memory_is_short(start):
+    def table_bytes(megabytes):
+        fwd = start("--capacity", "1k", "--capacity", "flow4=8M", wait=False,
+                    memory=["--no-huge", "-m", str(megabytes)])
+        wait_for(lambda: "is ready" in fwd.log or "error" in fwd.log, "the start's outcome")
+        if "error" in fwd.log:
+            return None
+        fwd.ready()
+        fwd.add(udp_flow(port=1))
+        size = fwd.call("stats")["tables"]["flow4"]["memory_bytes"]
+        assert fwd.stop() == 0
+        return size
+
+    too_little, enough = 128, 384
+    ample = least = table_bytes(enough)
+    while enough - too_little > 8:
+        middle = (too_little + enough) // 2
+        size = table_bytes(middle)
+        too_little, enough, least = (too_little, middle, size) if size else (middle, enough, least)
+    assert least == pytest.approx(ample - 2 * (8 << 20) / 0.95, rel=0.001)
+
+
 def test_advice_on_short_hugepages(hugepages, start):
     """test/vm/test_numa.py follows the advice when there are too few. Here there are enough."""
     log = failure(start, "--capacity", "flow4=8M", memory=["--in-memory", "--socket-limit", "64"])

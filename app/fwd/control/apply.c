@@ -28,19 +28,15 @@ apply_add(struct store *store, struct add_request *add)
 	size_t before = store_rule_count(store);
 	uint32_t count = add->count;
 	uint64_t old;
+	size_t refused = store_insert_new(store, add->rules, count, add->added_us, is_new);
 
-	for (uint32_t i = 0; i < count; i++) {
-		const struct rule *rule = rule_at(store, add->rules, count, i);
-
-		is_new[i] = !store_find(store, rule, &old);
-		if (is_new[i] && store_insert(store, rule, add->added_us) != 0) {
-			add->refused_index = i;
-			while (i-- > 0) {
-				if (is_new[i])
-					store_remove(store, &add->rules[i], CAUSE_NONE);
-			}
-			return REFUSAL_NO_CELL;
+	if (refused != count) {
+		add->refused_index = refused;
+		for (uint32_t i = 0; i < count; i++) {
+			if (is_new[i])
+				store_remove(store, &add->rules[i], CAUSE_NONE);
 		}
+		return REFUSAL_NO_CELL;
 	}
 	for (uint32_t i = 0; i < count; i++) {
 		if (!is_new[i] && store_find(store, rule_at(store, add->rules, count, i), &old))

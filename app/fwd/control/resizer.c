@@ -163,7 +163,7 @@ end(struct resizer *resizer)
 		growth->tight_keys = own ? 0 : emoma_count(store->tables.table[table]);
 	} else {
 		store_set_capacity(store, table, resizer->old_capacity);
-		request->resize.bytes_needed = store_bytes_for_cells(table, resizer->cells);
+		request->resize.bytes_needed = store_bytes_for_cells(table, resizer->cells, true);
 	}
 	if (request->refusal != REFUSAL_NONE && own) {
 		LOG(WARNING,

@@ -83,7 +83,7 @@ upkeep_expire(struct upkeep *upkeep, struct rule_entry expired[EXPIRY_SLICE], bo
 			return count;
 		if (expiry == EXPIRY_HARD)
 			upkeep->count[CONTROL_HARD_EXPIRED] +=
-				store_expire(store, &expired[count], CAUSE_HARD_TIMEOUT);
+				store_expire(store, &expired[count], 1, CAUSE_HARD_TIMEOUT);
 		count += expiry != EXPIRY_PUT_OFF;
 	}
 	*more = true;
@@ -93,12 +93,8 @@ upkeep_expire(struct upkeep *upkeep, struct rule_entry expired[EXPIRY_SLICE], bo
 void
 upkeep_remove_idle(struct upkeep *upkeep, const struct rule_entry expired[], uint32_t count)
 {
-	for (uint32_t i = 0; i < count; i++) {
-		if (i + PREFETCH_AHEAD < count)
-			store_prefetch(upkeep->store, &expired[i + PREFETCH_AHEAD].rule);
-		upkeep->count[CONTROL_IDLE_EXPIRED] +=
-			store_expire(upkeep->store, &expired[i], CAUSE_IDLE_TIMEOUT);
-	}
+	upkeep->count[CONTROL_IDLE_EXPIRED] +=
+		store_expire(upkeep->store, expired, count, CAUSE_IDLE_TIMEOUT);
 }
 
 /* Brings the debt up to date with the table's changes. It is never more than one whole pass. */

@@ -69,6 +69,7 @@ struct batch { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by s
 	struct quiesce_mark *mark;
 	struct miss_feed *misses;
 	struct worker_counters counters; /* running totals, which the stages add to */
+	int hit_balance[TABLE_COUNT]; /* above 0 while enough of the recent lookups have hit */
 
 	/* What it holds so far. */
 	struct burst *end; /* of its bursts */

@@ -83,7 +83,7 @@ learn(struct batch *batch)
 		starts[i + 1] =
 			starts[i] + collect_sources(&batch->bursts[i], sources.keys + starts[i]);
 	if (tables_in_use(tables, TABLE_L2)) {
-		emoma_lookup_many(tables->table[TABLE_L2], sources.keys, sizeof(*sources.keys),
+		emoma_lookup_hits(tables->table[TABLE_L2], sources.keys, sizeof(*sources.keys),
 				  starts[bursts], sources.values, sources.found);
 		batch->counters.count[WORKER_SOURCE_LOOKUPS] += starts[bursts];
 	} else {

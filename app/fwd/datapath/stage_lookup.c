@@ -3,6 +3,28 @@
 #include "fwd/datapath/miss_feed.h"
 #include "fwd/datapath/stages.h"
 
+/* A table's summaries pay while fewer than one lookup in so many hits. */
+#define HIT_SHARE 4
+/* A worker follows a change in its traffic within about this many packets. */
+#define BALANCE_LIMIT 1024
+
+/* emoma_lookup_many(), by whichever call suits the table's recent share of hits. */
+static __rte_always_inline unsigned
+look_up_keys(struct batch *batch, enum table_id id, const void *keys, unsigned count,
+	     uint64_t values[], uint64_t found[])
+{
+	const struct emoma *table = batch->forwarding.tables->table[id];
+	size_t stride = table_info[id].key_stride;
+	int balance = batch->hit_balance[id];
+	unsigned hits = balance > 0 ? emoma_lookup_hits(table, keys, stride, count, values, found)
+				    : emoma_lookup_many(table, keys, stride, count, values, found);
+
+	balance += (int)(HIT_SHARE * hits) - (int)count;
+	balance = RTE_MIN(balance, BALANCE_LIMIT);
+	batch->hit_balance[id] = RTE_MAX(balance, -BALANCE_LIMIT);
+	return hits;
+}
+
 /* The `count` bits from bit `at` on. */
 static uint64_t
 found_from(const uint64_t found[], unsigned at, unsigned count)
@@ -42,8 +64,7 @@ look_up(struct burst *first, struct burst *end, enum table_id id, const void *ke
 	struct batch *batch = first->batch;
 	uint64_t gathered[BATCH_PACKETS], found[BATCH_PACKETS / BURST_SIZE];
 	uint64_t *values = first + 1 == end && count == first->count ? first->values : gathered;
-	unsigned at = 0, hits = emoma_lookup_many(batch->forwarding.tables->table[id], keys,
-						  table_info[id].key_stride, count, values, found);
+	unsigned at = 0, hits = look_up_keys(batch, id, keys, count, values, found);
 
 	batch->counters.hits[id] += hits;
 	batch->counters.misses[id] += count - hits;

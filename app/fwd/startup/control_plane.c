@@ -36,11 +36,14 @@ control_plane_memory_need(const struct options *options, unsigned port_count,
 			  struct memory_need *out)
 {
 	port_count = RTE_MAX(port_count, 1U);
-	out->heap = store_ring_bytes(options);
+	out->heap = out->least_heap = store_ring_bytes(options);
 	out->on_demand = store_sparse_bytes(options, port_count);
-	for (int table = 0; table < TABLE_COUNT; table++)
-		out->heap +=
-			store_table_bytes(options, port_count, table, options->capacity[table]);
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		size_t capacity = options->capacity[table];
+
+		out->heap += store_table_bytes(options, port_count, table, capacity, false);
+		out->least_heap += store_table_bytes(options, port_count, table, capacity, true);
+	}
 }
 
 static int

@@ -18,6 +18,7 @@ struct control_plane;
 /* In bytes. */
 struct memory_need {
 	size_t heap; /* from DPDK's heap: the tables and the rings */
+	size_t least_heap; /* the same, if the tables keep no summaries */
 	size_t on_demand; /* ordinary memory, if every rule had rewrites, counters and timeouts */
 };
 

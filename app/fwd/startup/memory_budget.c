@@ -70,7 +70,7 @@ memory_check(const struct options *options, struct text_error *error)
 
 	control_plane_memory_need(options, 1, &least);
 
-	size_t tables_mb = (size_t)megabytes(least.heap), free_mb = free_memory_bytes() >> 20;
+	size_t tables_mb = (size_t)megabytes(least.least_heap), free_mb = free_memory_bytes() >> 20;
 	bool built_here = options->check ? options->rule_files.count != 0 : !eal.hugepages;
 
 	/* Filling them would take a minute, and end with the kernel killing some process. */

@@ -62,7 +62,7 @@ apply_entry(struct replay *replay, enum frame_type type, const struct rule_entry
 	if (type == FRAME_EXPIRE) {
 		if (aside != NULL && aside->added_us == entry->added_us)
 			drop_aside(replay, aside);
-		store_expire(store, entry, CAUSE_NONE);
+		store_expire(store, entry, 1, CAUSE_NONE);
 		return 0;
 	}
 

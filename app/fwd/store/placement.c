@@ -138,6 +138,18 @@ heap_free(void *memory, size_t size, void *context)
 		rte_free(memory);
 }
 
+bool
+heap_has_room(const struct placement *placement, size_t size)
+{
+	if (!placement->dpdk_heap)
+		return true;
+
+	void *probe = rte_malloc_socket("emoma", size, 0, placement->node);
+
+	rte_free(probe);
+	return probe != NULL;
+}
+
 void *
 arena_alloc(struct arena *arena, size_t size, int node)
 {

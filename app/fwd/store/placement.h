@@ -26,6 +26,8 @@ const char *placement_kind(void);
 void *heap_alloc(size_t size, size_t align, void *placement);
 void heap_free(void *memory, size_t size, void *placement);
 
+bool heap_has_room(const struct placement *placement, size_t size);
+
 #define ARENA_MAX_ARRAYS 32
 
 /* Arrays that take up no page until the page is written, and are freed together. */

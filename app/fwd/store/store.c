@@ -1,10 +1,36 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Changes one rule at a time. What a value names is let go only after the value has been replaced.
+ * Changes rules, one at a time or in groups. What a value names is let go only after the value has
+ * been replaced.
  */
 #include "fwd/store/store.h"
 
 #include <rte_rcu_qsbr.h>
+
+#define SEEN_BITS 12
+
+/* Changes to one table, for one call of emoma_change_many(). */
+struct group {
+	enum table_id table;
+	unsigned count;
+	const struct rule *rules[EMOMA_MAX_BURST];
+	struct emoma_change changes[EMOMA_MAX_BURST];
+};
+
+static bool
+group_takes(const struct group *group, const struct rule *rule)
+{
+	return group->count == 0 || (group->count < EMOMA_MAX_BURST && group->table == rule->table);
+}
+
+static void
+group_add(struct group *group, const struct rule *rule, enum emoma_change_kind kind, uint64_t value)
+{
+	group->table = rule->table;
+	group->rules[group->count] = rule;
+	group->changes[group->count++] =
+		(struct emoma_change){.key = &rule->key, .value = value, .kind = kind};
+}
 
 void
 store_publish(struct store *store)
@@ -64,7 +90,7 @@ release_value(struct store *store, enum table_id table, uint64_t value)
 	store->rules[table]--;
 }
 
-int
+static int
 store_insert(struct store *store, const struct rule *rule, int64_t added_us)
 {
 	uint32_t value = hold_value(store, rule, added_us);
@@ -74,6 +100,57 @@ store_insert(struct store *store, const struct rule *rule, int64_t added_us)
 	if (result != 0)
 		release_value(store, rule->table, value);
 	return result;
+}
+
+/*
+ * Gathers new rules from `*next` on. It stops before a match that may be in the group already,
+ * since there may be no record or action to spare for that.
+ */
+static void
+gather_new(struct store *store, struct group *group, const struct rule **next,
+	   const struct rule *end, int64_t added_us)
+{
+	uint64_t seen[RTE_BIT64(SEEN_BITS) / 64] = {0}, old;
+
+	group->count = 0;
+	for (; *next < end && group_takes(group, *next); ++*next) {
+		const struct rule *rule = *next;
+		unsigned bit = rule_match_hash(rule) >> (64 - SEEN_BITS);
+
+		if (seen[bit / 64] >> bit % 64 & 1)
+			return;
+		if (end - rule > PREFETCH_AHEAD)
+			store_prefetch(store, rule + PREFETCH_AHEAD);
+		if (store_find(store, rule, &old))
+			continue;
+		seen[bit / 64] |= RTE_BIT64(bit % 64);
+		group_add(group, rule, EMOMA_INSERT, hold_value(store, rule, added_us));
+		store->rules[rule->table]++;
+	}
+}
+
+size_t
+store_insert_new(struct store *store, const struct rule rules[], size_t count, int64_t added_us,
+		 bool is_new[])
+{
+	size_t refused = count;
+	struct group group = {0};
+
+	memset(is_new, 0, count * sizeof(*is_new));
+	for (const struct rule *next = rules; next < rules + count && refused == count;) {
+		gather_new(store, &group, &next, rules + count, added_us);
+		emoma_change_many(store->tables.table[group.table], group.changes, group.count);
+		for (unsigned i = 0; i < group.count; i++) {
+			size_t index = group.rules[i] - rules;
+
+			is_new[index] = group.changes[i].result == 0;
+			if (!is_new[index]) {
+				release_value(store, group.table, group.changes[i].value);
+				refused = RTE_MIN(refused, index);
+			}
+		}
+	}
+	return refused;
 }
 
 /* For an entry that has just left its table. */
@@ -151,43 +228,74 @@ store_restart_timeouts(struct store *store, const struct rule *rule, int64_t add
 		records_restart(&store->records, value, added_us);
 }
 
-bool
-store_remove(struct store *store, const struct rule *match, enum event_cause why)
+/* Empties a group of deletes. Returns how many of its matches were there. */
+static size_t
+remove_group(struct store *store, struct group *group, enum event_cause why)
 {
-	uint64_t value;
+	size_t removed = group->count - emoma_change_many(store->tables.table[group->table],
+							  group->changes, group->count);
 
-	if (!store_find(store, match, &value))
-		return false;
-	emoma_delete(store->tables.table[match->table], &match->key);
-	emit_event(store, match, value, why);
-	release_value(store, match->table, value);
-	return true;
+	for (unsigned i = 0; i < group->count; i++) {
+		if (group->changes[i].result == 0) {
+			emit_event(store, group->rules[i], group->changes[i].value, why);
+			release_value(store, group->table, group->changes[i].value);
+		}
+	}
+	group->count = 0;
+	return removed;
 }
 
 size_t
 store_remove_all(struct store *store, const struct rule matches[], size_t count,
 		 enum event_cause why)
 {
+	struct group group;
 	size_t removed = 0;
 
+	group.table = group.count = 0;
 	for (size_t i = 0; i < count; i++) {
-		if (i + PREFETCH_AHEAD < count)
-			store_prefetch(store, &matches[i + PREFETCH_AHEAD]);
-		removed += store_remove(store, &matches[i], why);
+		if (!group_takes(&group, &matches[i]))
+			removed += remove_group(store, &group, why);
+		group_add(&group, &matches[i], EMOMA_DELETE, 0);
 	}
-	return removed;
+	return removed + remove_group(store, &group, why);
 }
 
 bool
-store_expire(struct store *store, const struct rule_entry *expired, enum event_cause why)
+store_remove(struct store *store, const struct rule *match, enum event_cause why)
+{
+	return store_remove_all(store, match, 1, why) != 0;
+}
+
+static bool
+is_present(const struct store *store, const struct rule_entry *entry)
 {
 	struct rule_entry present = {0};
 	uint64_t value;
 
-	if (!store_find(store, &expired->rule, &value) || !value_names_record(value))
+	if (!store_find(store, &entry->rule, &value) || !value_names_record(value))
 		return false;
 	records_describe(&store->records, value, &present);
-	return present.added_us == expired->added_us && store_remove(store, &expired->rule, why);
+	return present.added_us == entry->added_us;
+}
+
+size_t
+store_expire(struct store *store, const struct rule_entry expired[], size_t count,
+	     enum event_cause why)
+{
+	struct group group;
+	size_t removed = 0;
+
+	group.table = group.count = 0;
+	for (size_t i = 0; i < count; i++) {
+		if (i + PREFETCH_AHEAD < count)
+			store_prefetch(store, &expired[i + PREFETCH_AHEAD].rule);
+		if (!group_takes(&group, &expired[i].rule))
+			removed += remove_group(store, &group, why);
+		if (is_present(store, &expired[i]))
+			group_add(&group, &expired[i].rule, EMOMA_DELETE, 0);
+	}
+	return removed + remove_group(store, &group, why);
 }
 
 void

@@ -51,9 +51,10 @@ struct store {
 	struct store_events events;
 };
 
+/* A compact table has no summaries. The store makes those only where memory is short. */
 size_t store_table_bytes(const struct options *options, unsigned port_count, enum table_id table,
-			 size_t capacity);
-size_t store_bytes_for_cells(enum table_id table, size_t cells);
+			 size_t capacity, bool compact);
+size_t store_bytes_for_cells(enum table_id table, size_t cells, bool compact);
 size_t store_ring_bytes(const struct options *options);
 size_t store_sparse_bytes(const struct options *options, unsigned port_count);
 
@@ -120,18 +121,24 @@ uint64_t store_ports_named(const struct store *store);
 enum refusal store_put(struct store *store, const struct rule *rule, int64_t added_us);
 
 /*
- * The halves of store_put(), for a caller that has made sure of the port and the room, and has
- * looked the match up. store_insert() returns 0, or -ENOSPC if the table itself refuses.
+ * The halves of store_put(), for a caller that has made sure of the ports and the room.
+ * store_insert_new() inserts the rules whose matches are not yet there, and sets is_new[] for them.
+ * It returns `count`, or the index of a rule that the table itself refused; later rules may then
+ * be in too, as is_new[] says.
  */
-int store_insert(struct store *store, const struct rule *rule, int64_t added_us);
+size_t store_insert_new(struct store *store, const struct rule rules[], size_t count,
+			int64_t added_us, bool is_new[]);
 void store_replace(struct store *store, const struct rule *rule, int64_t added_us, uint64_t old);
 
 /* Lets the timeouts of the rule with this match, if it has any, run from now. */
 void store_restart_timeouts(struct store *store, const struct rule *rule, int64_t added_us);
 
-/* These return whether there was such a rule. store_expire() spares a newer one. */
+/* Returns whether there was such a rule. */
 bool store_remove(struct store *store, const struct rule *match, enum event_cause why);
-bool store_expire(struct store *store, const struct rule_entry *expired, enum event_cause why);
+
+/* Removes the rules that no newer ones have replaced. Returns how many those were. */
+size_t store_expire(struct store *store, const struct rule_entry expired[], size_t count,
+		    enum event_cause why);
 
 /* store_remove() for each, with the cache misses overlapped. Returns how many there were. */
 size_t store_remove_all(struct store *store, const struct rule matches[], size_t count,

@@ -10,19 +10,24 @@
 
 #define LEARN_RING_SIZE 8192
 
+/* For what comes after the tables: the control ring, a port that restarts, a capture. */
+#define HEAP_SPARE_BYTES ((size_t)16 << 20)
+
 /* The most actions, and records for rules. A test lowers it, so that few rules reach the limits. */
 #ifndef POOL_LIMIT
 #define POOL_LIMIT RECORDS_MAX
 #endif
 
 static struct emoma_params
-table_params(enum table_id table, size_t cells)
+table_params(enum table_id table, size_t cells, bool compact)
 {
 	return (struct emoma_params){
 		.key_size = table_key_size(table),
 		.value_size =
 			table_info[table].learns == LEARNS_HOSTS ? FDB_VALUE_SIZE : VALUE_SIZE,
 		.cells = cells,
+		.expect_misses = !compact,
+
 	};
 }
 
@@ -30,23 +35,23 @@ static size_t
 first_cells(const struct options *options, unsigned port_count, enum table_id table,
 	    size_t capacity)
 {
-
 	return emoma_cells_for(capacity + learned_room(options, table, capacity, port_count));
 }
 
 size_t
-store_bytes_for_cells(enum table_id table, size_t cells)
+store_bytes_for_cells(enum table_id table, size_t cells, bool compact)
 {
-	struct emoma_params params = table_params(table, cells);
+	struct emoma_params params = table_params(table, cells, compact);
 
 	return emoma_memory_size(&params);
 }
 
 size_t
 store_table_bytes(const struct options *options, unsigned port_count, enum table_id table,
-		  size_t capacity)
+		  size_t capacity, bool compact)
 {
-	return store_bytes_for_cells(table, first_cells(options, port_count, table, capacity));
+	return store_bytes_for_cells(table, first_cells(options, port_count, table, capacity),
+				     compact);
 }
 
 size_t
@@ -68,6 +73,48 @@ store_sparse_bytes(const struct options *options, unsigned port_count)
 	       records_memory_size(RTE_MIN(need, RECORDS_MAX - records_for_tracking(options)) +
 				   tracking_total_limit(options, options->capacity)) +
 	       fdb_memory_size(hosts);
+}
+
+static void
+free_tables(struct store *store)
+{
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		emoma_free(store->tables.table[table]);
+		store->tables.table[table] = NULL;
+	}
+}
+
+static int
+make_tables(struct store *store, bool compact)
+{
+	const struct options *options = store->options;
+
+	for (int table = 0; table < TABLE_COUNT; table++) {
+		size_t cells =
+			first_cells(options, store->port_count, table, options->capacity[table]);
+		struct emoma_params shape = table_params(table, cells, compact);
+
+		shape.path = options->lookup_path;
+		shape.allocator =
+			(struct emoma_allocator){heap_alloc, heap_free, &store->placement};
+		store->tables.table[table] = emoma_create(&shape);
+		if (store->tables.table[table] == NULL)
+			return -errno;
+		store->max_capacity[table] = options->max_capacity[table];
+	}
+	return 0;
+}
+
+/* Summaries only add speed, so they must not take memory that anything else needs. */
+static int
+make_tables_that_fit(struct store *store)
+{
+	int result = make_tables(store, false);
+
+	if (result == 0 ? heap_has_room(&store->placement, HEAP_SPARE_BYTES) : result != -ENOMEM)
+		return result;
+	free_tables(store);
+	return make_tables(store, true);
 }
 
 static int
@@ -97,20 +144,7 @@ make_heap_parts(struct store *store, const struct store_params *params)
 		rte_ring_init(tables->learn_ring, "emoma_learn", LEARN_RING_SIZE, RING_F_SC_DEQ);
 	}
 
-	for (int table = 0; table < TABLE_COUNT; table++) {
-		struct emoma_params shape =
-			table_params(table, first_cells(options, params->port_count, table,
-							options->capacity[table]));
-
-		shape.path = options->lookup_path;
-		shape.allocator =
-			(struct emoma_allocator){heap_alloc, heap_free, &store->placement};
-		tables->table[table] = emoma_create(&shape);
-		if (tables->table[table] == NULL)
-			return -errno;
-		store->max_capacity[table] = options->max_capacity[table];
-	}
-	return 0;
+	return make_tables_that_fit(store);
 }
 
 /*
@@ -191,8 +225,7 @@ store_free(struct store *store)
 		return;
 	store->placement.resizing = false;
 	arena_free(&store->arena);
-	for (int table = 0; table < TABLE_COUNT; table++)
-		emoma_free(store->tables.table[table]);
+	free_tables(store);
 	heap_free(store->tables.learn_ring, 0, &store->placement);
 	heap_free(store->tables.watermarks, 0, &store->placement);
 	heap_free(store->tables.rcu, 0, &store->placement);

@@ -107,19 +107,17 @@ add_counts(struct store *store, uint64_t value, const struct flow_report *report
 	return true;
 }
 
-/* Puts the flow in its table with a record that has just been taken. False: no entry counts it. */
+/* Follows the add of a flow with the record `value`. False: no entry counts the report. */
 static bool
-add_entry(struct store *store, enum table_id table, const struct flow_report *report,
-	  uint32_t value)
+finish_entry(struct store *store, enum table_id table, const struct flow_report *report,
+	     uint32_t value, const struct emoma_change *add)
 {
 	struct tracking *tracking = &store->tracking;
-	uint64_t present;
-	int result = emoma_add(store->tables.table[table], report->key, value, &present);
 
-	if (result != 0) {
+	if (add->result != 0) {
 		records_release(&store->records, value);
 		/* An earlier report of the same group may have made the entry. */
-		return result == -EEXIST && add_counts(store, present, report);
+		return add->result == -EEXIST && add_counts(store, add->value, report);
 	}
 	if (tracking->idle_s != 0)
 		timers_set(&tracking->timers, value - VALUE_FIRST_RECORD,
@@ -133,6 +131,32 @@ add_entry(struct store *store, enum table_id table, const struct flow_report *re
 	if (event != NULL)
 		store_describe(store, table, report->key, value, &event->entry);
 	return true;
+}
+
+/* Flows whose records have been taken, and which are to go into their table together. */
+struct newcomers {
+	unsigned count;
+	const struct flow_report *reports[EMOMA_MAX_BURST];
+	uint32_t values[EMOMA_MAX_BURST];
+};
+
+/* Empties `new`. Returns the packets that no entry counts. */
+static uint64_t
+add_entries(struct store *store, enum table_id table, struct newcomers *new)
+{
+	struct emoma_change adds[EMOMA_MAX_BURST];
+	uint64_t uncounted = 0;
+
+	for (unsigned i = 0; i < new->count; i++)
+		adds[i] = (struct emoma_change){
+			.key = new->reports[i]->key, .value = new->values[i], .kind = EMOMA_ADD};
+	emoma_change_many(store->tables.table[table], adds, new->count);
+	for (unsigned i = 0; i < new->count; i++) {
+		if (!finish_entry(store, table, new->reports[i], new->values[i], &adds[i]))
+			uncounted += new->reports[i]->packets;
+	}
+	new->count = 0;
+	return uncounted;
 }
 
 /* Evicts a light flow for the report's, if that is heavy. Returns whether it now has an entry. */
@@ -156,7 +180,7 @@ admit_if_heavy(struct store *store, enum table_id table, const struct flow_repor
 		return false;
 	tracking->totals.evicted += store_remove(store, &victim, CAUSE_EVICTED);
 	heavy_flows_admitted(tracking->heavy, flow, value - VALUE_FIRST_RECORD);
-	return add_entry(store, table, report, value);
+	return add_entries(store, table, &(struct newcomers){1, {report}, {value}}) == 0;
 }
 
 /* For a report that got no record. An earlier report of the same group may have made its entry. */
@@ -179,21 +203,27 @@ take_group(struct store *store, enum table_id table, const char *reports, unsign
 	uint64_t values[EMOMA_MAX_BURST], without_room = 0, uncounted = 0;
 	uint64_t found = emoma_lookup_burst(entries, reports + offsetof(struct flow_report, key),
 					    size, count, values);
+	struct newcomers new;
 
+	new.count = 0;
 	for (unsigned i = 0; i < count; i++) {
 		const struct flow_report *report = (const void *)(reports + i * size);
-		uint32_t value;
 
-		if (i + PREFETCH_AHEAD < count)
-			emoma_prefetch(entries, report->key + PREFETCH_AHEAD * size);
-		if (found >> i & 1)
+		if (found >> i & 1) {
 			uncounted += add_counts(store, values[i], report) ? 0 : report->packets;
-		else if (tracking_headroom(&store->tracking, table) != 0 &&
-			 (value = records_take_tracked(&store->records, table, report)) != 0)
-			uncounted += add_entry(store, table, report, value) ? 0 : report->packets;
+			continue;
+		}
+		/* Some of them may be the same flow, and so leave room after all. */
+		if (new.count != 0 && new.count == tracking_headroom(&store->tracking, table))
+			uncounted += add_entries(store, table, &new);
+		if (tracking_headroom(&store->tracking, table) != 0 &&
+		    (new.values[new.count] =
+			     records_take_tracked(&store->records, table, report)) != 0)
+			new.reports[new.count++] = report;
 		else
 			without_room |= RTE_BIT64(i);
 	}
+	uncounted += add_entries(store, table, &new);
 	/* These come last, because an eviction may outdate `values`. */
 	FOR_EACH_BIT(i, without_room) {
 		const struct flow_report *report = (const void *)(reports + i * size);
