@@ -82,6 +82,10 @@ print_help(const char *command, const char *about, const struct bench_option opt
 {
 	printf("usage: emoma-bench %s [OPTION...]\n\n%s\n\n", command, about);
 	for (const struct bench_option *option = options; option < options + count; option++) {
+		if (option->file) {
+			printf("  --%s FILE\n      %s\n", option->name, option->help);
+			continue;
+		}
 		printf("  --%s %s%s\n      %s", option->name, option->choices ? "NAME" : "N",
 		       option->many ? ",..." : "", option->help);
 		if (option->choices) {
@@ -136,7 +140,10 @@ args_parse(int argc, char **argv, const char *about, const struct bench_option o
 		const char *fallback =
 			quick && options[i].quick ? options[i].quick : options[i].normal;
 
-		parse_list(&options[i], given[i] ? given[i] : fallback);
+		if (options[i].file)
+			*options[i].file = given[i];
+		else
+			parse_list(&options[i], given[i] ? given[i] : fallback);
 	}
 	report_set_format(format.item[0]);
 	return quick;

@@ -28,6 +28,7 @@ struct bench_option {
 	const char *const *choices; /* ends with NULL; without it the values are numbers */
 	uint64_t min, max; /* of numbers */
 	bool many; /* takes a comma-separated list */
+	const char **file; /* it takes a path and no values, and has no default */
 };
 
 /*

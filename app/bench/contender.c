@@ -9,6 +9,8 @@
 const char *const path_names[] = {"auto", "portable", "avx2", "avx512", "neon", NULL};
 const char *const filter_names[] = {"4", "2-shared", "2-short", "1-shared", "1-short", NULL};
 
+const char *const expect_names[] = {"hits", "misses", NULL};
+
 #define FILL_AHEAD 8
 
 void
@@ -62,7 +64,8 @@ table_params(const struct key_kind *kind, size_t cells)
 }
 
 struct contender
-contender_emoma(const struct key_kind *kind, size_t cells, enum emoma_path path, unsigned filter)
+contender_emoma(const struct key_kind *kind, size_t cells, enum emoma_path path, unsigned filter,
+		bool expect_misses)
 {
 	struct emoma_params params = table_params(kind, cells);
 	struct contender c = {.kind = kind,
@@ -77,6 +80,7 @@ contender_emoma(const struct key_kind *kind, size_t cells, enum emoma_path path,
 	struct emoma_stats stats;
 
 	params.path = path;
+	params.expect_misses = expect_misses;
 	filter_choose(filter, &params);
 	params.allocator = eal_allocator();
 	c.table = emoma_create(&params);
@@ -86,8 +90,9 @@ contender_emoma(const struct key_kind *kind, size_t cells, enum emoma_path path,
 	emoma_get_stats(c.table, &stats);
 	c.bytes = stats.memory_bytes;
 	c.path = stats.path;
-	snprintf(c.name, sizeof(c.name), "emoma-%s%s%s", emoma_path_name(stats.path),
-		 filter ? "/" : "", filter ? filter_names[filter] : "");
+	snprintf(c.name, sizeof(c.name), "emoma-%s%s%s%s", emoma_path_name(stats.path),
+		 filter ? "/" : "", filter ? filter_names[filter] : "",
+		 expect_misses ? "/misses" : "");
 	return c;
 }
 
@@ -107,6 +112,7 @@ contender_two_read(const struct contender *emoma, struct contender *out)
 	*out = (struct contender){.name = "two-read",
 				  .kind = emoma->kind,
 				  .table = emoma->table,
+				  .path = emoma->path,
 				  .cells = emoma->cells,
 				  .bytes = stats.bucket_bytes * stats.cells / EMOMA_BUCKET_CELLS,
 				  .lookup = calls[emoma->kind - key_kinds].lookup,
@@ -136,6 +142,9 @@ contenders_memory(const struct list *kinds, const struct list *cells, unsigned e
 		for (unsigned c = 0; c < cells->count; c++) {
 			const struct key_kind *kind = &key_kinds[kinds->item[k]];
 			struct emoma_params params = table_params(kind, cells->item[c]);
+
+			params.expect_misses = true; /* the largest */
+
 			size_t bytes = rte_hash * contender_rte_hash_bytes(kind, cells->item[c]) +
 				       emoma_tables * emoma_memory_size(&params);
 

@@ -47,8 +47,14 @@ struct two_read_calls {
 
 extern const struct two_read_calls two_read_avx2[], two_read_avx512[];
 
+/* Whether an emoma table has expect_misses. */
+extern const char *const expect_names[];
+
 struct contender contender_emoma(const struct key_kind *kind, size_t cells, enum emoma_path path,
-				 unsigned filter);
+				 unsigned filter, bool expect_misses);
+
+/* A default table of another build of libemoma.so, such as an earlier release. */
+struct contender contender_baseline(const struct key_kind *kind, size_t cells, const char *library);
 struct contender contender_rte_hash(const struct key_kind *kind, size_t cells);
 size_t contender_rte_hash_bytes(const struct key_kind *kind, size_t cells);
 
@@ -58,6 +64,12 @@ size_t contender_rte_hash_bytes(const struct key_kind *kind, size_t cells);
  */
 struct contender contender_floor(const struct key_kind *kind, size_t cells);
 struct contender contender_unbroken_floor(const struct contender *floor);
+
+/*
+ * What EMOMA's design allows: one read of a filter word, and then one of a line that depends on it,
+ * in the floor's memory. It hashes and compares nothing.
+ */
+struct contender contender_design_floor(const struct contender *floor);
 
 /*
  * A plain cuckoo table's lookup on an emoma table's buckets, with its vector code: it reads both,

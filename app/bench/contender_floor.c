@@ -85,6 +85,34 @@ floor_to_l2(const struct contender *c, const uint8_t *keys, unsigned n, uint64_t
 	return floor_read(*c, keys, n, values, true);
 }
 
+/*
+ * Three passes on successive runs of AHEAD keys, as in emoma_lookup_many(). The filter follows the
+ * lines in memory, and has 4 bits a cell.
+ */
+static void
+design_floor_read(const struct contender *table, const uint8_t *keys, size_t n, uint64_t values[],
+		  uint64_t found[] __rte_unused)
+{
+	static __thread uint32_t young[AHEAD];
+	static __thread uint32_t old[AHEAD];
+	const struct contender c = *table;
+	const uint64_t lines = c.bytes / RTE_CACHE_LINE_SIZE, words = c.cells / EMOMA_BUCKET_CELLS;
+	const char *base = c.table;
+	const uint16_t *filter = (const uint16_t *)(base + c.bytes);
+	const size_t stride = c.kind->stride;
+
+	for (size_t i = 0; i < n; i++) {
+		uint32_t *first = &young[i % AHEAD], *second = &old[i % AHEAD];
+
+		values[i] =
+			*(const uint64_t *)(base + (*second * lines >> 32) * RTE_CACHE_LINE_SIZE);
+		*second = *first + filter[*first * words >> 32];
+		rte_prefetch1(base + (*second * lines >> 32) * RTE_CACHE_LINE_SIZE);
+		memcpy(first, keys + i * stride, sizeof(*first));
+		rte_prefetch1(&filter[*first * words >> 32]);
+	}
+}
+
 static void
 floor_free(struct contender *c)
 {
@@ -94,11 +122,12 @@ floor_free(struct contender *c)
 struct contender
 contender_floor(const struct key_kind *kind, size_t cells)
 {
-	size_t bytes = cells * (kind->key_size + kind->value_size);
+	size_t bytes = RTE_ALIGN(cells * (kind->key_size + kind->value_size), RTE_CACHE_LINE_SIZE);
+	size_t with_filter = bytes + cells / EMOMA_BUCKET_CELLS * sizeof(uint16_t);
 
 	return (struct contender){.name = "floor",
 				  .kind = kind,
-				  .table = memset(eal_alloc(bytes), 1, bytes),
+				  .table = memset(eal_alloc(with_filter), 1, with_filter),
 				  .cells = cells,
 				  .bytes = bytes,
 				  .lookup = floor_to_l2,
@@ -114,6 +143,18 @@ contender_unbroken_floor(const struct contender *floor)
 	snprintf(c.name, sizeof(c.name), "unbroken-floor");
 	c.lookup_many = unbroken_to_l2;
 	c.other_lookup_many = unbroken_to_l1;
+	c.free = NULL;
+	return c;
+}
+
+struct contender
+contender_design_floor(const struct contender *floor)
+{
+	struct contender c = *floor;
+
+	snprintf(c.name, sizeof(c.name), "design-floor");
+	c.lookup_many = design_floor_read;
+	c.other_lookup = NULL;
 	c.free = NULL;
 	return c;
 }

@@ -19,20 +19,23 @@
 enum peer {
 	FLOOR,
 	UNBROKEN_FLOOR,
+	DESIGN_FLOOR,
 	RTE_HASH,
 	TWO_READ,
 	BOOST,
+	BASELINE, /* not by name, but by --baseline */
 	PEER_COUNT
 };
 
-static const char *const peer_names[] = {"floor",    "unbroken-floor", "rte_hash",
-					 "two-read", "boost",	       NULL};
-static const char *const ratio_names[] = {"of_floor", "of_unbroken", "x_rte_hash", "x_two_read",
-					  "x_boost"};
+static const char *const peer_names[] = {
+	"floor", "unbroken-floor", "design-floor", "rte_hash", "two-read", "boost", NULL};
+static const char *const ratio_names[] = {"of_floor",	"of_unbroken", "of_design", "x_rte_hash",
+					  "x_two_read", "x_boost",     "x_baseline"};
 
 static struct {
-	struct list keys, cells, load, mixes, popularities, paths, filters, peers, bursts, readers,
-		writer, lookups, rounds;
+	struct list keys, cells, load, mixes, popularities, paths, filters, expectations, peers,
+		bursts, readers, writer, lookups, rounds;
+	const char *baseline;
 } given;
 
 static const struct bench_option options[] = {
@@ -50,8 +53,12 @@ static const struct bench_option options[] = {
 	 .choices = path_names, .many = true},
 	{"filter", "bits a cell; the smaller filters need a lower load", &given.filters, "4",
 	 .choices = filter_names, .many = true},
+	{"expect", "what the table is made for; misses sets expect_misses", &given.expectations,
+	 "hits", .choices = expect_names, .many = true},
 	{"peers", "tables to compare with, if built", &given.peers,
-	 "floor,unbroken-floor,rte_hash,two-read,boost", .choices = peer_names, .many = true},
+	 "floor,unbroken-floor,design-floor,rte_hash,two-read,boost", .choices = peer_names,
+	 .many = true},
+	{"baseline", "another build's libemoma.so, to compare with too", .file = &given.baseline},
 	{"burst", "keys in a call, a power of two; above 64 it is emoma_lookup_many()",
 	 &given.bursts, "64", .min = 1, .max = MAX_CALL, .many = true},
 	{"readers", "with 2, another CPU reads the same table meanwhile, and none writes",
@@ -77,7 +84,7 @@ struct contest {
 	struct stream stream;
 	struct entrant *peers[PEER_COUNT]; /* NULL for those that are left out */
 	unsigned count;
-	struct entrant entrants[PEER_COUNT + MAX_LIST * MAX_LIST];
+	struct entrant entrants[PEER_COUNT + MAX_LIST * MAX_LIST * MAX_LIST];
 };
 
 static bool
@@ -211,7 +218,7 @@ run_calls(struct contest *contest, enum mix mix, enum popularity popularity, uns
 		e->retries = 0;
 		e->burst =
 			e->contender.lookup_many ? call : RTE_MIN(call, (unsigned)EMOMA_MAX_BURST);
-		if (e == contest->peers[UNBROKEN_FLOOR])
+		if (e == contest->peers[UNBROKEN_FLOOR] || e == contest->peers[DESIGN_FLOOR])
 			e->burst = MAX_CALL;
 		if (e->contender.other_lookup)
 			calibrate(e, &contest->stream);
@@ -239,40 +246,63 @@ enter(struct contest *contest, struct contender contender)
 	return e;
 }
 
+static bool
+wants_a_floor(void)
+{
+	return is_wanted(FLOOR) || is_wanted(UNBROKEN_FLOOR) || is_wanted(DESIGN_FLOOR);
+}
+
+/* The two-read lookup gets the buckets of the fastest path. */
+static void
+enter_emoma(struct contest *contest, enum emoma_path path, struct contender *two_read)
+{
+	for (unsigned f = 0; f < given.filters.count; f++) {
+		for (unsigned l = 0; l < given.expectations.count; l++) {
+			struct entrant *e =
+				enter(contest, contender_emoma(contest->kind, contest->cells, path,
+							       given.filters.item[f],
+							       given.expectations.item[l]));
+
+			if (e->contender.path > two_read->path)
+				contender_two_read(&e->contender, two_read);
+		}
+	}
+}
+
 static void
 enter_all(struct contest *contest)
 {
 	const struct key_kind *kind = contest->kind;
-	struct entrant **peers = contest->peers, *best = NULL;
-	struct contender peer;
+	struct entrant **peers = contest->peers;
+	struct contender two_read = {0};
 
-	if (is_wanted(FLOOR) || is_wanted(UNBROKEN_FLOOR))
+	if (wants_a_floor())
 		peers[FLOOR] = enter(contest, contender_floor(kind, contest->cells));
 	if (is_wanted(UNBROKEN_FLOOR))
 		peers[UNBROKEN_FLOOR] =
 			enter(contest, contender_unbroken_floor(&peers[FLOOR]->contender));
+	if (is_wanted(DESIGN_FLOOR))
+		peers[DESIGN_FLOOR] =
+			enter(contest, contender_design_floor(&peers[FLOOR]->contender));
 	if (is_wanted(RTE_HASH))
 		peers[RTE_HASH] = enter(contest, contender_rte_hash(kind, contest->cells));
 #ifdef HAVE_FLAT_MAP
 	if (is_wanted(BOOST))
 		peers[BOOST] = enter(contest, contender_boost(kind, contest->cells, contest->keys));
 #endif
-	for (unsigned p = 0; p < given.paths.count; p++) {
-		enum emoma_path path = given.paths.item[p];
+	if (given.baseline)
+		peers[BASELINE] =
+			enter(contest, contender_baseline(kind, contest->cells, given.baseline));
 
-		for (unsigned f = 0; f < given.filters.count && emoma_path_available(path); f++) {
-			struct entrant *e =
-				enter(contest, contender_emoma(kind, contest->cells, path,
-							       given.filters.item[f]));
+	unsigned others = contest->count;
 
-			if (!best || e->contender.path > best->contender.path)
-				best = e;
-		}
-	}
-	if (!best)
+	for (unsigned p = 0; p < given.paths.count; p++)
+		if (emoma_path_available(given.paths.item[p]))
+			enter_emoma(contest, given.paths.item[p], &two_read);
+	if (contest->count == others)
 		bench_fail("this CPU has none of those code paths");
-	if (is_wanted(TWO_READ) && contender_two_read(&best->contender, &peer))
-		peers[TWO_READ] = enter(contest, peer);
+	if (is_wanted(TWO_READ) && two_read.table)
+		peers[TWO_READ] = enter(contest, two_read);
 	for (int p = 0; p < PEER_COUNT; p++)
 		if (is_wanted(p) && !peers[p])
 			bench_progress("%s is left out: this build or these paths do not have it",
@@ -312,10 +342,11 @@ run_contest(const struct key_kind *kind, uint64_t cells)
 static size_t
 memory_need(void)
 {
-	unsigned tables = is_wanted(FLOOR) || is_wanted(UNBROKEN_FLOOR);
+	unsigned tables = wants_a_floor() + !!given.baseline;
 
 	for (unsigned p = 0; p < given.paths.count; p++)
-		tables += emoma_path_available(given.paths.item[p]) * given.filters.count;
+		tables += emoma_path_available(given.paths.item[p]) * given.filters.count *
+			  given.expectations.count;
 	return contenders_memory(&given.keys, &given.cells,
 				 tables + is_wanted(BOOST) * BOOST_TABLES, is_wanted(RTE_HASH)) +
 	       given.lookups.item[0] * MAX_STRIDE;

@@ -24,6 +24,7 @@ endif
 executable('emoma-bench',
   'args.c',
   'contender.c',
+  'contender_baseline.c',
   'contender_floor.c',
   'contender_rte_hash.c',
   'eal.c',
@@ -48,7 +49,8 @@ executable('emoma-bench',
   c_args: bench_args,
   link_with: bench_parts,
   include_directories: project_inc,
-  dependencies: [dpdk_dep, emoma_dep, fwd_rpc_dep, fwd_config_dep, jansson_dep, math_dep, threads_dep],
+  dependencies: [dpdk_dep, emoma_dep, fwd_rpc_dep, fwd_config_dep, jansson_dep, math_dep, threads_dep,
+                 dependency('dl')],
   install: true,
 )
 

@@ -67,9 +67,9 @@ match_both(const struct emoma *t, struct shape shape, unsigned i, unsigned end, 
 	return found;
 }
 
+/* A plain cuckoo table has no zero key to look out for. */
 static always_inline uint64_t
-with_stash(const struct emoma *t, unsigned n, struct burst *burst, uint64_t values[],
-	   uint64_t found)
+and_stash(const struct emoma *t, unsigned n, struct burst *burst, uint64_t values[], uint64_t found)
 {
 	return unlikely(load_relaxed(&t->stash_used)) ? pass_stash(t, n, burst, values, found)
 						      : found;
@@ -89,8 +89,8 @@ read_burst(const struct contender *c, struct shape shape, const uint8_t *keys, u
 		bucket_prefetch_shaped(c->table, shape, burst.first[i]);
 		bucket_prefetch_shaped(c->table, shape, burst.second[i]);
 	}
-	return with_stash(c->table, n, &burst, values,
-			  match_both(c->table, shape, 0, n, &burst, values));
+	return and_stash(c->table, n, &burst, values,
+			 match_both(c->table, shape, 0, n, &burst, values));
 }
 
 /* It takes turns between two bursts, as emoma_lookup_many() does between three. */
@@ -120,7 +120,7 @@ read_many(const struct contender *c, struct shape shape, const uint8_t *keys, si
 				fetch_both(t, shape, i, HALF_TURN, young);
 			hits |= match_both(t, shape, i, i + HALF_TURN, old, values);
 		}
-		found[k] = with_stash(t, EMOMA_MAX_BURST, old, values, hits);
+		found[k] = and_stash(t, EMOMA_MAX_BURST, old, values, hits);
 	}
 }
 

@@ -9,7 +9,7 @@ from ipaddress import IPv4Address
 
 import pytest
 
-from harness import BUILD, ROOT, run, run_bench
+from harness import FWD, BUILD, ROOT, run, run_bench
 
 
 def bench(*words):
@@ -53,11 +53,23 @@ def test_lookup_in_calls_of_any_size_with_any_filter_beside_a_second_reader():
     assert all(row["of_unbroken"] > 0 and ("x_two_read" in row) == has_control for row in ours)
 
 
+def test_lookup_with_summaries_beside_another_build():
+    library = FWD.parents[2] / "lib/emoma/libemoma.so"
+    rows = json.loads(bench("lookup", "--quick", "--format", "json", "--keys", "ipv6", "--mix",
+                            "half", "--popularity", "uniform", "--path", "portable", "--writer", 0,
+                            "--expect", "hits,misses", "--peers", "design-floor",
+                            "--baseline", library))["tables"]["lookup"]
+    size = {row["contender"]: row["bytes_per_rule"] for row in rows}
+    assert size["baseline"] == size["emoma-portable"] < size["emoma-portable/misses"]
+    assert all(row["x_baseline"] > 0 and row["of_design"] > 0 for row in rows)
+
+
 def test_update_as_csv():
     rows = list(csv.DictReader(bench("update", "--quick", "--path", "portable",
                                      "--format", "csv").splitlines()))
     assert [(row["keys"], row["contender"]) for row in rows] == [
-        (keys, name) for keys in ("ipv4", "ipv6", "l2") for name in ("rte_hash", "emoma-portable")]
+        (keys, name) for keys in ("ipv4", "ipv6", "l2")
+        for name in ("rte_hash", "emoma-portable", "emoma-portable/batch")]
     assert all(float(row["replace_mps"]) > 0 for row in rows)
 
 
