@@ -9,7 +9,7 @@ from ipaddress import IPv4Address
 
 import pytest
 
-from harness import FWD, BUILD, ROOT, run, run_bench
+from harness import BUILD, ROOT, run, run_bench
 
 
 def bench(*words):
@@ -54,7 +54,7 @@ def test_lookup_in_calls_of_any_size_with_any_filter_beside_a_second_reader():
 
 
 def test_lookup_with_summaries_beside_another_build():
-    library = FWD.parents[2] / "lib/emoma/libemoma.so"
+    library = BUILD / "lib/emoma/libemoma.so"
     rows = json.loads(bench("lookup", "--quick", "--format", "json", "--keys", "ipv6", "--mix",
                             "half", "--popularity", "uniform", "--path", "portable", "--writer", 0,
                             "--expect", "hits,misses", "--peers", "design-floor",

@@ -7,7 +7,7 @@ executable('emoma-fwd-faults', 'table.c',
   objects: emoma_fwd.extract_all_objects(recursive: false),
   dependencies: fwd_startup_dep,
   link_args: ['-Wl,--wrap=emoma_insert,--wrap=emoma_delete,--wrap=emoma_lookup_many',
-    '-Wl,--wrap=packet_dec_ttl'],
+    '-Wl,--wrap=emoma_change_many,--wrap=emoma_lookup_hits,--wrap=packet_dec_ttl'],
 )
 
 # Its own store_create.c comes before the one in the library.

@@ -7,6 +7,7 @@
  *   hold-rewrite   a worker stops half-way through an action: after the TTL, before the MACs
  *   hold-delete    the control lcore stops before it deletes a key
  *   log-lookup     the number of keys in each lookup is added to this file
+ *   log-hits       the same, for the lookups that expect hits
  *   log-insert     each value that goes into a table is added to this file
  */
 #include <inttypes.h>
@@ -22,6 +23,8 @@
 
 DECLARE_WRAPPED(emoma_insert);
 DECLARE_WRAPPED(emoma_delete);
+DECLARE_WRAPPED(emoma_change_many);
+DECLARE_WRAPPED(emoma_lookup_hits);
 DECLARE_WRAPPED(emoma_lookup_many);
 DECLARE_WRAPPED(packet_dec_ttl);
 
@@ -36,10 +39,16 @@ log_number(const char *call, uint64_t number)
 	}
 }
 
+static bool
+is_refused(const void *key)
+{
+	return memcmp(key, REFUSED_MAC, sizeof(REFUSED_MAC) - 1) == 0;
+}
+
 int
 __wrap_emoma_insert(struct emoma *table, const void *key, uint64_t value)
 {
-	if (memcmp(key, REFUSED_MAC, sizeof(REFUSED_MAC) - 1) == 0)
+	if (is_refused(key))
 		return -ENOSPC;
 	log_number("insert", value);
 	return __real_emoma_insert(table, key, value);
@@ -53,14 +62,43 @@ __wrap_emoma_delete(struct emoma *table, const void *key)
 }
 
 size_t
-__wrap_emoma_lookup_many(const struct emoma *table, const void *keys, size_t stride, size_t n,
-			 uint64_t values[], uint64_t found[])
+__wrap_emoma_change_many(struct emoma *table, struct emoma_change changes[], size_t n)
 {
-	size_t hits = __real_emoma_lookup_many(table, keys, stride, n, values, found);
+	size_t failed = 0;
 
+	for (struct emoma_change *change = changes; change < changes + n; change++) {
+		if (change->kind == EMOMA_DELETE)
+			hold("delete");
+		if (change->kind == EMOMA_INSERT)
+			change->result = __wrap_emoma_insert(table, change->key, change->value);
+		else
+			__real_emoma_change_many(table, change, 1);
+		failed += change->result != 0;
+	}
+	return failed;
+}
+
+static size_t
+after_lookup(size_t n, size_t hits)
+{
 	log_number("lookup", n);
 	hold("lookup");
 	return hits;
+}
+
+size_t
+__wrap_emoma_lookup_hits(const struct emoma *table, const void *keys, size_t stride, size_t n,
+			 uint64_t values[], uint64_t found[])
+{
+	log_number("hits", n);
+	return after_lookup(n, __real_emoma_lookup_hits(table, keys, stride, n, values, found));
+}
+
+size_t
+__wrap_emoma_lookup_many(const struct emoma *table, const void *keys, size_t stride, size_t n,
+			 uint64_t values[], uint64_t found[])
+{
+	return after_lookup(n, __real_emoma_lookup_many(table, keys, stride, n, values, found));
 }
 
 bool
