@@ -4,7 +4,6 @@ import random
 
 import pytest
 
-import harness
 from captures import drops, read_pcap, stats_after, write_pcap, write_rules
 from control import CALM, Faults, mac
 from frames import FOUR, SIX, ether, numbered_frame, udp_flow, udp_frame
@@ -12,8 +11,8 @@ from harness import BUILD, wait_for
 
 
 @pytest.fixture
-def faults(folder, monkeypatch):
-    monkeypatch.setattr(harness, "FWD", BUILD / "test/faults/emoma-fwd-faults")
+def faults(folder, start_defaults):
+    start_defaults["program"] = BUILD / "test/faults/emoma-fwd-faults"
     return Faults(folder, "disk")
 
 
@@ -44,6 +43,15 @@ def forward(start, folder, faults):
 def test_what_is_gathered(forward, counts, size, options, lookups):
     inputs = [[udp_frame(size)] * count for count in counts]
     assert forward(inputs, [udp_flow(port=0)], *options)[1] == lookups
+
+
+def test_a_worker_skips_the_summaries_only_while_it_hits(forward, faults):
+    """Each lookup goes by those before it, and the first by the summaries."""
+    faults.cue("log-hits")
+    hit, miss = udp_frame(), udp_frame(dport=10)
+    lookups = forward([[hit] * 512 + [miss] * 2048], [udp_flow(port=0)])[1]
+    assert lookups == [256] * 10
+    assert (faults.folder / "log-hits").read_text().split() == ["256"] * 5
 
 
 @pytest.mark.parametrize("counts", [[700, 5, 70], [7, 31, 1, 20, 30, 2, 33, 64, 9]])

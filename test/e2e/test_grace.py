@@ -2,7 +2,6 @@
 
 import pytest
 
-import harness
 from captures import PCAP_HEADER, RECORD, read_pcap, stats_after, write_pcap, write_rules
 from control import CALM, Faults, connect, figure, flow, mac
 from frames import DESTINATION, ether, udp_flow, udp_frame
@@ -12,9 +11,9 @@ BATCH = 256
 
 
 @pytest.fixture
-def faults(folder, start, monkeypatch):
+def faults(folder, start, start_defaults):
     """Asks for `start`, so that the threads are let go before the forwarder is stopped."""
-    monkeypatch.setattr(harness, "FWD", BUILD / "test/faults/emoma-fwd-faults")
+    start_defaults["program"] = BUILD / "test/faults/emoma-fwd-faults"
     cues = Faults(folder, "disk")
     yield cues
     for cue in cues.folder.glob("hold-*"):

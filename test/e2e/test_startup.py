@@ -117,6 +117,7 @@ def test_tables_go_without_summaries_where_memory_is_short(start):
                     memory=["--no-huge", "-m", str(megabytes)])
         wait_for(lambda: "is ready" in fwd.log or "error" in fwd.log, "the start's outcome")
         if "error" in fwd.log:
+            assert fwd.wait() == 1 and "memory" in fwd.log
             return None
         fwd.ready()
         fwd.add(udp_flow(port=1))

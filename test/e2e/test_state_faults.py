@@ -12,7 +12,6 @@ from pathlib import Path
 
 import pytest
 
-import harness
 from control import CALM, Faults, connect, figure, flow, flows, in_order, line, mac, refusal
 from harness import BUILD, wait_for
 
@@ -152,10 +151,10 @@ def test_a_request_that_failed_does_not_come_back(boot, faults):
     assert in_order(boot().rules()) == in_order(flows([1, 20]))
 
 
-def test_a_batch_is_rolled_back_when_the_table_itself_refuses(boot, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(harness, "FWD", BUILD / "test/faults/emoma-fwd-faults")
-        fwd = boot()
+def test_a_batch_is_rolled_back_when_the_table_itself_refuses(boot, start_defaults):
+    start_defaults["program"] = BUILD / "test/faults/emoma-fwd-faults"
+    fwd = boot()
+    del start_defaults["program"]
     fwd.add(flow(1), flow(2, port=1, idle_timeout=999))
     before = in_order(fwd.rules())
     batch = [*flows([0, 1, 2, 3, 3], port=0, count=True, dec_ttl=True),
