@@ -14,7 +14,8 @@
 
 #define NODE_SAMPLES 16
 
-/* What a resize leaves to the rest of the forwarder and of the machine. */
+/* What a resize, or the tables' summaries, leave to the rest of the forwarder and of the machine.
+ */
 #define SPARE_BYTES ((size_t)128 << 20)
 #define SPARE_SHARE 8
 
@@ -77,11 +78,17 @@ sparse_alloc(size_t size, int node)
 	return memory;
 }
 
+static bool
+machine_can_spare(size_t size)
+{
+	return size + size / SPARE_SHARE + RTE_MIN(size, SPARE_BYTES) <= free_memory_bytes();
+}
+
 /* Without hugepages DPDK's heap has a fixed size, so a table that is resized goes outside it. */
 static void *
 map_table(size_t size, int node)
 {
-	if (size + size / SPARE_SHARE + RTE_MIN(size, SPARE_BYTES) > free_memory_bytes())
+	if (!machine_can_spare(size))
 		return NULL;
 
 	void *memory = sparse_alloc(size, node);
@@ -136,6 +143,12 @@ heap_free(void *memory, size_t size, void *context)
 		drop_pages(memory, size);
 	else
 		rte_free(memory);
+}
+
+bool
+heap_is_safe_to_fill(const struct placement *placement, size_t size)
+{
+	return (placement->dpdk_heap && rte_eal_has_hugepages()) || machine_can_spare(size);
 }
 
 bool

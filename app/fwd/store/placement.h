@@ -26,6 +26,9 @@ const char *placement_kind(void);
 void *heap_alloc(size_t size, size_t align, void *placement);
 void heap_free(void *memory, size_t size, void *placement);
 
+/* A heap of ordinary pages gives out more than the machine has, and the kernel then kills. */
+bool heap_is_safe_to_fill(const struct placement *placement, size_t size);
+
 bool heap_has_room(const struct placement *placement, size_t size);
 
 #define ARENA_MAX_ARRAYS 32

@@ -27,7 +27,6 @@ table_params(enum table_id table, size_t cells, bool compact)
 			table_info[table].learns == LEARNS_HOSTS ? FDB_VALUE_SIZE : VALUE_SIZE,
 		.cells = cells,
 		.expect_misses = !compact,
-
 	};
 }
 
@@ -109,6 +108,15 @@ make_tables(struct store *store, bool compact)
 static int
 make_tables_that_fit(struct store *store)
 {
+	const struct options *options = store->options;
+	size_t bytes = 0;
+
+	for (int table = 0; table < TABLE_COUNT; table++)
+		bytes += store_table_bytes(options, store->port_count, table,
+					   options->capacity[table], false);
+	if (!heap_is_safe_to_fill(&store->placement, bytes))
+		return make_tables(store, true);
+
 	int result = make_tables(store, false);
 
 	if (result == 0 ? heap_has_room(&store->placement, HEAP_SPARE_BYTES) : result != -ENOMEM)

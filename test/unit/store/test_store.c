@@ -7,12 +7,23 @@
 
 #include <cmocka.h>
 #include <rte_rcu_qsbr.h>
+#include <rte_ring.h>
 
+#include "fwd/os/free_memory.h"
 #include "fwd/store/store.h"
 
 #define MATCHES 300
 #define CAPACITY 200
 #define STEPS 200000
+
+static size_t machine_bytes = SIZE_MAX;
+
+/* The linker takes this instead of the one that asks the kernel. */
+size_t
+free_memory_bytes(void)
+{
+	return machine_bytes;
+}
 
 static int
 make_store(void **state)
@@ -132,6 +143,95 @@ a_record_is_reused_clean_and_only_after_a_grace_period(void **state)
 }
 
 static void
+a_match_that_comes_twice_is_new_only_once(void **state)
+{
+	struct store *store = *state;
+	struct rule rules[] = {host_rule(0), host_rule(1), host_rule(0), host_rule(2)};
+	bool is_new[RTE_DIM(rules)];
+
+	for (unsigned i = 0; i < RTE_DIM(rules); i++)
+		rules[i].flags = RULE_COUNT;
+	assert_int_equal(store_insert_new(store, rules, RTE_DIM(rules), 0, is_new), RTE_DIM(rules));
+	assert_memory_equal(is_new, ((bool[]){true, true, false, true}), sizeof(is_new));
+	assert_int_equal(store_rule_count(store), 3);
+	assert_int_equal(store->records.pool.live, 3);
+	assert_int_equal(store_remove_all(store, rules, RTE_DIM(rules), CAUSE_DELETED), 3);
+	assert_int_equal(store->records.pool.live, 0);
+}
+
+static void
+expiry_spares_a_rule_that_was_added_again(void **state)
+{
+	struct store *store = *state;
+	struct rule_entry expired[3];
+
+	for (unsigned i = 0; i < RTE_DIM(expired); i++) {
+		expired[i] = (struct rule_entry){.rule = host_rule(i), .added_us = 1};
+		expired[i].rule.idle_timeout = 1;
+		store_put(store, &expired[i].rule, 1);
+	}
+	store_put(store, &expired[1].rule, 2);
+	assert_int_equal(store_expire(store, expired, RTE_DIM(expired), CAUSE_IDLE_TIMEOUT), 2);
+	assert_true(store_find(store, &expired[1].rule, NULL));
+}
+
+static void
+one_group_of_reports_fills_tracking_exactly_to_its_limit(void **state)
+{
+	static const struct options options = {.capacity = {CAPACITY, CAPACITY, CAPACITY},
+					       .track = true,
+					       .track_limit = {[TABLE_FLOW4] = 3}};
+	const uint8_t flows[] = {1, 1, 2, 1, 2, 3, 4, 3, 5};
+	struct store *store;
+
+	(void)state;
+	assert_int_equal(
+		store_create(&store, &(struct store_params){&options, 0x3, 2, 1, {.node = -1}}), 0);
+	for (unsigned i = 0; i < RTE_DIM(flows); i++) {
+		union {
+			struct flow_report report;
+			char bytes[FLOW_REPORT_MAX_SIZE];
+		} one = {.bytes = {0}};
+
+		one.report.packets = 1;
+		one.report.key[0] = flows[i];
+		rte_ring_enqueue_elem(store->tables.flow_rings[0].of[TABLE_FLOW4], &one,
+				      flow_report_size(TABLE_FLOW4));
+	}
+	assert_int_equal(tracking_take_reports(store), RTE_DIM(flows));
+	assert_int_equal(emoma_count(store->tables.table[TABLE_FLOW4]), 3);
+	assert_int_equal(store->records.pool.live, 3);
+	assert_int_equal(store->tracking.totals.uncounted, 2);
+	store_free(store);
+}
+
+static uint64_t
+summary_bytes(const struct store *store)
+{
+	struct emoma_stats stats;
+
+	emoma_get_stats(store->tables.table[TABLE_FLOW4], &stats);
+	return stats.summary_bytes;
+}
+
+/* Ordinary pages are never refused: the kernel kills a process that fills too many. */
+static void
+tables_go_without_summaries_that_the_machine_has_no_memory_for(void **state)
+{
+	struct store *ample = *state;
+	void *tight;
+
+	machine_bytes = 0;
+	FOR_EACH_BIT(table, ALL_TABLES)
+		machine_bytes += store_table_bytes(ample->options, 2, table, CAPACITY, true);
+	assert_int_equal(make_store(&tight), 0);
+	machine_bytes = SIZE_MAX;
+	assert_int_not_equal(summary_bytes(ample), 0);
+	assert_int_equal(summary_bytes(tight), 0);
+	store_free(tight);
+}
+
+static void
 learn(struct store *store, unsigned host, uint32_t port)
 {
 	fdb_learn(&store->fdb, &(struct learn_event){host_rule(host).key.l2, port});
@@ -193,6 +293,10 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		STORE_TEST(rules_read_back_as_put_and_leave_nothing_behind),
 		STORE_TEST(a_record_is_reused_clean_and_only_after_a_grace_period),
+		STORE_TEST(a_match_that_comes_twice_is_new_only_once),
+		STORE_TEST(expiry_spares_a_rule_that_was_added_again),
+		cmocka_unit_test(one_group_of_reports_fills_tracking_exactly_to_its_limit),
+		STORE_TEST(tables_go_without_summaries_that_the_machine_has_no_memory_for),
 		STORE_TEST(a_host_that_moves_to_a_full_port_is_forgotten),
 		cmocka_unit_test_setup_teardown(steady_churn_reuses_the_same_indexes, make_store,
 						free_store),
