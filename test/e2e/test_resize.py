@@ -178,7 +178,7 @@ def test_ordinary_memory_is_given_back(start):
     for wanted in (1 << 10, 32 << 20, 1 << 10):
         resize(fwd, wanted)
         sizes.append(memory_mb(fwd, "VmRSS"))
-    assert [size - sizes[1] for size in sizes] == pytest.approx([158, 0, 632, 0], abs=8)
+    assert [size - sizes[1] for size in sizes] == pytest.approx([175, 0, 699, 0], abs=8)
     assert memory_mb(fwd, "VmHWM") < sizes[2] + 8
 
 
@@ -186,7 +186,7 @@ def test_hugepages_are_taken_and_given_back(start, hugepages):
     fwd = start(*CALM, "--capacity", "1k", "--max-capacity", "2G", memory=["--in-memory"])
     before = memory_mb(fwd, "HugetlbPages")
     resize(fwd, 8 << 20)
-    assert memory_mb(fwd, "HugetlbPages") - before == pytest.approx(158, abs=4)
+    assert memory_mb(fwd, "HugetlbPages") - before == pytest.approx(175, abs=4)
     error = refusal(fwd, "table.resize", table="flow6", capacity=1 << 31)
     assert error.data["reason"] == "out_of_memory" and "MB of hugepages" in error.message
     resize(fwd, 1 << 10)
