@@ -157,6 +157,12 @@ heap_has_room(const struct placement *placement, size_t size)
 	if (!placement->dpdk_heap)
 		return true;
 
+	struct rte_malloc_socket_stats heap;
+
+	/* This heap cannot grow, and it would zero a freed probe and so keep its pages resident. */
+	if (!rte_eal_has_hugepages() && rte_malloc_get_socket_stats(0, &heap) == 0)
+		return heap.greatest_free_size >= size;
+
 	void *probe = rte_malloc_socket("emoma", size, 0, placement->node);
 
 	rte_free(probe);
