@@ -20,6 +20,7 @@ escaped(const char *text)
 	return text_printable(shown, sizeof(shown), text, strlen(text));
 }
 
+/* NOLINTBEGIN(misc-no-recursion): no deeper than the parser allows */
 json_t *
 json_printable(const json_t *value)
 {
@@ -43,6 +44,7 @@ json_printable(const json_t *value)
 		json_decref(copy);
 	return failed ? NULL : copy;
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* jansson escapes only the controls below a space. It never splits a character between chunks. */
 static int

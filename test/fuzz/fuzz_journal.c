@@ -109,7 +109,7 @@ check_round_trip(struct store *store)
 {
 	struct snapshot snapshot = {folder, 1, .roster = &roster, .list = snapshot_list_store,
 				    .context = store};
-	struct rule_entry before[MOST_RULES], after[MOST_RULES];
+	struct rule_entry before[MOST_RULES] = {0}, after[MOST_RULES] = {0};
 	uint32_t count = list_all(store, before);
 	struct appender journal;
 	char text[2][RULE_TEXT_SIZE];
