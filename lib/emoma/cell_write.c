@@ -23,7 +23,6 @@ position_of(const struct emoma *t, const struct item *item)
 
 	bool positive = filter_positive(t, &item->site);
 	uint32_t bucket = positive ? item->site.second : item->site.first;
-
 	const shared_word *rows = bucket_at(t, t->shape, bucket);
 	unsigned found = 0;
 

@@ -27,7 +27,6 @@
 struct layout {
 	struct shape shape;
 	uint32_t bucket_count;
-
 	size_t buckets, filter, summaries, occupancy, counters, size;
 };
 
@@ -131,7 +130,6 @@ configure(struct emoma *t, const struct emoma_params *p, const struct layout *la
 	t->buckets = (void *)(base + layout->buckets);
 	t->filter = (void *)(base + layout->filter);
 	t->summaries = layout->shape.summaries ? (void *)(base + layout->summaries) : NULL;
-
 	t->occupancy = (void *)(base + layout->occupancy);
 	t->counters = (void *)(base + layout->counters);
 	t->shape = layout->shape;
@@ -145,7 +143,6 @@ configure(struct emoma *t, const struct emoma_params *p, const struct layout *la
 		t->window = WINDOW_BUCKETS;
 	t->policy = p->policy;
 	t->expect_misses = p->expect_misses;
-
 	t->filter_hashes = p->filter_hashes ? p->filter_hashes : DEFAULT_FILTER_HASHES;
 	t->block_bits = p->block_bits ?: BLOCK_BITS;
 	t->block_buckets = p->block_buckets ?: 1;
@@ -208,7 +205,6 @@ emoma_resize_prepare(const struct emoma *t, size_t cells)
 {
 	const struct emoma_params params = {
 		.expect_misses = t->expect_misses,
-
 		.key_size = t->shape.key_size,
 		.value_size = WORD_SIZE - t->value_shift / 8,
 		.cells = cells,

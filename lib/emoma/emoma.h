@@ -92,6 +92,7 @@ struct emoma_params {
 			 * If the allocator refuses that much memory, the table goes without.
 			 */
 			bool expect_misses;
+			uint8_t unused[23]; /* so that an initialiser zeroes all of `reserved` */
 		};
 	};
 };

@@ -135,7 +135,6 @@ struct emoma { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by w
 	unsigned block_buckets;
 	unsigned word_shift;
 	bool usual_filter; /* the default number of hashes, in whole words */
-
 	uint32_t bucket_count;
 	uint32_t first_range; /* first buckets are below this: bucket_count, but in tests */
 	uint32_t window; /* a second bucket is at most this far after the first, wrapping round */

@@ -14,8 +14,7 @@
 
 #define NODE_SAMPLES 16
 
-/* What a resize, or the tables' summaries, leave to the rest of the forwarder and of the machine.
- */
+/* What a resize or summaries must leave to the rest of the forwarder and of the machine. */
 #define SPARE_BYTES ((size_t)128 << 20)
 #define SPARE_SHARE 8
 

@@ -215,7 +215,6 @@ test_overfilled_tables(void **state)
 			.max_steps = 10,
 			.seed = i + 1,
 			.expect_misses = i % 3 == 1,
-
 		});
 
 		assert_true(exercise(t, 256, 3000) > 0);
