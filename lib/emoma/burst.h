@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "bucket.h"
-#include "summary.h"
+#include "fingerprint.h"
 
 /* Keys are copied and hashed 16 bytes at a time. */
 #define CHUNK_SIZE 16

@@ -9,7 +9,7 @@
 
 #include "bucket.h"
 #include "filter.h"
-#include "summary.h"
+#include "fingerprint.h"
 
 /* A cell of a bucket or, when place is EMOMA_IN_STASH, a slot. */
 struct position {

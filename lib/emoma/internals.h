@@ -84,7 +84,7 @@ struct item {
 struct shape {
 	unsigned key_size; /* bytes */
 	unsigned cell_words;
-	bool summaries; /* lookups go by them; see summary.h */
+	bool summaries; /* lookups go by them; see fingerprint.h */
 };
 
 #define SHAPE(key, words) ((struct shape){.key_size = (key), .cell_words = (words)})

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The table against a plain array, over seeded random operations, with good and terrible hashes. */
-#include "emoma/summary.h"
+#include "emoma/fingerprint.h"
 #include "support.h"
 
 #define MAX_IDS 1024

@@ -4,8 +4,8 @@
  * fingerprint of the key in each cell. One read then says which bucket a key would be in and, if
  * that is its first, whether any cell there can hold it.
  */
-#ifndef EMOMA_SUMMARY_H
-#define EMOMA_SUMMARY_H
+#ifndef EMOMA_FINGERPRINT_H
+#define EMOMA_FINGERPRINT_H
 
 #include "filter.h"
 
