@@ -48,10 +48,10 @@ def send(fwd, *frames):
 
 
 def pass_through(fwd, *frames):
-    """Sends them in by port 0 of a looped forwarder, and returns its stats afterwards."""
+    """Sends them in by port 0 of a looped forwarder, and returns its stats once it has settled."""
     before = figure(fwd, "packets", "received")
     send(fwd, *frames)
-    return stats_after(fwd, before + len(frames))
+    return settled(fwd, before + len(frames))
 
 
 def settled(fwd, received):

@@ -27,8 +27,9 @@ def wait_for_port(fwd, port, condition, what):
         found = next(item for item in fwd.stats()["ports"] if item["port"] == port)
         return condition(found) and found
 
-    # Under UIO, the e1000e's driver spends most of a minute on a NIC that has gone.
-    return wait_for(reached, f"port {port} {what}", 3 * PATIENCE)
+    # Under UIO, the e1000e's driver spends most of a minute on a NIC that has gone. That is
+    # polling, so on a busy host it takes several times as long.
+    return wait_for(reached, f"port {port} {what}", 10 * PATIENCE)
 
 
 def wait_until_down(fwd, port, reason):
