@@ -74,19 +74,25 @@ uint32_t
 upkeep_expire(struct upkeep *upkeep, struct rule_entry expired[EXPIRY_SLICE], bool *more)
 {
 	struct store *store = upkeep->store;
+	struct rule_entry hard[EMOMA_MAX_BURST];
+	enum expiry expiry = EXPIRY_PUT_OFF;
 	uint32_t count = 0;
 
-	for (unsigned i = 0; i < EXPIRY_SLICE; i++) {
-		enum expiry expiry = records_expire_next(&store->records, &expired[count]);
+	for (unsigned tried = 0; tried < EXPIRY_SLICE && expiry != EXPIRY_NONE_DUE;) {
+		uint32_t hard_count = 0;
 
-		if (expiry == EXPIRY_NONE_DUE)
-			return count;
-		if (expiry == EXPIRY_HARD)
-			upkeep->count[CONTROL_HARD_EXPIRED] +=
-				store_expire(store, &expired[count], 1, CAUSE_HARD_TIMEOUT);
-		count += expiry != EXPIRY_PUT_OFF;
+		for (; tried < EXPIRY_SLICE && hard_count < RTE_DIM(hard); tried++) {
+			expiry = records_expire_next(&store->records, &expired[count]);
+			if (expiry == EXPIRY_NONE_DUE)
+				break;
+			if (expiry == EXPIRY_HARD)
+				hard[hard_count++] = expired[count];
+			count += expiry != EXPIRY_PUT_OFF;
+		}
+		upkeep->count[CONTROL_HARD_EXPIRED] +=
+			store_expire(store, hard, hard_count, CAUSE_HARD_TIMEOUT);
 	}
-	*more = true;
+	*more |= expiry != EXPIRY_NONE_DUE;
 	return count;
 }
 

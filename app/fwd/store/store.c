@@ -232,6 +232,9 @@ store_restart_timeouts(struct store *store, const struct rule *rule, int64_t add
 static size_t
 remove_group(struct store *store, struct group *group, enum event_cause why)
 {
+	if (group->count == 0)
+		return 0;
+
 	size_t removed = group->count - emoma_change_many(store->tables.table[group->table],
 							  group->changes, group->count);
 
