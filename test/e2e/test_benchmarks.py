@@ -155,8 +155,8 @@ def test_throughput_accounts_for_every_packet(hugepages):
 
 
 def test_frames_from_memory_all_find_their_rules(hugepages):
-    rows = throughput("--from-memory")
-    assert [row["forwarder"] for row in rows if row["mpps"] > 0] == ["emoma", "io"]
+    rows = throughput("--from-memory", "--count", "--peers", "io,two-workers")
+    assert [row["forwarder"] for row in rows if row["mpps"] > 0] == ["emoma", "io", "two-workers"]
 
 
 def test_every_round_trip_comes_back(hugepages):

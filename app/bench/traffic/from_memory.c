@@ -2,7 +2,7 @@
 /*
  * Preloaded into any DPDK forwarder, this has the null driver of its port 0 receive real frames:
  * one for each of $EMOMA_FLOWS flows in turn, from an array. Like a NIC, it gives their packet
- * type.
+ * type, and gives each queue its own share of the flows.
  */
 #include <dlfcn.h>
 #include <stdlib.h>
@@ -12,20 +12,25 @@
 #include "flow_frame.h"
 
 static uint8_t (*frames)[FLOW_FRAME_ROOM];
-static uint32_t flow_count, next_flow;
+
+struct share {
+	uint32_t first, next, end;
+} __rte_cache_aligned;
+
+static struct share shares[RTE_MAX_QUEUES_PER_PORT];
 
 static uint16_t
-fill_frames(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf *mbufs[],
-	    uint16_t count, uint16_t room __rte_unused, void *context __rte_unused)
+fill_frames(uint16_t port __rte_unused, uint16_t queue, struct rte_mbuf *mbufs[], uint16_t count,
+	    uint16_t room __rte_unused, void *context __rte_unused)
 {
-	uint32_t flow = next_flow;
+	struct share share = shares[queue];
 
 	for (struct rte_mbuf **mbuf = mbufs; mbuf < mbufs + count; mbuf++) {
-		memcpy(rte_pktmbuf_mtod(*mbuf, void *), frames[flow], FLOW_FRAME_ROOM);
+		memcpy(rte_pktmbuf_mtod(*mbuf, void *), frames[share.next], FLOW_FRAME_ROOM);
 		(*mbuf)->packet_type = RTE_PTYPE_L2_ETHER | RTE_PTYPE_L3_IPV4 | RTE_PTYPE_L4_UDP;
-		flow = flow + 1 < flow_count ? flow + 1 : 0;
+		share.next = share.next + 1 < share.end ? share.next + 1 : share.first;
 	}
-	next_flow = flow;
+	shares[queue].next = share.next;
 	return count;
 }
 
@@ -33,17 +38,26 @@ int
 rte_eth_dev_start(uint16_t port)
 {
 	int (*start)(uint16_t) = (int (*)(uint16_t))dlsym(RTLD_NEXT, __func__);
+	uint64_t flows = strtoul(getenv("EMOMA_FLOWS") ?: "0", NULL, 10);
+	struct rte_eth_dev_info info;
 
 	if (port != 0 || frames != NULL)
 		return start(port);
-	flow_count = strtoul(getenv("EMOMA_FLOWS") ?: "0", NULL, 10);
-	if (flow_count == 0)
+	if (rte_eth_dev_info_get(port, &info) != 0 || flows == 0 || flows < info.nb_rx_queues)
 		return -EINVAL;
-	frames = aligned_alloc(FLOW_FRAME_ROOM, flow_count * sizeof(*frames));
-	if (frames == NULL || rte_eth_add_rx_callback(port, 0, fill_frames, NULL) == NULL)
+	frames = aligned_alloc(FLOW_FRAME_ROOM, flows * sizeof(*frames));
+	if (frames == NULL)
 		return -ENOMEM;
-	for (uint32_t flow = 0; flow < flow_count; flow++)
+	for (uint32_t flow = 0; flow < flows; flow++)
 		flow_frame(flow, frames[flow]);
+	for (uint16_t queue = 0; queue < info.nb_rx_queues; queue++) {
+		uint32_t first = flows * queue / info.nb_rx_queues;
+
+		shares[queue] =
+			(struct share){first, first, flows * (queue + 1) / info.nb_rx_queues};
+		if (rte_eth_add_rx_callback(port, queue, fill_frames, NULL) == NULL)
+			return -ENOMEM;
+	}
 	return start(port);
 }
 

@@ -24,7 +24,8 @@ from .rig import FROM_MEMORY, RING, Rig
 from .trial import Pair, Result
 from .turns import in_turns, spread, spread_of_ratios
 
-HUGEPAGES_MB = {"emoma": 128, "io": 64, "l3fwd": 640, "ovs": 512, "testpmd": 64, "pktgen": 1800}
+HUGEPAGES_MB = {"emoma": 128, "io": 64, "l3fwd": 640, "ovs": 512, "testpmd": 64, "pktgen": 1800,
+                "two-workers": 128}
 TABLE_BYTES_PER_FLOW = 24
 MAX_FLOWS = 1 << 24
 # The search starts above the rate at saturation, which overload can hold down.
@@ -46,7 +47,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--frames", type=numbers, default=[64, 512, 1518],
                         help="bytes, with the checksum; default 64,512,1518")
     parser.add_argument("--peers", type=lambda text: text.split(","), default=[],
-                        help="any of io,l3fwd,ovs; the last two need `scripts/setup peers`")
+                        help="any of io,l3fwd,ovs; the last two need `scripts/setup peers`. "
+                        "From memory, two-workers is emoma-fwd on both CPUs")
+    parser.add_argument("--count", action="store_true", help="emoma-fwd's rules count packets")
     parser.add_argument("--seconds", type=float, default=1, help="of one trial; default 1")
     parser.add_argument("--rounds", type=int, default=5, help="of interleaved trials; default 5")
     parser.add_argument("--pktgen", type=Path, metavar="BINARY",
@@ -66,8 +69,9 @@ def parse_arguments() -> argparse.Namespace:
     args.flows = args.flows or ([1024, PKTGEN_MAX_FLOWS] if args.pktgen else [1 << 10, 1 << 20])
     most_flows = PKTGEN_MAX_FLOWS if args.pktgen else MAX_FLOWS
     args.names = list(dict.fromkeys(["emoma", *args.peers]))
+    known = from_memory.FROM_MEMORY_FORWARDERS if args.from_memory else FORWARDERS
     for wrong, message in [
-            (set(args.names) - set(FORWARDERS), "--peers takes io, l3fwd and ovs"),
+            (set(args.names) - set(known), f"--peers takes {', '.join(list(known)[1:])}"),
             (not all(1 <= n <= most_flows for n in args.flows), f"--flows takes 1 to {most_flows}"),
             (not all(64 <= n <= 1518 for n in args.frames), "--frames takes 64 to 1518"),
             (not 0 < args.seconds <= 600, "--seconds takes more than 0, up to 600"),
@@ -76,7 +80,6 @@ def parse_arguments() -> argparse.Namespace:
             (args.nic and len(args.nic) != 2, "--nic takes two PCI addresses"),
             (args.from_memory + args.latency + bool(args.pktgen or args.nic) > 1,
              "--from-memory and --latency each have a link and a generator of their own"),
-            (args.from_memory and "ovs" in args.peers, "--from-memory has the peers io and l3fwd"),
             (args.nic and args.peers, "one program at a time can own a NIC: leave out --peers")]:
         if wrong:
             parser.error(message)
@@ -101,7 +104,7 @@ def make_rig(args: argparse.Namespace, stack: ExitStack, flows: int) -> Rig:
     cpus = sorted(os.sched_getaffinity(0))
     ends = link_ends(args, folder)
     return Rig(stack, folder, flows, not args.in_order, cpus[-2 % len(cpus)], cpus[-1],
-               ends[0], ends[1])
+               ends[0], ends[1], counted=args.count)
 
 
 def start_pair(args: argparse.Namespace, name: str, rig: Rig) -> Pair:

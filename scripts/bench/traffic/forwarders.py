@@ -36,12 +36,15 @@ def two_lcores(rig: Rig) -> list[str]:
 
 
 class Emoma(Program):
-    def __init__(self, rig: Rig) -> None:
-        rules = rig.write_flows("rules.csv",
-                                "udp,{src},{sport},{dst},{dport}," + str(rig.output_port))
-        rules.write_text("proto,src,sport,dst,dport,port\n" + rules.read_text())
+    def __init__(self, rig: Rig, two_workers: bool = False) -> None:
+        rules = rig.write_flows("rules.csv", "udp,{src},{sport},{dst},{dport},"
+                                + f"{rig.output_port},{str(rig.counted).lower()}")
+        rules.write_text("proto,src,sport,dst,dport,port,count\n" + rules.read_text())
+        eal = two_lcores(rig)
+        if two_workers:
+            eal[0] += f",2@{rig.generator_cpu}"
         self.socket = rig.folder / "control.sock"
-        super().__init__(rig, "emoma", BUILD / "app/fwd/emoma-fwd", two_lcores(rig), "--socket",
+        super().__init__(rig, "emoma", BUILD / "app/fwd/emoma-fwd", eal, "--socket",
                          self.socket, "--rules", rules, "--capacity", f"flow4={rig.flows}")
         wait_for("the control socket", self.socket.exists, self.process, self.log)
         expect("rules in emoma-fwd", self.flow4()["rules"], rig.flows)

@@ -11,7 +11,8 @@ from .trial import SETTLE_S
 from .turns import in_turns, running, spread, spread_of_ratios
 
 FROM_MEMORY_FORWARDERS: dict[str, Callable[[Rig], Program]] = {
-    "emoma": Emoma, "io": TestpmdIo, "l3fwd": L3fwd}
+    "emoma": Emoma, "io": TestpmdIo, "l3fwd": L3fwd,
+    "two-workers": lambda rig: Emoma(rig, two_workers=True)}
 
 
 def mpps(forwarder: Program, seconds: float) -> float:

@@ -45,6 +45,7 @@ class Rig:
     generator_port: str
     forwarder_port: str
     queues: int = 1
+    counted: bool = False
 
     @property
     def output_port(self) -> int:
