@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import re
+import sys
 import xml.etree.ElementTree
 from ipaddress import IPv4Address
 
@@ -164,3 +165,10 @@ def test_every_round_trip_comes_back(hugepages):
     assert [(row["packets"], row["forwarder"]) for row in rows] == [
         (1, "emoma"), (1, "io"), (64, "emoma"), (64, "io")]
     assert all(0 < row["p50_us"] <= row["p99_us"] for row in rows)
+
+
+def test_the_page_has_a_place_for_each_table_of_figures():
+    listed = run(sys.executable, "-Bc", "from bench.figures.tables import TABLES; print(*TABLES)",
+                 cwd=ROOT / "scripts")
+    page = (ROOT / "docs/performance.md").read_text()
+    assert sorted(re.findall(r"<!-- figures: (\S+) -->\n\|", page)) == sorted(listed.stdout.split())

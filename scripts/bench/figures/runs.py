@@ -9,7 +9,8 @@ def bench(megabytes: int, words: str) -> str:
 
 
 def lookup(megabytes: int, words: str) -> str:
-    return bench(megabytes, f"lookup --path auto --popularity uniform --lookups 1M --rounds 7 {words}")
+    return bench(megabytes,
+                 f"lookup --path auto --popularity uniform --lookups 1M --rounds 7 {words}")
 
 
 RUNS = {

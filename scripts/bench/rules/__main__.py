@@ -173,8 +173,8 @@ def top_test(folder: Path, count: int) -> Callable[[], Figures]:
     def one_round() -> Figures:
         with forwarder(folder, 2 * count, "--track",
                        ports=[f"net_pcap0,rx_pcap={capture},tx_pcap={os.devnull}"]) as fwd:
-            while (stats := fwd.call("stats"))["packets"]["received"] < count or stats[
-                    "control"]["track_ring_depth"]:
+            while ((stats := fwd.call("stats"))["control"]["track_ring_depth"]
+                   or stats["packets"]["received"] < count * inputs.CAPTURE_PASSES):
                 time.sleep(0.1)
             expect("flows tracked", stats["tables"]["flow4"]["learned"], count)
             return {"top, s": fwd.ctl("top").seconds, "list, s": fwd.ctl("list").seconds}

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 REQUEST_RULES = 4096
+# A worker can read new flows faster than they are tracked, and then some need another packet.
+CAPTURE_PASSES = 4
 
 JSON = '{"proto":"tcp","src":"%s","sport":%d,"dst":"198.18.0.2","dport":443,"port":1}\n'
 TIMED = JSON.replace("}", ',"idle_timeout":1}')
@@ -46,10 +48,10 @@ def frame(number: int, padding: int = 0) -> bytes:
 
 
 def write_capture(path: Path, count: int) -> Path:
-    """One frame of each flow. They come in many sizes, so that some flows are heavier."""
+    """CAPTURE_PASSES frames of each flow, in many sizes, so that some flows are heavier."""
     with open(path, "wb") as file:
         file.write(struct.pack("<IHHiIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 1))
-        for number in range(count):
+        for number in [*range(count)] * CAPTURE_PASSES:
             data = frame(number, 200 * number // count)
             file.write(struct.pack("<IIII", 0, 0, len(data), len(data)) + data)
     return path
