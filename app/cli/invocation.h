@@ -9,6 +9,7 @@
 #include "rule/rule_file.h"
 
 #define EXIT_USAGE 2
+#define MAX_EXCEPT_FILES 64
 
 struct invocation {
 	struct client client;
@@ -28,7 +29,11 @@ struct invocation {
 	const char *top_by;
 	const char *port; /* NULL: all */
 	int vlan; /* -1: all */
-	const char *table; /* NULL: all */
+	const char *table; /* the last --table, or NULL */
+	uint32_t tables; /* those that --table and --as leave */
+	uint32_t list_fields; /* from --as; 0 if the files are rule files */
+	char *except_paths[MAX_EXCEPT_FILES];
+	size_t except_count;
 	enum rule_form list_form;
 
 	/* emoma-sync's. NULL for those that were not given. */

@@ -8,6 +8,7 @@
 #include "containers/bit_mask.h"
 
 struct reading {
+	const struct invocation *call;
 	const struct rule_file_progress *progress;
 	rule_keep_fn *keep;
 	void *context;
@@ -35,6 +36,10 @@ visit_rule(const struct rule *rule, void *context, struct text_error *error)
 	struct reading *reading = context;
 	const struct rule_file_progress *progress = reading->progress;
 
+	if ((reading->call->tables & TABLE_BIT(rule->table)) == 0)
+		return text_fail(error, "conflicting_fields", NULL,
+				 "this is a rule for table %s, which --table does not name",
+				 table_name(rule->table));
 	if ((progress->rules + 1) % PROGRESS_STRIDE == 0)
 		progress_show("checking", progress->rules + 1, progress->bytes_read,
 			      progress->bytes_total);
@@ -48,11 +53,14 @@ rule_files_check(struct invocation *call, const struct port_names *ports,
 	struct draft defaults;
 	struct rule_file_params params = {
 		.visit = visit_rule,
-		.context = &(struct reading){progress, keep, context},
+		.context = &(struct reading){call, progress, keep, context},
 		.ports = ports,
 		.defaults = call->setting_count != 0 ? &defaults : NULL,
 		.ignore_unknown = call->ignore_unknown,
 		.report = print_finding,
+		.list_fields = call->list_fields,
+		.except_paths = call->except_paths,
+		.except_count = call->except_count,
 	};
 	int ret = rule_files_settings(call, ports, &defaults)
 			  ?: rule_files_read(call->words, call->word_count, &params, progress,
@@ -60,6 +68,18 @@ rule_files_check(struct invocation *call, const struct port_names *ports,
 
 	progress_erase();
 	return ret;
+}
+
+/* A ban that some tool has added for a while is no part of a list, and ends by itself. */
+bool
+rule_files_govern(const struct invocation *call, const struct rule_file_progress *progress,
+		  const struct rule *rule)
+{
+	bool is_ban = call->list_fields != 0 && (rule->idle_timeout | rule->hard_timeout) != 0 &&
+		      (rule->idle_timeout != progress->idle_timeout ||
+		       rule->hard_timeout != progress->hard_timeout);
+
+	return call->tables & TABLE_BIT(rule->table) && !is_ban;
 }
 
 int

@@ -16,6 +16,10 @@ int rule_files_settings(struct invocation *call, const struct port_names *ports,
 int rule_files_check(struct invocation *call, const struct port_names *ports,
 		     struct rule_file_progress *progress, rule_keep_fn *keep, void *context);
 
+/* Whether a replace deletes this rule if the files do not have it. */
+bool rule_files_govern(const struct invocation *call, const struct rule_file_progress *progress,
+		       const struct rule *rule);
+
 /*
  * Fails if a file was blank, or the files list only learned entries. A failed script or the wrong
  * listing leaves such files, and that must not delete every rule.

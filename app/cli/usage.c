@@ -4,6 +4,7 @@
 
 #include <getopt.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "cli/rule_files.h"
 #include "containers/bit_mask.h"
@@ -34,6 +35,8 @@ static const struct {
 	[FLAG_PORT] = {"port", "PORT", "with --learned, only the hosts on this port"},
 	[FLAG_VLAN] = {"vlan", "N", "with --learned, only the hosts in this VLAN"},
 	[FLAG_DRY_RUN] = {"dry-run", NULL, "report, but change nothing"},
+	[FLAG_AS] = {"as", "src|dst|either", "the files are lists of addresses to drop"},
+	[FLAG_EXCEPT] = {"except", "FILE", "with --as, addresses to leave out"},
 	[FLAG_SET] = {"set", "FIELD=VALUE", "a default for rules that lack the field"},
 	[FLAG_IGNORE_UNKNOWN] = {"ignore-unknown", NULL, "skip columns that are not fields"},
 	[FLAG_WATCH] = {"watch", NULL, "show rates until interrupted"},
@@ -125,6 +128,7 @@ print_version(struct invocation *call __attribute__((unused)))
 static const struct option short_forms[] = {
 	{"s", required_argument, NULL, FLAG_CODE_BASE + FLAG_SOCKET},
 	{"i", required_argument, NULL, FLAG_CODE_BASE + FLAG_INTERVAL},
+	{"e", required_argument, NULL, FLAG_CODE_BASE + FLAG_ETCD},
 	{"v", no_argument, NULL, FLAG_CODE_BASE + FLAG_VERSION},
 };
 
@@ -139,13 +143,39 @@ store_list_form(struct invocation *call, struct span text)
 }
 
 static int
-store_value(struct invocation *call, enum flag_id id, const char *value)
+store_list_fields(struct invocation *call, struct span text)
+{
+	uint32_t fields = span_is(text, "either") ? ADDRESS_FIELDS
+			  : span_is(text, "src")  ? FIELD_BIT(FIELD_SRC)
+			  : span_is(text, "dst")  ? FIELD_BIT(FIELD_DST)
+						  : 0;
+
+	call->list_fields |= fields;
+	return fields != 0 ? 0
+			   : text_fail(&call->error, "bad_value", NULL,
+				       "\"%s\" is not src, dst or either", SPAN_SHOWN(text));
+}
+
+static int
+store_table(struct invocation *call, struct span name)
+{
+	int table = table_from_text(name, &call->error);
+
+	if (table < 0)
+		return table;
+	call->table = table_name(table);
+	call->tables |= TABLE_BIT(table);
+	return 0;
+}
+
+static int
+store_value(struct invocation *call, enum flag_id id, char *value)
 {
 	struct span text = span_of(value);
 	const char **texts[] = {&call->etcd, &call->prefix, &call->cacert,
 				&call->cert, &call->key,    &call->name};
 	uint64_t vlan = 0;
-	int table, ret;
+	int ret;
 
 	switch (id) {
 	case FLAG_SOCKET:
@@ -185,9 +215,14 @@ store_value(struct invocation *call, enum flag_id id, const char *value)
 		return rule_files_settings(call, &(struct port_names){.incomplete = true},
 					   &(struct draft){0});
 	case FLAG_TABLE:
-		table = table_from_text(text, &call->error);
-		call->table = table >= 0 ? table_name(table) : NULL;
-		return table;
+		return store_table(call, text);
+	case FLAG_AS:
+		return store_list_fields(call, text);
+	case FLAG_EXCEPT:
+		if (call->except_count == ARRAY_SIZE(call->except_paths))
+			return text_fail(&call->error, "repeated_field", NULL, "given too often");
+		call->except_paths[call->except_count++] = value;
+		return 0;
 	default:
 		return store_list_form(call, text);
 	}
@@ -256,7 +291,12 @@ check_usage(struct invocation *call, const struct command *command, unsigned giv
 				 "--json cannot go with --format csv");
 	if (given & (TAKES(PORT) | TAKES(VLAN)) && !call->learned)
 		return text_fail(&call->error, "syntax", NULL, "--port and --vlan need --learned");
-	if (call->table != NULL && call->word_count != 0)
+	if (given & TAKES(EXCEPT) && call->list_fields == 0)
+		return text_fail(&call->error, "syntax", NULL, "--except needs --as");
+	if (call->tables == 0)
+		return text_fail(&call->error, "syntax", NULL,
+				 "--table names no table of that --as");
+	if (call->table != NULL && call->word_count != 0 && command->operands != FILE_OPERANDS)
 		return text_fail(&call->error, "syntax", NULL, "--table cannot go with a match");
 	if (given & TAKES(INTERVAL) && !call->watch)
 		return text_fail(&call->error, "syntax", NULL, "--interval needs --watch");
@@ -293,6 +333,15 @@ usage_parse(struct invocation *call, int argc, char **argv)
 
 	const struct command *command = find_command(argv[optind], &call->error);
 
+	/* "--table src4 src6 FILE" names two tables. */
+	while (command != NULL && command->operands == FILE_OPERANDS && call->table != NULL &&
+	       call->word_count != 0 && access(*call->words, F_OK) != 0 &&
+	       store_table(call, span_of(*call->words)) == 0) {
+		call->words++;
+		call->word_count--;
+	}
+	call->tables = (call->tables ?: ALL_TABLES) &
+		       (call->list_fields != 0 ? address_tables(call->list_fields) : ALL_TABLES);
 	return command != NULL && check_usage(call, command, given) == 0 ? command->run : NULL;
 }
 

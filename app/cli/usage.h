@@ -15,6 +15,8 @@ enum flag_id {
 	FLAG_PORT,
 	FLAG_VLAN,
 	FLAG_DRY_RUN,
+	FLAG_AS,
+	FLAG_EXCEPT,
 	FLAG_SET,
 	FLAG_IGNORE_UNKNOWN,
 	FLAG_WATCH,
@@ -34,7 +36,7 @@ enum flag_id {
 };
 
 #define TAKES(flag) (1U << FLAG_##flag)
-#define FILE_FLAGS (TAKES(DRY_RUN) | TAKES(SET) | TAKES(IGNORE_UNKNOWN))
+#define FILE_FLAGS (TAKES(DRY_RUN) | TAKES(AS) | TAKES(EXCEPT) | TAKES(SET) | TAKES(IGNORE_UNKNOWN))
 
 enum operands {
 	NO_OPERANDS,

@@ -85,27 +85,38 @@ words_or_none(char text[RULE_TEXT_SIZE], const json_t *rule)
 }
 
 static void
+print_step(const json_t *step, bool first)
+{
+	char text[RULE_TEXT_SIZE];
+
+	printf("%s%s%s%s\n", first ? "" : member_string(step, "table"),
+	       first ? "rule     " : " rule  ", words_or_none(text, json_object_get(step, "rule")),
+	       json_is_true(json_object_get(step, "skipped")) ? " (skipped: it is for another port)"
+							      : "");
+}
+
+static void
 print_explanation(const json_t *result)
 {
 	const json_t *path = json_object_get(result, "path");
-	char text[RULE_TEXT_SIZE];
+	const char *needs = member_string(result, "needs");
 
 	printf("table    %s\n", member_string(result, "table"));
 	printf("buckets  first %lld, second %lld\n", member_integer(result, "first_bucket"),
 	       member_integer(result, "second_bucket"));
 	print_filter(json_object_get(result, "filter"));
 	print_place(result);
-	printf("rule     %s\n", words_or_none(text, json_object_get(result, "rule")));
+	print_step(json_array_get(path, 0) ?: result, true);
 	if (json_is_string(json_object_get(result, "next")))
 		print_next(result);
 	for (size_t i = 1; i < json_array_size(path); i++)
-		printf("%s rule  %s\n", member_string(json_array_get(path, i), "table"),
-		       words_or_none(text, json_object_get(json_array_get(path, i), "rule")));
+		print_step(json_array_get(path, i), false);
 	if (json_is_object(json_object_get(result, "fate")))
 		print_fate(json_object_get(result, "fate"));
-	else if (*member_string(result, "needs") != '\0')
-		printf("fate     depends on %s=, so give that too\n",
-		       member_string(result, "needs"));
+	else if (field_find(span_of(needs)) == FIELD_DST)
+		puts("fate     depends on the destination, so give a whole flow");
+	else if (*needs != '\0')
+		printf("fate     depends on %s=, so give that too\n", needs);
 }
 
 /* Moves the command's words for either field to `taken`, and returns how many there were. */

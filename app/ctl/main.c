@@ -10,7 +10,7 @@ static const struct command commands[] = {
 	{"explain", command_explain, FIELD_OPERANDS, 0,
 	 "follow a packet with this flow, mac and in_port"},
 	{"load", command_load, FILE_OPERANDS, FILE_FLAGS, "check rule files, then add their rules"},
-	{"replace", command_replace, FILE_OPERANDS, FILE_FLAGS,
+	{"replace", command_replace, FILE_OPERANDS, FILE_FLAGS | TAKES(TABLE),
 	 "make the static rules equal the files"},
 	{"list", command_list, NO_OPERANDS, TAKES(TABLE) | TAKES(FORMAT) | TAKES(LEARNED),
 	 "write the rules as a file that loads again"},

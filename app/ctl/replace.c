@@ -15,6 +15,7 @@ struct replacement {
 	struct source source;
 	struct rule_plan plan;
 	struct spool surplus; /* rules that the file does not have */
+	struct rule_set surplus_prefixes; /* they join those once they are in order */
 	struct spool releases, changes; /* new and changed rules, by their phase */
 	uint64_t deleted_first; /* changed rules that are in `surplus` too */
 	uint64_t listed;
@@ -37,16 +38,37 @@ compare_rule(const struct rule *rule, const struct rule_status *status, void *co
 
 	if (++job->listed % PROGRESS_STRIDE == 0 && !job->call->dry_run)
 		progress_show("comparing", job->listed, 0, 0);
-	if (status->learned || !plan_compare(&job->plan, rule, false))
+	if (status->learned ||
+	    !plan_compare(&job->plan, rule,
+			  !rule_files_govern(job->call, &job->source.progress, rule)))
 		return 0;
 	if (rule_files_allow_deleting(&job->source.progress, &job->call->error) < 0)
 		return -EINVAL;
 	job->tally.deleted++;
-
-	if (!job->call->dry_run)
+	if (job->call->dry_run)
+		difference_print(job->call, DIFFERENCE_DELETE, rule, NULL);
+	else if (!table_has_prefixes(rule->table))
 		return spool_add(&job->surplus, rule, (struct rule_place){0}, &job->call->error);
-	difference_print(job->call, DIFFERENCE_DELETE, rule, NULL);
+	else if (rule_set_put(&job->surplus_prefixes, rule, (struct rule_place){0}) != 0)
+		return text_out_of_memory(&job->call->error);
 	return 0;
+}
+
+/* The other tables matter only if their rules could use up the records or the actions. */
+static int
+compare_rules(struct replacement *job)
+{
+	const struct source *source = &job->source;
+	struct client *client = &job->call->client;
+	int ret = 0;
+
+	if (job->call->tables == ALL_TABLES ||
+	    source->capacity + job->plan.wanted.count >
+		    MIN(source->limits.records, source->limits.actions))
+		return listing_walk(client, NULL, false, compare_rule, job);
+	FOR_EACH_BIT(table, job->call->tables)
+		ret = ret ?: listing_walk(client, table_name(table), false, compare_rule, job);
+	return ret;
 }
 
 static int
@@ -54,10 +76,15 @@ collect_changes(struct replacement *job)
 {
 	int ret = 0;
 
-	for (size_t i = 0; ret == 0 && i < job->plan.wanted.count; i++) {
-		const struct wanted_rule *wanted = &job->plan.wanted.rules[i];
+	FOR_EACH_IN_ORDER(surplus, &job->surplus_prefixes, ORDER_OF_DELETES)
+		ret = ret
+			      ?: spool_add(&job->surplus, &surplus->rule, surplus->place,
+					   &job->call->error);
+	FOR_EACH_IN_ORDER(wanted, &job->plan.wanted, ORDER_OF_ADDS) {
 		bool added = wanted->standing == STANDING_NEW;
 
+		if (ret != 0)
+			break;
 		if (wanted->standing == STANDING_UNCHANGED) {
 			job->tally.unchanged++;
 			continue;
@@ -122,7 +149,7 @@ command_replace(struct invocation *call)
 	int ret = source_read(call, &job.source, keep_rule, &job);
 
 	if (ret == 0)
-		ret = listing_walk(&call->client, NULL, false, compare_rule, &job);
+		ret = compare_rules(&job);
 	progress_erase();
 	job.plan.limits = job.source.limits;
 	if (ret == 0)
@@ -134,6 +161,7 @@ command_replace(struct invocation *call)
 	spool_free(&job.changes);
 	spool_free(&job.surplus);
 	spool_free(&job.releases);
+	rule_set_free(&job.surplus_prefixes);
 	plan_free(&job.plan);
 	return ret;
 }

@@ -10,6 +10,7 @@
 struct source {
 	struct rule_file_progress progress;
 	struct room limits; /* that the forwarder has, or grows to by itself */
+	size_t capacity; /* of all its tables together, as they are now */
 };
 
 /* Reads the files that the command names, and hands each rule to `keep`. It changes nothing. */

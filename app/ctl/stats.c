@@ -114,6 +114,25 @@ print_down_reasons(const json_t *ports)
 	}
 }
 
+/* An address table is shown once it has been used. */
+static void
+print_tables(struct readings tables)
+{
+	json_t *shown = json_copy((json_t *)tables.now);
+
+	FOR_EACH_BIT(id, address_tables(ADDRESS_FIELDS)) {
+		const json_t *table = json_object_get(shown, table_name(id));
+
+		if (member_integer(table, "rules") + member_integer(table, "hits") +
+			    member_integer(table, "misses") ==
+		    0)
+			json_object_del(shown, table_name(id));
+	}
+	tables.now = shown ?: tables.now;
+	grid_print(table_columns, tables);
+	json_decref(shown);
+}
+
 static void
 print_readings(struct readings stats)
 {
@@ -128,7 +147,7 @@ print_readings(struct readings stats)
 	grid_print(port_columns, readings_member(stats, "ports"));
 	print_down_reasons(json_object_get(stats.now, "ports"));
 	putchar('\n');
-	grid_print(table_columns, readings_member(stats, "tables"));
+	print_tables(readings_member(stats, "tables"));
 	putchar('\n');
 	grid_print(worker_columns, readings_member(stats, "workers"));
 }

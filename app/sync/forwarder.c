@@ -199,9 +199,9 @@ static int
 fill_request(struct sending *sending, size_t most)
 {
 	struct forwarder *forwarder = sending->forwarder;
-	struct wanted_rule *end = forwarder->changes.set.rules + forwarder->changes.set.count;
 
-	for (sending->count = 0; sending->next < end && sending->count < most; sending->next++) {
+	for (sending->count = 0; sending->next != NULL && sending->count < most;
+	     sending->next = rule_set_next(&forwarder->changes.set, sending->next)) {
 		struct wanted_rule *wanted = sending->next;
 		struct change *change = changes_detail(&forwarder->changes, wanted);
 		const struct text_error *full = &sending->full[wanted->rule.table];
@@ -276,7 +276,10 @@ take_refusal(struct sending *sending, const json_t *refusal)
 static int
 send_changes(struct forwarder *forwarder, enum change_kind kind)
 {
-	struct sending sending = {forwarder, kind, .next = forwarder->changes.set.rules};
+	struct sending sending = {
+		forwarder, kind,
+		.next = rule_set_order(&forwarder->changes.set,
+				       kind == CHANGE_PUT ? ORDER_OF_ADDS : ORDER_OF_DELETES)};
 	size_t most = REQUEST_RULES;
 	int ret;
 

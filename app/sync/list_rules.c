@@ -33,7 +33,7 @@ print_entry(const struct entry *entry, void *context)
 				     .has_time_left = found.deadline != 0};
 
 	if ((status.has_time_left && status.time_left == 0) ||
-	    (call->table != NULL && call->table != table_name(found.rule.table)))
+	    (call->table != NULL && strcmp(call->table, table_name(found.rule.table)) != 0))
 		return 0;
 	found.rule.hard_timeout = found.rule.hard_timeout ?: status.time_left;
 	status.has_no_counts = true;

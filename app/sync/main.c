@@ -23,7 +23,7 @@ static const struct command commands[] = {
 	{"delete", run_delete, FIELD_OPERANDS, TAKES(WAIT), "delete the rule with this match"},
 	{"load", run_load, FILE_OPERANDS, FILE_FLAGS | TAKES(WAIT),
 	 "check rule files, then add their rules"},
-	{"replace", run_replace, FILE_OPERANDS, FILE_FLAGS | TAKES(WAIT),
+	{"replace", run_replace, FILE_OPERANDS, FILE_FLAGS | TAKES(TABLE) | TAKES(WAIT),
 	 "make the rules equal the files"},
 	{"list", run_list, NO_OPERANDS, TAKES(TABLE) | TAKES(FORMAT),
 	 "write the rules as a file that loads again"},

@@ -27,6 +27,7 @@ struct edit {
 	struct rule_file_progress files;
 	struct rule_set wanted;
 	struct buffer surplus; /* matches to delete, each after its length */
+	struct rule_set surplus_prefixes; /* they join those once they are in order */
 	struct tally planned;
 	struct txn txn;
 };
@@ -48,6 +49,29 @@ keep_surplus(struct edit *edit, struct span match)
 	buffer_add(&edit->surplus, match.text, match.length);
 	edit->planned.deleted++;
 	return edit->surplus.failed ? text_out_of_memory(&edit->call->error) : 0;
+}
+
+static int
+keep_surplus_prefix(struct edit *edit, const struct rule *match)
+{
+	return rule_set_put(&edit->surplus_prefixes, match, (struct rule_place){0}) < 0
+		       ? text_out_of_memory(&edit->call->error)
+		       : 0;
+}
+
+static int
+order_surplus_prefixes(struct edit *edit)
+{
+	char match[RULE_TEXT_SIZE];
+	int ret = 0;
+
+	FOR_EACH_IN_ORDER(surplus, &edit->surplus_prefixes, ORDER_OF_DELETES)
+		ret = ret
+			      ?: keep_surplus(edit,
+					      (struct span){match,
+							    rule_format(match, RULE_MATCH_AS_WORDS,
+									&surplus->rule, NULL)});
+	return ret;
 }
 
 static int
@@ -96,8 +120,9 @@ compare_entry(const struct entry *entry, void *context)
 
 	bool sound = layout_read(match, entry->value, &fleet->any_ports, &found, &fault) == 0;
 	int ret = 0;
+	bool has_match = sound || layout_read_match(match, &found.rule, &fault) == 0;
 
-	if (sound || layout_read_match(match, &found.rule, &fault) == 0)
+	if (has_match)
 		wanted = rule_set_find(&edit->wanted, &found.rule);
 	if (wanted != NULL) {
 		bool same = sound && rule_equal(&wanted->rule, &found.rule) &&
@@ -105,9 +130,12 @@ compare_entry(const struct entry *entry, void *context)
 						     layout_time_left(found.deadline) != 0));
 
 		wanted->standing = same ? STANDING_UNCHANGED : STANDING_CHANGED;
-	} else {
+	} else if (has_match ? rule_files_govern(edit->call, &edit->files, &found.rule)
+			     : edit->call->tables == ALL_TABLES) {
 		ret = rule_files_allow_deleting(&edit->files, &edit->call->error)
-			      ?: keep_surplus(edit, match);
+			      ?: has_match && table_has_prefixes(found.rule.table)
+				 ? keep_surplus_prefix(edit, &found.rule)
+				 : keep_surplus(edit, match);
 		if (ret == 0 && edit->call->dry_run && sound)
 			difference_print(edit->call, DIFFERENCE_DELETE, &found.rule,
 					 &fleet->any_ports);
@@ -125,10 +153,11 @@ put_rules(struct edit *edit)
 {
 	int ret = 0;
 
-	for (size_t i = 0; ret == 0 && i < edit->wanted.count; i++) {
-		const struct wanted_rule *wanted = &edit->wanted.rules[i];
+	FOR_EACH_IN_ORDER(wanted, &edit->wanted, ORDER_OF_ADDS) {
 		bool added = wanted->standing == STANDING_NEW;
 
+		if (ret != 0)
+			break;
 		if (wanted->standing == STANDING_UNCHANGED) {
 			edit->planned.unchanged++;
 			continue;
@@ -151,7 +180,9 @@ static int
 mark_written(struct edit *edit)
 {
 	int64_t kept = 0;
-	int ret = edit->kind.replaces ? 0 : status_count_kept(edit->fleet, &kept);
+	int ret = edit->kind.replaces && edit->call->tables == ALL_TABLES
+			  ? 0
+			  : status_count_kept(edit->fleet, &kept);
 
 	if (ret < 0 || kept == 0)
 		return ret ?: txn_mark_written(&edit->txn);
@@ -203,7 +234,8 @@ run_edit(struct fleet *fleet, struct edit_kind kind)
 	if (ret == 0)
 		ret = fleet_read_format(fleet, &written, &revision);
 	if (ret == 0 && kind.replaces)
-		ret = range_walk(fleet, revision, compare_entry, &edit);
+		ret = range_walk(fleet, revision, compare_entry, &edit)
+			      ?: order_surplus_prefixes(&edit);
 	if (ret == 0)
 		ret = call->dry_run ? put_rules(&edit) : write_changes(&edit, written);
 	edit.txn.tally.unchanged = edit.planned.unchanged;
@@ -218,6 +250,7 @@ run_edit(struct fleet *fleet, struct edit_kind kind)
 	}
 	txn_end(&edit.txn);
 	rule_set_free(&edit.wanted);
+	rule_set_free(&edit.surplus_prefixes);
 	buffer_clear(&edit.surplus);
 	return ret;
 }

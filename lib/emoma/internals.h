@@ -91,6 +91,8 @@ struct shape {
 #define IPV4_SHAPE SHAPE(13, 2)
 #define IPV6_SHAPE SHAPE(37, 5)
 #define MAC_SHAPE SHAPE(8, 2)
+#define PREFIX4_SHAPE SHAPE(5, 1) /* an address and its length */
+#define PREFIX6_SHAPE SHAPE(17, 3)
 #define WIDE_SHAPE SHAPE(16, 3) /* a padded key and a pointer, as in rte_hash */
 
 /* One code path's functions for one shape. */

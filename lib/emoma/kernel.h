@@ -69,6 +69,8 @@ DEFINE_KERNELS(ipv4, IPV4_SHAPE);
 DEFINE_KERNELS(ipv6, IPV6_SHAPE);
 DEFINE_KERNELS(mac, MAC_SHAPE);
 DEFINE_KERNELS(wide, WIDE_SHAPE);
+DEFINE_KERNEL(prefix4, PREFIX4_SHAPE);
+DEFINE_KERNEL(prefix6, PREFIX6_SHAPE);
 DEFINE_KERNELS(any, t->shape);
 
 static struct kernel
@@ -82,6 +84,10 @@ kernel_for(struct shape shape)
 		return shape.summaries ? wide_summaries : wide;
 	if (shape_equal(shape, MAC_SHAPE))
 		return shape.summaries ? mac_summaries : mac;
+	if (shape_equal(shape, PREFIX4_SHAPE) && !shape.summaries)
+		return prefix4;
+	if (shape_equal(shape, PREFIX6_SHAPE) && !shape.summaries)
+		return prefix6;
 	return shape.summaries ? any_summaries : any;
 }
 

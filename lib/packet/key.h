@@ -20,6 +20,8 @@ enum ip_family {
 #define FLOW4_KEY_SIZE 13
 #define FLOW6_KEY_SIZE 37
 #define L2_KEY_SIZE 8
+#define PREFIX4_KEY_SIZE 5
+#define PREFIX6_KEY_SIZE 17
 
 struct flow4_key {
 	uint8_t src[4];
@@ -44,10 +46,28 @@ struct l2_key {
 	uint16_t vlan;
 };
 
+/*
+ * `host_bits` are those beyond the prefix's length, and are zero in `address`. With the length in
+ * their place, the default route would be the key of all zeros, which is slow to look up.
+ */
+struct prefix4_key {
+	uint8_t address[4];
+	uint8_t host_bits;
+	uint8_t pad[11]; /* keys that lie 16 bytes apart are hashed fastest */
+};
+
+struct prefix6_key {
+	uint8_t address[16];
+	uint8_t host_bits;
+	uint8_t pad[15];
+};
+
 union table_key {
 	struct flow6_key flow6; /* the largest comes first, so that {0} clears them all */
 	struct flow4_key flow4;
 	struct l2_key l2;
+	struct prefix4_key prefix4;
+	struct prefix6_key prefix6;
 };
 
 static inline bool

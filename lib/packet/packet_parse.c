@@ -158,3 +158,41 @@ packet_parse(const uint8_t *frame, uint32_t length, struct flow4_key *flow4,
 	}
 	return kind;
 }
+
+enum packet_kind
+packet_find_ip(const uint8_t *frame, uint32_t length, uint32_t *network)
+{
+	if (length < RTE_ETHER_HDR_LEN + sizeof(struct rte_ipv4_hdr))
+		return PACKET_OTHER;
+	*network = packet_link_size(frame, length);
+
+	const uint8_t *ip = frame + *network;
+	rte_be16_t type = packet_load16(ip - RTE_ETHER_TYPE_LEN);
+	unsigned version = ip[0] >> PACKET_VERSION_SHIFT;
+
+	if (type == RTE_BE16(RTE_ETHER_TYPE_IPV4) && version == 4 &&
+	    (ip[0] & RTE_IPV4_HDR_IHL_MASK) >= RTE_IPV4_MIN_IHL &&
+	    length >= *network + sizeof(struct rte_ipv4_hdr))
+		return PACKET_IPV4;
+	if (type == RTE_BE16(RTE_ETHER_TYPE_IPV6) && version == 6 &&
+	    length >= *network + sizeof(struct rte_ipv6_hdr))
+		return PACKET_IPV6;
+	return PACKET_OTHER;
+}
+
+const uint8_t *
+packet_find_address(const uint8_t *frame, uint32_t length, enum ip_family family, bool destination)
+{
+	uint32_t network;
+
+	if (packet_find_ip(frame, length, &network) !=
+	    (family == FAMILY_IPV4 ? PACKET_IPV4 : PACKET_IPV6))
+		return NULL;
+	if (family == FAMILY_IPV4)
+		return frame + network +
+		       (destination ? offsetof(struct rte_ipv4_hdr, dst_addr)
+				    : offsetof(struct rte_ipv4_hdr, src_addr));
+	return frame + network +
+	       (destination ? offsetof(struct rte_ipv6_hdr, dst_addr)
+			    : offsetof(struct rte_ipv6_hdr, src_addr));
+}

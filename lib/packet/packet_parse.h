@@ -156,4 +156,12 @@ mac_is_reserved(const uint8_t *mac, bool only_pause)
 	       mac[5] <= (only_pause ? 0x01 : 0x0f);
 }
 
+/* Finds a whole fixed IP header, even in a malformed packet. Without one it returns PACKET_OTHER.
+ */
+enum packet_kind packet_find_ip(const uint8_t *frame, uint32_t length, uint32_t *network);
+
+/* An address in that header, or NULL if the frame has none of this family. */
+const uint8_t *packet_find_address(const uint8_t *frame, uint32_t length, enum ip_family family,
+				   bool destination);
+
 #endif

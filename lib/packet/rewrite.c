@@ -51,22 +51,12 @@ dec_ipv6(uint8_t *ip)
 bool
 packet_dec_ttl(uint8_t *frame, uint32_t length)
 {
-	if (length < RTE_ETHER_HDR_LEN + sizeof(struct rte_ipv4_hdr))
+	uint32_t network;
+	enum packet_kind kind = packet_find_ip(frame, length, &network);
+
+	if (kind == PACKET_OTHER)
 		return true;
-
-	uint32_t network = packet_link_size(frame, length);
-	uint8_t *ip = frame + network;
-	rte_be16_t type = packet_load16(ip - RTE_ETHER_TYPE_LEN);
-	unsigned version = ip[0] >> PACKET_VERSION_SHIFT;
-
-	if (type == RTE_BE16(RTE_ETHER_TYPE_IPV4) && version == 4 &&
-	    (ip[0] & RTE_IPV4_HDR_IHL_MASK) >= RTE_IPV4_MIN_IHL &&
-	    length >= network + sizeof(struct rte_ipv4_hdr))
-		return dec_ipv4(ip);
-	if (type == RTE_BE16(RTE_ETHER_TYPE_IPV6) && version == 6 &&
-	    length >= network + sizeof(struct rte_ipv6_hdr))
-		return dec_ipv6(ip);
-	return true;
+	return kind == PACKET_IPV4 ? dec_ipv4(frame + network) : dec_ipv6(frame + network);
 }
 
 static uint16_t

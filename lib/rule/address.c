@@ -75,10 +75,8 @@ refuse_ip(struct span text, struct text_error *error)
 {
 	const char *cause = "is not an IPv4 or IPv6 address";
 
-	if (span_has(text, '/'))
-		cause = "is a prefix; a rule matches one address, so give it without a length";
-	else if (span_has(text, '*') || span_is(text, "any"))
-		cause = "is a wildcard; a rule matches one address";
+	if (span_has(text, '*') || span_is(text, "any"))
+		cause = "is a wildcard; give one address, or as a rule's only match a prefix";
 	else if (span_has(text, '%'))
 		cause = "has a zone; give the address alone";
 	else if (!span_has(text, ':') && has_padded_octet(text))
@@ -86,26 +84,84 @@ refuse_ip(struct span text, struct text_error *error)
 	return text_fail(error, "bad_value", NULL, "\"%s\" %s", SPAN_SHOWN(text), cause);
 }
 
+bool
+ip_clear_host_bits(struct ip_address *prefix)
+{
+	uint8_t cleared = 0;
+
+	for (unsigned byte = prefix->length / CHAR_BIT; byte < prefix->size; byte++) {
+		uint8_t host = UINT8_MAX >>
+			       (byte * CHAR_BIT < prefix->length ? prefix->length % CHAR_BIT : 0);
+
+		cleared |= prefix->bytes[byte] & host;
+		prefix->bytes[byte] &= ~host;
+	}
+	return cleared != 0;
+}
+
+int
+ip_mask_length(const struct ip_address *mask)
+{
+	struct ip_address ones = *mask;
+
+	ones.length = 0;
+	for (unsigned byte = 0; byte < mask->size; byte++)
+		ones.length += __builtin_popcount(mask->bytes[byte]);
+	return mask->size == IP4_SIZE && !ip_clear_host_bits(&ones) ? ones.length : -1;
+}
+
+static bool
+read_ip(struct span text, struct ip_address *address)
+{
+	char string[INET6_ADDRSTRLEN];
+	bool ip6 = span_has(text, ':');
+
+	if (ip6 && text.text[0] == '[' && text.text[text.length - 1] == ']')
+		text = (struct span){text.text + 1, text.length - 2};
+	if (text.length >= sizeof(string) || span_has(text, '\0'))
+		return false;
+	*(char *)mempcpy(string, text.text, text.length) = '\0';
+	address->size = ip6 ? IP6_SIZE : IP4_SIZE;
+	address->length = ip_bits(address);
+	return inet_pton(ip6 ? AF_INET6 : AF_INET, string, address->bytes) == 1;
+}
+
+/* What follows the slash, or -1. */
+static int
+read_length(struct span text, const struct ip_address *address)
+{
+	struct ip_address mask;
+	int length = 0;
+
+	if (span_has(text, '.'))
+		return address->size == IP4_SIZE && read_ip(text, &mask) ? ip_mask_length(&mask)
+									 : -1;
+	for (size_t i = 0; i < text.length; i++) {
+		length = 10 * length + text.text[i] - '0';
+		if (!is_digit(text.text[i]) || length > address->length)
+			return -1;
+	}
+	return text.length != 0 ? length : -1;
+}
+
 int
 ip_from_text(struct span text, struct ip_address *address, struct text_error *error)
 {
-	char string[INET6_ADDRSTRLEN];
-	struct span bare = text;
-	bool ip6 = span_has(text, ':');
-	struct span host_length = ip6 ? span_of("/128") : span_of("/32");
+	struct span bare = span_before(text, '/');
 
-	if (text.length > host_length.length &&
-	    span_equals(span_after(text, text.length - host_length.length), host_length.text))
-		bare.length -= host_length.length;
-	if (ip6 && bare.text[0] == '[' && bare.text[bare.length - 1] == ']')
-		bare = (struct span){bare.text + 1, bare.length - 2};
-	if (bare.length >= sizeof(string) || span_has(bare, '\0'))
+	if (!read_ip(bare, address))
 		return refuse_ip(text, error);
-	*(char *)mempcpy(string, bare.text, bare.length) = '\0';
+	address->has_length = bare.length < text.length;
+	if (!address->has_length)
+		return 0;
 
-	address->size = ip6 ? IP6_SIZE : IP4_SIZE;
-	if (inet_pton(ip6 ? AF_INET6 : AF_INET, string, address->bytes) != 1)
-		return refuse_ip(text, error);
+	int length = read_length(span_after(text, bare.length + 1), address);
+
+	if (length < 0)
+		return text_fail(error, "bad_value", NULL,
+				 "\"%s\" needs a length from 0 to %u after the slash",
+				 SPAN_SHOWN(text), ip_bits(address));
+	address->length = length;
 	return 0;
 }
 
@@ -145,17 +201,22 @@ ip6_to_text(char *out, const uint8_t *bytes)
 	return out;
 }
 
-char *
-ip_to_text(char *out, const struct ip_address *address)
+static char *
+ip4_to_text(char *out, const uint8_t *bytes)
 {
-	if (address->size == IP6_SIZE)
-		return ip6_to_text(out, address->bytes);
 	for (int i = 0; i < IP4_SIZE; i++) {
 		if (i > 0)
 			*out++ = '.';
-		out = octet_to_text(out, address->bytes[i]);
+		out = octet_to_text(out, bytes[i]);
 	}
 	return out;
+}
+
+char *
+ip_to_text(char *out, const struct ip_address *address)
+{
+	out = (address->size == IP6_SIZE ? ip6_to_text : ip4_to_text)(out, address->bytes);
+	return address->has_length ? octet_to_text(stpcpy(out, "/"), address->length) : out;
 }
 
 struct mac_style {

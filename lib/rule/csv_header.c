@@ -2,6 +2,7 @@
 /* A header is a line that names two fields. Lines above it are skipped unless they may be rules. */
 #include "rule/csv_header.h"
 
+#include "rule/list_entry.h"
 #include "rule/row.h"
 
 #define MAX_TITLE_LINES 20
@@ -58,7 +59,10 @@ refuse_line(struct span line, bool like_rule, struct text_error *error)
 	return text_fail(
 		error, "syntax", NULL,
 		"expected a rule in JSON, in name=value words or in l3fwd's form, or a CSV header such as proto,src,sport,dst,dport,port%s; found: %s",
-		like_rule ? " (a title that looks like a rule needs a # before it)" : "",
+		starts_with_entry(line)
+			? " (for a list of addresses, give emomactl --as src or --as dst)"
+		: like_rule ? " (a title that looks like a rule needs a # before it)"
+			    : "",
 		SPAN_SHOWN(line));
 }
 

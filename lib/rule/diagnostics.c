@@ -49,6 +49,16 @@ diagnostics_add_error(struct diagnostics *diagnostics, int code, const struct te
 }
 
 void
+diagnostics_add_doubt(struct diagnostics *diagnostics, struct text_error *warning,
+		      struct rule_place place)
+{
+	if (diagnostics->report != NULL && diagnostics->lint_warnings++ < RULE_DIAGNOSTICS_SHOWN) {
+		text_error_locate(warning, file_of(diagnostics, place), place.line);
+		diagnostics->report(RULE_WARNING, warning);
+	}
+}
+
+void
 diagnostics_add_rule(struct diagnostics *diagnostics, const struct rule *rule,
 		     struct rule_place place)
 {
@@ -56,12 +66,10 @@ diagnostics_add_rule(struct diagnostics *diagnostics, const struct rule *rule,
 
 	if (diagnostics->report == NULL)
 		return;
-	if (diagnostics->conflicts != NULL)
+	if (diagnostics->conflicts != NULL && !diagnostics->all_alike)
 		conflicts_add(diagnostics->conflicts, rule, place);
-	if (rule_lint(rule, &warning) && diagnostics->lint_warnings++ < RULE_DIAGNOSTICS_SHOWN) {
-		text_error_locate(&warning, file_of(diagnostics, place), place.line);
-		diagnostics->report(RULE_WARNING, &warning);
-	}
+	if (rule_lint(rule, &warning))
+		diagnostics_add_doubt(diagnostics, &warning, place);
 }
 
 void

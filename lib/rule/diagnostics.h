@@ -16,6 +16,7 @@ struct diagnostics {
 	bool enough; /* no more are wanted */
 
 	struct conflicts *conflicts;
+	bool all_alike; /* the rules differ only in their matches, so none can conflict */
 	uint64_t lint_warnings;
 	uint64_t rows_without_match;
 	uint64_t dropped_ports; /* rows that had ICMP's type or code there */
@@ -28,6 +29,10 @@ void diagnostics_start(struct diagnostics *diagnostics, rule_report_fn *report,
 /* Takes an error that has no place yet. Returns whether more are wanted. */
 bool diagnostics_add_error(struct diagnostics *diagnostics, int code,
 			   const struct text_error *error, struct rule_place place);
+
+/* A warning, with no place yet, that a rule may not match what was meant. */
+void diagnostics_add_doubt(struct diagnostics *diagnostics, struct text_error *warning,
+			   struct rule_place place);
 
 void diagnostics_add_rule(struct diagnostics *diagnostics, const struct rule *rule,
 			  struct rule_place place);

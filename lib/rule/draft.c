@@ -12,8 +12,10 @@
 #define KEY_FIELDS FIELD_RANGE(0, FIELD_KEY_END)
 
 /* The effects that a rule may leave out. Their rows say where struct rule keeps them. */
-#define OPTIONAL_EFFECTS \
-	(FIELD_RANGE(FIELD_SET_SRC_MAC, FIELD_PACKETS) | FIELD_RANGE(FIELD_MIRROR, FIELD_TIME_LEFT))
+#define OPTIONAL_EFFECTS                                 \
+	(FIELD_RANGE(FIELD_SET_SRC_MAC, FIELD_PACKETS) | \
+	 FIELD_RANGE(FIELD_MIRROR, FIELD_TIME_LEFT) |    \
+	 FIELD_RANGE(FIELD_IN_PORT, FIELD_LISTED_END))
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a number's first bytes are copied");
 
@@ -120,6 +122,9 @@ choose_table(const struct draft *draft, uint32_t given)
 				  mask_count(info->required & ~given) +
 				  (info->key[address].size != address_size);
 
+		/* An address with more beside it was meant to be a flow. */
+		if (table_has_prefixes(table) && given != info->required)
+			continue;
 		if (table_fields(table) & given & -given && faults < best_faults) {
 			best = table;
 			best_faults = faults;
@@ -137,9 +142,10 @@ check_match(const struct draft *draft, enum table_id table, struct text_error *e
 	const struct ip_address *dst = &draft->values[FIELD_DST].ip;
 
 	if (foreign != 0)
-		return text_fail(error, "conflicting_fields", first_name(foreign),
-				 "cannot go with %s; a rule matches a flow, or a MAC and VLAN",
-				 first_name(given));
+		return text_fail(
+			error, "conflicting_fields", first_name(foreign),
+			"cannot go with %s; a rule matches a flow, an address, or a MAC and VLAN",
+			first_name(given));
 	if (info->required & ~given)
 		return text_fail(error, "missing_field", first_name(info->required & ~given),
 				 "missing; %s", info->needs);
@@ -147,13 +153,30 @@ check_match(const struct draft *draft, enum table_id table, struct text_error *e
 		return text_fail(error, "mixed_families", "dst",
 				 "is IPv%d but src is IPv%d; a flow has one family",
 				 dst->size == IP4_SIZE ? 4 : 6, src->size == IP4_SIZE ? 4 : 6);
-	FOR_EACH_BIT(id, given) {
-		if (rule_fields[id].type == TYPE_IP &&
-		    draft->values[id].ip.size != info->key[id].size)
-			return text_fail(error, "bad_value", rule_fields[id].name,
-					 "is not of the IP family of table %s", info->name);
+	FOR_EACH_BIT(id, given & ADDRESS_FIELDS) {
+		const struct ip_address *address = &draft->values[id].ip;
+
+		if (!table_has_prefixes(table) && address->length != ip_bits(address))
+			return text_fail(
+				error, "bad_value", rule_fields[id].name,
+				"\"%s\" is a prefix, which must be a rule's only match; a flow has single addresses",
+				IP_SHOWN(address));
 	}
 	return info->step == STEP_FLOW ? check_ports(draft, error) : 0;
+}
+
+static int
+make_prefix(const struct draft *draft, struct rule *rule, struct text_error *error)
+{
+	enum field_id id = table_address_field(rule->table);
+	struct ip_address prefix = draft->values[id].ip;
+
+	if (ip_clear_host_bits(&prefix))
+		return text_fail(error, "bad_value", rule_fields[id].name,
+				 "\"%s\" has bits set beyond its length; did you mean %s?",
+				 IP_SHOWN(&draft->values[id].ip), IP_SHOWN(&prefix));
+	rule_set_prefix(rule, rule->table, &prefix);
+	return 0;
 }
 
 static int
@@ -167,6 +190,8 @@ make_key(const struct draft *draft, struct rule *rule, struct text_error *error)
 	rule->table = choose_table(draft, given);
 	if (check_match(draft, rule->table, error) != 0)
 		return -EINVAL;
+	if (table_has_prefixes(rule->table))
+		return make_prefix(draft, rule, error);
 	FOR_EACH_BIT(id, given) {
 		union field_value value = draft->values[id];
 
@@ -198,7 +223,25 @@ make_effect(const struct draft *draft, struct rule *rule, struct text_error *err
 			rule->flags |= field->flag;
 		memcpy((char *)rule + field->offset, &draft->values[id], field->size);
 	}
+	if (rule->flags & RULE_IN_PORT && draft->ports != NULL && draft->ports->open != NULL)
+		rule->flags |= RULE_OPEN_IN_PORT;
 	return 0;
+}
+
+/* The port that the reverse flow leaves by, or -1. It is the one that the flow comes in by, by
+ * default. */
+static int
+reverse_port_of(const struct draft *draft, const struct rule *rule)
+{
+	uint64_t in = rule->set.in_ports;
+
+	if (draft_has(draft, FIELD_REVERSE_PORT))
+		return number_of(draft, FIELD_REVERSE_PORT);
+	if (rule->flags & RULE_OPEN_IN_PORT)
+		return in < PORTS_MAX || !strchr(draft->ports->open->texts[in - PORTS_MAX], ',')
+			       ? (int)in
+			       : -1;
+	return mask_count(in) == 1 ? __builtin_ctzll(in) : -1;
 }
 
 static int
@@ -209,19 +252,19 @@ make_reverse(const struct draft *draft, struct rule *rule, struct text_error *er
 
 	if (both && table_info[rule->table].step != STEP_FLOW)
 		return text_fail(error, "conflicting_fields", "both",
-				 "only a flow has a reverse, not a MAC");
-	if (needs_port && !draft_has(draft, FIELD_REVERSE_PORT))
+				 "only a flow has a reverse, not an address or a MAC");
+	if (needs_port && reverse_port_of(draft, rule) < 0)
 		return text_fail(error, "missing_field", "reverse_port",
 				 "missing; give the port that the reverse flow leaves by");
 	if (!needs_port && draft_has(draft, FIELD_REVERSE_PORT))
 		return text_fail(error, "conflicting_fields", "reverse_port",
 				 "goes only with both=true and a port; leave it out");
 	rule->flags |= both ? RULE_BOTH : 0;
-	rule->reverse_port = number_of(draft, FIELD_REVERSE_PORT);
+	rule->reverse_port = needs_port ? reverse_port_of(draft, rule) : 0;
 
 	/* Once the rule is split, nobody can tell that it was this field. */
-	if (needs_port && draft->ports != NULL && draft->ports->mask != 0 &&
-	    !mask_has(draft->ports->mask, rule->reverse_port))
+	if (draft_has(draft, FIELD_REVERSE_PORT) && draft->ports != NULL &&
+	    draft->ports->mask != 0 && !mask_has(draft->ports->mask, rule->reverse_port))
 		return text_fail(error, "unknown_port", "reverse_port", "there is no port %u",
 				 rule->reverse_port);
 
@@ -286,13 +329,19 @@ give_match(struct draft *draft, const struct rule *rule)
 	bool has_ports =
 		info->step == STEP_FLOW && proto_has_ports(*RULE_KEY_PART(rule, FIELD_PROTO));
 
+	if (table_has_prefixes(rule->table)) {
+		draft_give(draft, table_address_field(rule->table))->ip = rule_prefix(rule);
+		return;
+	}
 	FOR_EACH_BIT(id, table_fields(rule->table)) {
 		union field_value *value = &draft->values[id];
 
 		value->number = 0;
 		memcpy(value, RULE_KEY_PART(rule, id), info->key[id].size);
-		if (rule_fields[id].type == TYPE_IP)
+		if (rule_fields[id].type == TYPE_IP) {
 			value->ip.size = info->key[id].size;
+			value->ip.has_length = false;
+		}
 		if (rule_fields[id].type == TYPE_NUMBER)
 			value->number = ntohs(value->number);
 		if (info->required & FIELD_BIT(id) || has_ports || value->number != 0)

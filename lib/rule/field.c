@@ -13,11 +13,11 @@ const struct field rule_fields[FIELD_END] = {
 	[FIELD_PROTO] = {"proto", TYPE_PROTO, ROLE_MATCH,
 		.placeholder = "NAME|N", .help = "tcp, udp, icmp... or a number"},
 	[FIELD_SRC] = {"src", TYPE_IP, ROLE_MATCH,
-		.placeholder = "IP", .help = "source address, IPv4 or IPv6"},
+		.placeholder = "IP[/N]", .help = "source address, IPv4 or IPv6; alone, also a prefix"},
 	[FIELD_SPORT] = {"sport", TYPE_NUMBER, ROLE_MATCH, .max = UINT16_MAX,
 		.placeholder = "N", .help = "source port, where the protocol has ports"},
 	[FIELD_DST] = {"dst", TYPE_IP, ROLE_MATCH,
-		.placeholder = "IP", .help = "destination address"},
+		.placeholder = "IP[/N]", .help = "destination address; alone, also a prefix"},
 	[FIELD_DPORT] = {"dport", TYPE_NUMBER, ROLE_MATCH, .max = UINT16_MAX,
 		.placeholder = "N", .help = "destination port"},
 	[FIELD_MAC] = {"mac", TYPE_MAC, ROLE_MATCH,
@@ -61,6 +61,10 @@ const struct field rule_fields[FIELD_END] = {
 		.placeholder = "true", .help = "remove the outer VLAN tag"},
 
 	[FIELD_TIME_LEFT] = {"time_left", TYPE_NUMBER, ROLE_STATUS, .max = UINT32_MAX},
+
+	[FIELD_IN_PORT] = {"in_port", TYPE_PORTS, ROLE_EFFECT,
+		.flag = RULE_IN_PORT, IN_RULE(set.in_ports),
+		.placeholder = "PORT,...", .help = "apply only to packets from these ports"},
 
 	[FIELD_BOTH] = {"both", TYPE_BOOL, ROLE_MATCH, .flag = RULE_BOTH,
 		.placeholder = "true", .help = "add or delete the reverse flow too"},
@@ -121,6 +125,9 @@ field_from_text(enum field_id id, struct span text, const struct port_names *por
 	case TYPE_PORT:
 		ret = port_from_text(ports, text, field->max, &value->number, error);
 		break;
+	case TYPE_PORTS:
+		ret = ports_from_text(ports, text, &value->number, error);
+		break;
 	case TYPE_BOOL:
 		ret = text_to_bool(text, &truth, error);
 		value->number = truth;
@@ -151,6 +158,8 @@ field_to_text(char *out, enum field_id id, const union field_value *value, bool 
 	if (type == TYPE_NUMBER || type == TYPE_PORT ||
 	    (type == TYPE_PROTO && proto_name(value->number) == NULL))
 		return number_to_text(out, value->number);
+	if (type == TYPE_PORTS && mask_count(value->number) == 1)
+		return number_to_text(out, __builtin_ctzll(value->number));
 	if (type == TYPE_BOOL)
 		return stpcpy(out, value->number ? "true" : "false");
 
@@ -158,6 +167,8 @@ field_to_text(char *out, enum field_id id, const union field_value *value, bool 
 		*out++ = '"';
 	if (type == TYPE_IP)
 		out = ip_to_text(out, &value->ip);
+	else if (type == TYPE_PORTS)
+		out = ports_to_text(out, value->number);
 	else if (type == TYPE_MAC)
 		out = mac_to_text(out, value->mac);
 	else if (type == TYPE_PROTO)

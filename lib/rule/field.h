@@ -33,12 +33,15 @@ enum field_id {
 	FIELD_PUSH_VLAN,
 	FIELD_POP_VLAN,
 	FIELD_TIME_LEFT,
+	FIELD_IN_PORT,
 	FIELD_BOTH,
 	FIELD_REVERSE_PORT,
 	FIELD_END,
 };
 
 #define FIELD_BIT(id) (UINT32_C(1) << (id))
+
+#define ADDRESS_FIELDS (FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_DST))
 
 /* The fields before this one can be part of a table's key. */
 #define FIELD_KEY_END FIELD_ACTION
@@ -54,6 +57,7 @@ enum field_type {
 	TYPE_PROTO,
 	TYPE_ACTION,
 	TYPE_PORT,
+	TYPE_PORTS,
 };
 
 enum field_role {
@@ -77,7 +81,7 @@ struct field {
 };
 
 union field_value {
-	uint64_t number; /* also a truth value, a protocol or an action */
+	uint64_t number; /* also a truth value, a protocol, an action or a set of ports */
 	struct ip_address ip;
 	uint8_t mac[MAC_SIZE];
 };

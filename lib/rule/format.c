@@ -4,17 +4,28 @@
 
 #include "rule/draft.h"
 
+/* The text that a port or a list of ports was given by, if that was an open name. */
+static const char *
+open_name(const struct draft *draft, enum field_id id)
+{
+	enum field_type type = rule_fields[id].type;
+
+	if (draft->ports == NULL || (type != TYPE_PORT && type != TYPE_PORTS) ||
+	    draft->values[id].number < PORTS_MAX)
+		return NULL;
+	return draft->ports->open->texts[draft->values[id].number - PORTS_MAX];
+}
+
 static char *
 write_value(char *out, const struct draft *draft, enum field_id id, bool json)
 {
-	const char *quote = json ? "\"" : "";
+	const char *quote = json ? "\"" : "", *name = open_name(draft, id);
 
-	if (draft->ports == NULL || rule_fields[id].type != TYPE_PORT ||
-	    draft->values[id].number < PORTS_MAX)
-		return field_to_text(out, id, &draft->values[id], json);
-	out = stpcpy(stpcpy(out, quote),
-		     draft->ports->open->texts[draft->values[id].number - PORTS_MAX]);
-	return stpcpy(out, quote);
+	if (name != NULL)
+		return stpcpy(stpcpy(stpcpy(out, quote), name), quote);
+	if (draft->ports != NULL && rule_fields[id].type == TYPE_PORTS)
+		return number_to_text(out, draft->values[id].number);
+	return field_to_text(out, id, &draft->values[id], json);
 }
 
 static char *
@@ -47,7 +58,7 @@ write_words(char *out, const struct draft *draft)
 	return out;
 }
 
-/* No value holds a comma or a quote, or starts like a formula, so none needs quoting. */
+/* Only a list of ports can need quotes: no other value has a comma, or starts like a formula. */
 static char *
 write_csv(char *out, const struct draft *draft)
 {
@@ -55,7 +66,7 @@ write_csv(char *out, const struct draft *draft)
 		if (id > 0)
 			*out++ = ',';
 		if (draft_has(draft, id))
-			out = write_value(out, draft, id, false);
+			out = write_value(out, draft, id, rule_fields[id].type == TYPE_PORTS);
 	}
 	return out;
 }

@@ -7,7 +7,7 @@
 #include "rule/rule.h"
 
 /* Room for any rule in any form, with its NUL. */
-#define RULE_TEXT_SIZE 768
+#define RULE_TEXT_SIZE 1024
 
 enum rule_form {
 	RULE_AS_JSON,

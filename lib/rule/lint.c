@@ -47,11 +47,31 @@ lint_flow(const struct rule *rule, struct text_error *warning)
 	return false;
 }
 
+static bool
+lint_prefix(const struct rule *rule, struct text_error *warning)
+{
+	enum field_id id = table_address_field(rule->table);
+	struct ip_address prefix = rule_prefix(rule);
+	struct in6_addr ip6;
+
+	memcpy(&ip6, prefix.bytes, sizeof(ip6));
+	if (rule_host_bits(rule) != 0)
+		return false;
+	if (prefix.size == IP6_SIZE && IN6_IS_ADDR_V4MAPPED(&ip6))
+		return warn(warning, rule_fields[id].name,
+			    "an IPv4-mapped address matches no IPv4 packet; give the IPv4 address");
+	return is_zero_part(rule, id) &&
+	       warn(warning, rule_fields[id].name,
+		    "an address of zeros " NO_WILDCARD "itself, unless its length is /0");
+}
+
 bool
 rule_lint(const struct rule *rule, struct text_error *warning)
 {
 	if (table_info[rule->table].step == STEP_FLOW)
 		return lint_flow(rule, warning);
+	if (table_has_prefixes(rule->table))
+		return lint_prefix(rule, warning);
 	return is_zero_part(rule, FIELD_MAC) &&
 	       warn(warning, "mac", "00:00:00:00:00:00 " NO_WILDCARD "that address");
 }

@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "containers/bit_mask.h"
+#include "rule/address.h"
 #include "text/value.h"
 
 /* lspci and DPDK's options leave this out of a PCI address. */
@@ -99,18 +100,30 @@ refuse_name(const struct port_names *names, struct span name, struct text_error 
 			 SPAN_SHOWN(name), list);
 }
 
-/* Only a name that needs no quoting in any form of a rule. */
 static int
-add_open_name(struct open_names *open, struct span name, uint64_t *port, struct text_error *error)
+number_open_name(struct open_names *open, struct span name, uint64_t *port,
+		 struct text_error *error)
 {
 	unsigned index = 0;
-	bool plain = name.length < PORT_NAME_SIZE;
 
 	while (index < open->count && !span_equals(name, open->texts[index]))
 		index++;
 	*port = PORTS_MAX + index;
 	if (index < open->count)
 		return 0;
+	if (index == ARRAY_SIZE(open->texts))
+		return text_fail(error, "out_of_range", NULL,
+				 "the rules name more than %u different ports", index);
+	*(char *)mempcpy(open->texts[open->count++], name.text, name.length) = '\0';
+	return 0;
+}
+
+/* Only a name that needs no quoting in any form of a rule. */
+static int
+add_open_name(struct open_names *open, struct span name, uint64_t *port, struct text_error *error)
+{
+	bool plain = name.length < PORT_NAME_SIZE;
+
 	for (const char *c = name.text; c < name.text + name.length; c++)
 		plain &= isalnum((unsigned char)*c) || span_has(span_of("_.:-"), *c);
 	if (!plain)
@@ -118,11 +131,7 @@ add_open_name(struct open_names *open, struct span name, uint64_t *port, struct 
 			error, "unknown_port", NULL,
 			"\"%s\" cannot name a port: give up to %d letters, digits, '_', '.', ':' or '-'",
 			SPAN_SHOWN(name), PORT_NAME_SIZE - 1);
-	if (index == ARRAY_SIZE(open->texts))
-		return text_fail(error, "out_of_range", NULL,
-				 "the rules name more than %u different ports", index);
-	*(char *)mempcpy(open->texts[open->count++], name.text, name.length) = '\0';
-	return 0;
+	return number_open_name(open, name, port, error);
 }
 
 int
@@ -149,4 +158,53 @@ port_from_text(const struct port_names *names, struct span text, uint64_t max, u
 				 SPAN_SHOWN(text), __builtin_ctzll(found), __builtin_ctzll(others));
 	*port = __builtin_ctzll(found ?: names->mask ?: 1);
 	return 0;
+}
+
+int
+ports_from_text(const struct port_names *names, struct span text, uint64_t *ports,
+		struct text_error *error)
+{
+	struct open_names *open = names != NULL ? names->open : NULL;
+	char list[2 * PORT_NAME_SIZE + 1], *end = list;
+	uint64_t port;
+
+	*ports = 0;
+	for (size_t at = 0; at <= text.length;) {
+		struct span item = span_before(span_after(text, at), ',');
+
+		at += item.length + 1;
+		if (span_trim(item).length == 0)
+			return text_fail(error, "bad_value", NULL,
+					 "\"%s\" lacks a port beside a comma", SPAN_SHOWN(text));
+		if (port_from_text(names, span_trim(item), UINT16_MAX, &port, error) != 0)
+			return -EINVAL;
+		if (open == NULL && port >= PORTS_MAX)
+			return text_fail(error, "unknown_port", NULL, "there is no port %u",
+					 (unsigned)port);
+		if (open == NULL) {
+			*ports |= UINT64_C(1) << port;
+			continue;
+		}
+		end = stpcpy(end, end != list ? "," : "");
+		end = port < PORTS_MAX ? number_to_text(end, port)
+				       : stpcpy(end, open->texts[port - PORTS_MAX]);
+		if (end - list >= PORT_NAME_SIZE)
+			return text_fail(error, "too_long", NULL,
+					 "a fleet's list of ports has at most %d characters",
+					 PORT_NAME_SIZE - 1);
+		*ports = port;
+	}
+	return open != NULL && span_has(text, ',')
+		       ? number_open_name(open, span_between(list, end), ports, error)
+		       : 0;
+}
+
+char *
+ports_to_text(char *out, uint64_t ports)
+{
+	const char *start = out;
+
+	FOR_EACH_BIT(port, ports)
+		out = number_to_text(stpcpy(out, out != start ? "," : ""), port);
+	return out;
 }

@@ -58,4 +58,16 @@ bool port_text_is_name(struct span text);
 int port_from_text(const struct port_names *names, struct span text, uint64_t max, uint64_t *port,
 		   struct text_error *error);
 
+/*
+ * Reads ports with commas between, as a mask. With open names no mask can hold them, so the result
+ * is a port's number, and a list of several gets a number as a name does.
+ */
+int ports_from_text(const struct port_names *names, struct span text, uint64_t *ports,
+		    struct text_error *error);
+
+#define PORT_ARRAY_ADVICE "an array must hold one or more ports, by number or name"
+
+/* Writes a mask, and returns the end. */
+char *ports_to_text(char *out, uint64_t ports);
+
 #endif

@@ -16,12 +16,36 @@ spoil(struct reader *reader, struct object *object)
 	return reader_fault(reader, -EINVAL, reader->input.line);
 }
 
+/* Reads an array as its items with commas between. They are copied to `list`. */
+static int
+read_ports(struct text_input *input, char *list, size_t size, struct scalar *value)
+{
+	size_t length = 0;
+	int ret = text_json_expect(input, '[', "'['");
+
+	for (size_t i = 0; ret == 0 && (ret = text_json_next_item(input, ']', i)) > 0; i++) {
+		ret = text_json_scalar(input, value);
+		if (ret == 0 && length < size)
+			length +=
+				snprintf(list + length, size - length, "%s%.*s", i != 0 ? "," : "",
+					 (int)value->text.length, value->text.text);
+	}
+	value->text = (struct span){list, length};
+	if (ret == 0 ? length == 0 || length >= size
+		     : strcmp(input->error->reason, "bad_type") == 0)
+		return text_fail(input->error, "syntax", NULL, PORT_ARRAY_ADVICE);
+	return ret;
+}
+
 static int
 read_value(struct reader *reader, struct object *object, struct column column)
 {
 	struct text_input *input = &reader->input;
 	struct scalar value;
-	int ret = text_json_scalar(input, &value);
+	char list[PORTS_MAX * PORT_NAME_SIZE];
+	int ret = rule_fields[column.field].type == TYPE_PORTS && text_json_peek(input) == '['
+			  ? read_ports(input, list, sizeof(list), &value)
+			  : text_json_scalar(input, &value);
 
 	if (ret == 0)
 		return row_set(&object->row, column, value.text, input->error) == 0

@@ -11,8 +11,8 @@ reader_fault(struct reader *reader, int code, uint64_t line)
 											    : code;
 }
 
-static int
-visit(struct reader *reader, const struct rule *rule, bool *refused)
+int
+reader_visit(struct reader *reader, const struct rule *rule, bool *refused)
 {
 	struct rule_file_progress *progress = reader->progress;
 	struct text_error *error = reader->input.error;
@@ -31,6 +31,22 @@ visit(struct reader *reader, const struct rule *rule, bool *refused)
 	return 0;
 }
 
+/* A flow's row whose other cells are empty must not become a rule for all of an address. */
+static int
+check_lone_address(const struct draft *draft, struct text_error *error)
+{
+	uint32_t match = draft->given & (FIELD_BIT(FIELD_KEY_END) - 1);
+	enum field_id id = draft_has(draft, FIELD_SRC) ? FIELD_SRC : FIELD_DST;
+
+	if (match != FIELD_BIT(id) || draft->values[id].ip.has_length)
+		return 0;
+	return text_fail(
+		error, "missing_field", "proto",
+		"missing; a flow rule needs proto, src and dst. To match all packets with this %s, write %s/%u, or load the file with --as %s",
+		rule_fields[id].name, IP_SHOWN(&draft->values[id].ip), draft->values[id].ip.length,
+		rule_fields[id].name);
+}
+
 int
 reader_emit(struct reader *reader, const struct draft *draft, uint64_t line)
 {
@@ -38,7 +54,7 @@ reader_emit(struct reader *reader, const struct draft *draft, uint64_t line)
 	struct text_error *error = reader->input.error;
 	struct rule_status status;
 	struct rule rule, reverse;
-	int ret = draft_to_rule(draft, &rule, &status, error);
+	int ret = check_lone_address(draft, error) ?: draft_to_rule(draft, &rule, &status, error);
 
 	if (ret < 0)
 		return reader_fault(reader, ret, line);
@@ -51,8 +67,18 @@ reader_emit(struct reader *reader, const struct draft *draft, uint64_t line)
 
 	bool two = rule_split(&rule, &reverse), refused;
 
-	ret = visit(reader, &rule, &refused);
-	return two && !refused ? visit(reader, &reverse, &refused) : ret;
+	ret = reader_visit(reader, &rule, &refused);
+	return two && !refused ? reader_visit(reader, &reverse, &refused) : ret;
+}
+
+void
+reader_clear_host_bits(struct reader *reader, struct ip_address *prefix)
+{
+	struct ip_address given = *prefix;
+
+	if (ip_clear_host_bits(prefix))
+		READER_WARN(reader, "%s has bits set beyond its length, and is taken as %s",
+			    IP_SHOWN(&given), IP_SHOWN(prefix));
 }
 
 int

@@ -7,7 +7,6 @@
 #include "containers/bit_mask.h"
 
 #define PORT_FIELDS (FIELD_BIT(FIELD_SPORT) | FIELD_BIT(FIELD_DPORT))
-#define ADDRESS_FIELDS (FIELD_BIT(FIELD_SRC) | FIELD_BIT(FIELD_DST))
 #define LINK_FIELDS (FIELD_BIT(FIELD_MAC) | FIELD_BIT(FIELD_VLAN))
 
 static const enum field_id port_fields[] = {FIELD_SPORT, FIELD_DPORT};

@@ -33,6 +33,15 @@ rule_split(struct rule *rule, struct rule *reverse)
 	rule->reverse_port = 0;
 	memcpy(reverse, rule, sizeof(*rule));
 	reverse->port = reverse_port;
+	/* The answers come in where the flow goes out. */
+	if (rule->flags & RULE_IN_PORT && rule->action == RULE_OUTPUT) {
+		reverse->set.in_ports = rule->flags & RULE_OPEN_IN_PORT
+						? rule->port
+						: UINT64_C(1) << rule->port % PORTS_MAX;
+	} else {
+		reverse->flags &= ~(RULE_IN_PORT | RULE_OPEN_IN_PORT);
+		reverse->set.in_ports = 0;
+	}
 	swap_key_parts(reverse, rule, FIELD_SRC, FIELD_DST);
 	swap_key_parts(reverse, rule, FIELD_SPORT, FIELD_DPORT);
 	return memcmp(&reverse->key, &rule->key, table_key_size(rule->table)) != 0;
@@ -46,7 +55,33 @@ rule_stray_port(const struct rule *rule, uint64_t port_mask, uint16_t *port)
 		if (!mask_has(port_mask, *port))
 			return rule_fields[id].name;
 	}
-	return NULL;
+
+	uint64_t stray = rule->set.in_ports & ~port_mask;
+
+	if (stray == 0 && (rule->flags & RULE_ABSENT_IN_PORT) == 0)
+		return NULL;
+	*port = stray != 0 ? __builtin_ctzll(stray) : UINT16_MAX;
+	return rule_fields[FIELD_IN_PORT].name;
+}
+
+void
+rule_set_prefix(struct rule *rule, enum table_id table, const struct ip_address *prefix)
+{
+	uint8_t *key = memset(&rule->key, 0, sizeof(rule->key));
+
+	rule->table = table;
+	*(uint8_t *)mempcpy(key, prefix->bytes, prefix->size) = ip_bits(prefix) - prefix->length;
+}
+
+struct ip_address
+rule_prefix(const struct rule *rule)
+{
+	unsigned bits = table_info[rule->table].address_bits;
+	struct ip_address prefix = {
+		.size = bits / CHAR_BIT, .length = bits - rule_host_bits(rule), .has_length = true};
+
+	memcpy(prefix.bytes, &rule->key, prefix.size);
+	return prefix;
 }
 
 uint64_t

@@ -35,6 +35,11 @@ enum rule_flag {
 	RULE_POP_VLAN = 1 << 5,
 	RULE_MIRROR = 1 << 6,
 	RULE_STORED_TIMED = 1 << 7, /* only in state files: timeouts follow */
+	RULE_IN_PORT = 1 << 8,
+
+	/* These are never stored. */
+	RULE_ABSENT_IN_PORT = 1 << 28, /* in_ports has a state file's numbers, and one is absent */
+	RULE_OPEN_IN_PORT = 1 << 29, /* in_ports was read with open names: see ports_from_text() */
 	RULE_BOTH = 1 << 30, /* only as it is read: see rule_split() */
 };
 
@@ -42,8 +47,8 @@ enum rule_flag {
 #define RULE_REWRITES \
 	(RULE_SET_SRC_MAC | RULE_SET_DST_MAC | RULE_DEC_TTL | RULE_PUSH_VLAN | RULE_POP_VLAN)
 
-/* The flags that make a rule change or copy a frame. */
-#define RULE_EDITS (RULE_REWRITES | RULE_MIRROR)
+/* The flags that make a rule more than an action and a port, to a packet. */
+#define RULE_EDITS (RULE_REWRITES | RULE_MIRROR | RULE_IN_PORT)
 
 /* The values for the flags in RULE_EDITS. */
 struct rewrites {
@@ -51,7 +56,14 @@ struct rewrites {
 	uint8_t dst_mac[MAC_SIZE];
 	uint16_t vlan;
 	uint16_t mirror; /* a port */
+	uint64_t in_ports __attribute__((packed, aligned(4))); /* a mask */
 };
+
+static inline bool
+in_ports_admit(uint64_t in_ports, unsigned port)
+{
+	return in_ports == 0 || (in_ports >> port & 1);
+}
 
 enum rule_part {
 	RULE_WHOLE,
@@ -96,7 +108,22 @@ bool rule_split(struct rule *rule, struct rule *reverse);
 /* Where a field of the rule's match lies in its key. */
 #define RULE_KEY_PART(rule, id) ((uint8_t *)&(rule)->key + table_info[(rule)->table].key[id].offset)
 
-/* The fields with which the rule names a port, as FIELD_BIT()s. */
+/* The bits of its address that a rule does not match. It is 0 for a rule of any other kind. */
+static inline unsigned
+rule_host_bits(const struct rule *rule)
+{
+	return table_has_prefixes(rule->table)
+		       ? ((const uint8_t *)&rule->key)[table_key_size(rule->table) - 1]
+		       : 0;
+}
+
+/* Makes the match that of a prefix, whose address must have no bit set beyond its length. */
+void rule_set_prefix(struct rule *rule, enum table_id table, const struct ip_address *prefix);
+
+/* For a rule of a table that has prefixes. */
+struct ip_address rule_prefix(const struct rule *rule);
+
+/* The fields with which the rule names one port, as FIELD_BIT()s. */
 static inline uint32_t
 rule_port_fields(const struct rule *rule)
 {

@@ -4,7 +4,7 @@
 
 #include <sys/stat.h>
 
-#include "rule/reader.h"
+#include "rule/address_list.h"
 #include "text/json.h"
 
 /* Passes spaces and comments. Returns whether JSON follows. */
@@ -60,6 +60,26 @@ read_rules(struct reader *reader, bool *blank)
 	return is_words_line(line) ? read_lines(reader, read_words_line) : read_csv_rules(reader);
 }
 
+static int
+read_list(struct reader *reader, bool *blank)
+{
+	struct text_input *input = &reader->input;
+	unsigned errors = reader->diagnostics->errors;
+	struct span line;
+	int ret = starts_as_json(input, blank);
+
+	address_list_begin_file(reader->list);
+	if (ret > 0 && !starts_with_entry(span_of(input->next)))
+		ret = read_json_list(reader);
+	else if (ret >= 0 && (ret = reader_peek_line(reader, &line)) > 0)
+		ret = is_ipset_line(line) ? read_lines(reader, read_ipset_line)
+					  : read_text_list(reader);
+	if (ret != 0 || reader->diagnostics->errors != errors)
+		return ret;
+	input->line = 0;
+	return address_list_end_file(reader->list, *blank, input->error);
+}
+
 static void
 read_stream(struct reader *reader, FILE *stream, struct text_error *error)
 {
@@ -70,7 +90,8 @@ read_stream(struct reader *reader, FILE *stream, struct text_error *error)
 
 	progress->bytes_total = regular ? file.st_size : 0;
 
-	int ret = text_input_open(&reader->input, stream, error) ?: read_rules(reader, &blank);
+	int ret = text_input_open(&reader->input, stream, error)
+			  ?: (reader->list != NULL ? read_list : read_rules)(reader, &blank);
 
 	if (ret < 0)
 		reader_fault(reader, ret, reader->input.line);
@@ -97,24 +118,47 @@ read_path(struct reader *reader, const char *path, struct text_error *error)
 
 /* `stream`, unless NULL, is the one file. */
 static int
+read_each(struct reader *reader, char *const paths[], size_t count, FILE *stream,
+	  struct text_error *error)
+{
+	struct diagnostics *diagnostics = reader->diagnostics;
+
+	*reader->progress = (struct rule_file_progress){0};
+	diagnostics_start(diagnostics, reader->params->report, paths);
+	diagnostics->all_alike = reader->list != NULL;
+	for (size_t i = 0; i < count && !diagnostics->enough; i++) {
+		reader->progress->place = (struct rule_place){.file = i};
+		if (stream != NULL)
+			read_stream(reader, stream, error);
+		else
+			read_path(reader, paths[i], error);
+	}
+	return diagnostics_finish(diagnostics, error);
+}
+
+static int
 read_all(char *const paths[], size_t count, FILE *stream, const struct rule_file_params *params,
 	 struct rule_file_progress *progress, struct text_error *error)
 {
 	struct rule_file_progress unwatched;
 	struct diagnostics diagnostics;
+	struct address_list list;
 	struct reader reader = {
 		.params = params, .progress = progress ?: &unwatched, .diagnostics = &diagnostics};
 
-	*reader.progress = (struct rule_file_progress){0};
-	diagnostics_start(&diagnostics, params->report, paths);
-	for (size_t i = 0; i < count && !diagnostics.enough; i++) {
-		reader.progress->place = (struct rule_place){.file = i};
-		if (stream != NULL)
-			read_stream(&reader, stream, error);
-		else
-			read_path(&reader, paths[i], error);
-	}
-	return diagnostics_finish(&diagnostics, error);
+	if (params->list_fields == 0)
+		return read_each(&reader, paths, count, stream, error);
+	reader.list = &list;
+
+	int ret = address_list_start(&list, params, error);
+
+	ret = ret ?: read_each(&reader, params->except_paths, params->except_count, NULL, error);
+	ret = ret ?: address_list_close_exceptions(&list, error);
+	ret = ret ?: read_each(&reader, paths, count, stream, error);
+	reader.progress->idle_timeout = list.pattern.idle_timeout;
+	reader.progress->hard_timeout = list.pattern.hard_timeout;
+	address_list_free(&list);
+	return ret;
 }
 
 int

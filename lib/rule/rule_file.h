@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Streams the rules of some files: JSON, CSV, name=value words or l3fwd's. */
+/* Streams the rules of some files: JSON, CSV, name=value words, l3fwd's, or lists of addresses. */
 #ifndef RULE_RULE_FILE_H
 #define RULE_RULE_FILE_H
 
@@ -23,6 +23,7 @@ struct rule_file_progress {
 	uint64_t bytes_read; /* of that file */
 	uint64_t bytes_total; /* 0 for a pipe */
 	const char *blank; /* the name of a file with nothing but spaces in it, or NULL */
+	uint32_t idle_timeout, hard_timeout; /* that a list's rules have */
 };
 
 /*
@@ -46,6 +47,12 @@ struct rule_file_params {
 	bool ignore_unknown; /* columns and members that are not fields */
 	/* Gets the warnings, and all errors but the last. If NULL, the first error is the last. */
 	rule_report_fn *report;
+
+	/* Unless 0, the files are lists, and each entry gives a rule for each of these
+	 * FIELD_BIT()s. */
+	uint32_t list_fields;
+	char *const *except_paths; /* lists of the addresses that none of those rules may match */
+	size_t except_count;
 };
 
 /*

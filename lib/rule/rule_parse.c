@@ -10,12 +10,41 @@
 
 #define NUMBER_TEXT_SIZE 32
 
+/* An array of ports is read as they would be with commas between. */
+static int
+set_from_array(struct draft *draft, enum field_id id, const json_t *array, struct text_error *error)
+{
+	char list[PORTS_MAX * PORT_NAME_SIZE] = "";
+	size_t length = 0, i;
+	const json_t *port;
+
+	json_array_foreach(array, i, port) {
+		const char *comma = i != 0 ? "," : "";
+
+		if (json_is_integer(port))
+			length += snprintf(list + length, sizeof(list) - length, "%s%lld", comma,
+					   (long long)json_integer_value(port));
+		else if (json_string_length(port) != 0)
+			length += snprintf(list + length, sizeof(list) - length, "%s%s", comma,
+					   json_string_value(port));
+		else
+			break;
+		if (length >= sizeof(list))
+			break;
+	}
+	if (i == 0 || i < json_array_size(array))
+		return text_fail(error, "bad_type", rule_fields[id].name, PORT_ARRAY_ADVICE);
+	return draft_set(draft, id, span_of(list), error);
+}
+
 static int
 set_from_json(struct draft *draft, enum field_id id, const json_t *value, struct text_error *error)
 {
 	char number[NUMBER_TEXT_SIZE];
 	struct span text = {number, 0};
 
+	if (json_is_array(value) && rule_fields[id].type == TYPE_PORTS)
+		return set_from_array(draft, id, value, error);
 	if (json_is_string(value))
 		text = (struct span){json_string_value(value), json_string_length(value)};
 	else if (json_is_integer(value) && json_integer_value(value) >= 0)

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define FIRST_SLOT_COUNT 1024
+#define MOST_HOST_BITS (IP6_SIZE * CHAR_BIT)
 
 /* The slot that names this match, or the empty one where it belongs. */
 static uint32_t *
@@ -72,6 +73,28 @@ rule_set_find(const struct rule_set *set, const struct rule *rule)
 	uint32_t slot = set->count > 0 ? *find_slot(set, rule) : 0;
 
 	return slot != 0 ? &set->rules[slot - 1] : NULL;
+}
+
+struct wanted_rule *
+rule_set_order(const struct rule_set *set, enum change_order order)
+{
+	uint32_t first[MOST_HOST_BITS + 1] = {0}, last[MOST_HOST_BITS + 1], head = 0;
+
+	for (size_t i = set->count; i != 0; i--) {
+		unsigned bits = rule_host_bits(&set->rules[i - 1].rule);
+		unsigned rank = order == ORDER_OF_ADDS ? bits : MOST_HOST_BITS - bits;
+
+		set->rules[i - 1].later = first[rank];
+		last[rank] = first[rank] == 0 ? i : last[rank];
+		first[rank] = i;
+	}
+	for (int rank = MOST_HOST_BITS; rank >= 0; rank--) {
+		if (first[rank] != 0) {
+			set->rules[last[rank] - 1].later = head;
+			head = first[rank];
+		}
+	}
+	return head != 0 ? &set->rules[head - 1] : NULL;
 }
 
 void

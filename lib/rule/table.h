@@ -16,17 +16,23 @@ enum table_id {
 	TABLE_FLOW4,
 	TABLE_FLOW6,
 	TABLE_L2,
+	TABLE_SRC4,
+	TABLE_SRC6,
+	TABLE_DST4,
+	TABLE_DST6,
 	TABLE_COUNT,
 };
 
 /* For messages and help. */
-#define TABLE_NAMES "flow4, flow6 or l2"
+#define TABLE_NAMES "flow4, flow6, l2, src4, src6, dst4 or dst6"
 #define TABLE_DEFAULT_CAPACITIES "flow4=1M, flow6=256k, l2=64k"
-#define TABLE_MATCHES "proto, src and dst, or mac"
+#define TABLE_MATCHES "proto, src and dst; src or dst alone; or mac"
 
 /* The order of lookups. A step has at most one table for any packet. */
 enum lookup_step {
 	STEP_FLOW,
+	STEP_SOURCE,
+	STEP_DESTINATION,
 	STEP_L2,
 	STEP_COUNT,
 };
@@ -47,6 +53,7 @@ struct table_info {
 	enum learning learns;
 	uint32_t default_capacity; /* together they fit in --no-huge -m 512 */
 	uint32_t default_track_limit; /* tracked flows take records that rules then cannot have */
+	uint8_t address_bits; /* unless 0, its keys are prefixes, and the longest decides */
 	uint8_t key_size; /* the bytes that the table compares */
 	uint8_t key_stride; /* with padding */
 	uint32_t required; /* FIELD_BIT()s */
@@ -69,6 +76,16 @@ struct table_info {
 		[FIELD_DST] = KEY_PART(type, dst), [FIELD_DPORT] = KEY_PART(type, dport), \
 		[FIELD_PROTO] = KEY_PART(type, proto)}
 
+#define ADDRESS_TABLE(field, version, bits) \
+	.family = FAMILY_IPV##version, .address_bits = (bits), .default_capacity = 1 << 8, \
+	.required = FIELD_BIT(field), .key_size = PREFIX##version##_KEY_SIZE, \
+	.key_stride = sizeof(struct prefix##version##_key), \
+	.key = {[field] = KEY_PART(prefix##version##_key, address)}
+#define SOURCE_TABLE(version, bits) \
+	.looks_at = "source address", .step = STEP_SOURCE, ADDRESS_TABLE(FIELD_SRC, version, bits)
+#define DESTINATION_TABLE(version, bits) .looks_at = "destination address", \
+	.step = STEP_DESTINATION, ADDRESS_TABLE(FIELD_DST, version, bits)
+
 static const struct table_info table_info[TABLE_COUNT] = {
 	[TABLE_FLOW4] = {"flow4", FLOW_TABLE(flow4_key), .key_size = FLOW4_KEY_SIZE,
 		.family = FAMILY_IPV4, .default_capacity = 1 << 20, .default_track_limit = 4 << 20},
@@ -79,6 +96,10 @@ static const struct table_info table_info[TABLE_COUNT] = {
 		.needs = "a rule needs a match: " TABLE_MATCHES, .required = FIELD_BIT(FIELD_MAC),
 		.key_size = L2_KEY_SIZE, .key_stride = sizeof(struct l2_key),
 		.key = {[FIELD_MAC] = KEY_PART(l2_key, mac), [FIELD_VLAN] = KEY_PART(l2_key, vlan)}},
+	[TABLE_SRC4] = {"src4", SOURCE_TABLE(4, 32)},
+	[TABLE_SRC6] = {"src6", SOURCE_TABLE(6, 128)},
+	[TABLE_DST4] = {"dst4", DESTINATION_TABLE(4, 32)},
+	[TABLE_DST6] = {"dst6", DESTINATION_TABLE(6, 128)},
 };
 /* clang-format on */
 
@@ -93,6 +114,32 @@ tables_that_learn(enum learning what)
 
 	for (int table = 0; table < TABLE_COUNT; table++)
 		tables |= table_info[table].learns == what ? TABLE_BIT(table) : 0;
+	return tables;
+}
+
+/* Such a table starts with next to no memory, and grows by itself. */
+static inline bool
+table_has_prefixes(enum table_id table)
+{
+	return table_info[table].address_bits != 0;
+}
+
+/* The one field of such a table's key. */
+static inline enum field_id
+table_address_field(enum table_id table)
+{
+	return __builtin_ctz(table_info[table].required);
+}
+
+/* The tables of prefixes for these fields, which are FIELD_BIT()s. */
+static inline uint32_t
+address_tables(uint32_t fields)
+{
+	uint32_t tables = 0;
+
+	for (int table = 0; table < TABLE_COUNT; table++)
+		if (table_has_prefixes(table) && table_info[table].required & fields)
+			tables |= TABLE_BIT(table);
 	return tables;
 }
 

@@ -3,6 +3,9 @@
 #include "text/input.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
+
+#include "text/gunzip.h"
 
 #define RAW_SIZE TEXT_LOOKAHEAD
 /* Two bytes of UTF-16 make at most three of UTF-8. */
@@ -25,7 +28,7 @@ static const struct signature signatures[] = {
 
 /* Files that people mistake for text. */
 static const struct signature not_text[] = {
-	{"\x1f\x8b", 2, 0, "compressed with gzip; pass it through zcat"},
+	{"\x1f\x8b", 2, 0, "compressed with gzip twice; pass it through zcat"},
 	{"\x28\xb5\x2f\xfd", 4, 0, "compressed with zstd; pass it through zstdcat"},
 	{"\xfd\x37zXZ", 5, 0, "compressed with xz; pass it through xzcat"},
 	{"PK\3\4", 4, 0, "a zip archive or a workbook; save the sheet as CSV"},
@@ -59,12 +62,35 @@ text_system_failure(struct text_error *error, const char *doing)
 static int
 read_raw(struct text_input *input)
 {
-	size_t length = fread(input->raw + input->raw_length, 1, RAW_SIZE - input->raw_length,
-			      input->stream);
+	char *room = input->raw + input->raw_length;
+	size_t wanted = RAW_SIZE - input->raw_length;
+
+	if (input->gunzip != NULL) {
+		int length =
+			gunzip_read(input->gunzip, room, wanted, &input->bytes_read, input->error);
+
+		input->raw_length += MAX(length, 0);
+		input->at_end = length < (int)wanted;
+		return MIN(length, 0);
+	}
+
+	size_t length = fread(room, 1, wanted, input->stream);
 
 	input->raw_length += length;
 	input->bytes_read += length;
+	input->at_end = feof(input->stream);
 	return ferror(input->stream) ? text_system_failure(input->error, "read") : 0;
+}
+
+/* Reads the first bytes again, unpacked, if they are gzip's. */
+static int
+choose_unpacking(struct text_input *input)
+{
+	if (!has_signature(input, &(struct signature){"\x1f\x8b", .length = 2}))
+		return 0;
+	input->gunzip = gunzip_new(input->stream, input->raw, input->raw_length);
+	input->raw_length = 0;
+	return input->gunzip != NULL ? read_raw(input) : text_out_of_memory(input->error);
 }
 
 static void
@@ -111,7 +137,7 @@ convert(struct text_input *input)
 	}
 
 	bool whole = iconv(input->converter, &raw, &left, &input->end, &room) != (size_t)-1;
-	bool split_character = !whole && errno == EINVAL && !feof(input->stream);
+	bool split_character = !whole && errno == EINVAL && !input->at_end;
 
 	drop_raw(input, input->raw_length - left);
 	return whole || split_character;
@@ -156,7 +182,7 @@ decode_more(struct text_input *input)
 
 	unify_newlines(input, start);
 	*input->end = '\0';
-	input->exhausted = feof(input->stream);
+	input->exhausted = input->at_end;
 
 	const char *nul = start + strlen(start);
 
@@ -207,7 +233,7 @@ text_input_open(struct text_input *input, FILE *stream, struct text_error *error
 	int ret = read_raw(input);
 
 	if (ret == 0)
-		ret = choose_encoding(input);
+		ret = choose_unpacking(input) ?: choose_encoding(input);
 	if (ret < 0)
 		return ret;
 	input->line = 1;
@@ -219,6 +245,7 @@ text_input_close(struct text_input *input)
 {
 	if (input->encoding != NULL)
 		iconv_close(input->converter);
+	gunzip_free(input->gunzip);
 	free(input->window);
 }
 

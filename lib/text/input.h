@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The one place that decodes files. Whatever encoding and line endings a file has, its readers see
- * a window of UTF-8 with '\n' endings, which slides over the file in constant memory.
+ * The one place that decodes files. Whatever encoding and line endings a file has, and if it is
+ * compressed with gzip, its readers see a window of UTF-8 with '\n' endings, which slides over the
+ * file in constant memory.
  */
 #ifndef TEXT_INPUT_H
 #define TEXT_INPUT_H
@@ -25,6 +26,8 @@ struct text_input {
 	struct text_error *error; /* where this module and the readers report, without a place */
 
 	FILE *stream;
+	struct gunzip *gunzip; /* NULL for a file that is not compressed */
+	bool at_end; /* of the file; the last bytes may still be in `raw` */
 	char *window;
 	bool exhausted; /* the rest of the file is in the window */
 	bool after_cr;

@@ -80,7 +80,8 @@ option_set_capacity(struct options *options, const struct option_info *option, i
 	if (text_to_count(text, option->max, &count, error) < 0)
 		return -EINVAL;
 	for (int id = 0; id <= EACH_TABLE; id++)
-		if (table == id || table == EACH_TABLE)
+		if (table == id ||
+		    (table == EACH_TABLE && (id == EACH_TABLE || !table_has_prefixes(id))))
 			counts[id] = count;
 	return 0;
 }

@@ -4,6 +4,8 @@
  */
 #include "fwd/config/options.h"
 
+#include <sys/param.h>
+
 #include "fwd/config/config_file.h"
 #include "fwd/config/flags.h"
 #include "fwd/config/miss_option.h"
@@ -32,8 +34,10 @@ static void
 set_defaults(struct options *options)
 {
 	*options = (struct options){0};
-	for (int table = 0; table < TABLE_COUNT; table++)
+	for (int table = 0; table < TABLE_COUNT; table++) {
 		options->capacity[table] = table_info[table].default_capacity;
+		options->max_capacity[table] = table_has_prefixes(table) ? CAPACITY_MAX : 0;
+	}
 	for (const struct option_info *option = option_table; option->name != NULL; option++)
 		if (option->type == OPTION_NUMBER)
 			*(uint32_t *)option_storage(options, option) = option->initial;
@@ -139,6 +143,9 @@ settle(struct options *options, struct given given, const char *program, struct 
 	if (options->interfaces.count != 0 && options->eal.count == 0 &&
 	    !includes(given.by_file | given.by_flag, "idle-sleep"))
 		options->idle_sleep_us = SHARED_CPU_SLEEP_US;
+	FOR_EACH_BIT(table, address_tables(ADDRESS_FIELDS))
+		options->capacity[table] =
+			MIN(options->capacity[table], options->max_capacity[table]);
 	if (!options->miss_given)
 		options->miss.action = options->learn ? RULE_FLOOD : RULE_DROP;
 	if (ret == 0 && options->port_words.count == 0)

@@ -40,6 +40,7 @@ struct burst {
 	/* From batch_parse_next(). Keys are packed, in the order of the bits of their mask. */
 	uint64_t live; /* not dropped so far */
 	uint64_t odd_size; /* some port may be unable to carry these */
+	uint64_t malformed;
 	uint64_t ip[FAMILY_COUNT]; /* the packets that have a flow key */
 	struct flow4_key *flow4_keys;
 	struct flow6_key *flow6_keys;
@@ -51,6 +52,7 @@ struct burst {
 	uint64_t unmatched; /* these still need a value */
 	uint64_t uncounted; /* these have one, which may name a record */
 	uint64_t past[STEP_COUNT]; /* no table up to that step has decided these */
+	uint64_t unreported; /* these are misses after all if their address rules say "next" */
 
 	/* From burst_act(). */
 	uint64_t out_ports;
@@ -186,6 +188,15 @@ burst_flow_key(const struct burst *burst, enum ip_family family, unsigned index)
 				     : &burst->flow6_keys[at];
 }
 
+/* `field` is FIELD_SRC or FIELD_DST. */
+static inline const void *
+burst_address(const struct burst *burst, unsigned index, enum ip_family family, enum field_id field)
+{
+	const uint8_t *source = burst_flow_key(burst, family, index);
+
+	return source + (field == FIELD_SRC ? 0 : family == FAMILY_IPV4 ? IP4_SIZE : IP6_SIZE);
+}
+
 /* Makes an eligible packet's key. `key` has room for the table's key_stride. */
 static __rte_always_inline void
 burst_make_key(const struct burst *burst, unsigned index, enum table_id table, void *key)
@@ -196,6 +207,12 @@ burst_make_key(const struct burst *burst, unsigned index, enum table_id table, v
 	switch (info->step) {
 	case STEP_FLOW:
 		memcpy(key, burst_flow_key(burst, info->family, index), info->key_stride);
+		break;
+	case STEP_SOURCE:
+	case STEP_DESTINATION:
+		memcpy(memset(key, 0, info->key_stride),
+		       burst_address(burst, index, info->family, table_address_field(table)),
+		       info->address_bits / CHAR_BIT);
 		break;
 	case STEP_L2:
 		packet_l2_key(frame, burst->lengths[index], frame, key);

@@ -4,6 +4,22 @@
 
 #include "fwd/datapath/stages.h"
 
+/* For the rules that have no record. */
+static void
+check_in_ports(struct burst *burst)
+{
+	const struct action *actions = burst->batch->forwarding.tables->actions;
+	uint64_t refused = 0;
+
+	FOR_EACH_BIT(i, burst->uncounted) {
+		uint64_t index = burst->values[i] - VALUE_FIRST_ACTION;
+
+		if (index < VALUE_FIRST_RECORD - VALUE_FIRST_ACTION)
+			refused |= (uint64_t)!action_admits(&actions[index], burst->from->id) << i;
+	}
+	burst->unmatched |= refused;
+}
+
 /* The uncounted packets whose values name records. */
 static uint64_t
 with_records(const struct burst *burst)
@@ -47,20 +63,26 @@ use_records(struct burst *burst, uint64_t packets, uint32_t now)
 	struct shared_tally *shared = tables->shared_tallies;
 	unsigned worker = burst->batch->worker;
 	bool dry_run = burst->batch->dry_run;
-	uint64_t tracked = 0;
+	uint64_t undecided = 0;
 
 	FOR_EACH_BIT(i, packets) {
 		size_t index = burst->values[i] - VALUE_FIRST_RECORD;
 		/* Pairs with the release that replaces a rule, after its action is written. */
 		uint32_t value = atomic_load_explicit(&records[index].value, memory_order_acquire);
 
+		if (unlikely(value & RECORD_HAS_IN_PORT) &&
+		    !action_admits(&tables->actions[value % VALUE_END - VALUE_FIRST_ACTION],
+				   burst->from->id)) {
+			undecided |= RTE_BIT64(i);
+			continue;
+		}
 		if (likely(!dry_run))
 			record_use(&records[index], &shared[index], value, worker,
 				   burst->lengths[i], now);
 		burst->values[i] = value % VALUE_END;
-		tracked |= (uint64_t)(value % VALUE_END == VALUE_TRACKED) << i;
+		undecided |= (uint64_t)(value % VALUE_END == VALUE_TRACKED) << i;
 	}
-	burst->unmatched |= tracked;
+	burst->unmatched |= undecided;
 }
 
 /* Each burst's records are on their way while those of the one before are used. */
@@ -69,6 +91,9 @@ bursts_count(struct burst *first, struct burst *end)
 {
 	uint64_t ahead = with_records(first);
 	uint32_t now = 0;
+	/* It was set before any such rule went into a table, so the lookup has acquired it. */
+	bool has_in_ports = atomic_load_explicit(&first->batch->forwarding.tables->has_in_ports,
+						 memory_order_relaxed);
 
 	fetch_records(first, ahead);
 	FOR_EACH_BURST(burst, first, end) {
@@ -78,6 +103,8 @@ bursts_count(struct burst *first, struct burst *end)
 			ahead = with_records(burst + 1);
 			fetch_records(burst + 1, ahead);
 		}
+		if (unlikely(has_in_ports))
+			check_in_ports(burst);
 		if (packets != 0) {
 			now = now ?: tables_tick(burst->batch->forwarding.tables);
 			use_records(burst, packets, now);

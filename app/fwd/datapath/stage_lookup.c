@@ -100,7 +100,10 @@ look_up_step(struct burst *first, struct burst *end, enum lookup_step step)
 	FOR_EACH_TABLE_UNROLLED(id) {
 		if (table_info[id].step != STEP_FLOW && table_info[id].step == step &&
 		    tables_in_use(first->batch->forwarding.tables, id)) {
-			gather_and_look_up(first, end, id);
+			if (table_has_prefixes(id))
+				bursts_look_up_addresses(first, end, id);
+			else
+				gather_and_look_up(first, end, id);
 			bursts_count(first, end);
 		}
 	}
@@ -144,13 +147,18 @@ look_up_flows(struct batch *batch)
 	bursts_count(first, end);
 }
 
-/* A packet with no flow of its own is reported if no table has anything for it. */
+/*
+ * Of these packets, which have no flow rule, an IP packet is reported unless an address rule
+ * decides it. Any other is reported if no table has anything for it.
+ */
 static void
-report_misses(struct burst *burst)
+report_misses(struct burst *burst, uint64_t packets)
 {
-	if (burst->past[STEP_FLOW] != 0)
-		miss_feed_report(burst,
-				 burst->unmatched | (burst->past[STEP_FLOW] & burst_ip(burst)));
+	uint64_t passed = packets & burst->past[STEP_DESTINATION];
+
+	burst->unreported = packets & ~passed;
+	if (passed != 0)
+		miss_feed_report(burst, passed & (burst->unmatched | burst_ip(burst)));
 }
 
 void
@@ -159,8 +167,10 @@ batch_lookup(struct batch *batch)
 	struct burst *first = batch->bursts, *end = batch->end;
 	uint64_t any_left = UINT64_MAX;
 
-	FOR_EACH_BURST(burst, first, end)
+	FOR_EACH_BURST(burst, first, end) {
 		burst->unmatched = burst->live;
+		burst->unreported = 0;
+	}
 	look_up_flows(batch);
 	for (int step = STEP_FLOW; step < STEP_COUNT; step++) {
 		if (step != STEP_FLOW && any_left != 0)
@@ -171,7 +181,7 @@ batch_lookup(struct batch *batch)
 	}
 	if (unlikely(tables_wanted_events(batch->forwarding.tables) & EVENT_BIT(EVENT_MISS))) {
 		FOR_EACH_BURST(burst, first, end)
-			report_misses(burst);
+			report_misses(burst, burst->past[STEP_FLOW]);
 	}
 	FOR_EACH_BURST(burst, first, any_left != 0 ? end : first)
 		miss(burst, burst->unmatched);
@@ -188,5 +198,6 @@ burst_look_further(struct burst *burst, uint64_t packets)
 		packets &= ~resumed;
 		burst->past[step] |= burst->unmatched |= resumed;
 	}
+	report_misses(burst, burst->unreported);
 	miss(burst, burst->unmatched);
 }

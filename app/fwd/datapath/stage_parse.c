@@ -86,7 +86,7 @@ parse_any(struct burst *burst, unsigned index, struct flow4_key *flow4, struct f
 	else if (kind == PACKET_IPV6)
 		burst->ip[FAMILY_IPV6] |= RTE_BIT64(index);
 	else if (kind == PACKET_MALFORMED)
-		burst->batch->counters.count[WORKER_MALFORMED]++;
+		burst->malformed |= RTE_BIT64(index);
 	return kind;
 }
 
@@ -109,7 +109,7 @@ make_keys(struct burst *burst)
 	uint32_t bytes = 0;
 
 	burst->live = burst->ip[FAMILY_IPV4] = burst_all(burst);
-	burst->odd_size = burst->ip[FAMILY_IPV6] = 0;
+	burst->odd_size = burst->malformed = burst->ip[FAMILY_IPV6] = 0;
 	for (unsigned i = 0; i < count; i++) {
 		const struct rte_mbuf *mbuf = burst->mbufs[i];
 		const uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
@@ -156,6 +156,7 @@ batch_parse_next(struct batch *batch)
 	batch->packets += burst->count;
 	batch->bytes += burst->bytes;
 	batch->counters.count[WORKER_RECEIVED] += burst->count;
+	batch->counters.count[WORKER_MALFORMED] += mask_count(burst->malformed);
 	batch->counters.count[WORKER_BURSTS]++;
 
 	if (burst->from->traits & DRIVER_ON_INTERFACE)

@@ -18,7 +18,13 @@ void batch_learn(struct batch *batch);
  */
 void batch_lookup(struct batch *batch);
 
-/* For the bursts' uncounted packets. Those whose flows are tracked become unmatched again. */
+/* One table of prefixes, for the bursts' unmatched packets. */
+void bursts_look_up_addresses(struct burst *first, struct burst *end, enum table_id table);
+
+/*
+ * For the bursts' uncounted packets. Those whose flows are tracked, and those whose rules are for
+ * other input ports, become unmatched again.
+ */
 void bursts_count(struct burst *first, struct burst *end);
 
 /* With --track: reports these packets, which are IP and whose flows have no entry. */

@@ -2,6 +2,7 @@
 /* The packet is a batch of its own, which goes through the lookup and action stages. */
 #include "fwd/datapath/trace.h"
 
+#include "fwd/datapath/longest_prefix.h"
 #include "fwd/datapath/stages.h"
 
 /* A flow of the match's family, with the fields that the match has. The others are 0. */
@@ -49,6 +50,21 @@ make_burst(struct batch *batch, const struct trace *trace, struct rte_mbuf *mbuf
 		burst->ip[family] = batch->key_count[family] = 1;
 }
 
+/* Turns an address into the prefix that decides it, if there is one. */
+static void
+widen_to_prefix(struct rule *match, const struct tables *tables)
+{
+	struct ip_address prefix = rule_prefix(match);
+	uint8_t reach;
+
+	longest_prefix_find(tables, match->table, prefix.bytes, 0, 1, &reach, &(uint64_t){0});
+	if (reach != 0) {
+		prefix.length = reach - 1;
+		ip_clear_host_bits(&prefix);
+		rule_set_prefix(match, match->table, &prefix);
+	}
+}
+
 /* Before the stages, which may rewrite the frame. */
 static void
 note_keys(struct rule keys[STEP_COUNT], const struct burst *burst)
@@ -66,6 +82,7 @@ note_keys(struct rule keys[STEP_COUNT], const struct burst *burst)
 static void
 note_path(struct trace *trace, const struct rule keys[STEP_COUNT], const struct burst *burst)
 {
+	const struct tables *tables = burst->batch->forwarding.tables;
 	uint32_t given = table_fields(trace->match.table) |
 			 (trace->has_destination ? FIELD_BIT(FIELD_MAC) : 0);
 
@@ -73,14 +90,20 @@ note_path(struct trace *trace, const struct rule keys[STEP_COUNT], const struct 
 	     step < STEP_COUNT && (step == 0 || burst->past[step - 1] != 0); step++) {
 		enum table_id table = keys[step].table;
 
-		if (table == TABLE_COUNT)
+		/* The address tables are there only for those who use them. */
+		if (table == TABLE_COUNT ||
+		    (table_has_prefixes(table) && table != trace->match.table &&
+		     !tables_in_use(tables, table)))
 			continue;
 
 		uint32_t lacking = table_info[table].required & ~given;
 
-		if (lacking != 0 && tables_in_use(burst->batch->forwarding.tables, table))
+		if (lacking != 0 && tables_in_use(tables, table))
 			trace->needs = trace->needs ?: rule_fields[__builtin_ctz(lacking)].name;
-		trace->path[trace->length++] = keys[step];
+		trace->path[trace->length] = keys[step];
+		if (table_has_prefixes(table))
+			widen_to_prefix(&trace->path[trace->length], tables);
+		trace->length++;
 		trace->known += trace->needs == NULL;
 	}
 	trace->misses = burst->past[STEP_COUNT - 1] != 0;

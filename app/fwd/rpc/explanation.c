@@ -6,9 +6,9 @@
 #include "fwd/rpc/stats.h"
 
 struct explanation {
-
 	struct trace trace;
-	struct emoma_explanation lookup; /* of the match that was asked about */
+	struct emoma_explanation
+		lookup; /* of the match that was asked about, or its longest prefix */
 	struct found_entry entries[STEP_COUNT]; /* along the path */
 };
 
@@ -17,12 +17,19 @@ inspect(struct request *request, const struct store *store)
 {
 	const struct call *call = (struct call *)request;
 	struct explanation *out = call->result;
-	const struct rule *match = &out->trace.match;
+	struct trace *trace = &out->trace;
 
-	emoma_explain(store->tables.table[match->table], &match->key, &out->lookup);
-	trace_packet(&out->trace, &store->tables, call->sources->ports);
-	for (unsigned i = 0; i < out->trace.known; i++)
-		store_get(store, &out->trace.path[i], &out->entries[i]);
+	trace_packet(trace, &store->tables, call->sources->ports);
+	emoma_explain(store->tables.table[trace->path->table], &trace->path->key, &out->lookup);
+	for (unsigned i = 0; i < trace->known; i++) {
+		store_get(store, &trace->path[i], &out->entries[i]);
+		/* The rest of the path is that of one port among several. */
+		if (trace->in_port == TRACE_ANY_PORT && out->entries[i].found &&
+		    out->entries[i].entry.rule.flags & RULE_IN_PORT) {
+			trace->known = i + 1;
+			trace->needs = "in_port";
+		}
+	}
 }
 
 void
@@ -81,10 +88,16 @@ explanation_write(struct buffer *out, const struct call *call)
 		with_miss_actions(lookup_to_json(call, explanation), call->sources->options);
 	json_t *path = json_array();
 
-	for (unsigned i = 0; i < trace->known; i++)
+	for (unsigned i = 0; i < trace->known; i++) {
+		const struct found_entry *found = &explanation->entries[i];
+		bool skipped = found->found && trace->in_port != TRACE_ANY_PORT &&
+			       !in_ports_admit(found->entry.rule.set.in_ports, trace->in_port);
+
 		path = with_item(path,
-				 json_pack("{ss so}", "table", table_name(trace->path[i].table),
-					   "rule", found_to_json(call, &explanation->entries[i])));
+				 json_pack("{ss so so*}", "table", table_name(trace->path[i].table),
+					   "rule", found_to_json(call, found), "skipped",
+					   skipped ? json_true() : NULL));
+	}
 	result = with(result, "path", path);
 	result = with(result, "fate",
 		      trace->needs == NULL ? fate_to_json(&trace->fate) : json_null());

@@ -18,10 +18,13 @@ print_needs(const struct options *options, const size_t rules[TABLE_COUNT],
 	memory_budget(options, NULL, &budget);
 	memory_advice(&budget, advice);
 	printf("The configuration is valid.\n");
-	for (unsigned table = 0; table < TABLE_COUNT; table++)
-		printf("%s: %zu of %zu rules, %.1f MB\n", table_name(table), rules[table],
-		       capacity[table],
-		       megabytes(store_table_bytes(options, 1, table, capacity[table], false)));
+	for (unsigned table = 0; table < TABLE_COUNT; table++) {
+		if (!table_has_prefixes(table) || rules[table] != 0)
+			printf("%s: %zu of %zu rules, %.1f MB\n", table_name(table), rules[table],
+			       capacity[table],
+			       megabytes(store_table_bytes(options, 1, table, capacity[table],
+							   false)));
+	}
 	printf("packet buffers: about %.0f MB\n", megabytes(budget.buffer_bytes));
 	printf("rewrites, counters and timeouts: up to %.0f MB of ordinary memory, as rules ask\n",
 	       megabytes(budget.rules.on_demand));

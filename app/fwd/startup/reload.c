@@ -48,7 +48,6 @@ digest_now(const struct reload *reload)
 static int
 plan(struct reload *reload, struct reload_plan *out, uint64_t digest, struct text_error *error)
 {
-
 	struct port_names names;
 	bool knows_matches = match_list_rewind(reload->matches);
 
@@ -118,9 +117,7 @@ send_phase(struct sender *sender, const struct rule_plan *plan, enum plan_phase 
 {
 	enum request_op op = phase == PHASE_DELETE_FIRST ? OP_DELETE : OP_ADD;
 
-	for (size_t i = 0; i < plan->wanted.count; i++) {
-		const struct wanted_rule *wanted = &plan->wanted.rules[i];
-
+	FOR_EACH_IN_ORDER(wanted, &plan->wanted, ORDER_OF_ADDS) {
 		if (op == OP_DELETE ? plan_deletes_first(plan, wanted)
 				    : plan_phase_of(plan, wanted) == phase)
 			gather(sender, op, &wanted->rule);
@@ -128,13 +125,46 @@ send_phase(struct sender *sender, const struct rule_plan *plan, enum plan_phase 
 	send_gathered(sender, op);
 }
 
-static void
-note_matches(struct reload *reload, const struct rule_set *wanted)
+/* A prefix may give way to another that covers its addresses, so it goes last if there is room. */
+static enum plan_phase
+phase_of_gone(const struct reload_plan *changes, const struct rule *match)
 {
+	return table_has_prefixes(match->table) ? changes->rules.surplus_phase : PHASE_DELETE_FIRST;
+}
+
+/* Returns whether there were any. */
+static bool
+send_gone(struct sender *sender, const struct reload_plan *changes, enum plan_phase phase)
+{
+	bool any = false;
+
+	FOR_EACH_IN_ORDER(gone, &changes->gone, ORDER_OF_DELETES) {
+		if (phase_of_gone(changes, &gone->rule) == phase) {
+			gather(sender, OP_DELETE, &gone->rule);
+			any = true;
+		}
+	}
+	send_gathered(sender, OP_DELETE);
+	return any;
+}
+
+/* Those that are wanted, and those that are gone from the files but outlast this phase. */
+static void
+note_matches(struct sender *sender, const struct reload_plan *changes, enum plan_phase done)
+{
+	struct reload *reload = sender->reload;
+	const struct rule_set *wanted = &changes->rules.wanted, *gone = &changes->gone;
+
+	if (sender->status != 0 || reload->state != NULL)
+		return;
 	match_list_free(reload->matches);
 	reload->matches = match_list_new();
 	for (size_t i = 0; i < wanted->count; i++)
 		match_list_add(reload->matches, &wanted->rules[i].rule);
+	for (size_t i = 0; i < gone->count; i++) {
+		if (phase_of_gone(changes, &gone->rules[i].rule) > done)
+			match_list_add(reload->matches, &gone->rules[i].rule);
+	}
 }
 
 static int
@@ -150,16 +180,15 @@ note_digest(struct reload *reload, uint64_t digest, struct text_error *error)
 static void
 carry_out(struct reload *reload, const struct reload_plan *changes, uint64_t digest)
 {
-
 	struct sender sender = {.reload = reload, .rules = changes->request};
 
-	for (size_t i = 0; i < changes->gone.count; i++)
-		gather(&sender, OP_DELETE, &changes->gone.rules[i].rule);
+	send_gone(&sender, changes, PHASE_DELETE_FIRST);
 	send_phase(&sender, &changes->rules, PHASE_DELETE_FIRST);
-	if (sender.status == 0 && reload->state == NULL)
-		note_matches(reload, &changes->rules.wanted);
+	note_matches(&sender, changes, PHASE_DELETE_FIRST);
 	send_phase(&sender, &changes->rules, PHASE_RELEASE);
 	send_phase(&sender, &changes->rules, PHASE_ADD);
+	if (send_gone(&sender, changes, PHASE_DELETE_LAST))
+		note_matches(&sender, changes, PHASE_DELETE_LAST);
 	if (sender.status != 0 ||
 	    note_digest(reload, digest ?: UNSETTLED_DIGEST, &sender.error) != 0) {
 		LOG_ALWAYS(ERR,

@@ -63,8 +63,9 @@ describe_tables(const struct store *store)
 
 	for (unsigned table = 0; table < TABLE_COUNT; table++) {
 		emoma_get_stats(store->tables.table[table], &stats);
-		append(&line, "%s %" PRIu64 "/%zu, ", table_name(table), stats.keys,
-		       store->capacity[table]);
+		if (!table_has_prefixes(table) || stats.keys != 0)
+			append(&line, "%s %" PRIu64 "/%zu, ", table_name(table), stats.keys,
+			       store->capacity[table]);
 	}
 	append(&line, "in %s", placement_kind());
 	if (store->node >= 0)

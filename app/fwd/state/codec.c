@@ -222,9 +222,21 @@ decode_treatment(struct decoder *decoder, struct rule_entry *out)
 		if (!decode_bytes(decoder, (char *)rule + field->offset, field->size))
 			return -EBADMSG;
 	}
-	if (rule->set.vlan > RULE_VLAN_MAX)
+	if (rule->set.vlan > RULE_VLAN_MAX ||
+	    (rule->flags & RULE_IN_PORT && rule->set.in_ports == 0))
 		return -EBADMSG;
 	return (flags & RULE_STORED_TIMED) == 0 || decode_timeouts(decoder, out) ? 0 : -EBADMSG;
+}
+
+static bool
+is_sound_prefix(const struct rule *match)
+{
+	if (!table_has_prefixes(match->table))
+		return true;
+
+	struct ip_address prefix = rule_prefix(match);
+
+	return rule_host_bits(match) <= ip_bits(&prefix) && !ip_clear_host_bits(&prefix);
 }
 
 int
@@ -237,7 +249,8 @@ decode_entry(struct decoder *decoder, enum frame_type type, struct rule_entry *o
 	if (table >= TABLE_COUNT)
 		return STORED_UNKNOWN;
 	*out = (struct rule_entry){.rule.table = table};
-	if (!decode_bytes(decoder, &out->rule.key, table_key_size(table)))
+	if (!decode_bytes(decoder, &out->rule.key, table_key_size(table)) ||
+	    !is_sound_prefix(&out->rule))
 		return -EBADMSG;
 	if (type == FRAME_ADD)
 		return decode_treatment(decoder, out);

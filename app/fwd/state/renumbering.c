@@ -75,6 +75,23 @@ renumbering_plan(struct renumbering *plan)
 	}
 }
 
+void
+renumber_rule(const struct renumbering *plan, struct rule *rule)
+{
+	uint64_t in_ports = 0;
+
+	FOR_EACH_BIT(id, rule_port_fields(rule))
+		RULE_PORT(rule, id) = renumbered(plan, RULE_PORT(rule, id));
+	FOR_EACH_BIT(old, rule->set.in_ports) {
+		if (plan->to[old] >= PORTS_MAX) {
+			rule->flags |= RULE_ABSENT_IN_PORT;
+			return;
+		}
+		in_ports |= BIT(plan->to[old]);
+	}
+	rule->set.in_ports = in_ports;
+}
+
 bool
 renumbering_keeps_numbers(const struct renumbering *plan)
 {

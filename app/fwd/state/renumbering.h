@@ -4,6 +4,7 @@
 #define FWD_STATE_RENUMBERING_H
 
 #include "fwd/ports/port_identity.h"
+#include "rule/rule.h"
 
 struct renumbering {
 	struct port_roster stored; /* with no ports if the directory does not name its devices */
@@ -20,6 +21,10 @@ renumbered(const struct renumbering *plan, uint16_t port)
 {
 	return port < PORTS_MAX ? plan->to[port] : UINT16_MAX;
 }
+
+/* Gives a stored rule the present numbers. One that names an absent port is left with a stray one.
+ */
+void renumber_rule(const struct renumbering *plan, struct rule *rule);
 
 /* Whether every stored number still means what it did. */
 bool renumbering_keeps_numbers(const struct renumbering *plan);

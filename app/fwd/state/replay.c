@@ -92,9 +92,8 @@ apply_entries(struct replay *replay, enum frame_type type, struct decoder *decod
 
 			if (result != 0)
 				return result;
-			FOR_EACH_BIT(id, type == FRAME_ADD ? rule_port_fields(rule) : 0)
-				RULE_PORT(rule, id) =
-					renumbered(replay->renumbering, RULE_PORT(rule, id));
+			if (type == FRAME_ADD)
+				renumber_rule(replay->renumbering, rule);
 			if (in_force_us != 0)
 				group[count].added_us = in_force_us;
 		}
@@ -261,6 +260,13 @@ explain_misfits(const struct misfits *misfits, const struct renumbering *renumbe
 			error, "table_full", NULL,
 			"%zu %s rules are stored, but the capacity is %zu; start with --capacity %s=%zu or more",
 			stored, table_name(table), limits.rules[table], table_name(table), stored);
+	FOR_EACH_BIT(old,
+		     example.flags & RULE_ABSENT_IN_PORT && !absent ? example.set.in_ports : 0) {
+		if (renumbered(renumbering, old) >= PORTS_MAX) {
+			port = PORTS_MAX + old;
+			absent = true;
+		}
+	}
 	if (absent) {
 		FOR_EACH_BIT(id, rule_port_fields(&example))
 			RULE_PORT(&example, id) %= PORTS_MAX;

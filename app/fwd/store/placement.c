@@ -129,6 +129,16 @@ heap_alloc(size_t size, size_t align, void *context)
 	return memory;
 }
 
+void *
+heap_alloc_or_map(size_t size, size_t align, void *context)
+{
+	const struct placement *placement = context;
+
+	return heap_alloc(size, align, context)
+		       ?: placement->dpdk_heap ? map_table(size, placement->node)
+					       : NULL;
+}
+
 void
 heap_free(void *memory, size_t size, void *context)
 {

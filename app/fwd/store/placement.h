@@ -24,6 +24,7 @@ const char *placement_kind(void);
 
 /* Not zeroed. They have the form of struct emoma_allocator; the context is a struct placement. */
 void *heap_alloc(size_t size, size_t align, void *placement);
+void *heap_alloc_or_map(size_t size, size_t align, void *placement); /* or else ordinary pages */
 void heap_free(void *memory, size_t size, void *placement);
 
 /* A heap of ordinary pages gives out more than the machine has, and the kernel then kills. */
@@ -31,7 +32,7 @@ bool heap_is_safe_to_fill(const struct placement *placement, size_t size);
 
 bool heap_has_room(const struct placement *placement, size_t size);
 
-#define ARENA_MAX_ARRAYS 32
+#define ARENA_MAX_ARRAYS 48
 
 /* Arrays that take up no page until the page is written, and are freed together. */
 struct arena {

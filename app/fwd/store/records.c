@@ -139,7 +139,8 @@ records_update(struct records *records, uint32_t value, const struct rule *rule,
 	/* Pairs with the worker's acquire of `value`, which then sees the action and the zeros. */
 	atomic_store_explicit(&record->value,
 			      action | (rule->flags & RULE_COUNT ? RECORD_COUNTS : 0) |
-				      (rule->idle_timeout != 0 ? RECORD_IDLES : 0),
+				      (rule->idle_timeout != 0 ? RECORD_IDLES : 0) |
+				      (rule->flags & RULE_IN_PORT ? RECORD_HAS_IN_PORT : 0),
 			      memory_order_release);
 	set_use(records, index, rule_is_timed(rule) ? RECORD_OF_TIMED_RULE : RECORD_OF_RULE);
 	if (rule_is_timed(rule)) {

@@ -42,6 +42,10 @@ refusal_explain(enum refusal refusal, const struct rule *rule, const struct room
 		text_error_set(error, "table_full", NULL,
 			       "table %s is full, and there is no memory for it to grow",
 			       table_name(rule->table));
+	else if (refusal == REFUSAL_NO_CELL && rule_host_bits(rule) != 0)
+		text_error_set(error, "table_full", NULL,
+			       "there is no room for more prefixes in table %s; delete some",
+			       table_name(rule->table));
 	else if (refusal == REFUSAL_NO_CELL)
 		text_error_set(
 			error, "table_full", NULL,

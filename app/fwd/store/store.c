@@ -9,7 +9,7 @@
 
 #define SEEN_BITS 12
 
-/* Changes to one table, for one call of emoma_change_many(). */
+/* Changes to one table, and to prefixes of one length, for one call of emoma_change_many(). */
 struct group {
 	enum table_id table;
 	unsigned count;
@@ -20,7 +20,9 @@ struct group {
 static bool
 group_takes(const struct group *group, const struct rule *rule)
 {
-	return group->count == 0 || (group->count < EMOMA_MAX_BURST && group->table == rule->table);
+	return group->count == 0 ||
+	       (group->count < EMOMA_MAX_BURST && group->table == rule->table &&
+		rule_host_bits(rule) == rule_host_bits(group->rules[0]));
 }
 
 static void
@@ -62,9 +64,17 @@ store_rule_count(const struct store *store)
 }
 
 static uint32_t
+hold_action(struct store *store, const struct rule *rule)
+{
+	if (rule->flags & RULE_IN_PORT && !store->tables.has_in_ports)
+		store->tables.has_in_ports = true;
+	return actions_hold(&store->actions, rule);
+}
+
+static uint32_t
 hold_value(struct store *store, const struct rule *rule, int64_t added_us)
 {
-	uint32_t action = actions_hold(&store->actions, rule);
+	uint32_t action = hold_action(store, rule);
 
 	return rule_needs_record(rule) ? records_take(&store->records, rule, action, added_us)
 				       : action;
@@ -90,16 +100,37 @@ release_value(struct store *store, enum table_id table, uint64_t value)
 	store->rules[table]--;
 }
 
-static int
-store_insert(struct store *store, const struct rule *rule, int64_t added_us)
+/* Follows the insert of a new match, whose result is given. Returns whether the rule is in force.
+ */
+static bool
+settle_insert(struct store *store, const struct rule *rule, uint32_t value, int result)
 {
-	uint32_t value = hold_value(store, rule, added_us);
-	int result = emoma_insert(store->tables.table[rule->table], &rule->key, value);
+	if (result == 0 && prefixes_add(&store->prefixes, rule))
+		return true;
+	if (result == 0)
+		emoma_delete(store->tables.table[rule->table], &rule->key);
+	release_value(store, rule->table, value);
+	return false;
+}
 
+/* Returns the table's result. */
+static int
+store_insert(struct store *store, const struct rule *rule, uint32_t value)
+{
 	store->rules[rule->table]++;
-	if (result != 0)
-		release_value(store, rule->table, value);
-	return result;
+	prefixes_announce(&store->prefixes, rule);
+	return emoma_insert(store->tables.table[rule->table], &rule->key, value);
+}
+
+static size_t
+group_apply(struct store *store, struct group *group)
+{
+	if (group->count == 0)
+		return 0;
+	prefixes_announce(&store->prefixes, group->rules[0]);
+	for (unsigned i = 0; i < group->count && group->changes[i].kind == EMOMA_DELETE; i++)
+		prefixes_withdraw(&store->prefixes, group->rules[i]);
+	return emoma_change_many(store->tables.table[group->table], group->changes, group->count);
 }
 
 /*
@@ -139,15 +170,14 @@ store_insert_new(struct store *store, const struct rule rules[], size_t count, i
 	memset(is_new, 0, count * sizeof(*is_new));
 	for (const struct rule *next = rules; next < rules + count && refused == count;) {
 		gather_new(store, &group, &next, rules + count, added_us);
-		emoma_change_many(store->tables.table[group.table], group.changes, group.count);
+		group_apply(store, &group);
 		for (unsigned i = 0; i < group.count; i++) {
 			size_t index = group.rules[i] - rules;
 
-			is_new[index] = group.changes[i].result == 0;
-			if (!is_new[index]) {
-				release_value(store, group.table, group.changes[i].value);
+			is_new[index] = settle_insert(store, group.rules[i], group.changes[i].value,
+						      group.changes[i].result);
+			if (!is_new[index])
 				refused = RTE_MIN(refused, index);
-			}
 		}
 	}
 	return refused;
@@ -173,20 +203,19 @@ store_replace(struct store *store, const struct rule *rule, int64_t added_us, ui
 {
 	bool tracked = store_is_tracked(store, old);
 
+	prefixes_announce(&store->prefixes, rule);
 	if (tracked && rule->flags & RULE_COUNT) {
 		tracking_release(store, rule->table, old);
-		records_update(&store->records, old, rule, actions_hold(&store->actions, rule),
-			       added_us);
+		records_update(&store->records, old, rule, hold_action(store, rule), added_us);
 		store->rules[rule->table]++;
 	} else if (!tracked && value_names_record(old) && rule_needs_record(rule)) {
 		uint32_t old_action = records_action(&store->records, old);
 
-		records_update(&store->records, old, rule, actions_hold(&store->actions, rule),
-			       added_us);
+		records_update(&store->records, old, rule, hold_action(store, rule), added_us);
 		actions_release(&store->actions, old_action);
 	} else {
 		/* The key has its cell already, so this cannot be refused. */
-		store_insert(store, rule, added_us);
+		store_insert(store, rule, hold_value(store, rule, added_us));
 		/* A rule that does not count cannot keep the flow's counts, so they are told. */
 		if (tracked)
 			emit_event(store, rule, old, CAUSE_DELETED);
@@ -212,11 +241,16 @@ store_put(struct store *store, const struct rule *rule, int64_t added_us)
 	if (store_resize_now(store, rule->table,
 			     store_capacity_for(store, rule->table, taken.rules[rule->table])) != 0)
 		return REFUSAL_NO_TABLE_MEMORY;
-	if (found)
+	if (found) {
 		store_replace(store, rule, added_us, old);
-	else if (store_insert(store, rule, added_us) != 0)
-		return REFUSAL_NO_CELL;
-	return REFUSAL_NONE;
+		return REFUSAL_NONE;
+	}
+
+	uint32_t value = hold_value(store, rule, added_us);
+
+	return settle_insert(store, rule, value, store_insert(store, rule, value))
+		       ? REFUSAL_NONE
+		       : REFUSAL_NO_CELL;
 }
 
 void
@@ -232,14 +266,11 @@ store_restart_timeouts(struct store *store, const struct rule *rule, int64_t add
 static size_t
 remove_group(struct store *store, struct group *group, enum event_cause why)
 {
-	if (group->count == 0)
-		return 0;
-
-	size_t removed = group->count - emoma_change_many(store->tables.table[group->table],
-							  group->changes, group->count);
+	size_t removed = group->count - group_apply(store, group);
 
 	for (unsigned i = 0; i < group->count; i++) {
 		if (group->changes[i].result == 0) {
+			prefixes_forget(&store->prefixes, group->rules[i]);
 			emit_event(store, group->rules[i], group->changes[i].value, why);
 			release_value(store, group->table, group->changes[i].value);
 		}
@@ -348,6 +379,7 @@ note_port(const void *key, uint64_t value, void *context)
 	store_describe(search->store, search->table, key, value, &entry);
 	FOR_EACH_BIT(id, rule_port_fields(&entry.rule))
 		search->ports |= UINT64_C(1) << RULE_PORT(&entry.rule, id);
+	search->ports |= entry.rule.set.in_ports;
 	return 0;
 }
 

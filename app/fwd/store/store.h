@@ -9,6 +9,7 @@
 #include "fwd/store/actions.h"
 #include "fwd/store/fdb.h"
 #include "fwd/store/placement.h"
+#include "fwd/store/prefixes.h"
 #include "fwd/store/records.h"
 #include "fwd/store/refusal.h"
 #include "fwd/store/sizing.h"
@@ -46,6 +47,7 @@ struct store {
 	struct records records;
 	size_t most_rule_records; /* the rest are for tracked flows */
 
+	struct prefixes prefixes;
 	struct fdb fdb;
 	struct tracking tracking;
 	struct store_events events;

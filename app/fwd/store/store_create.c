@@ -10,6 +10,9 @@
 
 #define LEARN_RING_SIZE 8192
 
+/* Where address space is limited. */
+#define FEW_TRIE_ITEMS (UINT32_C(1) << 17)
+
 /* For what comes after the tables: the control ring, a port that restarts, a capture. */
 #define HEAP_SPARE_BYTES ((size_t)16 << 20)
 
@@ -26,7 +29,7 @@ table_params(enum table_id table, size_t cells, bool compact)
 		.value_size =
 			table_info[table].learns == LEARNS_HOSTS ? FDB_VALUE_SIZE : VALUE_SIZE,
 		.cells = cells,
-		.expect_misses = !compact,
+		.expect_misses = !compact && !table_has_prefixes(table), /* a trie screens those */
 	};
 }
 
@@ -94,8 +97,9 @@ make_tables(struct store *store, bool compact)
 		struct emoma_params shape = table_params(table, cells, compact);
 
 		shape.path = options->lookup_path;
-		shape.allocator =
-			(struct emoma_allocator){heap_alloc, heap_free, &store->placement};
+		shape.allocator = (struct emoma_allocator){
+			table_has_prefixes(table) ? heap_alloc_or_map : heap_alloc, heap_free,
+			&store->placement};
 		store->tables.table[table] = emoma_create(&shape);
 		if (store->tables.table[table] == NULL)
 			return -errno;
@@ -165,10 +169,21 @@ pool_reserve(const struct options *options)
 {
 	struct arena probe = {0};
 
-	arena_alloc(&probe, 2 * records_memory_size(RECORDS_MAX), -1);
+	arena_alloc(&probe,
+		    2 * records_memory_size(RECORDS_MAX) + prefixes_memory_size(TRIE_ITEMS_MAX),
+		    -1);
 	arena_free(&probe);
-	return !probe.failed ? POOL_LIMIT
-			     : pool_need(options->capacity) + pool_need(options->max_capacity);
+	if (!probe.failed)
+		return POOL_LIMIT;
+
+	size_t most[TABLE_COUNT];
+
+	for (int table = 0; table < TABLE_COUNT; table++)
+		most[table] =
+			table_has_prefixes(table) && options->max_capacity[table] == CAPACITY_MAX
+				? 0
+				: options->max_capacity[table];
+	return pool_need(options->capacity) + pool_need(most);
 }
 
 static int
@@ -185,6 +200,8 @@ make_sparse_parts(struct store *store, const struct store_params *params)
 	records_init(&store->records, arena,
 		     RTE_MIN(reserve + records_for_tracking(options), (size_t)RECORDS_MAX), node,
 		     tables->rcu, &store->clock, &store->events);
+	prefixes_init(&store->prefixes, arena,
+		      reserve == POOL_LIMIT ? TRIE_ITEMS_MAX : FEW_TRIE_ITEMS, node, tables);
 	tracking_init(store, options, params->workers);
 	fdb_init(&store->fdb, arena, options, params->port_count, node, tables, &store->clock);
 	store_events_init(&store->events, arena, tables);

@@ -16,6 +16,7 @@
 /* In record.value. */
 #define RECORD_COUNTS (UINT32_C(1) << 31)
 #define RECORD_IDLES (UINT32_C(1) << 30) /* it has an idle timeout, and so needs `last_used` */
+#define RECORD_HAS_IN_PORT (UINT32_C(1) << 29)
 
 /* In record.writers. */
 #define RECORD_CLAIMANT 0x7f /* a worker's index plus 1, or 0 */
@@ -39,7 +40,7 @@ struct record {
 	_Atomic uint64_t bytes;
 	_Atomic uint32_t last_used; /* a tick */
 
-	_Atomic uint32_t value; /* below VALUE_FIRST_RECORD, with those two flags */
+	_Atomic uint32_t value; /* below VALUE_FIRST_RECORD, with those flags */
 
 	/* These two are the control lcore's. */
 	uint32_t born; /* the tick at which it was taken */

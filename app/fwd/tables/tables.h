@@ -8,6 +8,7 @@
 
 #include "emoma/emoma.h"
 #include "fwd/os/monotonic.h"
+#include "fwd/tables/prefix_trie.h"
 #include "fwd/tables/record.h"
 #include "rule/event_type.h"
 #include "rule/rule.h"
@@ -64,6 +65,12 @@ struct action {
 	uint16_t out; /* a value below VALUE_FIRST_ACTION */
 };
 
+static inline bool
+action_admits(const struct action *action, unsigned in_port)
+{
+	return in_ports_admit(action->set.in_ports, in_port);
+}
+
 #define TICKS_PER_SECOND 8
 #define US_PER_TICK (US_PER_SECOND / TICKS_PER_SECOND)
 
@@ -110,6 +117,8 @@ struct tables {
 	struct action *actions; /* indexed by value - VALUE_FIRST_ACTION */
 	struct record *records; /* indexed by value - VALUE_FIRST_RECORD */
 	struct shared_tally *shared_tallies; /* one for each record */
+	struct trie_node *trie_nodes;
+	struct trie_tail *trie_tails;
 	_Atomic uint32_t *fdb_seen; /* a tick for each learned entry */
 	struct rte_ring *learn_ring; /* NULL without --learn */
 	struct flow_rings *flow_rings; /* one for each worker; NULL without --track */
@@ -118,10 +127,12 @@ struct tables {
 	struct published_watermark *watermarks; /* one for each worker */
 	int64_t origin_us; /* when tick 1 began, by the monotonic clock */
 	_Atomic uint32_t in_use; /* bit per table that holds a rule: workers skip the others */
+	atomic_bool has_in_ports; /* some rule has had one; it is never cleared */
 	_Atomic uint32_t wanted_events; /* EVENT_BIT()s, which the socket thread sets */
 	_Atomic uint32_t track_full; /* bit per table at its limit: report only a sample for it */
 	_Atomic uint64_t learn_full; /* bit per port at its limit: report no new hosts from it */
 	_Atomic uint64_t lost_links; /* bit per port whose hosts the control lcore is to forget */
+	struct trie tries[TABLE_COUNT]; /* of the tables that have prefixes */
 };
 
 static inline struct counts

@@ -95,8 +95,8 @@ faults_name_field_reason_and_cause(void **state UNUSED)
 {
 	static const char *const cases[][4] = {
 		{"src=010.0.0.1", "src", "bad_value", "octal"},
-		{"src=10.0.0.0/8", "src", "bad_value", "prefix"},
-		{"dst=2001:db8::/32", "dst", "bad_value", "prefix"},
+		{"proto=1 src=10.0.0.0/8 dst=10.0.0.1", "src", "bad_value", "prefix"},
+		{"proto=58 src=::1 dst=2001:db8::/32", "dst", "bad_value", "prefix"},
 		{"src=10.0.1", "src", "bad_value", "not an IPv4 or IPv6"},
 		{"src=*", "src", "bad_value", "wildcard"},
 		{"src=fe80::1%eth0", "src", "bad_value", "zone"},
@@ -230,6 +230,13 @@ random_rule(void)
 	} else if (rule.table == TABLE_FLOW6) {
 		rule.key.flow6 = (struct flow6_key){.sport = sport, .dport = dport, .proto = proto};
 		fill_sparsely(&rule.key, 2 * IP6_SIZE);
+	} else if (table_has_prefixes(rule.table)) {
+		struct ip_address prefix = {.size = table_info[rule.table].address_bits / CHAR_BIT};
+
+		prefix.length = random() % (ip_bits(&prefix) + 1);
+		fill_sparsely(prefix.bytes, prefix.size);
+		ip_clear_host_bits(&prefix);
+		rule_set_prefix(&rule, rule.table, &prefix);
 	} else {
 		fill_sparsely(rule.key.l2.mac, MAC_SIZE);
 		rule.key.l2.vlan = htons(random() % (RULE_VLAN_MAX + 1));
@@ -238,6 +245,9 @@ random_rule(void)
 	rule.flags = random() % (2 * RULE_COUNT);
 	fill_sparsely(rule.set.src_mac, rule.flags & RULE_SET_SRC_MAC ? MAC_SIZE : 0);
 	fill_sparsely(rule.set.dst_mac, rule.flags & RULE_SET_DST_MAC ? MAC_SIZE : 0);
+	rule.set.in_ports =
+		random() % 2 ? 0 : (uint64_t)(random() >> random() % 31) << random() % 34;
+	rule.flags |= rule.set.in_ports != 0 ? RULE_IN_PORT : 0;
 	rule.idle_timeout = random() % 2 * (random() % RULE_TIMEOUT_MAX_S);
 	rule.hard_timeout = random() % 2 * RULE_TIMEOUT_MAX_S;
 	return rule;
