@@ -17,6 +17,7 @@ int lookup_main(int argc, char **argv);
 int update_main(int argc, char **argv);
 int jansson_main(int argc, char **argv);
 int forward_main(int argc, char **argv);
+int addresses_main(int argc, char **argv);
 int new_flows_main(int argc, char **argv);
 int growth_main(int argc, char **argv);
 int paper_main(int argc, char **argv);

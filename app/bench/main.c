@@ -14,6 +14,7 @@ static const struct {
 	{"jansson", jansson_main, "jansson alone, parsing the rules on standard input"},
 	{"paper", paper_main, "the experiments of the EMOMA paper, and ours at 97% load"},
 	{"forward", forward_main, "a worker's stages, in nanoseconds a packet"},
+	{"addresses", addresses_main, "lookups in a block list, beside rte_fib and rte_fib6"},
 	{"new-flows", new_flows_main, "tracking and miss events, and what they cost other flows"},
 	{"resize", growth_main, "growing a table under traffic"},
 };

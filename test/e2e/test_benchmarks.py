@@ -172,3 +172,13 @@ def test_the_page_has_a_place_for_each_table_of_figures():
                  cwd=ROOT / "scripts")
     page = (ROOT / "docs/performance.md").read_text()
     assert sorted(re.findall(r"<!-- figures: (\S+) -->\n\|", page)) == sorted(listed.stdout.split())
+
+
+def test_a_made_up_list_agrees_with_the_fibs_and_is_forwarded_past(folder, hugepages):
+    result = run_bench("addresses", "--quick", "--format", "json")
+    assert result.returncode == 0, result.stderr
+    rows = json.loads(result.stdout)["tables"]["addresses"]
+    assert [row["ip"] for row in rows if row["x_fib"] > 0] == [4, 4, 4, 6, 6, 6]
+    assert run_bench("addresses", "--quick", "--write", folder / "list").returncode == 0
+    rows = throughput("--past-list", folder / "list", "--peers", "")
+    assert [row["forwarder"] for row in rows if row["mpps"] > 0] == ["emoma", "no-list"]

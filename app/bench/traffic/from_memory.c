@@ -2,7 +2,8 @@
 /*
  * Preloaded into any DPDK forwarder, this has the null driver of its port 0 receive real frames:
  * one for each of $EMOMA_FLOWS flows in turn, from an array. Like a NIC, it gives their packet
- * type, and gives each queue its own share of the flows.
+ * type, and gives each queue its own share of the flows. The file $EMOMA_SOURCES, if there is
+ * one, has four bytes for the source address of each.
  */
 #include <dlfcn.h>
 #include <stdlib.h>
@@ -34,6 +35,22 @@ fill_frames(uint16_t port __rte_unused, uint16_t queue, struct rte_mbuf *mbufs[]
 	return count;
 }
 
+static bool
+read_sources(const char *path, size_t flows)
+{
+	const size_t offset =
+		sizeof(struct rte_ether_hdr) + offsetof(struct rte_ipv4_hdr, src_addr);
+	FILE *file = fopen(path, "re");
+	size_t flow = 0;
+
+	while (file != NULL && flow < flows &&
+	       fread(frames[flow] + offset, sizeof(rte_be32_t), 1, file) == 1)
+		flow++;
+	if (file != NULL)
+		fclose(file);
+	return flow == flows;
+}
+
 int
 rte_eth_dev_start(uint16_t port)
 {
@@ -50,6 +67,8 @@ rte_eth_dev_start(uint16_t port)
 		return -ENOMEM;
 	for (uint32_t flow = 0; flow < flows; flow++)
 		flow_frame(flow, frames[flow]);
+	if (getenv("EMOMA_SOURCES") != NULL && !read_sources(getenv("EMOMA_SOURCES"), flows))
+		return -EINVAL;
 	for (uint16_t queue = 0; queue < info.nb_rx_queues; queue++) {
 		uint32_t first = flows * queue / info.nb_rx_queues;
 

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from ..common.process import BUILD, ROOT, Failure, run
-from .runs import RUNS
+from .runs import LIST, RUNS
 from .tables import TABLES, Results
 
 PAGE = ROOT / "docs/performance.md"
@@ -60,6 +60,7 @@ def main() -> None:
     if wanted:
         run(ROOT / "scripts/setup", "build", "demo", "peers", "test", "etcd")
         run(ROOT / "scripts/build", BUILD)
+        run(BUILD / "app/bench/emoma-bench", "addresses", "--write", LIST, cwd=ROOT)
     args.results.mkdir(parents=True, exist_ok=True)
     # A run that fails must not leave an older one's result to be resumed from.
     for name in wanted:

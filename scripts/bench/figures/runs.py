@@ -1,6 +1,7 @@
 """The command behind each figure."""
 
 FLOWS = "scripts/throughput --flows 1M"
+LIST = "build/list.txt"  # from `emoma-bench addresses --write`
 RULES = "scripts/bench-rules --rounds 3"
 
 
@@ -29,6 +30,10 @@ RUNS = {
                           "--peers rte_hash,two-read,boost"),
     "writer": lookup(1200, "--keys ipv4 --cells 32k,1M,8M --mix hits --peers rte_hash"),
     "updates": bench(1200, "update --keys ipv4 --cells 32k,1M,8M --load 50,80,90,95"),
+    "addresses": bench(2500, "addresses"),
+    "past-list": f"{FLOWS} --past-list {LIST} --rounds 9 --seconds .5",
+    "list": f"{RULES} list",
+    "long-list": "scripts/bench-rules --rounds 1 long-list",
     "socket": f"{RULES} socket",
     "ovs": f"{RULES} ovs",
     "restart": f"{RULES} restart",

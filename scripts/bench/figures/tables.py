@@ -156,6 +156,26 @@ def updates(results: Results) -> Table:
                median(row, "fill_x_rte_hash"), median(batch, "fill_x_rte_hash")]
 
 
+def addresses(results: Results) -> Table:
+    yield ["family", "entries", "addresses", "million a second", "÷ rte_fib or rte_fib6",
+           "time ÷ that of random ones"]
+    for row in results["addresses"]["addresses"]:
+        yield [f"IPv{row['ip']}", f"{row['entries']:,}", row["addresses"], median(row, "mlps"),
+               spread(row, "x_fib"), spread(row, "time_x_random")]
+
+
+def address_memory(results: Results) -> Table:
+    yield ["family", "emoma: MB", "rte_fib or rte_fib6: MB", "ratio"]
+    for row in results["addresses"]["address_memory"]:
+        yield [f"IPv{row['ip']}", *(median(row, name) for name in ("mb", "fib_mb", "x_fib"))]
+
+
+def past_list(results: Results) -> Table:
+    with_list, without = results["past-list"]["past-list"]
+    yield ["with the list: Mpps", "without: Mpps", "ratio"]
+    yield [spread(with_list, "mpps"), spread(without, "mpps"), spread(without, "emoma_x")]
+
+
 def listed(*lines: tuple[str, str, str]) -> Callable[[Results], Table]:
     """A table of figures from scripts/bench-rules, each given as its run, its name and a label."""
     def table(results: Results) -> Table:
@@ -169,7 +189,17 @@ def listed(*lines: tuple[str, str, str]) -> Callable[[Results], Table]:
 TABLES: dict[str, Callable[[Results], Table]] = {
     "forwarding": forwarding, "two-workers": two_workers, "latency": latency, "worker": worker,
     "new-flows": new_flows, "resize": resize, "hits": hits, "misses": misses, "memory": memory,
-    "writer": writer, "updates": updates,
+    "writer": writer, "updates": updates, "addresses": addresses,
+    "address-memory": address_memory, "past-list": past_list,
+    "lists": listed(
+        ("list", "replace, s", "`emomactl replace --as src` of that list, seconds"),
+        ("list", "replace, x nft's time", "that time ÷ that of `nft -f` for interval sets"),
+        ("list", "refresh, x nft's time", "the same for a refresh with 1% changed"),
+        ("long-list", "1000000: replace, s", "a list of 1M lines, seconds"),
+        ("long-list", "10000000: replace, s", "a list of 10M lines, seconds"),
+        ("long-list", "1000000: forwarder's growth, MB", "the forwarder's growth with 1M, MB"),
+        ("long-list", "10000000: forwarder's growth, MB", "the same with 10M"),
+        ("long-list", "10000000: emomactl's peak, MB", "the memory of `emomactl` with 10M, MB")),
     "controller": listed(
         ("admit", "first packet, p50, ms", "a flow's first packet through the firewall: p50, ms"),
         ("admit", "first packet, p99, ms", "the same: p99, ms"),

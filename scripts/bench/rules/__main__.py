@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..common.process import ROOT, Failure, expect, run
-from . import fleet, inputs, ovs
+from . import fleet, inputs, lists, ovs
 from .programs import Forwarder, forwarder, jansson_seconds
 
 Figures = dict[str, float]
@@ -189,6 +189,8 @@ TESTS: dict[str, tuple[Test, int]] = {
     "stall": (stall_test, 1_000_000),
     "admit": (admit_test, 1000),
     "top": (top_test, 1_000_000),
+    "list": (lists.list_test, 450_000),
+    "long-list": (lists.long_list_test, 10_000_000),
     "catch-up": (fleet.catch_up_test, 1_000_000),
     "spread": (fleet.spread_test, 200),
 }

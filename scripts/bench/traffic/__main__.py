@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.process import BUILD, ROOT, Failure, expect
-from . import from_memory, latency
+from . import from_memory, latency, past_list
 from .forwarders import FORWARDERS
 from .generators import PKTGEN_MAX_FLOWS, Pktgen, Testpmd
 from .rig import FROM_MEMORY, RING, Rig
@@ -25,7 +25,7 @@ from .trial import Pair, Result
 from .turns import in_turns, spread, spread_of_ratios
 
 HUGEPAGES_MB = {"emoma": 128, "io": 64, "l3fwd": 640, "ovs": 512, "testpmd": 64, "pktgen": 1800,
-                "two-workers": 128}
+                "two-workers": 128, "no-list": 128}
 TABLE_BYTES_PER_FLOW = 24
 MAX_FLOWS = 1 << 24
 # The search starts above the rate at saturation, which overload can hold down.
@@ -46,7 +46,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--flows", type=numbers, help="default 1k,1M; with Pktgen 1k,16k")
     parser.add_argument("--frames", type=numbers, default=[64, 512, 1518],
                         help="bytes, with the checksum; default 64,512,1518")
-    parser.add_argument("--peers", type=lambda text: text.split(","), default=[],
+    parser.add_argument("--peers", type=lambda text: text.replace(",", " ").split(), default=[],
                         help="any of io,l3fwd,ovs; the last two need `scripts/setup peers`. "
                         "From memory, two-workers is emoma-fwd on both CPUs")
     parser.add_argument("--count", action="store_true", help="emoma-fwd's rules count packets")
@@ -59,6 +59,9 @@ def parse_arguments() -> argparse.Namespace:
                         help="use two cabled NIC ports, by PCI address, bound to a DPDK driver")
     parser.add_argument("--from-memory", action="store_true",
                         help="with no link or generator: a core reads 64-byte frames from an array")
+    parser.add_argument("--past-list", type=Path, metavar="FILE",
+                        help="from memory, with no flow rules: packets from random sources that "
+                        "are not in this block list, with the list loaded and without")
     parser.add_argument("--latency", action="store_true",
                         help="time round trips of one 64-byte frame, and of 64 sent together")
     parser.add_argument("--in-order", action="store_true",
@@ -66,12 +69,13 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--reserved", action="store_true", help="hugepages are already reserved")
     args = parser.parse_args()
+    args.from_memory |= bool(args.past_list)
     args.flows = args.flows or ([1024, PKTGEN_MAX_FLOWS] if args.pktgen else [1 << 10, 1 << 20])
     most_flows = PKTGEN_MAX_FLOWS if args.pktgen else MAX_FLOWS
     args.names = list(dict.fromkeys(["emoma", *args.peers]))
-    known = from_memory.FROM_MEMORY_FORWARDERS if args.from_memory else FORWARDERS
+    known = [*from_memory.FROM_MEMORY_FORWARDERS] if args.from_memory else [*FORWARDERS]
     for wrong, message in [
-            (set(args.names) - set(known), f"--peers takes {', '.join(list(known)[1:])}"),
+            (set(args.names) - set(known), f"--peers takes {', '.join(known[1:])}"),
             (not all(1 <= n <= most_flows for n in args.flows), f"--flows takes 1 to {most_flows}"),
             (not all(64 <= n <= 1518 for n in args.frames), "--frames takes 64 to 1518"),
             (not 0 < args.seconds <= 600, "--seconds takes more than 0, up to 600"),
@@ -80,9 +84,11 @@ def parse_arguments() -> argparse.Namespace:
             (args.nic and len(args.nic) != 2, "--nic takes two PCI addresses"),
             (args.from_memory + args.latency + bool(args.pktgen or args.nic) > 1,
              "--from-memory and --latency each have a link and a generator of their own"),
+            (args.past_list and args.peers, "--past-list has its own peer: leave out --peers"),
             (args.nic and args.peers, "one program at a time can own a NIC: leave out --peers")]:
         if wrong:
             parser.error(message)
+    args.names += ["no-list"] * bool(args.past_list)
     return args
 
 
@@ -143,6 +149,8 @@ def measure(args: argparse.Namespace, pairs: list[Pair], frame: int) -> list[dic
 
 
 def compare(args: argparse.Namespace, rigs: dict[str, Rig]) -> list[dict[str, Any]]:
+    if args.past_list:
+        return past_list.compare(rigs, args.past_list, args.rounds, args.seconds)
     if args.from_memory:
         return from_memory.compare(rigs, args.rounds, args.seconds)
     if args.latency:

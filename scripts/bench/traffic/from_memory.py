@@ -1,7 +1,7 @@
 """One core's rate with no link to wait for: the forwarder's driver reads frames from memory."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..common.process import Failure, expect
@@ -34,14 +34,20 @@ def check_every_packet_hit(name: str, forwarder: Program) -> None:
             expect("misses in emoma", forwarder.flow4()["misses"], 0)
 
 
+def take_turns(forwarders: Mapping[str, Program], rounds: int,
+               seconds: float) -> dict[str, list[float]]:
+    rates: dict[str, list[float]] = {name: [] for name in forwarders}
+    for name in in_turns(list(forwarders), rounds):
+        rates[name].append(mpps(forwarders[name], seconds))
+    return rates
+
+
 def compare(rigs: dict[str, Rig], rounds: int, seconds: float) -> list[dict[str, Any]]:
     forwarders: dict[str, Program] = {}
-    rates: dict[str, list[float]] = {name: [] for name in rigs}
     for name, rig in rigs.items():
         forwarders[name] = FROM_MEMORY_FORWARDERS[name](rig)
         mpps(forwarders[name], seconds)
-    for name in in_turns(list(rigs), rounds):
-        rates[name].append(mpps(forwarders[name], seconds))
+    rates = take_turns(forwarders, rounds, seconds)
     for name, forwarder in forwarders.items():
         check_every_packet_hit(name, forwarder)
     return [{"forwarder": name, **spread("mpps", own),

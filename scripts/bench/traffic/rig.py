@@ -46,6 +46,7 @@ class Rig:
     forwarder_port: str
     queues: int = 1
     counted: bool = False
+    sources: Path | None = None  # from memory: four bytes for each flow
 
     @property
     def output_port(self) -> int:
@@ -57,7 +58,8 @@ class Rig:
 
     def environment(self) -> dict[str, str]:
         replay = {"LD_PRELOAD": str(BUILD / "app/bench/traffic/from_memory.so"),
-                  "EMOMA_FLOWS": str(self.flows)}
+                  "EMOMA_FLOWS": str(self.flows),
+                  **({"EMOMA_SOURCES": str(self.sources)} if self.sources else {})}
         return {**os.environ, "RUNTIME_DIRECTORY": str(self.folder),
                 **(replay if self.forwarder_port == FROM_MEMORY else {})}
 
