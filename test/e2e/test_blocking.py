@@ -1,0 +1,114 @@
+"""docs/blocking.md, run as it is written, between hosts in namespaces."""
+
+import configparser
+import os
+import re
+import socket
+import subprocess
+
+import pytest
+
+from harness import CTL, FWD, PATIENCE, ROOT, succeeded, run, wait_for
+
+SITE = "https://iplists.firehol.org/files"
+LISTED, EXCEPTED, BANNED, OTHER = (f"198.18.0.{n}" for n in (2, 3, 4, 5))
+# As the real one does, it holds the inside host's own range.
+LIST = "# level 1\n198.18.0.0/30\n203.0.113.7\n"
+SERVER = """import http.server, os, sys
+os.chdir(sys.argv[1])
+server = http.server.HTTPServer(("127.0.0.1", 80), http.server.SimpleHTTPRequestHandler)
+print()
+server.serve_forever()"""
+
+
+class Box:
+    """A root shell in the forwarder's namespace, with its files in the test's folder."""
+
+    def __init__(self, network, folder):
+        self.prefix, self.folder = network.switch.prefix, folder
+        self.environment = {name: value for name, value in os.environ.items()
+                            if not name.lower().endswith("_proxy")}
+        self.environment.update(PATH=f"{FWD.parent}:{CTL.parent}:{os.environ['PATH']}",
+                                RUNTIME_DIRECTORY=str(folder))
+
+    def command(self, script):
+        script = re.sub(r" /(etc|var/lib)/", rf" {self.folder}/", script)
+        return [*self.prefix, "unshare", "--mount", "bash", "-ec",
+                f"mount --bind {self.folder}/run /run\n" + script.replace(SITE, "http://127.0.0.1")]
+
+    def run(self, script):
+        return run(*self.command(script), cwd=self.folder, env=self.environment)
+
+
+@pytest.mark.ports
+def test_the_guide(network, folder):
+    inside, outside = network.build(2, silent=True)
+    for old, new in (("veth0", "lan"), ("veth1", "wan")):
+        for words in (f"{old} down", f"{old} name {new}", f"{new} up", "lo up"):
+            network.switch.run(f"ip link set {words}")
+    for address in (EXCEPTED, BANNED, OTHER):
+        outside.run(f"ip address add {address}/24 dev eth0")
+    for name in ("site", "run"):
+        (folder / name).mkdir()
+    published = folder / "site/firehol_level1.netset"
+    published.write_text(LIST)
+    network.switch.python(SERVER, folder / "site").stdout.readline()
+    starting, loading, banning, looking = re.findall(
+        r"```sh\n(.*?)```", (ROOT / "docs/blocking.md").read_text(), re.S)
+    box = Box(network, folder)
+    server = inside.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    server.bind(("", 9))
+
+    def admitted():
+        """The sources whose datagrams arrive. Each is in three fragments, and OTHER's comes last."""
+        for source in (LISTED, EXCEPTED, BANNED, OTHER):
+            client = outside.socket(socket.AF_INET, socket.SOCK_DGRAM)
+            client.bind((source, 0))
+            client.sendto(bytes(4000), (inside.ipv4, 9))
+        sources = []
+        while OTHER not in sources:
+            sources.append(server.recvfrom(4000)[1][0])
+        return sources[:-1]
+
+    with subprocess.Popen(box.command(starting + "echo; read; kill $!; wait $!"), cwd=folder,
+                          env=box.environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as shell:
+        try:
+            assert shell.stdout.readline()
+            wait_for(lambda: box.run("emomactl --json stats").stdout.count('"link_up":true') == 2,
+                     "the links")
+            outside.ping(inside)
+            assert admitted() == [LISTED, EXCEPTED, BANNED]
+            succeeded(box.run(loading))
+            assert admitted() == [EXCEPTED, BANNED]
+            outside.ping(inside, f"-I {EXCEPTED}")
+            succeeded(box.run(banning))
+            assert admitted() == [EXCEPTED]
+            top, explanation = succeeded(box.run(looking)).split("table ")
+            assert re.search(rf" 6 .* src={LISTED}/32 .*\n.* 3 .* src={BANNED}/32", top), top
+            assert "dropped as rule" in explanation
+
+            unit = (ROOT / "config/emoma-blocklist.service").read_text().replace("\\\n", "")
+            refresh = "\n".join(re.findall(r"^ExecStart=(.*)", unit, re.M))
+            published.write_text("<html>Try again later</html>")
+            assert box.run(refresh).returncode == 1 and admitted() == [EXCEPTED]
+            published.write_text(f"{EXCEPTED}\n203.0.113.7\n")
+            succeeded(box.run(refresh))
+            assert admitted() == [LISTED, EXCEPTED]
+
+            action = configparser.ConfigParser()
+            action.read(ROOT / "config/fail2ban-emoma.conf")
+
+            def fail2ban(name, address):
+                succeeded(box.run(action["Definition"][name].replace("<ip>", address)
+                                  .replace("<bantime>", "600")))
+
+            for address in (LISTED, "203.0.113.7"):
+                fail2ban("actionban", address)
+            assert admitted() == [EXCEPTED]
+            for address in (LISTED, "203.0.113.7"):
+                fail2ban("actionunban", address)
+            assert admitted() == [LISTED, EXCEPTED]
+            assert "timeout" not in succeeded(box.run("emomactl get src=203.0.113.7"))
+        finally:
+            shell.communicate(b"\n", PATIENCE)
+    assert shell.returncode == 0
