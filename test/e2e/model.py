@@ -18,12 +18,14 @@ FLOW = ("proto", "src", "sport", "dst", "dport")
 
 @dataclass
 class Packet:
-    """A frame as it came. A malformed one has no flow, but may have a version and a TTL."""
+    """A frame as it came. A malformed one has no flow, but may have its fixed IP header."""
     in_port: int
     mac: str
     source_mac: str
     vlan: int
     version: int = None
+    src: str = None
+    dst: str = None
     flow: dict = None
     ttl: int = None
     ip_length: int = 0  # from the IP header to the end of the frame, which no rewrite changes
@@ -34,16 +36,32 @@ class Packet:
 LOOKUPS = {
     "flow4": lambda packet: packet.version == 4 and packet.flow,
     "flow6": lambda packet: packet.version == 6 and packet.flow,
+    "src4": lambda packet: packet.version == 4 and {"src": packet.src},
+    "src6": lambda packet: packet.version == 6 and {"src": packet.src},
+    "dst4": lambda packet: packet.version == 4 and {"dst": packet.dst},
+    "dst6": lambda packet: packet.version == 6 and {"dst": packet.dst},
     "l2": lambda packet: {"mac": packet.mac, "vlan": packet.vlan},
 }
 TRACKED_TABLES = ("flow4", "flow6")
+ADDRESS_TABLES = ("src4", "src6", "dst4", "dst6")
 
 
 def key_of(match):
     """The table of a rule or a match, and its key there."""
     if "mac" in match:
         return "l2", (match["mac"], match.get("vlan", 0))
-    return "flow6" if ":" in match["src"] else "flow4", tuple(match.get(name, 0) for name in FLOW)
+    if "src" in match and "dst" in match:
+        return ("flow6" if ":" in match["src"] else "flow4",
+                tuple(match.get(name, 0) for name in FLOW))
+    side = "src" if "src" in match else "dst"
+    prefix = ipaddress.ip_network(match[side])
+    return f"{side}{prefix.version}", prefix
+
+
+def in_ports(rule):
+    """The sorted ports of a rule's in_port, in any of its forms."""
+    given = rule["in_port"]
+    return sorted({*map(int, given if isinstance(given, list) else str(given).split(","))})
 
 
 class Malformed(Exception):
@@ -76,6 +94,7 @@ def flow_of(proto, src, dst, transport):
 def read_ipv4(ip, packet):
     require(len(ip) >= 20 and 0x45 <= ip[0] <= 0x4f)
     packet.version, packet.ttl = 4, ip[8]
+    packet.src, packet.dst = (str(ipaddress.ip_address(ip[at:at + 4])) for at in (12, 16))
     header, total = 4 * (ip[0] & 15), int.from_bytes(ip[2:4]) or len(ip)
     require(header <= min(total, len(ip)))
     fragment = int.from_bytes(ip[6:8]) & 0x3fff
@@ -85,6 +104,7 @@ def read_ipv4(ip, packet):
 def read_ipv6(ip, packet):
     require(len(ip) >= 40 and ip[0] >> 4 == 6)
     packet.version, packet.ttl = 6, ip[7]
+    packet.src, packet.dst = (str(ipaddress.ip_address(ip[at:at + 16])) for at in (8, 24))
     proto, rest = ip[6], ip[40:][:int.from_bytes(ip[4:6]) or None]
     while rest is not None and proto in (HOP_BY_HOP, ROUTING, FRAGMENT, AH, DESTINATION):
         require(len(rest) >= 8)
@@ -152,9 +172,15 @@ def both_ways(rule):
     """The one or two rules that a rule stands for."""
     forth = {name: value for name, value in rule.items() if name not in ("both", "reverse_port")}
     yield forth
-    if rule.get("both"):
-        yield {**forth, "src": rule["dst"], "dst": rule["src"], "sport": rule["dport"],
-               "dport": rule["sport"], **({"port": rule["reverse_port"]} if "port" in rule else {})}
+    if not rule.get("both"):
+        return
+    back = {**forth, "src": rule["dst"], "dst": rule["src"], "sport": rule["dport"],
+            "dport": rule["sport"]}
+    if "port" in rule:
+        back["port"] = rule["reverse_port"] if "reverse_port" in rule else in_ports(rule)[0]
+    if back.pop("in_port", None) is not None and "port" in rule:
+        back["in_port"] = rule["port"]
+    yield back
 
 
 @dataclass
@@ -168,10 +194,23 @@ class Settings:
 
 
 @dataclass
+class Lookup:
+    table: str
+    key: object  # in an address table, that of the longest prefix, if there is one
+    found: dict
+    skipped: bool  # the rule that was found is for other input ports
+
+    @property
+    def rule(self):
+        """The rule that applies, if any."""
+        return None if self.skipped else self.found
+
+
+@dataclass
 class Fate:
     """The way of one packet, and its end."""
     packet: Packet = None
-    path: list = field(default_factory=list)  # (table, key, rule or None) for each lookup
+    path: list = field(default_factory=list)  # of Lookups
     action: str = None
     ports: list = field(default_factory=list)
     refusing: list = field(default_factory=list)  # the ports that it has grown too long for
@@ -180,7 +219,7 @@ class Fate:
 
     @property
     def rules(self):
-        return [rule for _, _, rule in self.path if rule]
+        return [lookup.rule for lookup in self.path if lookup.rule]
 
     @property
     def missed(self):
@@ -213,14 +252,27 @@ class Model:
         mtu = self.settings.mtu
         return len(frame) <= (ETHERNET + TAG * count_tags(frame) + mtu if mtu else 16128)
 
+    def prefixes_around(self, table, address):
+        """The table's prefixes that hold the address, shortest first, by a scan of them all."""
+        return sorted((prefix for prefix in self.tables[table] if address in prefix),
+                      key=lambda prefix: prefix.prefixlen)
+
+    def find(self, match):
+        """The table for a packet's match, and the key that decides there."""
+        table, key = key_of(match)
+        if table in ADDRESS_TABLES:
+            key = [key, *self.prefixes_around(table, key.network_address)][-1]
+        return table, key
+
     def look_up(self, packet):
         """Yields each lookup, up to the one that decides."""
-        for table, match_of in LOOKUPS.items():
+        for match_of in LOOKUPS.values():
             if match := match_of(packet):
-                _, key = key_of(match)
-                rule = self.tables[table].get(key)
-                yield table, key, rule
-                if rule and rule.get("action") != "next":
+                table, key = self.find(match)
+                found = self.tables[table].get(key)
+                skipped = "in_port" in (found or {}) and packet.in_port not in in_ports(found)
+                yield (lookup := Lookup(table, key, found, skipped))
+                if lookup.rule and lookup.rule.get("action") != "next":
                     return
 
     def miss_action(self, in_port):
@@ -267,13 +319,15 @@ class Model:
         """Follows a frame, counts it and learns from it."""
         fate = self.follow(frame, in_port)
         self.count(frame, in_port, fate)
-        for table, key, rule in fate.path:
-            # An empty table is not looked up, though `explain` has it in the path.
+        for lookup in fate.path:
+            table, key = lookup.table, lookup.key
+            # An empty table is not looked up, though `explain` may have it in the path.
             if self.tables[table]:
-                self.counters[f"packets.{'hits' if rule else 'misses'}.{table}"] += 1
-            self.packets[table, key] += 1
-            self.bytes[table, key] += len(frame)
-            if not rule and self.is_tracked(table):
+                self.counters[f"packets.{'hits' if lookup.found else 'misses'}.{table}"] += 1
+            if not lookup.skipped:
+                self.packets[table, key] += 1
+                self.bytes[table, key] += len(frame)
+            if not lookup.found and self.is_tracked(table):
                 self.tables[table][key] = {**fate.packet.flow, "action": "next", "count": True,
                                            "learned": True}
         if self.settings.learn and fate.packet:

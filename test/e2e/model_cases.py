@@ -1,11 +1,12 @@
 """Random settings, rules and frames for the model test, made from a seed."""
 
+import ipaddress
 import random
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from model import (AH, DESTINATION, FRAGMENT, HOP_BY_HOP, IPV4, IPV6, LOOKUPS, ROUTING, TAG_TYPES,
-                   WITH_PORTS, Settings, checksum, flow_of)
+from model import (ADDRESS_TABLES, AH, DESTINATION, FRAGMENT, HOP_BY_HOP, IPV4, IPV6, LOOKUPS,
+                   ROUTING, TAG_TYPES, WITH_PORTS, Settings, checksum, flow_of, in_ports)
 
 # The first and the last of these are just outside the reserved range.
 NEAR_RESERVED = [f"01:80:c2:00:00:{last:02x}" for last in (0, 1, 2, 14, 15, 16)]
@@ -43,6 +44,11 @@ def octets(mac):
     return bytes.fromhex(mac.replace(":", ""))
 
 
+def flipped(address, bit):
+    """The address with one bit changed. Bit 0 is the first."""
+    return (int.from_bytes(address) ^ 1 << 8 * len(address) - 1 - bit).to_bytes(len(address))
+
+
 class Maker:
     """Draws rules and frames from the same few values, so that they often meet or nearly do."""
 
@@ -56,6 +62,9 @@ class Maker:
         self.sources = [self.host() for _ in range(9)]
         self.vlans = [0, 4095, rng.randrange(1, 4095)]
         self.flows = [flow for size in (4, 16) for flow in self.some_flows(size)]
+        # Flows of no flow rule, whose addresses leave those of the others at any bit.
+        self.strays = [replace(flow, src=self.near(flow.src), dst=self.near(flow.dst))
+                       for flow in self.flows * 2]
 
     def chance(self, odds):
         return self.rng.random() < odds
@@ -68,6 +77,14 @@ class Maker:
 
     def mac(self):
         return self.rng.choice(NEAR_RESERVED if self.chance(0.2) else self.macs)
+
+    def near(self, address):
+        return flipped(address, self.rng.randrange(8 * len(address)))
+
+    def in_port(self):
+        """One or more ports, in any form. Frames come in by the port that learning adds too."""
+        ports = self.rng.sample(range(self.ports + self.learn), self.rng.choice((1, 1, 2)))
+        return self.rng.choice((ports, ",".join(map(str, ports)), ports[0]))
 
     def some_flows(self, size):
         rng = self.rng
@@ -90,7 +107,7 @@ class Maker:
         action = rng.choice(("output", "output", "next", "next", "flood", "drop"))
         rule = {**match, **({"port": self.port()} if action == "output" else {"action": action})}
         fields = {"mirror": self.port(), "count": True, "idle_timeout": rng.randint(*LONG),
-                  "hard_timeout": rng.randint(*LONG)}
+                  "hard_timeout": rng.randint(*LONG), "in_port": self.in_port()}
         if action != "drop":
             fields.update(set_src_mac=self.host(), set_dst_mac=self.mac(), dec_ttl=True,
                           push_vlan=rng.choice(self.vlans), pop_vlan=True)
@@ -99,9 +116,25 @@ class Maker:
         rule.update({name: value for name, value in fields.items() if self.chance(odds)})
         if "proto" in match and self.chance(0.25):
             rule.update(both=True, **({"reverse_port": self.port()} if "port" in rule else {}))
+            has_default = "in_port" in rule and in_ports(rule) in [[n] for n in range(self.ports)]
+            if has_default and self.chance(0.7):
+                rule.pop("reverse_port", None)
         return rule
 
+    def prefix(self, side, size):
+        """It holds an address of some flow, or lies right beside one that does."""
+        rng, bits = self.rng, 8 * size
+        flows = rng.choice((self.flows, self.strays))
+        address = getattr(rng.choice([flow for flow in flows if len(flow.src) == size]), side)
+        length = rng.choice((bits, bits, rng.randint(1, bits), rng.randint(1, bits),
+                             rng.randrange(8, bits, 8) + rng.randint(-1, 1)))
+        if self.chance(0.3):
+            address = flipped(address, length - 1)
+        return str(ipaddress.ip_network((address, 0 if self.chance(0.04) else length), False))
+
     def match(self, table):
+        if table in ADDRESS_TABLES:
+            return {table[:3]: self.prefix(table[:3], 4 if table[3] == "4" else 16)}
         if table == "l2":
             return {"mac": self.mac(), "vlan": self.rng.choice(self.vlans)}
         flows = [flow for flow in self.flows if (len(flow.src) == 4) == (table == "flow4")]
@@ -109,8 +142,12 @@ class Maker:
 
     def rules(self):
         """Some tables stay empty, and some matches come more than once."""
-        rules = [self.rule(self.match(table)) for table in LOOKUPS
-                 for _ in range(self.rng.choice((0, 8, 20, 20, 40)))]
+        sizes = {table: (0, 0, 3, 10, 40) if table in ADDRESS_TABLES else (0, 8, 20, 20, 40)
+                 for table in LOOKUPS}
+        # With no address rule at all, the forwarder may take a shorter way.
+        tables = [table for table in LOOKUPS if table not in ADDRESS_TABLES]
+        rules = [self.rule(self.match(table)) for table in (tables if self.chance(0.2) else LOOKUPS)
+                 for _ in range(self.rng.choice(sizes[table]))]
         self.rng.shuffle(rules)
         return rules
 
@@ -188,7 +225,8 @@ class Maker:
         """Most frames come alone, and some in runs of one flow that fill a burst."""
         rng, made = self.rng, []
         while len(made) < count:
-            port, head, flow = self.port(), self.head(), rng.choice(self.flows)
+            port, head = self.port(), self.head()
+            flow = rng.choice(self.strays if self.chance(0.25) else self.flows)
             flow = flow.reverse() if self.chance(0.3) else flow
             if self.chance(0.003):
                 frame = self.frame(head, flow)

@@ -16,7 +16,8 @@ from captures import mbufs_held, read_pcap, write_pcap, write_rules
 from control import CALM
 from controller import encoded, settled
 from harness import wait_for
-from model import FLOW, LOOKUPS, SHORTEST, WITH_PORTS, Model, both_ways, count_tags, key_of
+from model import (ADDRESS_TABLES, FLOW, LOOKUPS, SHORTEST, WITH_PORTS, Model, both_ways,
+                   count_tags, in_ports, key_of)
 from model_cases import make_case
 
 USUAL_SEEDS = range(18)
@@ -140,6 +141,9 @@ def fields_of(rule):
 
 def as_listed(model, table, key):
     rule = fields_of(model.tables[table].get(key))
+    if rule and "in_port" in rule:
+        ports = in_ports(rule)
+        rule.update(in_port=ports[0] if len(ports) == 1 else ",".join(map(str, ports)))
     if rule and rule.get("count"):
         rule.update(packets=model.packets[table, key], bytes=model.bytes[table, key])
     if rule and rule.get("learned") and model.is_tracked(table):
@@ -168,20 +172,35 @@ def check_explain(fwd, model, packet, omitted):
     told = fwd.call("explain", **params)
     if packet.flow and omitted == "mac" and model.is_reserved(packet.mac):
         packet = replace(packet, mac="02:00:00:00:00:00")
-    fate = model.decide(packet)
+    fate = model.decide(packet if packet.flow else replace(packet, version=None))
     about = f"explain {json.dumps(params)} gave {json.dumps(told)}"
 
-    path = [(table, as_listed(model, table, key)) for table, key, _ in fate.path]
-    got = [(step["table"], fields_of(step["rule"])) for step in told["path"]]
-    if told["fate"] is None:
+    lookups = [lookup for lookup in fate.path
+               if lookup.table not in ADDRESS_TABLES or model.tables[lookup.table]]
+    path = [(lookup.table, lookup.found and key_of(lookup.found),
+             as_listed(model, lookup.table, lookup.key), lookup.skipped and omitted != "in_port")
+            for lookup in lookups]
+    got = [(step["table"], step["rule"] and key_of_listed(step["rule"]), fields_of(step["rule"]),
+            step.get("skipped", False)) for step in told["path"]]
+    by_port = [place for place, lookup in enumerate(lookups) if "in_port" in (lookup.found or {})]
+    if omitted == "in_port" and by_port:
+        assert (got, told["fate"], told["needs"]) == (path[:by_port[0] + 1], None, omitted), about
+    elif told["fate"] is None:
         assert omitted and told["needs"] == omitted, about
         assert got == path[:len(got)], about
-        assert (fate.path[-1][0] == "l2" if omitted == "mac" else
+        assert (fate.path[-1].table == "l2" if omitted == "mac" else
                 fate.missed or fate.action == "flood" or fate.rules[-1].get("learned")), about
     else:
         assert got == path and told["needs"] is None, about
         assert told["fate"] == {"ports": fate.ports, "mirrors": sorted({*fate.mirrors}),
                                 "drop": fate.drop}, about
+
+
+def check_longest_prefix(fwd, model, match):
+    table, key = model.find(match)
+    told = fwd.call("explain", rule=match)
+    assert (told["table"], told["rule"] and key_of(told["rule"])) == (
+        table, (table, key) if key in model.tables[table] else None), match
 
 
 @pytest.mark.parametrize("seed", chosen_seeds() or USUAL_SEEDS, ids="seed{}".format)
@@ -212,12 +231,29 @@ def test_the_forwarder_does_what_the_model_does(folder, start, seed):
         check_explain(fwd, model, packet, None)
         if rng.random() < 0.2:
             check_explain(fwd, model, packet, rng.choice(("mac", "in_port")))
+    for side, address in sorted({(side, getattr(packet, side)) for packet in packets.values()
+                                 for side in ("src", "dst") if packet.version}):
+        check_longest_prefix(fwd, model, {side: address})
 
     assert fwd.stop() == 0 and mbufs_held(fwd.log) == 0, fwd.log
     for port in ports:
         check_frames(port, read_pcap(folder / f"out{port}"), trips)
     check_counters(stats, model)
     check_rules(listed, model)
+
+
+def prefix_features(model, packet, lookup):
+    table, prefix = lookup.table, lookup.key
+    _, address = key_of(LOOKUPS[table](packet))
+    nested = len(model.prefixes_around(table, address.network_address)) > 1
+    yield f"{table} {'address' if prefix == address else 'prefix' if prefix.prefixlen else 'all'}"
+    yield from (f"{table} {name}" for name, reached in {
+        "nested": nested,
+        "exception": nested and lookup.found.get("action") == "next",
+        "skipped above a shorter prefix": nested and lookup.skipped,
+        "malformed": packet.malformed,
+        "fragment": packet.flow and packet.flow["proto"] in WITH_PORTS and not packet.flow["sport"],
+    }.items() if reached)
 
 
 def features(case):
@@ -227,6 +263,7 @@ def features(case):
     for frames in case.later:
         trips += predict_looped(model, frames)
     yield from (f"{case.workers} workers", f"{settings.ports} ports")
+    yield from ["no address rule"] * (not any(model.tables[table] for table in ADDRESS_TABLES))
     given = [key_of(rule) for rule in case.rules]
     backwards = {key_of(back): rule for rule in case.rules for back in [*both_ways(rule)][1:]}
 
@@ -234,8 +271,15 @@ def features(case):
         yield f"drop as {fate.drop}"
         if not (packet := fate.packet):
             continue
-        for table, key, rule in fate.path:
-            if not rule:
+        for lookup in fate.path:
+            table, key, rule = lookup.table, lookup.key, lookup.found
+            if rule and table in ADDRESS_TABLES:
+                yield from prefix_features(model, packet, lookup)
+            if lookup.skipped:
+                yield f"{table} skipped"
+                yield from ["a skipped counter"] * ("count" in rule)
+                yield from ["skipped while tracking"] * model.is_tracked(table)
+            elif not rule:
                 yield f"{table} {'miss' if model.tables[table] else 'empty'}"
             elif rule.get("learned"):
                 yield f"{table} learned"
@@ -243,12 +287,15 @@ def features(case):
                 yield f"{table} {rule.get('action', 'output')}"
                 yield from (f"{table} {name}" for name in rule if not fate.drop)
                 yield from ["a replaced rule"] * (given.count((table, key)) > 1)
+                yield from ["several in_ports"] * ("in_port" in rule and len(in_ports(rule)) > 1)
                 if (table, key) not in given:
-                    yield from backwards[table, key].keys() & {"both", "reverse_port"}
+                    named = ("both", "in_port", "port", "reverse_port")
+                    yield " ".join(name for name in named if name in backwards[table, key])
         if fate.missed:
             yield f"miss {fate.action}{' by port' * (port in settings.miss)}"
         yield from (name for name, reached in {
             "two rules with next": [rule.get("action") for rule in fate.rules] == ["next"] * 2,
+            "four rules": len(fate.rules) == 4,
             "two mirrors": len(fate.mirrors) == 2,
             "a mirrored drop": fate.mirrors and fate.drop,
             "a changed tag": fate.frame and packet.vlan and any(
@@ -263,7 +310,7 @@ def features(case):
             f"malformed IPv{packet.version}": packet.malformed,
             "not IP": not (packet.flow or packet.malformed),
         }.items() if reached)
-        if packet.flow and fate.path[0][2]:
+        if packet.flow and fate.path[0].rule:
             ip, proto = frame[-packet.ip_length:], packet.flow["proto"]
             kind = "ports" if packet.flow["sport"] else "fragment"
             yield f"IPv{packet.version} {kind if proto in WITH_PORTS else 'portless'}"
@@ -275,18 +322,25 @@ def features(case):
 
 def test_the_usual_seeds_reach_all_that_is_claimed():
     fields = ("set_src_mac", "set_dst_mac", "dec_ttl", "push_vlan", "pop_vlan", "mirror", "count",
-              "idle_timeout", "hard_timeout")
-    outcomes = ("output", "drop", "flood", "next", "miss", "empty", "learned")
+              "idle_timeout", "hard_timeout", "in_port")
+    outcomes = ("output", "drop", "flood", "next", "miss", "empty", "skipped")
+    prefixes = ("address", "prefix", "all", "nested", "exception", "malformed", "fragment",
+                "skipped above a shorter prefix")
     reasons = ("miss", "rule", "runt", "oversize", "ttl", "same_port", "reserved")
     claimed = {
         *(f"{table} {name}" for table in LOOKUPS for name in fields + outcomes),
+        *(f"{table} learned" for table in LOOKUPS if table not in ADDRESS_TABLES),
+        *(f"{table} {name}" for table in ADDRESS_TABLES for name in prefixes),
         *(f"drop as {reason}" for reason in reasons),
         *(f"miss {how}{by}" for how in ("output", "drop", "flood") for by in ("", " by port")),
         *(f"IPv{n} {kind}" for n in (4, 6) for kind in ("ports", "portless", "fragment")),
         *(f"next header {n}" for n in (0, 43, 44, 51, 60, *WITH_PORTS)),
         *(f"{n} workers" for n in (1, 2, 3)), *(f"{n} ports" for n in (2, 3, 4)),
         *(f"{n} tags" for n in range(4)), *(f"TTL {n}" for n in (0, 1, 2, 255)),
-        "both", "reverse_port", "a replaced rule", "two rules with next", "two mirrors",
+        "both", "both port reverse_port", "both in_port", "both in_port port",
+        "both in_port port reverse_port", "several in_ports", "a skipped counter",
+        "skipped while tracking", "no address rule", "four rules",
+        "a replaced rule", "two rules with next", "two mirrors",
         "a mirrored drop", "a changed tag", "grown too long", "flood-reserved", "IPv4 options",
         "malformed IPv4", "malformed IPv6", "not IP", "padded"}
     assert claimed - {name for seed in USUAL_SEEDS for name in features(make_case(seed))} == set()
