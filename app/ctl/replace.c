@@ -16,6 +16,7 @@ struct replacement {
 	struct rule_plan plan;
 	struct spool surplus; /* rules that the file does not have */
 	struct rule_set surplus_prefixes; /* they join those once they are in order */
+	struct spool late_surplus; /* or these, if the rest must go first and they need not */
 	struct spool releases, changes; /* new and changed rules, by their phase */
 	uint64_t deleted_first; /* changed rules that are in `surplus` too */
 	uint64_t listed;
@@ -74,12 +75,13 @@ compare_rules(struct replacement *job)
 static int
 collect_changes(struct replacement *job)
 {
+	struct spool *prefixes = job->plan.prefix_phase == job->plan.surplus_phase
+					 ? &job->surplus
+					 : &job->late_surplus;
 	int ret = 0;
 
 	FOR_EACH_IN_ORDER(surplus, &job->surplus_prefixes, ORDER_OF_DELETES)
-		ret = ret
-			      ?: spool_add(&job->surplus, &surplus->rule, surplus->place,
-					   &job->call->error);
+		ret = ret ?: spool_add(prefixes, &surplus->rule, surplus->place, &job->call->error);
 	FOR_EACH_IN_ORDER(wanted, &job->plan.wanted, ORDER_OF_ADDS) {
 		bool added = wanted->standing == STANDING_NEW;
 
@@ -114,14 +116,15 @@ apply(struct replacement *job)
 {
 	struct transfer adding = {TRANSFER_ADD, &job->changes, .paths = job->call->words,
 				  .path_count = job->call->word_count};
-	struct transfer releasing = adding, deleting = adding;
+	struct transfer releasing = adding, deleting = adding, late = adding;
 	struct transfer *phases[PHASE_COUNT] = {
-		[PHASE_RELEASE] = &releasing, [PHASE_ADD] = &adding};
+		[PHASE_RELEASE] = &releasing, [PHASE_ADD] = &adding, [PHASE_DELETE_LAST] = &late};
 	int ret = 0;
 
 	releasing.spool = &job->releases;
 	deleting.spool = &job->surplus;
-	deleting.kind = TRANSFER_DELETE;
+	late.spool = &job->late_surplus;
+	deleting.kind = late.kind = TRANSFER_DELETE;
 	phases[job->plan.surplus_phase] = &deleting;
 	for (int phase = 0; phase < PHASE_COUNT && ret == 0; phase++)
 		ret = phases[phase] != NULL ? transfer_run(phases[phase], &job->call->client) : 0;
@@ -130,7 +133,7 @@ apply(struct replacement *job)
 
 	job->tally.added = releasing.added + adding.added - readded;
 	job->tally.replaced = releasing.replaced + adding.replaced + readded;
-	job->tally.deleted = deleting.deleted - readded;
+	job->tally.deleted = deleting.deleted + late.deleted - readded;
 	if (ret == 0)
 		return 0;
 
@@ -138,6 +141,7 @@ apply(struct replacement *job)
 	transfer_print_account(&releasing, "rules that stop counting");
 	transfer_print_account(&adding, "new or changed rules");
 	transfer_print_account(&deleting, "deletions");
+	transfer_print_account(&late, "deletions of address rules");
 	fputs("  replace --dry-run lists what is left to do\n", stderr);
 	return EXIT_FAILURE;
 }
@@ -160,6 +164,7 @@ command_replace(struct invocation *call)
 		difference_print_tally(call, &job.tally, &job.source.progress);
 	spool_free(&job.changes);
 	spool_free(&job.surplus);
+	spool_free(&job.late_surplus);
 	spool_free(&job.releases);
 	rule_set_free(&job.surplus_prefixes);
 	plan_free(&job.plan);

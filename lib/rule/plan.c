@@ -45,6 +45,8 @@ plan_compare(struct rule_plan *plan, const struct rule *present, bool stays)
 
 	if (wanted == NULL) {
 		room_count(stays ? &plan->after : &plan->surplus, present);
+		if (!stays && table_has_prefixes(present->table))
+			room_count(&plan->surplus_prefixes, present);
 		note_action(plan, present, stays ? TO_THE_END : UNTIL_DELETED);
 		return !stays;
 	}
@@ -87,6 +89,16 @@ count_actions(struct rule_plan *plan, size_t distinct[TENURES])
 	}
 }
 
+static enum plan_phase
+phase_to_delete(const struct rule_plan *plan, struct room taken, const struct room *surplus,
+		size_t distinct_actions)
+{
+	room_add(&taken, surplus, 1);
+	taken.actions = MIN(distinct_actions, taken.actions);
+	return room_shortage(&taken, &plan->limits) == SHORT_OF_NOTHING ? PHASE_DELETE_LAST
+									: PHASE_DELETE_FIRST;
+}
+
 int
 plan_settle(struct rule_plan *plan, char *const paths[], struct text_error *error)
 {
@@ -119,11 +131,10 @@ plan_settle(struct rule_plan *plan, char *const paths[], struct text_error *erro
 	taken.records += plan->changed.records;
 	plan->short_of_records = taken.records > plan->limits.records;
 	plan->short_of_actions = MIN(distinct[UNTIL_REPLACED], editors) > plan->limits.actions;
-	room_add(&taken, &plan->surplus, 1);
-	taken.actions = MIN(distinct[UNTIL_DELETED], editors + plan->surplus.actions);
-	plan->surplus_phase = room_shortage(&taken, &plan->limits) == SHORT_OF_NOTHING
-				      ? PHASE_DELETE_LAST
-				      : PHASE_DELETE_FIRST;
+	taken.actions = editors;
+	plan->surplus_phase = phase_to_delete(plan, taken, &plan->surplus, distinct[UNTIL_DELETED]);
+	plan->prefix_phase =
+		phase_to_delete(plan, taken, &plan->surplus_prefixes, distinct[UNTIL_DELETED]);
 	return 0;
 }
 

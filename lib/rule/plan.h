@@ -32,11 +32,13 @@ struct rule_plan {
 	struct room after; /* taken when all is done */
 	struct room changed; /* that changed rules will give up */
 	struct room surplus;
+	struct room surplus_prefixes; /* a part of that */
 
 	struct buffer actions; /* a hash for each rule that needs one, before or after */
 
 	/* From plan_settle(). */
 	enum plan_phase surplus_phase;
+	enum plan_phase prefix_phase; /* of the surplus address rules; it is never the earlier */
 	bool short_of_records, short_of_actions; /* while the changed rules are replaced */
 };
 

@@ -129,7 +129,7 @@ send_phase(struct sender *sender, const struct rule_plan *plan, enum plan_phase 
 static enum plan_phase
 phase_of_gone(const struct reload_plan *changes, const struct rule *match)
 {
-	return table_has_prefixes(match->table) ? changes->rules.surplus_phase : PHASE_DELETE_FIRST;
+	return table_has_prefixes(match->table) ? changes->rules.prefix_phase : PHASE_DELETE_FIRST;
 }
 
 /* Returns whether there were any. */
