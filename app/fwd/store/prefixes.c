@@ -186,12 +186,18 @@ prefixes_announce(struct prefixes *prefixes, const struct rule *match)
 	atomic_thread_fence(memory_order_release);
 }
 
+/* A full pool may have indexes within their grace period, and those are no cause for a refusal. */
+static uint32_t
+take(struct index_pool *pool)
+{
+	return pool->live < pool->size ? index_pool_take(pool) : INDEX_POOL_NONE;
+}
+
 /* Puts a node in the place of a slot's tail, with that prefix in it or below it. */
 static bool
 unfold_tail(struct prefixes *prefixes, trie_slot *slot, unsigned depth)
 {
-	uint32_t tail = load(slot) >> SLOT_INDEX_SHIFT,
-		 index = index_pool_try_take(&prefixes->nodes);
+	uint32_t tail = load(slot) >> SLOT_INDEX_SHIFT, index = take(&prefixes->nodes);
 
 	if (index == INDEX_POOL_NONE)
 		return false;
@@ -229,7 +235,7 @@ add_below(struct prefixes *prefixes, trie_slot *slot, struct trie_tail prefix)
 		slot = &node->slots[trie_step(prefix.address, depth)];
 	}
 
-	uint32_t tail = index_pool_try_take(&prefixes->tails);
+	uint32_t tail = take(&prefixes->tails);
 
 	if (tail == INDEX_POOL_NONE)
 		return false;

@@ -10,8 +10,9 @@
 
 #define LEARN_RING_SIZE 8192
 
-/* Where address space is limited. */
-#define FEW_TRIE_ITEMS (UINT32_C(1) << 17)
+/* Where address space is limited, the tries get this share of what is left, or else the fewest. */
+#define TRIE_SHARE 8
+#define FEWEST_TRIE_ITEMS (UINT32_C(1) << 17)
 
 /* For what comes after the tables: the control ring, a port that restarts, a capture. */
 #define HEAP_SPARE_BYTES ((size_t)16 << 20)
@@ -159,6 +160,27 @@ make_heap_parts(struct store *store, const struct store_params *params)
 	return make_tables_that_fit(store);
 }
 
+static bool
+has_address_space(size_t size)
+{
+	struct arena probe = {0};
+
+	arena_alloc(&probe, size, -1);
+	arena_free(&probe);
+	return !probe.failed;
+}
+
+static uint32_t
+trie_reserve(void)
+{
+	uint32_t items = TRIE_ITEMS_MAX;
+
+	while (items > FEWEST_TRIE_ITEMS &&
+	       !has_address_space(TRIE_SHARE * prefixes_memory_size(items)))
+		items /= 2;
+	return items;
+}
+
 /*
  * The pools take memory only as they are used, so they get address space for any resize. Where that
  * is limited they get what the options can come to, and a larger table has fewer records than
@@ -167,13 +189,7 @@ make_heap_parts(struct store *store, const struct store_params *params)
 static size_t
 pool_reserve(const struct options *options)
 {
-	struct arena probe = {0};
-
-	arena_alloc(&probe,
-		    2 * records_memory_size(RECORDS_MAX) + prefixes_memory_size(TRIE_ITEMS_MAX),
-		    -1);
-	arena_free(&probe);
-	if (!probe.failed)
+	if (has_address_space(2 * records_memory_size(RECORDS_MAX)))
 		return POOL_LIMIT;
 
 	size_t most[TABLE_COUNT];
@@ -200,8 +216,7 @@ make_sparse_parts(struct store *store, const struct store_params *params)
 	records_init(&store->records, arena,
 		     RTE_MIN(reserve + records_for_tracking(options), (size_t)RECORDS_MAX), node,
 		     tables->rcu, &store->clock, &store->events);
-	prefixes_init(&store->prefixes, arena,
-		      reserve == POOL_LIMIT ? TRIE_ITEMS_MAX : FEW_TRIE_ITEMS, node, tables);
+	prefixes_init(&store->prefixes, arena, trie_reserve(), node, tables);
 	tracking_init(store, options, params->workers);
 	fdb_init(&store->fdb, arena, options, params->port_count, node, tables, &store->clock);
 	store_events_init(&store->events, arena, tables);
