@@ -252,6 +252,11 @@ try_sized(const struct tables *tables, enum table_id id, struct search search, u
 
 	/* Pairs with the fence in prefixes_announce(). */
 	atomic_thread_fence(memory_order_acquire);
+	/* A flush hides the table, and then deletes in any order. So its answers may be wrong. */
+	if (unlikely(!tables_in_use(tables, id))) {
+		memset(search.reach, 0, count);
+		return true;
+	}
 	return whole && atomic_load_explicit(&trie->version, memory_order_relaxed) == version;
 }
 

@@ -5,6 +5,7 @@
 #include <stdarg.h>
 #include <stddef.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include <cmocka.h>
 #include <rte_rcu_qsbr.h>
@@ -16,6 +17,7 @@
 #define CHANGES 6000
 #define HANDOVERS 150000
 #define PORTS 60
+#define SLOW_WORKER_US 50000
 
 static int
 make_store(void **state)
@@ -71,7 +73,7 @@ scan(const struct rule rules[], const bool present[], struct ip_address address)
 }
 
 static void
-compare(const struct store *store, const struct rule rules[], const bool present[],
+compare(struct store *store, const struct rule rules[], const bool present[],
 	const struct ip_address addresses[])
 {
 	uint64_t values[BATCH_PACKETS];
@@ -81,6 +83,7 @@ compare(const struct store *store, const struct rule rules[], const bool present
 
 	for (unsigned i = 0; i < count; i++)
 		asked[i] = i % 2 ? near(addresses, POOL) : addresses[random() % POOL];
+	store_publish(store);
 	longest_prefix_find(&store->tables, rules->table, asked, sizeof(*asked), count, reach,
 			    values);
 	for (unsigned i = 0; i < count; i++) {
@@ -164,6 +167,7 @@ test_a_prefix_that_finds_no_room_changes_nothing(void **state)
 	assert_int_equal(store_insert_new(store, &new, 1, 0, &is_new), 0);
 	assert_int_equal(emoma_count(store->tables.table[TABLE_SRC6]), 1);
 	assert_int_equal(store->rules[TABLE_SRC6], 1);
+	store_publish(store);
 	longest_prefix_find(&store->tables, TABLE_SRC6, &address, 0, 1, &reach, &value);
 	assert_int_equal(reach, 101);
 	assert_int_equal(value, 1);
@@ -175,6 +179,54 @@ enum {
 };
 
 static const struct ip_address watched = {{198, 18, 7, 7}, .size = IP4_SIZE};
+
+/* A worker may have seen the table in use just before the flush began. */
+static void
+test_a_half_flushed_table_gives_no_answer(void **state)
+{
+	struct store *store = *state;
+	const struct rule exception = prefix_rule(TABLE_SRC4, watched, 24, RIGHT_PORT);
+	const struct rule around = prefix_rule(TABLE_SRC4, watched, 16, WRONG_PORT);
+	uint64_t value;
+	uint8_t reach;
+
+	store_put(store, &exception, 0);
+	store_put(store, &around, 0);
+	store->hidden = TABLE_BIT(TABLE_SRC4);
+	store_publish(store);
+	store_remove(store, &exception, CAUSE_NONE);
+	longest_prefix_find(&store->tables, TABLE_SRC4, &watched, 0, 1, &reach, &value);
+	assert_int_equal(reach, 0);
+}
+
+static void *
+go_offline_soon(void *rcu)
+{
+	usleep(SLOW_WORKER_US);
+	rte_rcu_qsbr_thread_offline(rcu, 0);
+	return NULL;
+}
+
+static void
+test_a_prefix_waits_for_the_room_that_another_has_left(void **state)
+{
+	struct store *store = *state;
+	const struct rule old = prefix_rule(TABLE_SRC4, watched, 24, 1);
+	const struct rule new = prefix_rule(TABLE_SRC4, watched, 25, 1);
+	pthread_t worker;
+
+	store->prefixes.tails.size = 1;
+	rte_rcu_qsbr_thread_register(store->tables.rcu, 0);
+	rte_rcu_qsbr_thread_online(store->tables.rcu, 0);
+	store_put(store, &old, 0);
+	store_remove(store, &old, CAUSE_NONE);
+	assert_int_equal(pthread_create(&worker, NULL, go_offline_soon, store->tables.rcu), 0);
+
+	enum refusal refusal = store_put(store, &new, 0);
+
+	pthread_join(worker, NULL);
+	assert_int_equal(refusal, REFUSAL_NONE);
+}
 
 struct watcher {
 	struct store *store;
@@ -217,6 +269,7 @@ test_an_address_keeps_its_answer_while_its_rules_change(void **state)
 	pthread_t thread;
 
 	store_put(store, &old, 0);
+	store_publish(store);
 	assert_int_equal(pthread_create(&thread, NULL, watch, &watcher), 0);
 	for (unsigned i = 0; i < HANDOVERS || watcher.rounds < HANDOVERS / 100; i++) {
 		unsigned length = lengths[i % RTE_DIM(lengths)];
@@ -241,6 +294,8 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		TEST(test_the_longest_prefix_is_that_of_a_scan),
 		TEST(test_a_prefix_that_finds_no_room_changes_nothing),
+		TEST(test_a_half_flushed_table_gives_no_answer),
+		TEST(test_a_prefix_waits_for_the_room_that_another_has_left),
 		TEST(test_an_address_keeps_its_answer_while_its_rules_change),
 	};
 
