@@ -1,4 +1,4 @@
-"""Rules for an address or a prefix, and in_port, wherever rules work. test_model.py has the rest."""
+"""Rules for an address or a prefix, and in_port, wherever rules work. See also test_model.py."""
 
 import signal
 
@@ -6,7 +6,7 @@ import pytest
 from scapy.layers.inet import IP, UDP
 
 from captures import drops, replay, write_pcap, write_rules
-from control import CALM, figure, in_order, refusal
+from control import CALM, add_many, figure, flows, in_order, refusal
 from controller import looped, pass_through
 from frames import FOUR, ether, udp_flow
 from harness import QUIET_PORTS, succeeded, wait_for
@@ -59,12 +59,35 @@ def test_both_turns_in_port_round(start):
         (7, 0, 1), (9, 1, 0)}
 
 
+@pytest.mark.parametrize("match", [udp_flow(), {"src": "198.18.0.0/24"}, {"dst": "198.18.0.2"},
+                                   {"mac": FOUR[:6].hex(":")}], ids=["flow", "src", "dst", "l2"])
+def test_a_rule_for_another_port_is_passed_over(start, match):
+    fwd = looped(start, "--miss", "1")
+    dropped = 0
+    for more in ({}, {"count": True}, {"idle_timeout": 600}):
+        for in_port in (1, 0, "0,1"):
+            fwd.add({**match, "action": "drop", "in_port": in_port, **more})
+            dropped += in_port != 1
+            assert pass_through(fwd, FOUR)["packets"]["dropped"] == dropped
+        assert fwd.rules()[0].get("packets") == (2 if "count" in more else None)
+
+
+def test_a_rule_at_every_step_mirrors_and_rewrites(folder):
+    matches = [udp_flow(), {"src": "0.0.0.0/0"}, {"dst": "0.0.0.0/0"}, {"mac": FOUR[:6].hex(":")}]
+    rules = [{**match, "action": "next", "mirror": 2, "dec_ttl": True, "push_vlan": vlan}
+             for vlan, match in enumerate(matches)]
+    out = replay(folder, [FOUR] * 200, rules, "--miss", "1", ports=3).out
+    assert [(frame[15:28:4], frame[38]) for frame in out[1]] == [(bytes([3, 2, 1, 0]), 60)] * 200
+    assert out[2] == [FOUR] * 800
+
+
 def test_the_tables_grow_by_themselves_and_are_restored(start, folder):
     options = (*CALM, "--capacity", "100", "--max-capacity", "200", "--max-capacity", "dst4=10",
                "--state", folder / "state")
     fwd = start(*options)
     assert figure(fwd, "tables", "src4", "memory_bytes") < 50_000
-    rules = RULES + [{"src": f"10.{n >> 8}.{n & 255}.0/{24 + n % 9}", "port": 0} for n in range(20000)]
+    rules = RULES + [{"src": f"10.{n >> 8}.{n & 255}.0/{24 + n % 9}", "port": 0}
+                     for n in range(20000)]
     fwd.add(*rules)
     too_many = [{"dst": f"10.0.0.{n}", "port": 0} for n in range(11)]
     assert refusal(fwd, "rule.add", rules=too_many).data["reason"] == "table_full"
@@ -73,6 +96,13 @@ def test_the_tables_grow_by_themselves_and_are_restored(start, folder):
         fwd = start(*options)
         assert in_order(fwd.rules()) == in_order(rules)
         assert fwd.call("explain", rule={"src": "10.0.1.77"})["rule"]["src"] == "10.0.1.0/25"
+
+
+def test_many_prefixes_fit_where_address_space_is_limited(start):
+    fwd = start(*CALM, prefix=["prlimit", "--as=5000000000"])
+    assert fwd.call("info")["limits"] == start(*CALM).call("info")["limits"]
+    add_many(fwd, [{"src": f"{1 + (n >> 12)}.{n >> 4 & 255}.{n % 16 * 16}.0/24", "port": 0}
+                   for n in range(140000)])
 
 
 def test_a_stored_in_port_follows_its_device(start, folder):
@@ -125,19 +155,26 @@ def test_explain_shows_the_prefix_and_the_port_that_decide(start):
 
 
 @pytest.mark.parametrize("how", ["replace", "reload"])
-def test_a_change_of_rules_never_misroutes(start, folder, how):
-    """One host is always dropped and one always excepted, by prefixes that change each time."""
+@pytest.mark.parametrize("flow_count", [0, 100], ids=["alone", "beside a full flow table"])
+def test_a_change_of_rules_never_misroutes(start, folder, how, flow_count):
+    """One host is always dropped and one always forwarded. Each in turn is the exception."""
     def rules(turn):
-        filler = [{"src": f"10.{turn}.{n >> 8}.{n & 255}/32", "action": "drop"} for n in range(9000)]
-        return [{"src": f"198.18.0.0/{16 + turn % 2}", "action": "drop"}, *filler,
-                {"src": f"198.18.1.0/{24 + turn % 2}", "port": 1}]
+        filler = [{"src": f"10.{turn}.{n >> 8}.{n & 255}/32", "action": "drop"}
+                  for n in range(9000)]
+        around, exception = [
+            ({"src": "198.18.0.0/16", "action": "drop"}, {"src": "198.18.1.0/24", "port": 1}),
+            ({"src": "198.18.0.0/15", "port": 1}, {"src": "198.18.0.0/24", "action": "drop"}),
+        ][turn % 2]
+        # One order is wrong for adds, and the other for deletes.
+        return [*[around, *filler, exception][::1 if turn % 4 < 2 else -1],
+                *flows(range(turn * flow_count, (turn + 1) * flow_count), port=1)]
 
     file = write_rules(folder / "rules", rules(0))
     captures = [write_pcap(folder / f"in{n}", [frame_from(f"198.18.{n}.1")] * 64) for n in (0, 1)]
-    fwd = start("--rules", file, "--miss", "2", ports=[
+    fwd = start("--rules", file, "--miss", "2", "--capacity", "flow4=100", ports=[
         f"net_pcap0,rx_pcap={captures[0]},infinite_rx=1", QUIET_PORTS[1], "net_null2,no-rx=1",
         f"net_pcap1,rx_pcap={captures[1]},infinite_rx=1"])
-    for turn in range(1, 7):
+    for turn in range(1, 9):
         write_rules(file, rules(turn))
         if how == "replace":
             succeeded(fwd.ctl("replace", file))
