@@ -98,9 +98,9 @@ def test_the_guide(network, folder):
             action = configparser.ConfigParser()
             action.read(ROOT / "config/fail2ban-emoma.conf")
 
-            def fail2ban(name, address):
-                succeeded(box.run(action["Definition"][name].replace("<ip>", address)
-                                  .replace("<bantime>", "600")))
+            def fail2ban(name, address, bantime=600):
+                script = action["Definition"][name].replace("<seconds>", action["Init"]["seconds"])
+                succeeded(box.run(script.replace("<ip>", address).replace("<bantime>", str(bantime))))
 
             for address in (LISTED, "203.0.113.7"):
                 fail2ban("actionban", address)
@@ -109,6 +109,15 @@ def test_the_guide(network, folder):
                 fail2ban("actionunban", address)
             assert admitted() == [LISTED, EXCEPTED]
             assert "timeout" not in succeeded(box.run("emomactl get src=203.0.113.7"))
+
+            # A jail's short ban, and its end, leave another jail's longer one.
+            for step, bantime, timeout in (
+                    ("ban", 600, 600), ("prolong", 1200, 1200), ("ban", -1, 100000000),
+                    ("ban", 600, 100000000), ("unban", 600, 100000000)):
+                fail2ban("action" + step, LISTED, bantime)
+                assert f"hard_timeout={timeout} " in box.run(f"emomactl get src={LISTED}").stdout
+            fail2ban("actionunban", LISTED, -1)
+            assert admitted() == [LISTED, EXCEPTED]
         finally:
             shell.communicate(b"\n", PATIENCE)
     assert shell.returncode == 0
