@@ -8,6 +8,9 @@
 
 #include <stdlib.h>
 
+#define IP4_MAX_CUT_LENGTH 3 /* the first digit of 32 */
+#define IP4_FIRST_MULTICAST 224
+
 typedef unsigned __int128 wide __attribute__((aligned(1))); /* a buffer's bytes are not aligned */
 
 struct range {
@@ -217,4 +220,25 @@ address_list_add(struct reader *reader, struct list_entry entry)
 	reader->progress->place.line = input->line;
 	reader->progress->bytes_read = input->bytes_read;
 	return emit_unexcepted(reader, range, first);
+}
+
+/*
+ * 192.0.2.0/2 is what a download leaves of 192.0.2.0/24 if it stops one byte early, and 192.0.0.0/2
+ * of 192.0.0.0/24. Only the reserved ranges at the top are listed with so short a length.
+ */
+int
+address_list_add_line(struct reader *reader, struct span line, struct list_entry entry)
+{
+	struct text_input *input = &reader->input;
+	struct ip_address prefix = entry.first;
+
+	if (line.text + line.length != input->end || prefix.length == 0 ||
+	    !(ip_clear_host_bits(&prefix) ||
+	      (prefix.size == IP4_SIZE && prefix.length <= IP4_MAX_CUT_LENGTH &&
+	       prefix.bytes[0] < IP4_FIRST_MULTICAST)))
+		return address_list_add(reader, entry);
+	text_error_set(input->error, "syntax", NULL,
+		       "the file seems to be cut off, as it ends in the middle of a line: %s",
+		       SPAN_SHOWN(line));
+	return reader_fault(reader, -EINVAL, input->line);
 }

@@ -20,6 +20,8 @@ struct address_list {
 	struct ipset {
 		unsigned netmask; /* the length that the present set's addresses stand for, or 0 */
 		unsigned sets[FAMILY_COUNT];
+		bool any_netmask;
+		char name[TEXT_EXCERPT_SIZE]; /* of the present set */
 	} ipset;
 };
 
@@ -33,6 +35,9 @@ void address_list_begin_file(struct address_list *list);
 
 /* Takes an entry of the reader's present line. Returns what reader_fault() does. */
 int address_list_add(struct reader *reader, struct list_entry entry);
+
+/* The same for an entry that was read from `line`, which may be the cut-off end of the file. */
+int address_list_add_line(struct reader *reader, struct span line, struct list_entry entry);
 
 /* Fails for a file that looks like a failed download. */
 int address_list_end_file(const struct address_list *list, bool blank, struct text_error *error);

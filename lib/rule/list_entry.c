@@ -3,6 +3,7 @@
 #include "rule/list_entry.h"
 
 #include <stdio.h>
+#include <strings.h>
 
 #include "text/value.h"
 
@@ -85,6 +86,20 @@ entry_extend(struct list_entry *entry, const struct list_entry *last, struct tex
 }
 
 int
+entry_set_length(struct list_entry *entry, struct span text, struct text_error *error)
+{
+	char prefix[2 * IP_TEXT_SIZE];
+
+	text = span_after(text, span_starts_with(text, "/"));
+	/* A spreadsheet may write 24 as 24.0. */
+	if (span_equals(span_after(text, span_before(text, '.').length), ".0"))
+		text = span_before(text, '.');
+	snprintf(prefix, sizeof(prefix), "%s/%.*s", IP_SHOWN(&entry->first), (int)text.length,
+		 text.text);
+	return ip_from_text(span_of(prefix), &entry->first, error);
+}
+
+int
 list_entry_from_text(struct span text, struct list_entry *entry, struct text_error *error)
 {
 	struct span first = span_before(text, '-');
@@ -126,14 +141,16 @@ entry_take_text(struct span *line)
 
 	struct span text = take_word(line), rest = span_trim(*line);
 	bool has_dash = text.length != 0 && text.text[text.length - 1] == '-';
+	bool has_slash = span_starts_with(rest, "/") && !span_starts_with(rest, "//");
 
-	/* A dash may also lead to a remark. */
-	if (has_dash || span_starts_with(rest, "-")) {
+	/* A dash may also lead to a remark. A number alone is none, and must not be passed over. */
+	if (has_dash || has_slash || span_starts_with(rest, "-")) {
 		rest = span_trim(span_after(rest, !has_dash));
 
 		struct span last = take_word(&rest);
 
-		if (is_like_entry(last)) {
+		if (is_like_entry(last) || (is_like_entry(text) && has_only(last, "0123456789") &&
+					    (has_slash || span_trim(rest).length == 0))) {
 			text = span_between(text.text, last.text + last.length);
 			*line = rest;
 		}
@@ -163,11 +180,28 @@ is_like_entry(struct span text)
 		span_count(text, ':') >= MAC_SIZE);
 }
 
-static bool
-mentions(struct span name, const char *const words[])
+bool
+mentions(struct span text, const char *const words[])
 {
 	for (; *words != NULL; words++) {
-		if (strcasestr(SPAN_SHOWN(name), *words) != NULL)
+		for (size_t at = 0, length = strlen(*words); at + length <= text.length; at++) {
+			if (strncasecmp(text.text + at, *words, length) == 0)
+				return true;
+		}
+	}
+	return false;
+}
+
+bool
+names_length(struct span name)
+{
+	static const char *const names[] = {
+		"length",    "len",	     "prefix", "prefix_length", "prefix_len",
+		"prefixlen", "prefixlength", "mask",   "masklen",	"mask_len",
+		"netmask",   "subnet_mask",  "cidr",   "bits"};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		if (span_is(name, names[i]))
 			return true;
 	}
 	return false;

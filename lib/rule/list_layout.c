@@ -7,6 +7,8 @@
 #define SAMPLE_ROWS 200
 /* Fewer networks in a row could be chance. */
 #define TELLING_ROWS 4
+/* An error message may name the client and the server. */
+#define MESSAGE_ROWS 2
 
 struct census {
 	char separator;
@@ -14,8 +16,23 @@ struct census {
 	unsigned bare, networks;
 	unsigned entries[CSV_MAX_CELLS];
 	unsigned most, columns; /* the highest of those, and how many have entries in most rows */
+	unsigned length_column; /* the one that a title calls a length, counted from 1; or 0 */
 	struct span header, first_row;
+	struct span complaint; /* a line that sounds like a server's refusal */
 };
+
+static const char *const complaints[] = {"error",  "denied",	   "forbidden", "unauthori",
+					 "limit",  "too many",	   "exceeded",	"try again",
+					 "banned", "been blocked", NULL};
+
+struct span
+list_take_line(const char **text)
+{
+	struct span line = span_between(*text, strchrnul(*text, '\n'));
+
+	*text += line.length + (line.text[line.length] == '\n');
+	return line;
+}
 
 bool
 list_line_is_void(struct span line)
@@ -31,8 +48,8 @@ list_line_is_void(struct span line)
 		return true;
 	line = span_after(line, line.text[0] == '"');
 	/* ";192.0.2.1" is commented out, but ";192.0.2.1;" would be a row with an empty cell. */
-	return line.text[0] == '#' || span_starts_with(line, "//") ||
-	       span_starts_with(line, "! ") || span_equals(line, "!") ||
+	return line.text[0] == '#' || span_starts_with(line, "//") || span_equals(line, "!") ||
+	       (span_starts_with(line, "! ") && !starts_with_entry(span_after(line, 1))) ||
 	       (line.text[0] == ';' &&
 		(span_count(line, ';') == 1 || !starts_with_entry(span_after(line, 1))));
 }
@@ -51,15 +68,22 @@ list_line_is_bare(struct span line, struct span *entry)
 	const char *colon = memrchr(line.text, ':', line.length);
 
 	*entry = entry_take_text(&rest);
-	if (is_like_entry(*entry))
-		return is_remark(span_trim(rest)) || span_has(*entry, '-');
-	if (colon == NULL)
-		return false;
-	/* The P2P format is NAME:FIRST-LAST, and the name may hold anything. */
-	rest = span_between(colon + 1, line.text + line.length);
-	*entry = entry_take_text(&rest);
-	return rest.length == 0 && span_has(*entry, '-') &&
-	       span_count(*entry, '.') == 2 * (IP4_SIZE - 1);
+
+	bool alone = is_like_entry(*entry) && is_remark(span_trim(rest));
+
+	/* The P2P format is NAME:FIRST-LAST, and the name may hold anything, even an address. */
+	if (colon != NULL && (!alone || colon < rest.text)) {
+		rest = span_between(colon + 1, line.text + line.length);
+
+		struct span range = entry_take_text(&rest);
+
+		if (rest.length == 0 && span_has(range, '-') &&
+		    span_count(range, '.') == 2 * (IP4_SIZE - 1)) {
+			*entry = range;
+			return true;
+		}
+	}
+	return alone || (is_like_entry(*entry) && span_has(*entry, '-'));
 }
 
 struct span
@@ -124,18 +148,33 @@ count_row(struct census *census, struct span line)
 }
 
 static void
+count_title(struct census *census, struct span line)
+{
+	struct csv_row names;
+
+	line = span_trim(line);
+	census->header = span_after(line, span_starts_with(line, "#"));
+	split(census->header, census->separator, &names);
+	for (size_t i = 0; i < names.count; i++) {
+		if (names.count > 1 && names_length(names.cells[i]))
+			census->length_column = i + 1;
+	}
+}
+
+static void
 take_census(struct census *census, const char *text)
 {
 	for (unsigned lines = 0; *text != '\0' && lines < SAMPLE_ROWS;) {
-		struct span line = span_between(text, strchrnul(text, '\n'));
+		struct span line = list_take_line(&text);
 		bool is_void = list_line_is_void(line);
 
-		text += line.length + (text[line.length] == '\n');
 		lines += !is_void;
+		if (!is_void && mentions(line, complaints))
+			census->complaint = line;
 		if (!is_void && count_row(census, line))
 			census->first_row = census->rows++ == 0 ? line : census->first_row;
 		else if (census->rows == 0 && span_trim(line).length > 1)
-			census->header = line;
+			count_title(census, line);
 	}
 	for (size_t i = 0; i < CSV_MAX_CELLS; i++) {
 		census->most =
@@ -159,46 +198,30 @@ is_block(const struct ip_address *first, const struct ip_address *last)
 	       (differing >= 2 && memcmp(network.bytes, first->bytes, first->size) == 0);
 }
 
-static bool
-names_length(struct span name)
-{
-	static const char *const names[] = {"length",	  "len",       "prefix", "prefix_length",
-					    "prefix_len", "prefixlen", "mask",	 "masklen",
-					    "netmask",	  "cidr",      "bits"};
-
-	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
-		if (span_is(name, names[i]))
-			return true;
-	}
-	return false;
-}
-
 static enum list_sequel
-find_sequel(const struct census *census, size_t column)
+find_sequel(const struct census *census, size_t column, size_t *sequel_column)
 {
-	struct span header = span_trim(census->header);
 	struct list_entry first, second;
 	struct csv_row names, row;
 	struct text_error ignored;
-	uint64_t length;
 
-	split(span_after(header, span_starts_with(header, "#")), census->separator, &names);
+	split(census->header, census->separator, &names);
 	split(census->first_row, census->separator, &row);
-	if (row.count <= column + 1 || !read_cell(row.cells[column], &first) ||
+	if (row.count <= column || !read_cell(row.cells[column], &first) ||
 	    !entry_is_address(&first))
 		return SEQUEL_NOTHING;
-
-	bool named = names.count > column + 1;
-
-	if (!read_cell(row.cells[column + 1], &second))
-		return named && names_length(names.cells[column + 1]) &&
-				       text_to_number(row.cells[column + 1], 0,
-						      ip_bits(&first.first), &length, &ignored) == 0
-			       ? SEQUEL_LENGTH
-			       : SEQUEL_NOTHING;
+	*sequel_column = column + 1;
+	if (row.count <= column + 1 || !read_cell(row.cells[column + 1], &second)) {
+		/* A word in a title that is a sentence names no column. */
+		if (census->length_column == 0 || census->length_column == column + 1 ||
+		    (census->separator == ' ' && names.count != row.count))
+			return SEQUEL_NOTHING;
+		*sequel_column = census->length_column - 1;
+		return SEQUEL_LENGTH;
+	}
 	if (ip_mask_length(&second.first) >= CHAR_BIT)
 		return SEQUEL_LENGTH;
-	if (named && names_range(names.cells[column], names.cells[column + 1]))
+	if (names.count > column + 1 && names_range(names.cells[column], names.cells[column + 1]))
 		return SEQUEL_LAST;
 	return entry_extend(&first, &second, &ignored) == 0 && is_block(&first.first, &first.last)
 		       ? SEQUEL_LAST
@@ -222,6 +245,10 @@ check_impostors(const struct census *census, size_t column, struct text_error *e
 		return text_fail(error, "syntax", NULL,
 				 "this is a sentence with an address in it, not a list: %s",
 				 SPAN_SHOWN(census->first_row));
+	if (census->rows <= MESSAGE_ROWS && census->bare == 0 && census->complaint.length != 0)
+		return text_fail(error, "syntax", NULL,
+				 "this seems to be a server's error message, not a list: %s",
+				 SPAN_SHOWN(census->complaint));
 	return 0;
 }
 
@@ -235,7 +262,10 @@ list_layout_find(const char *text, struct list_layout *layout, struct text_error
 
 		take_census(&census, text);
 		if (best.separator == '\0' || census.most > best.most ||
-		    (census.most == best.most && census.columns > best.columns))
+		    (census.most == best.most &&
+		     (census.columns > best.columns ||
+		      (census.columns == best.columns && census.length_column != 0 &&
+		       best.length_column == 0))))
 			best = census;
 	}
 	*layout = (struct list_layout){best.separator, .bare = 2 * best.bare >= best.rows};
@@ -244,17 +274,25 @@ list_layout_find(const char *text, struct list_layout *layout, struct text_error
 	while (best.columns != 0 ? 2 * best.entries[layout->column] <= best.rows
 				 : best.entries[layout->column] != best.most)
 		layout->column++;
-	layout->sequel = find_sequel(&best, layout->column);
-	layout->all_networks = layout->sequel == SEQUEL_NOTHING && best.rows >= TELLING_ROWS &&
-			       best.networks == best.rows;
+	layout->sequel = find_sequel(&best, layout->column, &layout->sequel_column);
+	layout->networks = layout->sequel == SEQUEL_NOTHING && best.networks >= TELLING_ROWS &&
+			   2 * best.networks > best.rows;
 
-	bool pair = layout->sequel != SEQUEL_NOTHING &&
-		    2 * best.entries[layout->column + 1] > best.rows;
+	unsigned others = 0;
 
-	if (best.columns > 1U + pair)
+	for (size_t i = 0; i < CSV_MAX_CELLS; i++) {
+		if (i == layout->column ||
+		    (layout->sequel != SEQUEL_NOTHING && i == layout->sequel_column))
+			continue;
+		layout->strays |= best.entries[i] != 0 && !layout->bare;
+		/* Words do not keep to their columns, so any may be the one that is meant. */
+		others += 2 * best.entries[i] > best.rows ||
+			  (best.entries[i] != 0 && best.separator == ' ' && layout->column != 0);
+	}
+	if (others != 0)
 		return text_fail(
 			error, "conflicting_fields", NULL,
 			"%u columns hold addresses, and a list has one; keep that one, or for ranges write FIRST-LAST or name the columns first and last; found: %s",
-			best.columns, SPAN_SHOWN(best.first_row));
+			others + 1, SPAN_SHOWN(best.first_row));
 	return check_impostors(&best, layout->column, error);
 }

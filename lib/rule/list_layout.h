@@ -6,7 +6,7 @@
 #include "rule/list_entry.h"
 #include "text/csv.h"
 
-/* What the column after the addresses adds to them. */
+/* What a second column adds to the addresses. */
 enum list_sequel {
 	SEQUEL_NOTHING,
 	SEQUEL_LAST, /* the last address of a range */
@@ -15,11 +15,15 @@ enum list_sequel {
 
 struct list_layout {
 	char separator;
-	size_t column;
+	size_t column, sequel_column;
 	enum list_sequel sequel;
 	bool bare; /* most rows have nothing but their entry */
-	bool all_networks; /* each address that was seen ends in .0, and has no length */
+	bool networks; /* most addresses that were seen end in .0, and have no length */
+	bool strays; /* some rows have an address in another column */
 };
+
+/* Splits off the first line of a text that ends with a NUL. */
+struct span list_take_line(const char **text);
 
 /* Whether a line is blank or a comment, as a publisher or a spreadsheet writes those. */
 bool list_line_is_void(struct span line);

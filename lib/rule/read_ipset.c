@@ -10,19 +10,28 @@ enum command {
 	COMMAND_OTHER, /* it adds no address */
 };
 
+static struct span
+take_word(struct span *line)
+{
+	struct span word;
+
+	do
+		word = span_next_word(line);
+	while (span_equals(word, "-exist") || span_equals(word, "-!"));
+	return word;
+}
+
 /* Takes the command and the set's name. */
 static enum command
-take_command(struct span *line)
+take_command(struct span *line, struct span *name)
 {
-	struct span word = span_next_word(line);
+	struct span word = take_word(line);
 
-	word = span_equals(word, "ipset") ? span_next_word(line) : word;
-
-	struct span name = span_next_word(line);
-
+	word = span_equals(word, "ipset") ? take_word(line) : word;
+	*name = take_word(line);
 	if (span_equals(word, "COMMIT"))
 		return COMMAND_OTHER;
-	if (name.length == 0 || is_like_entry(name) || span_has(name, '='))
+	if (name->length == 0 || is_like_entry(*name) || span_has(*name, '='))
 		return COMMAND_NONE;
 	if (span_equals(word, "create") || span_equals(word, "-N"))
 		return COMMAND_CREATE;
@@ -37,7 +46,7 @@ take_command(struct span *line)
 bool
 is_ipset_line(struct span line)
 {
-	return take_command(&line) != COMMAND_NONE;
+	return take_command(&line, &(struct span){0}) != COMMAND_NONE;
 }
 
 /* Passes the words up to and including this option. A comment's words are no options. */
@@ -55,7 +64,7 @@ take_option(struct span *line, const char *name)
 }
 
 static int
-read_create(struct reader *reader, struct span line)
+read_create(struct reader *reader, struct span name, struct span line)
 {
 	struct ipset *ipset = &reader->list->ipset;
 	struct span type = span_next_word(&line), rest = line;
@@ -76,16 +85,24 @@ read_create(struct reader *reader, struct span line)
 			   reader->input.error) != 0)
 		return -EINVAL;
 	ipset->netmask = netmask;
+	ipset->any_netmask |= netmask != 0;
+	text_printable(ipset->name, sizeof(ipset->name), name.text, name.length);
 	return 0;
 }
 
 static int
-read_add(struct reader *reader, struct span line)
+read_add(struct reader *reader, struct span name, struct span line)
 {
 	struct text_input *input = &reader->input;
-	unsigned netmask = reader->list->ipset.netmask;
+	const struct ipset *ipset = &reader->list->ipset;
+	unsigned netmask = ipset->netmask;
+	struct span whole = span_between(name.text, line.text + line.length);
 	struct list_entry entry;
 
+	if (ipset->any_netmask && !span_equals(name, ipset->name))
+		return text_fail(
+			input->error, "syntax", NULL,
+			"a set has a netmask, so each set's entries must follow its own create line");
 	if (list_entry_from_text(span_next_word(&line), &entry, input->error) != 0)
 		return reader_fault(reader, -EINVAL, input->line);
 	if (take_option(&line, "nomatch")) {
@@ -97,19 +114,19 @@ read_add(struct reader *reader, struct span line)
 		entry.first.length = netmask;
 		ip_clear_host_bits(&entry.first);
 	}
-	return address_list_add(reader, entry);
+	return address_list_add_line(reader, whole, entry);
 }
 
 int
 read_ipset_line(struct reader *reader, struct span line)
 {
-	struct span rest = line;
+	struct span rest = line, name;
 
-	switch (take_command(&rest)) {
+	switch (take_command(&rest, &name)) {
 	case COMMAND_CREATE:
-		return read_create(reader, rest);
+		return read_create(reader, name, rest);
 	case COMMAND_ADD:
-		return read_add(reader, rest);
+		return read_add(reader, name, rest);
 	case COMMAND_OTHER:
 		return 0;
 	default:

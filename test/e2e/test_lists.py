@@ -55,6 +55,33 @@ FORMS = {
     "ipset": ("create bad hash:net family inet maxelem 65536\nadd bad 192.0.2.7 timeout 5\n"
               'add bad 198.51.100.0/24 comment "no nomatch here"\n', TWO),
     "ipset with a netmask": ("create bad hash:ip netmask 24\nadd bad 192.0.2.0\n", RANGES[:1]),
+    "ipset's -exist": ("create bad hash:net -exist\nadd -exist bad 192.0.2.7\n"
+                       "-! add bad 198.51.100.0/24\n", TWO),
+    "RIR": ("2.3|nic|20260101|3|19830101|20260101|+1000\nnic|*|ipv4|*|1|summary\n"
+            + "nic|ZZ|asn|64496|1|20020801|allocated\n" * 300
+            + "nic|ZZ|ipv4|198.18.0.0|768|20110414|allocated\n"
+              "nic|ZZ|ipv6|2001:db8::|32|20110414|allocated|A1\n",
+            ["198.18.0.0/23", "198.18.2.0/24", "2001:db8::/32"]),
+    "RouterOS": ("/ip firewall address-list\nremove [find list=bad]\nadd list=bad address=192.0.2.7\n"
+                 ":do { add address=198.51.100.0/24 list=bad} on-error={}\n", TWO),
+    "Tor": ("ExitNode 00AB\nPublished 2026-01-01 10:00:00\nExitAddress 192.0.2.7 2026-01-01 10:00:00\n"
+            "ExitNode 00AC\n", TWO[:1]),
+    "odd P2P names": ("203.0.113.1 scans:192.0.2.0-192.0.2.255\n<x>:198.51.100.0-198.51.101.255\n",
+                      RANGES),
+    "lengths further off": ("length,name,network\nbits,,\n32.0,a,192.0.2.7\n/24,b,198.51.100.0\n", TWO),
+    "an empty first cell": ("note;ip\na;192.0.2.7\n;198.51.100.0/24\n", TWO),
+    "a note of several lines": ('n,ip,note\n1,192.0.2.7,"a\nb\nc"\n2,198.51.100.0/24,d\n', TWO),
+    "only allowed ones": ("allow 192.0.2.7;\nallow 198.51.100.0/24;\n", TWO),
+    "reserved ranges last": ("192.0.2.7\n224.0.0.0/3", [TWO[0], "224.0.0.0/3"]),
+    "JSON lengths": ('[{"len":24,"net":"192.0.2.0"},{"net":"198.51.100.0","mask":"255.255.254.0"}]',
+                     RANGES),
+    "JSON that says it twice": ('[{"network":"192.0.2.0","mask_len":24,"cidr":"192.0.2.0/24"}]',
+                                RANGES[:1]),
+    "a host's mask": ('[{"ip":"192.0.2.7","mask":24},{"ip":"192.0.2.7","length":1500}]', TWO[:1]),
+    "nftables' JSON": ('{"elem":["192.0.2.7",{"prefix":{"addr":"198.51.100.0","len":24}},'
+                       '{"range":["203.0.113.4","203.0.113.7"]}]}', [*TWO, "203.0.113.4/30"]),
+    "a JSON version": ('{"version":"1.2.3.4","errors":[],"error":0,"all":["192.0.2.7"]}', TWO[:1]),
+    "names beside addresses": ('{"web":["192.0.2.7"],"domains":{"web":["a.example"]}}', TWO[:1]),
 }
 
 CUT = gzip.compress("".join(f"10.0.{n >> 8}.{n & 255}\n" for n in range(60000)).encode())
@@ -88,6 +115,30 @@ FAULTS = {
     "a hosts file": (b"0.0.0.0 ads.example\n0.0.0.0 bad.example\n", "a hosts file"),
     "nomatch": (b"create a hash:net\nadd a 192.0.2.0/24 nomatch\n", "list:2: a nomatch entry"),
     "a set of ports": (b"create a hash:ip,port\nadd a 192.0.2.1,tcp:80\n", "list:1: a set of type"),
+    "cut ipset": (b"create a hash:net\nadd a 198.51.100.0/2", "list:2: the file seems to be cut off"),
+    "cut at a round prefix": (b"192.0.2.7\n192.0.0.0/2", "list:2: the file seems to be cut off"),
+    "mixed sets": (b"create a hash:ip\ncreate b hash:ip netmask 24\nadd a 192.0.2.7\n",
+                   "list:3: a set has a netmask"),
+    "ipset list": (b"Name: a\nMembers:\n192.0.2.7 nomatch\n", "use `ipset save`"),
+    "nftables": (b"define a = { 192.0.2.6,\n192.0.2.7 }\n", "a set of nftables"),
+    "a refusal": (b"192.0.2.1 is rate limited\n", "error message"),
+    "a refusal in lines": (b"Error 1015\nIP:\t192.0.2.1\n", "error message"),
+    "JSON errors": (b'{"errors":[{"ip":"192.0.2.1"}]}', "error message"),
+    "a JSON message": (b'{"message":"Slow down","client":"192.0.2.1"}', "error message"),
+    "no success": (b'{"success":false,"client":"192.0.2.1"}', "error message"),
+    "JSON pairs": (b'[["192.0.2.0","192.0.2.255"]]', "one record has two addresses"),
+    "a bad item": (b'{"a":["192.0.2.7"],"b":["192.0.2.300"]}', '"192.0.2.300" is not'),
+    "two in a string": (b'{"a":["192.0.2.7"],"b":"192.0.2.8, 192.0.2.9"}', "is not one address"),
+    "allow and deny": (b"allow 192.0.2.7;\ndeny 192.0.2.0/24;\n", "list:2: some lines allow"),
+    "a negation": (b"192.0.2.0/24\n! 192.0.2.7\n", "list:2:"),
+    "a wildcard mask": (b"deny ip 192.0.2.0 0.0.0.255 any\ndeny ip host 192.0.2.7 any\n",
+                        "2 columns hold addresses"),
+    "a length set apart": (b"192.0.2.0 /24\n", "list:1:"),
+    "a short range": (b"192.0.2.1 - 20\n", "list:1:"),
+    "a bad first length": (b"net,length\n192.0.2.0,\n198.51.100.0,24\n", "list:2:"),
+    "too many delegated": (b"nic|ZZ|ipv4|255.255.255.0|257|20110414|allocated\n", "list:1:"),
+    "a disabled entry": (b"add address=192.0.2.7 disabled=yes list=a\n", "removed or disabled"),
+    "a stray line": (b"ExitAddress 192.0.2.7\nPublished 192.0.2.8\n", "list:2: this line is unlike"),
 }
 
 
@@ -136,6 +187,7 @@ def test_a_faulty_list_changes_nothing(fwd, folder):
     ('{"ip":"192.0.2.7"}\n{"host":"a"}\n', "for want of an address: 1", TWO[:1]),
     ("".join(f"10.0.{n}.0,24\n" for n in range(4)), "look like networks",
      [f"10.0.{n}.0/32" for n in range(4)]),
+    ("a,192.0.2.7,\nb,192.0.2.7,2001:db8::1\nc,192.0.2.7,\n", "only column 2 is read", TWO[:1]),
 ])
 def test_warnings(fwd, folder, text, warning, entries):
     assert warning in fwd.ctl("load", "--as", "dst", written(folder, text)).stderr
