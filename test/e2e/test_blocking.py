@@ -60,7 +60,7 @@ def test_the_guide(network, folder):
     server.bind(("", 9))
 
     def admitted():
-        """The sources whose datagrams arrive. Each is in three fragments, and OTHER's comes last."""
+        """The sources whose datagrams arrive. Each has three fragments, and OTHER's is last."""
         for source in (LISTED, EXCEPTED, BANNED, OTHER):
             client = outside.socket(socket.AF_INET, socket.SOCK_DGRAM)
             client.bind((source, 0))
@@ -71,7 +71,8 @@ def test_the_guide(network, folder):
         return sources[:-1]
 
     with subprocess.Popen(box.command(starting + "echo; read; kill $!; wait $!"), cwd=folder,
-                          env=box.environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as shell:
+                          env=box.environment, stdin=subprocess.PIPE,
+                          stdout=subprocess.PIPE) as shell:
         try:
             assert shell.stdout.readline()
             wait_for(lambda: box.run("emomactl --json stats").stdout.count('"link_up":true') == 2,
@@ -100,7 +101,8 @@ def test_the_guide(network, folder):
 
             def fail2ban(name, address, bantime=600):
                 script = action["Definition"][name].replace("<seconds>", action["Init"]["seconds"])
-                succeeded(box.run(script.replace("<ip>", address).replace("<bantime>", str(bantime))))
+                script = script.replace("<ip>", address).replace("<bantime>", str(bantime))
+                succeeded(box.run(script))
 
             for address in (LISTED, "203.0.113.7"):
                 fail2ban("actionban", address)

@@ -22,7 +22,8 @@ FORMS = {
     "both families": ("2001:DB8::/32\n[2001:db8::1]\n192.0.2.7\n::/8\n",
                       ["2001:db8::/32", "2001:db8::1/128", "192.0.2.7/32", "::/8"]),
     "notes": ("; DROP list\n192.0.2.7 ; SBL1\n198.51.100.0/24 ; from 203.0.113.9\n", TWO),
-    "remarks": ("// list\n192.0.2.7#4#2#Scanner\n198.51.100.0/24\t\t# by 203.0.113.9, today\n", TWO),
+    "remarks": (
+        "// list\n192.0.2.7#4#2#Scanner\n198.51.100.0/24\t\t# by 203.0.113.9, today\n", TWO),
     "netmasks": ("192.0.2.7/255.255.255.255\n198.51.100.0/255.255.255.0\n", TWO),
     "a column of netmasks": ("192.0.2.7 255.255.255.255\n198.51.100.0 255.255.255.0\n", TWO),
     "a column of lengths": ("network,prefix length\n192.0.2.7,32\n198.51.100.0,24\n", TWO),
@@ -31,9 +32,11 @@ FORMS = {
     "an odd range": ("192.0.2.3-192.0.2.8\n2001:db8::-2001:db8::2\n",
                      ["192.0.2.3/32", "192.0.2.4/30", "192.0.2.8/32", "2001:db8::/127",
                       "2001:db8::2/128"]),
-    "first and last columns": ("Start\tEnd\tNetblock\tName\n192.000.002.000\t192.000.002.255\t24\tA B\n"
-                               "198.051.100.000\t198.051.101.255\t23\t-\n", RANGES),
-    "those without a header": ("192.0.2.0,192.0.2.255,AU\n198.51.100.0,198.51.101.255,NZ\n", RANGES),
+    "first and last columns": (
+        "Start\tEnd\tNetblock\tName\n192.000.002.000\t192.000.002.255\t24\tA B\n"
+        "198.051.100.000\t198.051.101.255\t23\t-\n", RANGES),
+    "those without a header": (
+        "192.0.2.0,192.0.2.255,AU\n198.51.100.0,198.51.101.255,NZ\n", RANGES),
     "named ends": ("first_ip;last_ip\n192.0.2.1;192.0.2.2\n", ["192.0.2.1/32", "192.0.2.2/32"]),
     "P2P": ("Bad: net, Inc.:192.0.2.0-192.0.2.255\nx:198.51.100.0-198.51.101.255\n", RANGES),
     "quoted CSV": ('####\n"seen","dst_ip","port"\n"2026-01-01 10:00:00","192.0.2.7","80"\n'
@@ -41,9 +44,11 @@ FORMS = {
     "bars": ("64496 | An AS | 192.0.2.7 | ssh\n64497 | Another | 198.51.100.0/24 | ssh\n", TWO),
     "spaces": ("ALL : 192.0.2.7 : deny\nALL : 198.51.100.0/24 : deny\n", TWO),
     "nginx": ("deny 192.0.2.7;\ndeny 198.51.100.0/24;\n", TWO),
-    "a name that is the address": ("ip,host\n192.0.2.7,192.0.2.7\n198.51.100.0/24,a.example\n", TWO),
-    "a spreadsheet": ('sep=;\r\nOur list;;\r\n"# old, unused";;\r\nAddress;Note;\r\n192.0.2.7;a;\r\n'
-                      ';;\r\n="198.51.100.0/24";;\r\n', TWO),
+    "a name that is the address": (
+        "ip,host\n192.0.2.7,192.0.2.7\n198.51.100.0/24,a.example\n", TWO),
+    "a spreadsheet": (
+        'sep=;\r\nOur list;;\r\n"# old, unused";;\r\nAddress;Note;\r\n192.0.2.7;a;\r\n'
+        ';;\r\n="198.51.100.0/24";;\r\n', TWO),
     "joined files": ("ip,n\n192.0.2.7,1\nip,n\n198.51.100.0/24 ; x\n", TWO),
     "JSON Lines": ('{"cidr":"192.0.2.7/32","id":"A"}\n{"cidr":"198.51.100.0/24"}\n'
                    '{"type":"metadata","records":2}\n', TWO),
@@ -62,13 +67,16 @@ FORMS = {
             + "nic|ZZ|ipv4|198.18.0.0|768|20110414|allocated\n"
               "nic|ZZ|ipv6|2001:db8::|32|20110414|allocated|A1\n",
             ["198.18.0.0/23", "198.18.2.0/24", "2001:db8::/32"]),
-    "RouterOS": ("/ip firewall address-list\nremove [find list=bad]\nadd list=bad address=192.0.2.7\n"
-                 ":do { add address=198.51.100.0/24 list=bad} on-error={}\n", TWO),
-    "Tor": ("ExitNode 00AB\nPublished 2026-01-01 10:00:00\nExitAddress 192.0.2.7 2026-01-01 10:00:00\n"
-            "ExitNode 00AC\n", TWO[:1]),
+    "RouterOS": (
+        "/ip firewall address-list\nremove [find list=bad]\nadd list=bad address=192.0.2.7\n"
+        ":do { add address=198.51.100.0/24 list=bad} on-error={}\n", TWO),
+    "Tor": (
+        "ExitNode 00AB\nPublished 2026-01-01 10:00:00\nExitAddress 192.0.2.7 2026-01-01 10:00:00\n"
+        "ExitNode 00AC\n", TWO[:1]),
     "odd P2P names": ("203.0.113.1 scans:192.0.2.0-192.0.2.255\n<x>:198.51.100.0-198.51.101.255\n",
                       RANGES),
-    "lengths further off": ("length,name,network\nbits,,\n32.0,a,192.0.2.7\n/24,b,198.51.100.0\n", TWO),
+    "lengths further off": (
+        "length,name,network\nbits,,\n32.0,a,192.0.2.7\n/24,b,198.51.100.0\n", TWO),
     "an empty first cell": ("note;ip\na;192.0.2.7\n;198.51.100.0/24\n", TWO),
     "a note of several lines": ('n,ip,note\n1,192.0.2.7,"a\nb\nc"\n2,198.51.100.0/24,d\n', TWO),
     "only allowed ones": ("allow 192.0.2.7;\nallow 198.51.100.0/24;\n", TWO),
@@ -107,7 +115,8 @@ FAULTS = {
     "a bad line": (b"192.0.2.7\nexample.com\n", 'list:2: "example.com" is not'),
     "a bad length": (b"192.0.2.0/33\n", "list:1:"),
     "octal": (b"192.0.2.7\n192.0.2.010\n", "list:2:"),
-    "a bad cell": (b"n,ip\n1,192.0.2.7\n2,192.0.2.8\n3,\n", "list:4: expected an address in column 2"),
+    "a bad cell": (
+        b"n,ip\n1,192.0.2.7\n2,192.0.2.8\n3,\n", "list:4: expected an address in column 2"),
     "a bad member": (b'{"ip":"192.0.2.7"}\n{"ip":"none"}\n', "list:2:"),
     "two columns": (b"src,dst\n192.0.2.1,198.51.100.2\n", "2 columns hold addresses"),
     "two members": (b'{"src":"192.0.2.1","dst":"198.51.100.2"}', 'both "src" and "dst"'),
@@ -115,7 +124,8 @@ FAULTS = {
     "a hosts file": (b"0.0.0.0 ads.example\n0.0.0.0 bad.example\n", "a hosts file"),
     "nomatch": (b"create a hash:net\nadd a 192.0.2.0/24 nomatch\n", "list:2: a nomatch entry"),
     "a set of ports": (b"create a hash:ip,port\nadd a 192.0.2.1,tcp:80\n", "list:1: a set of type"),
-    "cut ipset": (b"create a hash:net\nadd a 198.51.100.0/2", "list:2: the file seems to be cut off"),
+    "cut ipset": (
+        b"create a hash:net\nadd a 198.51.100.0/2", "list:2: the file seems to be cut off"),
     "cut at a round prefix": (b"192.0.2.7\n192.0.0.0/2", "list:2: the file seems to be cut off"),
     "mixed sets": (b"create a hash:ip\ncreate b hash:ip netmask 24\nadd a 192.0.2.7\n",
                    "list:3: a set has a netmask"),
@@ -138,7 +148,8 @@ FAULTS = {
     "a bad first length": (b"net,length\n192.0.2.0,\n198.51.100.0,24\n", "list:2:"),
     "too many delegated": (b"nic|ZZ|ipv4|255.255.255.0|257|20110414|allocated\n", "list:1:"),
     "a disabled entry": (b"add address=192.0.2.7 disabled=yes list=a\n", "removed or disabled"),
-    "a stray line": (b"ExitAddress 192.0.2.7\nPublished 192.0.2.8\n", "list:2: this line is unlike"),
+    "a stray line": (
+        b"ExitAddress 192.0.2.7\nPublished 192.0.2.8\n", "list:2: this line is unlike"),
 }
 
 
@@ -206,7 +217,7 @@ def test_no_rule_matches_an_exception_however_the_prefixes_nest(fwd, folder):
     space = ipaddress.ip_network("198.18.0.0/22")
 
     def some(count):
-        return [ipaddress.ip_network((space[rng.randrange(1024)], rng.randint(23, 32)), strict=False)
+        return [ipaddress.ip_network((space[rng.randrange(1024)], rng.randint(23, 32)), False)
                 for _ in range(count)]
 
     def covered(networks):
