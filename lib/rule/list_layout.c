@@ -124,7 +124,7 @@ split(struct span line, char separator, struct csv_row *row)
 static bool
 count_row(struct census *census, struct span line)
 {
-	struct span first = {0};
+	struct span first = span_of("");
 	struct list_entry entry;
 	struct csv_row row;
 
