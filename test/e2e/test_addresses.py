@@ -189,6 +189,20 @@ def test_a_change_of_rules_never_misroutes(start, folder, how, flow_count):
     assert stats["packets"]["forwarded"] > 0
 
 
+@pytest.mark.parametrize("how", ["replace", "reload"])
+def test_shorter_prefixes_are_deleted_first(start, folder, subscribe, how):
+    rules = [{"src": f"10.0.0.0/{length}", "port": 1} for length in range(8, 33)]
+    file = write_rules(folder / "rules", rules[::-1])
+    fwd = start(*CALM, "--rules", file)
+    events = subscribe(fwd, "removed")
+    file.write_text("[]")
+    if how == "replace":
+        succeeded(fwd.ctl("replace", file))
+    else:
+        fwd.process.send_signal(signal.SIGHUP)
+    assert [event["rule"] for event in events.take(len(rules))] == rules
+
+
 def test_l3fwd_routes(start, folder):
     (folder / "routes").write_text("# routes\nR198.18.0.0/16 0\nR198.18.0.9/24 1\n"
                                    "R2001:0200:0000:0000:0000:0000:0000:0000/64 1\n")

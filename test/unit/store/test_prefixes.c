@@ -180,6 +180,27 @@ enum {
 
 static const struct ip_address watched = {{198, 18, 7, 7}, .size = IP4_SIZE};
 
+static void
+test_every_change_of_length_moves_the_version(void **state)
+{
+	struct store *store = *state;
+	const _Atomic uint64_t *version = &store->tables.tries[TABLE_SRC4].version;
+	const struct rule rules[] = {prefix_rule(TABLE_SRC4, watched, 24, 1),
+				     prefix_rule(TABLE_SRC4, watched, 16, 1)};
+	struct rule counting = rules[0];
+	bool is_new[RTE_DIM(rules)];
+
+	store_insert_new(store, rules, RTE_DIM(rules), 0, is_new);
+	assert_int_equal(*version, 2);
+	counting.flags = RULE_COUNT;
+	store_put(store, &counting, 0);
+	store_put(store, &rules[1], 0);
+	store_put(store, &counting, 0); /* this changes only its record */
+	assert_int_equal(*version, 5);
+	store_remove_all(store, rules, RTE_DIM(rules), CAUSE_NONE);
+	assert_int_equal(*version, 6);
+}
+
 /* A worker may have seen the table in use just before the flush began. */
 static void
 test_a_half_flushed_table_gives_no_answer(void **state)
@@ -280,6 +301,13 @@ test_an_address_keeps_its_answer_while_its_rules_change(void **state)
 		store_remove(store, &old, CAUSE_NONE);
 		store_put(store, &around, 0);
 		store_remove(store, &around, CAUSE_NONE);
+		/* The version stands still while one length comes and goes. */
+		for (unsigned again = 0; length < 31 && again < 3; again++) {
+			struct rule inside = prefix_rule(TABLE_SRC4, watched, 31, RIGHT_PORT);
+
+			store_put(store, &inside, 0);
+			store_remove(store, &inside, CAUSE_NONE);
+		}
 		old = new;
 	}
 	watcher.done = true;
@@ -294,6 +322,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		TEST(test_the_longest_prefix_is_that_of_a_scan),
 		TEST(test_a_prefix_that_finds_no_room_changes_nothing),
+		TEST(test_every_change_of_length_moves_the_version),
 		TEST(test_a_half_flushed_table_gives_no_answer),
 		TEST(test_a_prefix_waits_for_the_room_that_another_has_left),
 		TEST(test_an_address_keeps_its_answer_while_its_rules_change),
