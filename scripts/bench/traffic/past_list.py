@@ -33,7 +33,8 @@ def write_unlisted(path: Path, count: int, prefixes: list[str]) -> Path:
     ranges = sorted((int(network[0]), int(network[-1]))
                     for network in map(ipaddress.IPv4Network, prefixes))
     firsts = [first for first, _ in ranges]
-    reached = [-1, *itertools.accumulate((last for _, last in ranges), max)]
+    lasts = [last for _, last in ranges]
+    reached: list[int] = list(itertools.accumulate([-1, *lasts], max))
     rng = random.Random(1)
     addresses = (address for address in iter(lambda: rng.getrandbits(32), None)
                  if address > reached[bisect.bisect(firsts, address)])
