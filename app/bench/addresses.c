@@ -241,7 +241,7 @@ measure_family(struct rig *rig, struct contest *c)
 static void
 measure(const struct prefix_list *list)
 {
-	struct contest contests[FAMILY_COUNT];
+	struct contest contests[FAMILY_COUNT] = {0};
 	size_t bytes = 0;
 	struct rig rig;
 

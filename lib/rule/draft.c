@@ -233,14 +233,13 @@ make_effect(const struct draft *draft, struct rule *rule, struct text_error *err
 static int
 reverse_port_of(const struct draft *draft, const struct rule *rule)
 {
+	const struct open_names *open = draft->ports != NULL ? draft->ports->open : NULL;
 	uint64_t in = rule->set.in_ports;
 
 	if (draft_has(draft, FIELD_REVERSE_PORT))
 		return number_of(draft, FIELD_REVERSE_PORT);
-	if (rule->flags & RULE_OPEN_IN_PORT)
-		return in < PORTS_MAX || !strchr(draft->ports->open->texts[in - PORTS_MAX], ',')
-			       ? (int)in
-			       : -1;
+	if (rule->flags & RULE_OPEN_IN_PORT && open != NULL)
+		return in < PORTS_MAX || !strchr(open->texts[in - PORTS_MAX], ',') ? (int)in : -1;
 	return mask_count(in) == 1 ? __builtin_ctzll(in) : -1;
 }
 

@@ -72,6 +72,8 @@ masked_address(struct search search, size_t index, size_t reach)
 	return (address_bits){ipv4 & netmasks[reach].bits[0], 0};
 }
 
+/* NOLINTBEGIN(clang-analyzer-core.uninitialized.Assign): it cannot see that a pass adds 0 or 1 */
+
 /* Most IPv4 addresses are on no list, and this is all that they cost. */
 static __rte_always_inline void
 screen(const _Atomic uint32_t *blocks, struct search search, size_t count, struct subset *suspects)
@@ -224,6 +226,8 @@ probe(const struct emoma *table, struct search search, struct subset *suspects,
 	}
 	return hits == covered;
 }
+
+/* NOLINTEND(clang-analyzer-core.uninitialized.Assign) */
 
 /* Returns whether the answers stand. */
 static __rte_always_inline bool
