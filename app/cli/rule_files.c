@@ -57,6 +57,7 @@ rule_files_check(struct invocation *call, const struct port_names *ports,
 		.ports = ports,
 		.defaults = call->setting_count != 0 ? &defaults : NULL,
 		.ignore_unknown = call->ignore_unknown,
+		.warn_if_blank = true,
 		.report = print_finding,
 		.list_fields = call->list_fields,
 		.except_paths = call->except_paths,
@@ -89,6 +90,10 @@ rule_files_allow_deleting(const struct rule_file_progress *progress, struct text
 		return text_fail(
 			error, "empty_file", NULL,
 			"the files hold only learned entries, which are not rules; to delete every rule, give a file that holds []");
+	if (progress->rules == 0 && progress->without_match != 0)
+		return text_fail(
+			error, "empty_file", NULL,
+			"no row of the files has a flow; to delete every rule, give a file that holds []");
 	if (progress->blank == NULL)
 		return 0;
 	return text_fail(error, "empty_file", NULL,

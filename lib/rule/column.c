@@ -30,11 +30,16 @@ static const struct {
 	{" comment comments note notes remark remarks description ", {.field = COLUMN_COMMENT}},
 
 	{" pr ", {FIELD_PROTO, .traits = OF_FLOW_LOG}},
-	{" sa idorigh ", {FIELD_SRC, .traits = OF_FLOW_LOG}},
-	{" da idresph ", {FIELD_DST, .traits = OF_FLOW_LOG}},
-	{" sp idorigp ", {FIELD_SPORT, .traits = OF_FLOW_LOG}},
-	{" dp idrespp ", {FIELD_DPORT, .traits = OF_FLOW_LOG}},
-	{" firstseen ", {COLUMN_UNKNOWN, .traits = OF_FLOW_LOG}},
+	{" sa ", {FIELD_SRC, .traits = OF_FLOW_LOG}},
+	{" da ", {FIELD_DST, .traits = OF_FLOW_LOG}},
+	{" sp ", {FIELD_SPORT, .traits = OF_FLOW_LOG}},
+	{" dp ", {FIELD_DPORT, .traits = OF_FLOW_LOG}},
+	{" idorigh ", {FIELD_SRC, .traits = OF_FLOW_LOG | OF_CONNECTION}},
+	{" idresph ", {FIELD_DST, .traits = OF_FLOW_LOG | OF_CONNECTION}},
+	{" idorigp ", {FIELD_SPORT, .traits = OF_FLOW_LOG | OF_CONNECTION}},
+	{" idrespp ", {FIELD_DPORT, .traits = OF_FLOW_LOG | OF_CONNECTION}},
+	/* These give away nfdump, Suricata, an AWS VPC flow log and Zeek's notices. */
+	{" firstseen eventtype logstatus suppressfor ", {COLUMN_UNKNOWN, .traits = OF_FLOW_LOG}},
 
 	{" ipproto ", {FIELD_PROTO, .traits = OF_DISSECTOR | OVERRIDES}}, /* Zeek has it too */
 	{" ipv6nxt ", {FIELD_PROTO, .traits = OF_DISSECTOR}},

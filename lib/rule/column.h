@@ -12,9 +12,10 @@ enum {
 };
 
 enum column_trait {
-	OF_FLOW_LOG = 1 << 0, /* only Zeek or nfdump writes this name */
+	OF_FLOW_LOG = 1 << 0, /* only a log of flows, such as Zeek's, has this name */
 	OF_DISSECTOR = 1 << 1, /* tshark's: one of several for its field, listing nested headers */
 	OVERRIDES = 1 << 2, /* it is more exact than an earlier column for its field */
+	OF_CONNECTION = 1 << 3, /* Zeek's id.*: other columns for its field mean something else */
 };
 
 struct column {

@@ -15,10 +15,10 @@ struct title {
 
 static int
 add_column(struct reader *reader, struct span name, struct csv_header *header, size_t index,
-	   uint32_t *named)
+	   uint32_t claimed, uint32_t *named)
 {
 	struct column *column = &header->columns[index];
-	int ret = row_find_column(reader, name, column);
+	int ret = row_find_column(reader, name, claimed, column);
 
 	header->width = index + 1;
 	header->traits |= column->traits;
@@ -37,17 +37,19 @@ int
 csv_header_read(struct reader *reader, struct span line, struct csv_header *header)
 {
 	struct csv_row row;
-	uint32_t named = 0;
+	uint32_t named = 0, claimed = 0;
 
 	*header = (struct csv_header){0};
 	guess_separator(line, &header->separator);
 
 	int ret = split_names(line, header->separator, &row, reader->input.error);
 
+	for (size_t i = 0; ret == 0 && i < row.count; i++)
+		claimed |= column_claim(column_find(row.cells[i]));
 	for (size_t i = 0; ret == 0 && i < row.count; i++) {
 		header->columns[i].field = COLUMN_UNNAMED;
 		if (row.cells[i].length != 0)
-			ret = add_column(reader, row.cells[i], header, i, &named);
+			ret = add_column(reader, row.cells[i], header, i, claimed, &named);
 	}
 	return ret;
 }

@@ -102,6 +102,38 @@ diagnostics_add_title(struct diagnostics *diagnostics, struct span title, struct
 }
 
 static void
+warn_of_setting(const char *file, struct diagnostics *diagnostics, const struct draft *defaults,
+		enum field_id id)
+{
+	enum field_type type = rule_fields[id].type;
+	char value[1 + FIELD_TEXT_SIZE] = "";
+
+	/* A port's number may not be what the user wrote. */
+	if (type != TYPE_PORT && type != TYPE_PORTS)
+		*field_to_text(stpcpy(value, "="), id, &defaults->values[id], false) = '\0';
+	WARN(diagnostics, "%s: --set %s%s reached no rule, as each has its own %s", file,
+	     rule_fields[id].name, value,
+	     id == FIELD_ACTION || id == FIELD_PORT || id == FIELD_REVERSE_PORT
+		     ? "action or port; remove that column to override it"
+		     : rule_fields[id].name);
+}
+
+void
+diagnostics_end_file(struct diagnostics *diagnostics, const struct rule_file_params *params,
+		     bool blank, struct rule_place place)
+{
+	uint32_t unmet = diagnostics->settings_offered & ~diagnostics->settings_met;
+
+	diagnostics->settings_offered = diagnostics->settings_met = 0;
+	if (diagnostics->report == NULL || diagnostics->errors != 0)
+		return;
+	if (blank && params->warn_if_blank)
+		WARN(diagnostics, "%s is empty, and gives no rule", file_of(diagnostics, place));
+	FOR_EACH_BIT(id, unmet)
+		warn_of_setting(file_of(diagnostics, place), diagnostics, params->defaults, id);
+}
+
+static void
 warn_of_conflict(const struct diagnostics *diagnostics, struct conflict conflict)
 {
 	struct text_error warning;
@@ -145,6 +177,10 @@ warn_of_what_was_passed_over(struct diagnostics *diagnostics)
 		WARN(diagnostics,
 		     "rows that were passed over for want of an address or a protocol: %" PRIu64,
 		     diagnostics->rows_without_match);
+	if (diagnostics->verdicts != 0)
+		WARN(diagnostics,
+		     "rows whose action is the log's own, such as ACCEPT or REJECT, and was passed over: %" PRIu64,
+		     diagnostics->verdicts);
 	if (diagnostics->dropped_ports != 0)
 		WARN(diagnostics,
 		     "rules that match every type and code of their protocol, not only the logged one: %" PRIu64,

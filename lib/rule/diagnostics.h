@@ -20,6 +20,10 @@ struct diagnostics {
 	uint64_t lint_warnings;
 	uint64_t rows_without_match;
 	uint64_t dropped_ports; /* rows that had ICMP's type or code there */
+	uint64_t verdicts; /* rows whose action was the logging tool's own */
+	/* FIELD_BIT()s of the defaults: if the present file had a row, and if one has that value.
+	 */
+	uint32_t settings_offered, settings_met;
 	char unknown[TEXT_MESSAGE_SIZE - TEXT_EXCERPT_SIZE]; /* names, each between ", " and "," */
 };
 
@@ -39,6 +43,10 @@ void diagnostics_add_rule(struct diagnostics *diagnostics, const struct rule *ru
 void diagnostics_add_title(struct diagnostics *diagnostics, struct span title,
 			   struct rule_place place);
 void diagnostics_add_unknown(struct diagnostics *diagnostics, struct span name);
+
+/* Warns of what concerns a whole file, once it is read. */
+void diagnostics_end_file(struct diagnostics *diagnostics, const struct rule_file_params *params,
+			  bool blank, struct rule_place place);
 
 /* Reports what is left. Returns 0, or the last error. */
 int diagnostics_finish(struct diagnostics *diagnostics, struct text_error *error);

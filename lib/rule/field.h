@@ -95,6 +95,8 @@ int field_find(struct span name);
 int field_from_text(enum field_id id, struct span text, const struct port_names *ports,
 		    union field_value *value, struct text_error *error);
 
+#define FIELD_TEXT_SIZE (PORTS_MAX * sizeof("63,")) /* a list of ports is the longest */
+
 /* Returns the end of what it wrote. With `json`, whatever is a string there gets its quotes. */
 char *field_to_text(char *out, enum field_id id, const union field_value *value, bool json);
 

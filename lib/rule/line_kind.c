@@ -5,6 +5,8 @@
 #include "rule/column.h"
 #include "rule/may_be_rule.h"
 
+#define FLOW_FIELD_COUNT 5
+
 bool
 is_zeek_header(struct span line)
 {
@@ -30,7 +32,7 @@ guess_separator(struct span line, char *separator)
 
 	*separator = separators[0];
 	for (size_t i = 0; i < ARRAY_SIZE(separators); i++) {
-		size_t fields = 0, known = 0;
+		size_t fields = 0, known = 0, port_names = 0;
 
 		if (split_names(line, separators[i], &row, &ignored) < 0)
 			continue;
@@ -39,10 +41,17 @@ guess_separator(struct span line, char *separator)
 
 			fields += column.field < FIELD_END;
 			known += column.field < FIELD_END || column.field == COLUMN_COMMENT;
+			port_names +=
+				(column.field == FIELD_SPORT || column.field == FIELD_DPORT) &&
+				field_find(row.cells[cell]) < 0;
 		}
 
-		/* A title's sentence may well have "MAC" and "port" among its words. */
-		bool prose = separators[i] == ' ' && known < row.filled;
+		/*
+		 * A title's sentence may well have "MAC" and "port" among its words, but hardly a
+		 * whole flow's names with "srcport" and "dstport".
+		 */
+		bool prose = separators[i] == ' ' && known < row.filled &&
+			     (port_names < 2 || fields < FLOW_FIELD_COUNT);
 
 		if (fields > most && !prose) {
 			most = fields;

@@ -57,6 +57,26 @@ read_value(struct reader *reader, struct object *object, struct column column)
 	return ret;
 }
 
+/* Members come in any order, so one may claim a field that an earlier one has set. */
+static void
+note_member(const struct reader *reader, struct row *row, struct column column)
+{
+	uint32_t taken = reader->params->ignore_unknown ? column_claim(column) & ~row->claimed : 0;
+
+	row->traits |= column.traits;
+	row->claimed |= taken;
+	row->draft.named &= ~taken;
+	row->draft.given &= ~taken;
+}
+
+/* Suricata lists a flow's tags, which are no part of its match. */
+static bool
+is_logged_vlan_list(struct text_input *input, const struct row *row, struct column column)
+{
+	return column.field == FIELD_VLAN && row->traits & OF_FLOW_LOG &&
+	       text_json_peek(input) == '[';
+}
+
 static int
 read_member(struct reader *reader, struct object *object)
 {
@@ -65,12 +85,15 @@ read_member(struct reader *reader, struct object *object)
 	struct span name;
 	int ret = text_json_name(input, &name);
 
-	if (ret == 0 && !object->spoiled && row_find_column(reader, name, &column) < 0)
+	if (ret == 0 && !object->spoiled &&
+	    row_find_column(reader, name, object->row.claimed, &column) < 0)
 		ret = spoil(reader, object);
 	if (ret < 0)
 		return ret;
+	note_member(reader, &object->row, column);
 	ret = text_json_colon(input);
-	if (column.field >= FIELD_END)
+	if (column.field >= FIELD_END ||
+	    (ret == 0 && is_logged_vlan_list(input, &object->row, column)))
 		return ret ?: text_json_skip_value(input);
 	if (ret < 0)
 		text_error_blame(input->error, rule_fields[column.field].name);

@@ -36,7 +36,7 @@ read_word(struct reader *reader, struct row *row, struct span word)
 	if (name.length == word.length && field_find(name) < 0)
 		return draft_refuse_word(word, error);
 
-	int ret = row_find_column(reader, name, &column);
+	int ret = row_find_column(reader, name, 0, &column);
 
 	if (ret < 0 || column.field >= FIELD_END)
 		return ret;

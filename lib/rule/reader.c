@@ -11,6 +11,16 @@ reader_fault(struct reader *reader, int code, uint64_t line)
 											    : code;
 }
 
+static void
+advise_on_port(const struct reader *reader, struct text_error *error)
+{
+	size_t length = strlen(error->message);
+
+	snprintf(error->message + length, sizeof(error->message) - length,
+		 ". %s the rule, or start the forwarder with that port",
+		 reader->is_l3fwd ? "l3fwd would skip this line; here, delete" : "Correct");
+}
+
 int
 reader_visit(struct reader *reader, const struct rule *rule, bool *refused)
 {
@@ -22,6 +32,8 @@ reader_visit(struct reader *reader, const struct rule *rule, bool *refused)
 	if (ret < 0) {
 		bool next_may_pass = strcmp(error->reason, "unknown_port") == 0;
 
+		if (next_may_pass)
+			advise_on_port(reader, error);
 		reader_fault(reader, ret, progress->place.line);
 		reader->diagnostics->enough |= !next_may_pass;
 		return reader->diagnostics->enough ? ret : 0;

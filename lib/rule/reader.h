@@ -14,6 +14,7 @@ struct reader {
 	struct rule_file_progress *progress;
 	struct diagnostics *diagnostics;
 	uint64_t first_line; /* that is neither blank nor a comment */
+	bool is_l3fwd; /* the present file */
 	struct address_list *list; /* NULL unless the files are lists of addresses */
 };
 
@@ -49,11 +50,13 @@ int read_json_list(struct reader *reader);
 int read_text_list(struct reader *reader);
 
 /* Each reads the rule on one line, and returns what reader_fault() does. */
+int read_conntrack_line(struct reader *reader, struct span line);
 int read_l3fwd_line(struct reader *reader, struct span line);
 int read_words_line(struct reader *reader, struct span line);
 
 /* The same for a line of `ipset save`, which adds to the list. */
 int read_ipset_line(struct reader *reader, struct span line);
 bool is_ipset_line(struct span line);
+bool is_conntrack_line(struct span line);
 
 #endif

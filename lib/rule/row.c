@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Converts the columns of tshark, Zeek and nfdump to a rule's fields. */
+/* Converts the columns of tshark and of logs of flows to a rule's fields. */
 #include "rule/row.h"
 
 #include <netinet/in.h>
@@ -12,9 +12,12 @@
 static const enum field_id port_fields[] = {FIELD_SPORT, FIELD_DPORT};
 
 int
-row_find_column(struct reader *reader, struct span name, struct column *column)
+row_find_column(struct reader *reader, struct span name, uint32_t claimed, struct column *column)
 {
 	*column = column_find(name);
+	if (reader->params->ignore_unknown && column->field < FIELD_END &&
+	    claimed & FIELD_BIT(column->field) & ~column_claim(*column))
+		column->field = COLUMN_UNKNOWN;
 	/* Loading has no use for these, and another tool's may be written in any way. */
 	if (reader->params->ignore_unknown && column->field < FIELD_END &&
 	    rule_fields[column->field].role == ROLE_STATUS && column->field != FIELD_LEARNED)
@@ -57,13 +60,15 @@ has_portless_proto(const struct draft *draft)
 	return draft_has(draft, FIELD_PROTO) && !proto_has_ports(draft->values[FIELD_PROTO].number);
 }
 
-/* nfdump's names for protocols that go by number here. */
+/* nfdump's and Suricata's names for protocols that go by number here. */
 static struct span
 logged_proto(struct span name)
 {
 	static const char *const numbers[][2] = {
-		{"ipv6", "41"},	 {"rte6", "43"},  {"frag6", "44"}, {"rsvp", "46"},
-		{"nohe6", "59"}, {"opts6", "60"}, {"eigrp", "88"},
+		{"ipv6", "41"},	      {"rte6", "43"},	    {"frag6", "44"},
+		{"rsvp", "46"},	      {"nohe6", "59"},	    {"opts6", "60"},
+		{"eigrp", "88"},      {"ipv6-route", "43"}, {"ipv6-frag", "44"},
+		{"ipv6-nonxt", "59"}, {"ipv6-opts", "60"},
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
@@ -71,6 +76,14 @@ logged_proto(struct span name)
 			return span_of(numbers[i][1]);
 	}
 	return name;
+}
+
+/* What an AWS security group did to the flow, or one of Zeek's constants. */
+static bool
+is_verdict(struct span text)
+{
+	return span_is(text, "accept") || span_is(text, "reject") ||
+	       memmem(text.text, text.length, "::", 2) != NULL;
 }
 
 static int
@@ -96,6 +109,10 @@ set_from_tool(struct row *row, struct column column, struct span text, struct te
 			row->dropped_ports = true; /* nfdump's TYPE.CODE */
 			return 0;
 		}
+		if (column.field == FIELD_ACTION && is_verdict(text)) {
+			row->has_verdict = true;
+			return 0;
+		}
 		if (column.field == FIELD_PROTO)
 			text = logged_proto(text);
 		if (column.traits & OVERRIDES)
@@ -116,7 +133,7 @@ row_set(struct row *row, struct column column, struct span text, struct text_err
 
 /* A rule with a port has its action, and one that drops has no use for a port. */
 static void
-give_defaults(struct draft *draft, const struct draft *defaults)
+give_defaults(struct draft *draft, const struct draft *defaults, struct diagnostics *diagnostics)
 {
 	uint32_t lacking = defaults->given & ~draft->given;
 
@@ -128,6 +145,16 @@ give_defaults(struct draft *draft, const struct draft *defaults)
 		lacking &= ~FIELD_BIT(FIELD_REVERSE_PORT);
 	FOR_EACH_BIT(id, lacking)
 		*draft_give(draft, id) = defaults->values[id];
+
+	diagnostics->settings_offered = defaults->given;
+	diagnostics->settings_met |= lacking;
+	FOR_EACH_BIT(id, defaults->given & draft->given & ~diagnostics->settings_met) {
+		char ours[FIELD_TEXT_SIZE], theirs[FIELD_TEXT_SIZE];
+
+		*field_to_text(ours, id, &defaults->values[id], false) = '\0';
+		*field_to_text(theirs, id, &draft->values[id], false) = '\0';
+		diagnostics->settings_met |= strcmp(ours, theirs) == 0 ? FIELD_BIT(id) : 0;
+	}
 }
 
 static void
@@ -192,13 +219,24 @@ repair_logged_flow(struct row *row)
 		draft->values[FIELD_PROTO].number = IPPROTO_ICMPV6;
 }
 
+/* A notice of Zeek's may be about one host. */
+static bool
+is_logged_host(const struct row *row, uint32_t given)
+{
+	uint32_t match = given & (FIELD_BIT(FIELD_KEY_END) - 1);
+
+	return row->traits & OF_FLOW_LOG && match & row->draft.given & ADDRESS_FIELDS &&
+	       mask_count(match) == 1 && !row->draft.values[__builtin_ctz(match)].ip.has_length;
+}
+
 static bool
 lacks_match(const struct row *row, const struct draft *defaults)
 {
 	uint32_t given = row->draft.given | (defaults != NULL ? defaults->given : 0);
 
-	return (row->traits & OF_DISSECTOR &&
+	return (row->traits & (OF_DISSECTOR | OF_FLOW_LOG) &&
 		(given & (ADDRESS_FIELDS | FIELD_BIT(FIELD_MAC))) == 0) ||
+	       is_logged_host(row, given) ||
 	       (row->unknown_proto && !draft_has(&row->draft, FIELD_PROTO));
 }
 
@@ -222,16 +260,18 @@ row_emit(struct row *row, struct reader *reader, uint64_t line)
 	if (row->traits & (OF_DISSECTOR | OF_FLOW_LOG) && row->draft.given & ADDRESS_FIELDS)
 		row->draft.given &= ~LINK_FIELDS;
 	if (lacks_match(row, reader->params->defaults)) {
+		reader->progress->without_match++;
 		reader->diagnostics->rows_without_match++;
 		return 0;
 	}
 	if (row->traits & OF_DISSECTOR)
 		pick_transport(row);
 	if (reader->params->defaults != NULL)
-		give_defaults(&row->draft, reader->params->defaults);
+		give_defaults(&row->draft, reader->params->defaults, reader->diagnostics);
 	if (row->traits & OF_FLOW_LOG) {
 		repair_logged_flow(row);
 		reader->diagnostics->dropped_ports += row->dropped_ports;
+		reader->diagnostics->verdicts += row->has_verdict;
 	}
 	return reader_emit(reader, &row->draft, line);
 }

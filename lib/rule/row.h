@@ -13,6 +13,8 @@ struct row {
 	uint8_t traits; /* of all its columns */
 	bool dropped_ports;
 	bool unknown_proto; /* to the tool that logged it */
+	bool has_verdict; /* the tool's own, in a column named action */
+	uint32_t claimed; /* a bit for each field that a member with OF_CONNECTION has named */
 	uint32_t listed; /* a bit for each field whose value was a list */
 
 	/*
@@ -31,12 +33,23 @@ row_start(struct row *row, const struct reader *reader, uint8_t traits)
 {
 	draft_start(&row->draft, RULE_WHOLE, reader->params->ports);
 	row->traits = traits;
-	row->dropped_ports = row->unknown_proto = false;
-	row->listed = row->transport_count = 0;
+	row->dropped_ports = row->unknown_proto = row->has_verdict = false;
+	row->claimed = row->listed = row->transport_count = 0;
 }
 
-/* Fails for a name that is neither known nor to be passed over. */
-int row_find_column(struct reader *reader, struct span name, struct column *column);
+/* The bit of the field that a column claims for itself alone, or 0. */
+static inline uint32_t
+column_claim(struct column column)
+{
+	return column.traits & OF_CONNECTION ? FIELD_BIT(column.field) : 0;
+}
+
+/*
+ * Fails for a name that is neither known nor to be passed over. `claimed` has the claims of the
+ * other columns.
+ */
+int row_find_column(struct reader *reader, struct span name, uint32_t claimed,
+		    struct column *column);
 
 /* The text may be empty, and the column need not be a field. */
 int row_set(struct row *row, struct column column, struct span text, struct text_error *error);

@@ -49,13 +49,18 @@ read_rules(struct reader *reader, bool *blank)
 	struct span line;
 	int ret = starts_as_json(&reader->input, blank);
 
+	/* An event of conntrack starts with a bracket, as JSON may. */
+	line = span_between(reader->input.next, strchrnul(reader->input.next, '\n'));
+	if (ret >= 0 && is_conntrack_line(line))
+		return read_lines(reader, read_conntrack_line);
 	if (ret != 0)
 		return ret < 0 ? ret : read_json_rules(reader);
 	ret = reader_peek_line(reader, &line);
 	if (ret <= 0)
 		return ret;
 	reader->first_line = reader->input.line;
-	if (is_l3fwd_line(line))
+	reader->is_l3fwd = is_l3fwd_line(line);
+	if (reader->is_l3fwd)
 		return read_lines(reader, read_l3fwd_line);
 	return is_words_line(line) ? read_lines(reader, read_words_line) : read_csv_rules(reader);
 }
@@ -88,6 +93,7 @@ read_stream(struct reader *reader, FILE *stream, struct text_error *error)
 	bool blank = true;
 	bool regular = fstat(fileno(stream), &file) == 0 && S_ISREG(file.st_mode);
 
+	reader->is_l3fwd = false;
 	progress->bytes_total = regular ? file.st_size : 0;
 
 	int ret = text_input_open(&reader->input, stream, error)
@@ -97,6 +103,8 @@ read_stream(struct reader *reader, FILE *stream, struct text_error *error)
 		reader_fault(reader, ret, reader->input.line);
 	else if (blank)
 		progress->blank = rule_file_name(reader->diagnostics->paths[progress->place.file]);
+	diagnostics_end_file(reader->diagnostics, reader->params, blank && reader->list == NULL,
+			     progress->place);
 	progress->bytes_read = reader->input.bytes_read;
 	text_input_close(&reader->input);
 }

@@ -19,6 +19,7 @@ struct rule_place {
 struct rule_file_progress {
 	uint64_t rules; /* visited */
 	uint64_t learned; /* rows of a listing that were passed over: they are not rules */
+	uint64_t without_match; /* rows of a log that were passed over: they have no flow */
 	struct rule_place place; /* where the rule being visited starts */
 	uint64_t bytes_read; /* of that file */
 	uint64_t bytes_total; /* 0 for a pipe */
@@ -45,6 +46,7 @@ struct rule_file_params {
 	const struct port_names *ports; /* as for port_from_text() */
 	const struct draft *defaults; /* fields for the rules that lack them, or NULL */
 	bool ignore_unknown; /* columns and members that are not fields */
+	bool warn_if_blank;
 	/* Gets the warnings, and all errors but the last. If NULL, the first error is the last. */
 	rule_report_fn *report;
 

@@ -1,4 +1,4 @@
-"""Lists of flows as tshark, nfdump and Zeek write them, with --set and --ignore-unknown."""
+"""Lists of flows as other tools write them, with --set and --ignore-unknown."""
 
 import json
 
@@ -52,6 +52,28 @@ ZEEK = f"""\
 """
 ZEEK_JSON = json.dumps({"ts": 1.5, "id.orig_h": A, "id.orig_p": 8, "id.resp_h": B, "id.resp_p": 0,
                         "proto": "icmp", "tunnel_parents": ["C1", {"a": []}], "ip_proto": 1})
+ZEEK_NOTICES = f"""\
+#fields|ts|dst|id.orig_h|id.orig_p|id.resp_h|id.resp_p|proto|note|src|source|action
+1.5|{A}|{A}|50000|{B}|80|tcp|Scan::Port_Scan|{B}|TCP|Tunnel::DISCOVER
+1.6|-|-|-|-|-|-|CaptureLoss::Too_Much_Loss|{A}|-|-
+"""
+ZEEK_NOTICES_JSON = "\n".join(map(json.dumps, [
+    {"ts": 1, "dst": A, "id.orig_h": A, "id.orig_p": 50000, "id.resp_h": B, "id.resp_p": 80,
+     "proto": "tcp", "src": B},
+    {"ts": 2, "id.orig_h": A, "id.resp_h": B, "proto": "icmp", "id.orig_p": 8},
+    {"ts": 3, "src": A, "suppress_for": 3600}]))
+SURICATA = "\n".join(map(json.dumps, [
+    {"event_type": "stats", "stats": {"uptime": 8}},
+    {"event_type": "alert", "vlan": [7, 8], "src_ip": A, "src_port": 50000, "dest_ip": B,
+     "dest_port": 80, "proto": "TCP"},
+    {"event_type": "flow", "src_ip": A6, "dest_ip": B6, "proto": "IPv6-ICMP"}]))
+AWS = f"""\
+version srcaddr dstaddr srcport dstport protocol packets action log-status
+2 {A} {B} 50000 80 6 4 ACCEPT OK
+2 - - - - - - - SKIPDATA
+2 {A} {B} 0 0 1 1 REJECT OK
+"""
+WEB_TUPLES = f"src={A} dst={B} sport=50000 dport=80 src={B} dst=10.0.0.1 sport=80 dport=7"
 
 
 @pytest.mark.parametrize("text, matches, unknown, warning", [
@@ -61,7 +83,11 @@ ZEEK_JSON = json.dumps({"ts": 1.5, "id.orig_h": A, "id.orig_p": 8, "id.resp_h": 
      "logged one: 2"),
     (ZEEK, [WEB, PING6, ESP, DNS], "ts, service, uid", "logged one: 1"),
     (ZEEK_JSON, [PING], "ts, tunnel_parents", "logged one: 1"),
-], ids=["tshark", "nfdump", "zeek", "zeek-json"])
+    (ZEEK_NOTICES, [WEB], "ts, dst, src, source", "a protocol: 1"),
+    (ZEEK_NOTICES_JSON, [WEB, PING], "ts, src, suppress_for", "logged one: 1"),
+    (SURICATA, [WEB, PING6], "event_type, stats", "a protocol: 1"),
+    (AWS, [WEB, PING], "version, log-status", "REJECT, and was passed over: 2"),
+], ids=["tshark", "nfdump", "zeek", "zeek-json", "notices", "notices-json", "suricata", "aws"])
 def test_a_tools_flows_become_rules(start, folder, text, matches, unknown, warning):
     fwd, file = start(), folder / "flows"
     file.write_text(text.replace("|", "\t"))
@@ -74,6 +100,62 @@ def test_a_tools_flows_become_rules(start, folder, text, matches, unknown, warni
     assert result.stderr.count(f"not fields: {unknown}\n") == 1
     assert in_order(fwd.rules()) == in_order([{**match, "action": "drop"} for match in matches])
     assert f"{warning}\n" in fwd.ctl("load", "--set", "port=1", "--ignore-unknown", file).stderr
+
+
+@pytest.mark.parametrize("first", [
+    f"tcp      6 431999 ESTABLISHED {WEB_TUPLES} [ASSURED] mark=0 use=1",
+    f"ipv4     2 tcp      6 9 TIME_WAIT {WEB_TUPLES} zone=0 use=2",
+    f"[1767225600.000001]\t    [NEW] tcp      6 120 SYN_SENT {WEB_TUPLES}",
+    f" [DESTROY] tcp      6 {WEB_TUPLES}",
+], ids=["list", "proc", "stamped", "event"])
+def test_conntracks_connections_become_rules(start, first):
+    fwd = start()
+    text = (f"{first}\n"
+            f"icmpv6 58 29 src={A6} dst={B6} type=128 code=0 id=1 src={B6} dst={A6} type=129\n"
+            f"unknown 50 599 src={A} dst={B} packets=1 bytes=9 [UNREPLIED] src={B} dst={A}\n"
+            "conntrack v1.4.7 (conntrack-tools): 3 flow entries have been shown.\n")
+    assert "logged one: 1" in fwd.ctl("load", "--set", "port=1", "-", input=text).stderr
+    assert in_order(fwd.rules()) == in_order({**match, "port": 1} for match in (WEB, PING6, ESP))
+    cut = fwd.ctl("load", "--set", "port=1", "-", input=f"{text}tcp 6 9 src={A} dst={B} sport=5")
+    assert cut.returncode == 1 and "stdin:5: expected a connection as conntrack" in cut.stderr
+
+
+def test_a_log_without_a_flow_deletes_nothing(start):
+    fwd = start()
+    fwd.add({**WEB, "port": 1})
+    result = fwd.ctl("replace", "--ignore-unknown", "-", input=SURICATA.splitlines()[0])
+    assert result.returncode == 1 and "no row of the files has a flow" in result.stderr
+    assert len(fwd.rules()) == 1
+
+
+@pytest.mark.parametrize("setting, column, value, shown", [
+    ("action=drop", "outputPort", "1", "action=drop"), ("port=1", "action", "drop", "port"),
+    ("port=1", "port", "0", "port"), ("action=drop", "action", "flood", "action=drop"),
+    ("action=drop", "action", "deny", None)])
+def test_a_setting_that_reaches_no_rule_of_a_file_is_reported(start, folder, setting, column, value,
+                                                              shown):
+    own, other = folder / "own", folder / "other"
+    own.write_text(f"mac,{column}\n{mac(1)},{value}\n")
+    other.write_text(f"mac,{column}\n{mac(2)},{value}\n{mac(3)},\n")
+    result = start().ctl("load", "--set", setting, other, own)
+    assert result.returncode == 0 and result.stderr.count("reached no rule") == bool(shown)
+    assert not shown or f"{own}: --set {shown} reached no rule" in result.stderr
+
+
+def test_each_empty_file_is_reported(start, folder):
+    for name, text in {"a": "", "b": " \n", "c": "[]", "d": "# none\n"}.items():
+        (folder / name).write_text(text)
+    result = start().ctl("load", *(folder / name for name in "abcd"))
+    assert result.returncode == 0
+    assert [f"{folder / name} is empty" in result.stderr for name in "abcd"] == [1, 1, 0, 0]
+
+
+def test_an_l3fwd_rule_for_an_absent_port_says_what_to_do(start, folder):
+    (folder / "em.cfg").write_text(f"R{B} {A} 80 50000 0x06 1\nR{A} {B} 80 50000 0x06 2\n")
+    fwd = start("--rules", folder / "em.cfg", wait=False)
+    assert fwd.wait() == 1
+    assert ("em.cfg:2: port: there is no port 2; the ports are 0, 1. l3fwd would skip this line; "
+            "here, delete the rule, or start the forwarder with that port") in fwd.log
 
 
 def test_tsharks_ports_belong_to_their_protocol(start):
