@@ -67,6 +67,13 @@ set_up_signals(void)
 }
 
 static void
+log_failure(const struct options *options, struct text_error *error)
+{
+	options_locate_error(options, error);
+	LOG(ERR, "%s", error->message);
+}
+
+static void
 explain_memory(const struct options *options, const struct datapath *datapath)
 {
 	struct memory_budget budget;
@@ -140,7 +147,7 @@ forward(struct options *options)
 	if (status == 0 && !atomic_load(&stop_requested))
 		status = serve(&fwd, &error);
 	if (status != 0)
-		LOG(ERR, "%s", error.message);
+		log_failure(options, &error);
 	if (status == -ENOMEM)
 		explain_memory(options, fwd.datapath);
 	if (status != 0)
@@ -171,7 +178,7 @@ run(struct options *options)
 	if (!eal_outline(options).logs_itself)
 		log_open();
 	if (memory_check(options, &error) != 0) {
-		LOG(ERR, "%s", error.message);
+		log_failure(options, &error);
 		return EXIT_FAILURE;
 	}
 
@@ -196,7 +203,7 @@ check_or_run(struct options *options)
 	struct text_error error;
 
 	if (iface_add_words(options, &error) != 0 || eal_check_vdevs(options, &error) != 0) {
-		LOG(ERR, "%s", error.message);
+		log_failure(options, &error);
 		return EXIT_FAILURE;
 	}
 	return options->check ? config_check_run(options) : run(options);

@@ -1,5 +1,6 @@
 """Starting, stopping, --check, and what the forwarder says when it cannot run."""
 
+import json
 import os
 import re
 import shutil
@@ -220,3 +221,18 @@ def test_dumpcap_captures_and_leaves_the_forwarder_as_it_was(folder, hugepages, 
     # Some releases of dpdk-dumpcap leave a request of their own behind, which makes it 2.
     assert re.search("promiscuity [12]", run(*beside, "ip", "-details", "link").stdout)
     assert (fwd.stop(), mbufs_held(fwd.log)) == (0, 0)
+
+
+@pytest.mark.parametrize("key, value, message", [
+    ("miss", "flod", '--miss: there is no port "flod"'),
+    ("miss", ["drop", "1:7"], "--miss: there is no port 7"),
+    ("map", [{"port": "wan", "lcore": 1}], '--map: there is no port "wan"'),
+    ("portmask", "0x7", "--portmask: there is no port 2"),
+    ("alias", {"wan": 5}, "--alias wan=5: there is no port 5"),
+    ("socket-group", "no-such-group", "--socket-group: there is no group"),
+])
+def test_a_late_fault_in_the_configuration_file_names_its_line(folder, start, key, value, message):
+    config = folder / "config.json"
+    config.write_text(f'{{\n"learn": true,\n"{key}": {json.dumps(value)}\n}}')
+    fwd = start("--config", config, wait=False)
+    assert fwd.wait() == 1 and f"{config}:3: {message}" in fwd.log, fwd.log

@@ -197,6 +197,7 @@ read_option(struct config *config, int index, void *context __attribute__((unuse
 	const struct option_info *option = &option_table[index];
 	int ret = text_json_peek(&config->input);
 
+	config->options->config_lines[index] = config->input.line;
 	if (ret == '"' && option->type == OPTION_WORDS)
 		return text_fail(config->input.error, "bad_type", NULL,
 				 "takes a list with one word an item, such as [\"-l\", \"0-1\"]");

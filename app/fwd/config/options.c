@@ -30,6 +30,29 @@ includes(uint64_t set, const char *name)
 	return set & OPTION_BIT(option_find(span_of(name), NULL));
 }
 
+void
+options_locate_error(const struct options *options, struct text_error *error)
+{
+	const char *name = error->message + strspn(error->message, "-");
+	char place[TEXT_MESSAGE_SIZE];
+
+	for (const struct option_info *option = option_table; option->name != NULL; option++) {
+		uint32_t line = options->config_lines[option - option_table];
+		bool by_flag = options->given_by_flag & OPTION_BIT(option);
+		size_t length = strcspn(name, name != error->message ? ": " : ":");
+
+		/* A flag replaces the file's value, except that each port has its own miss action.
+		 */
+		if (line == 0 || (by_flag && option->type != OPTION_MISS) ||
+		    !span_equals((struct span){name, length}, option->name))
+			continue;
+		snprintf(place, sizeof(place), "%s%s", by_flag ? "the command line or " : "",
+			 options->config_path);
+		text_error_locate(error, place, line);
+		return;
+	}
+}
+
 static void
 set_defaults(struct options *options)
 {
@@ -171,10 +194,10 @@ load(struct options *options, const struct command_line *line, const char *progr
 	if (read_file(options, &given.by_file, error) < 0 ||
 	    flags_read(line, options, &given.by_flag, error) < 0)
 		return EXIT_FAILURE;
+	options->given_by_flag = given.by_flag;
 	if (settle(options, given, program, error) == 0)
 		return OPTIONS_LOADED;
-	if (!includes(given.by_flag, error->field[0] != '\0' ? error->field : "config"))
-		text_error_locate(error, options->config_path, 0);
+	options_locate_error(options, error);
 	return EXIT_FAILURE;
 }
 

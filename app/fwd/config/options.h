@@ -12,6 +12,7 @@
 /* options_load() returns this when the program should go on. */
 #define OPTIONS_LOADED (-1)
 
+#define OPTIONS_MAX 64 /* a set of them is one word */
 #define OPTIONS_MAX_QUEUES 128 /* per port */
 #define OPTIONS_MAX_TRACKED (11U << 20) /* which leaves a million records for rules */
 
@@ -53,6 +54,10 @@ struct options {
 	 */
 	struct string_list eal;
 	char *config_path; /* NULL: none */
+	/* By an option's place in the table: its line in that file, or 0, and whether a flag gave
+	 * it. */
+	uint32_t config_lines[OPTIONS_MAX];
+	uint64_t given_by_flag;
 	bool check;
 
 	struct string_list interfaces; /* the kernel's, to be ports after those that `eal` makes */
@@ -105,6 +110,12 @@ int options_load(struct options *options, int argc, char *const argv[]);
  * Once the ports are known: adds the aliases to `names`, and turns the options' names to numbers.
  */
 int options_name_ports(struct options *options, struct port_names *names, struct text_error *error);
+
+/*
+ * For a fault that shows only after the options were read, and whose message starts with "--NAME"
+ * or "NAME": if the configuration file gave that option, puts its name and line before the message.
+ */
+void options_locate_error(const struct options *options, struct text_error *error);
 
 void options_free(struct options *options);
 

@@ -92,16 +92,20 @@ choose_ports(const struct options *options, uint64_t *chosen, struct text_error 
 		return text_fail(
 			error, "unknown_port", NULL,
 			"there are no ports: bind a NIC with dpdk-devbind.py, or give the EAL a --vdev");
+
+	const char *chooser = options->map.count != 0 ? "--map" : "--portmask";
+
 	*chosen = options->port_mask ?: usable;
 	if (*chosen & masks.members)
 		return text_fail(
 			error, "unknown_port", NULL,
-			"port %u is a member of a bond, and not a port of its own: the ports have the mask 0x%" PRIx64,
-			rte_bsf64(*chosen & masks.members), usable);
+			"%s: port %u is a member of a bond, and not a port of its own: the ports have the mask 0x%" PRIx64,
+			chooser, rte_bsf64(*chosen & masks.members), usable);
 	if (*chosen & ~usable)
-		return text_fail(error, "unknown_port", NULL,
-				 "there is no port %u: the ports present have the mask 0x%" PRIx64,
-				 rte_bsf64(*chosen & ~usable), usable);
+		return text_fail(
+			error, "unknown_port", NULL,
+			"%s: there is no port %u: the ports present have the mask 0x%" PRIx64,
+			chooser, rte_bsf64(*chosen & ~usable), usable);
 	return port_check_miss(options, *chosen, error);
 }
 

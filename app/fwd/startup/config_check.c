@@ -57,6 +57,7 @@ config_check_run(struct options *options)
 	struct text_error error;
 
 	if (check(options, &names, rules, capacity, &error) != 0) {
+		options_locate_error(options, &error);
 		LOG(ERR, "%s", error.message);
 		return EXIT_FAILURE;
 	}

@@ -210,7 +210,7 @@ bad_files_name_line_key_and_cause(void **state UNUSED)
 		{"{\"map\": [\n{\"port\": 0}]}",
 		 "c.json:2: map: each entry needs a port and an lcore"},
 		{"{\"map\": [{\"core\": 0}]}", "core: unknown key"},
-		{"{\"queues\": 2, " MAP "}", "c.json: queues: cannot go with map"},
+		{"{\"queues\": 2, " MAP "}", "c.json:1: queues: cannot go with map"},
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
