@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Fuzzes the rule readers, and holds them to jansson's reading and to their own writing. */
+/* Fuzzes the readers of rules and lists, and holds them to jansson and to their own writing. */
 #include "fuzz.h"
 #include "rule/format.h"
 #include "rule/rule_file.h"
@@ -90,6 +90,34 @@ check_file(char *text, size_t size)
 	fclose(stream);
 }
 
+static int
+check_entry(const struct rule *rule, void *context, struct text_error *error)
+{
+	REQUIRE(table_has_prefixes(rule->table) && rule->action == RULE_DROP);
+	REQUIRE(rule_prefix(rule).length != 0);
+	return check_round_trip(rule, context, error);
+}
+
+/* Each entry of a list gives a rule for either side. */
+static void
+check_list(char *text, size_t size)
+{
+	FILE *stream = fmemopen(text, size, "r");
+	struct harvest harvest = {0};
+	struct text_error error;
+
+	REQUIRE(stream != NULL);
+	if (rule_stream_read(stream, "input",
+			     &(struct rule_file_params){.visit = check_entry,
+							.context = &harvest,
+							.report = check_finding,
+							.list_fields = ADDRESS_FIELDS},
+			     NULL, &error) < 0)
+		check_message(&error);
+	REQUIRE(harvest.count % 2 == 0);
+	fclose(stream);
+}
+
 int
 LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -100,6 +128,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	check_short_cut(text, RULE_WHOLE);
 	check_short_cut(text, RULE_MATCH_ONLY);
 	check_file(text, size);
+	check_list(text, size);
 	free(text);
 	return 0;
 }
