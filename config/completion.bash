@@ -22,11 +22,12 @@ _emoma_offer_files() {
 # Completes the value of flag or field $1. Fails if it has no list of values.
 _emoma_value() {
 	case $1 in
-	--config | --rules | --socket | --state | --cacert | --cert | --key) _emoma_offer_files "$2" ;;
-	--table) _emoma_offer "flow4 flow6 l2" "$2" ;;
+	--config | --rules | --except | --socket | --state | --cacert | --cert | --key) _emoma_offer_files "$2" ;;
+	--table) _emoma_offer "flow4 flow6 l2 src4 src6 dst4 dst6" "$2" ;;
+	--as) _emoma_offer "src dst either" "$2" ;;
 	--by) _emoma_offer "bytes packets" "$2" ;;
 	--track-limit) _emoma_offer "flow4= flow6=" "$2" ;;
-	--capacity | --max-capacity) _emoma_offer "flow4= flow6= l2=" "$2" ;;
+	--capacity | --max-capacity) _emoma_offer "flow4= flow6= l2= src4= src6= dst4= dst6=" "$2" ;;
 	--set) _emoma_offer "$(_emoma_words "${COMP_WORDS[0]}" | grep '=$')" "$2" ;;
 	--format) _emoma_offer "jsonl csv" "$2" ;;
 	--miss) _emoma_offer "drop flood" "$2" ;;
@@ -67,13 +68,11 @@ _emoma() {
 	elif [[ $command =~ ^(load|replace)$ ]]; then
 		_emoma_offer_files "$current"
 	elif [[ $command == resize ]]; then
-		_emoma_offer "flow4= flow6= l2=" "$current"
+		_emoma_offer "flow4= flow6= l2= src4= src6= dst4= dst6=" "$current"
 	elif [[ $command == monitor ]]; then
 		_emoma_offer "miss removed learned link" "$current"
-	elif [[ $command =~ ^(add|delete|get|reset)$ ]]; then
+	elif [[ $command =~ ^(add|delete|get|reset|explain)$ ]]; then
 		_emoma_offer "$(grep '=$' <<<"$words")" "$current"
-	elif [[ $command == explain ]]; then
-		_emoma_offer "$(grep '=$' <<<"$words") in_port=" "$current"
 	fi
 }
 

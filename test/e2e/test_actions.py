@@ -23,8 +23,9 @@ def test_flow_rule_comes_before_l2_rule_before_miss(folder):
                     [udp_flow(1, port=1), {"mac": DESTINATION, "port": 2}], ports=3)
     assert result.out == [[], [by_flow], [by_mac]]
     assert drops(result.stats) == {"miss": 1}
-    assert result.stats["packets"]["hits"] == {"flow4": 1, "flow6": 0, "l2": 1}
-    assert result.stats["packets"]["misses"] == {"flow4": 2, "flow6": 0, "l2": 1}
+    unused = dict.fromkeys(("flow6", "src4", "src6", "dst4", "dst6"), 0)
+    assert result.stats["packets"]["hits"] == {"flow4": 1, "l2": 1, **unused}
+    assert result.stats["packets"]["misses"] == {"flow4": 2, "l2": 1, **unused}
 
 
 def test_mixed_actions_keep_the_order_on_every_port(folder):
