@@ -4,6 +4,8 @@ install_subdir('.',
   strip_directory: true,
   exclude_files: ['meson.build', 'completion.bash', 'emoma.service.in', 'emoma-sync.service.in'],
 )
+# The manual links to the examples by this folder's name.
+install_symlink('config', pointing_to: 'examples', install_dir: get_option('datadir') / 'doc/emoma')
 
 foreach unit : ['emoma.service'] + (curl_dep.found() ? ['emoma-sync.service'] : [])
   configure_file(
