@@ -69,14 +69,6 @@ note_member(const struct reader *reader, struct row *row, struct column column)
 	row->draft.given &= ~taken;
 }
 
-/* Suricata lists a flow's tags, which are no part of its match. */
-static bool
-is_logged_vlan_list(struct text_input *input, const struct row *row, struct column column)
-{
-	return column.field == FIELD_VLAN && row->traits & OF_FLOW_LOG &&
-	       text_json_peek(input) == '[';
-}
-
 static int
 read_member(struct reader *reader, struct object *object)
 {
@@ -92,8 +84,12 @@ read_member(struct reader *reader, struct object *object)
 		return ret;
 	note_member(reader, &object->row, column);
 	ret = text_json_colon(input);
-	if (column.field >= FIELD_END ||
-	    (ret == 0 && is_logged_vlan_list(input, &object->row, column)))
+	if (ret == 0 && column.field == FIELD_VLAN && reader->params->ignore_unknown &&
+	    text_json_peek(input) == '[') {
+		object->row.has_vlan_list = true;
+		return text_json_skip_value(input);
+	}
+	if (column.field >= FIELD_END)
 		return ret ?: text_json_skip_value(input);
 	if (ret < 0)
 		text_error_blame(input->error, rule_fields[column.field].name);

@@ -245,6 +245,9 @@ check_lists(const struct row *row, struct text_error *error)
 {
 	uint32_t listed = row->listed & ~LINK_FIELDS;
 
+	if (row->has_vlan_list &&
+	    ((row->traits & OF_FLOW_LOG) == 0 || draft_has(&row->draft, FIELD_MAC)))
+		return text_fail(error, "bad_type", "vlan", "takes one value, not a list");
 	if (listed == 0 || (listed & ADDRESS_FIELDS) == ADDRESS_FIELDS)
 		return 0;
 	return text_fail(error, "bad_value", rule_fields[__builtin_ctz(listed)].name,

@@ -13,6 +13,7 @@ struct row {
 	uint8_t traits; /* of all its columns */
 	bool dropped_ports;
 	bool unknown_proto; /* to the tool that logged it */
+	bool has_vlan_list; /* as Suricata gives a flow's tags, which are no part of its match */
 	bool has_verdict; /* the tool's own, in a column named action */
 	uint32_t claimed; /* a bit for each field that a member with OF_CONNECTION has named */
 	uint32_t listed; /* a bit for each field whose value was a list */
@@ -33,7 +34,7 @@ row_start(struct row *row, const struct reader *reader, uint8_t traits)
 {
 	draft_start(&row->draft, RULE_WHOLE, reader->params->ports);
 	row->traits = traits;
-	row->dropped_ports = row->unknown_proto = row->has_verdict = false;
+	row->dropped_ports = row->unknown_proto = row->has_verdict = row->has_vlan_list = false;
 	row->claimed = row->listed = row->transport_count = 0;
 }
 

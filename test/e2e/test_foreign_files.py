@@ -64,7 +64,7 @@ ZEEK_NOTICES_JSON = "\n".join(map(json.dumps, [
     {"ts": 3, "src": A, "suppress_for": 3600}]))
 SURICATA = "\n".join(map(json.dumps, [
     {"event_type": "stats", "stats": {"uptime": 8}},
-    {"event_type": "alert", "vlan": [7, 8], "src_ip": A, "src_port": 50000, "dest_ip": B,
+    {"vlan": [7, 8], "event_type": "alert", "src_ip": A, "src_port": 50000, "dest_ip": B,
      "dest_port": 80, "proto": "TCP"},
     {"event_type": "flow", "src_ip": A6, "dest_ip": B6, "proto": "IPv6-ICMP"}]))
 AWS = f"""\
@@ -118,6 +118,12 @@ def test_conntracks_connections_become_rules(start, first):
     assert in_order(fwd.rules()) == in_order({**match, "port": 1} for match in (WEB, PING6, ESP))
     cut = fwd.ctl("load", "--set", "port=1", "-", input=f"{text}tcp 6 9 src={A} dst={B} sport=5")
     assert cut.returncode == 1 and "stdin:5: expected a connection as conntrack" in cut.stderr
+
+
+def test_a_mac_rule_takes_no_list_of_vlans(start):
+    text = json.dumps({"mac": mac(1), "vlan": [7], "port": 1})
+    result = start().ctl("load", "--ignore-unknown", "-", input=text)
+    assert result.returncode == 1 and "stdin:1: vlan: takes one value" in result.stderr
 
 
 def test_a_log_without_a_flow_deletes_nothing(start):
