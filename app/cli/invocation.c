@@ -20,11 +20,31 @@ print_finding(enum rule_severity severity, const struct text_error *diagnostic)
 		diagnostic->message);
 }
 
+static void
+add_group(struct port_names *names, const json_t *group)
+{
+	int index = group_name_add(span_of(member_string(group, "name")));
+	json_t *member, *port;
+	size_t i, side;
+
+	if (index < 0)
+		return;
+	names->groups |= UINT64_C(1) << index;
+	if (!json_is_array(json_object_get(group, "wire")))
+		return;
+	names->groups_of_pairs |= UINT64_C(1) << index;
+	json_array_foreach(json_object_get(group, "members"), i, member) {
+		json_array_foreach(member, side, port)
+			names->paired |= UINT64_C(1)
+					 << (uint64_t)json_integer_value(port) % PORTS_MAX;
+	}
+}
+
 void
 port_names_from_info(const json_t *info, struct port_names *out)
 {
 	const char *name;
-	json_t *port;
+	json_t *port, *group;
 	size_t i;
 
 	*out = (struct port_names){0};
@@ -32,6 +52,8 @@ port_names_from_info(const json_t *info, struct port_names *out)
 		port_names_add(out, json_integer_value(port), PORT_DEVICE, span_of(""));
 	json_object_foreach(json_object_get(info, "port_names"), name, port)
 		port_names_add(out, json_integer_value(port), PORT_ALIAS, span_of(name));
+	json_array_foreach(json_object_get(info, "groups"), i, group)
+		add_group(out, group);
 }
 
 const char *

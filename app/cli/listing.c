@@ -25,7 +25,7 @@ visit_plain_rule(const char **at, void *context)
 	struct text_error ignored;
 	struct rule rule;
 
-	if (rule_from_json_text(at, RULE_WHOLE, NULL, &rule, &status, &ignored) != 0)
+	if (rule_from_json_text(at, RULE_WHOLE, &listed_ports, &rule, &status, &ignored) != 0)
 		return 0;
 	return listing->visit(&rule, &status, listing->context) ?: 1;
 }
@@ -38,8 +38,8 @@ visit_other_rules(const struct listing *listing, const json_t *rules)
 	int ret = 0;
 
 	for (size_t i = 0; ret == 0 && i < json_array_size(rules); i++) {
-		ret = rule_from_json(json_array_get(rules, i), RULE_WHOLE, NULL, &rule, &status,
-				     listing->client->error);
+		ret = rule_from_json(json_array_get(rules, i), RULE_WHOLE, &listed_ports, &rule,
+				     &status, listing->client->error);
 		if (ret < 0)
 			text_error_locate(listing->client->error, "a rule from the forwarder", 0);
 		else

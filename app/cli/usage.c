@@ -59,6 +59,7 @@ static const char *const operand_texts[] = {
 	[FIELD_OPERANDS] = "FIELD=VALUE...",
 	[FILE_OPERANDS] = "FILE|-...",
 	[TABLE_OPERANDS] = "TABLE=N...",
+	[MEMBER_OPERAND] = "MEMBER",
 	[EVENT_OPERANDS] = "[EVENT...]",
 	[MATCH_OPERANDS] = "[FIELD=VALUE...]",
 };

@@ -43,6 +43,7 @@ enum operands {
 	FIELD_OPERANDS,
 	FILE_OPERANDS,
 	TABLE_OPERANDS,
+	MEMBER_OPERAND,
 	/* These may be left out. */
 	EVENT_OPERANDS,
 	MATCH_OPERANDS,

@@ -51,7 +51,10 @@ parse_words(struct invocation *call, enum rule_part part, struct rule *rule)
 	if (strcmp(call->error.reason, "unknown_port") != 0)
 		return EXIT_USAGE;
 	names.incomplete = true;
-	if (rule_from_words(call->words, call->word_count, part, &names, rule, &call->error) < 0)
+	/* A group needs no reverse_port, and only the forwarder knows whether a name is a group's.
+	 */
+	if (rule_from_words(call->words, call->word_count, part, &names, rule, &call->error) < 0 &&
+	    strcmp(call->error.field, "reverse_port") != 0)
 		return EXIT_USAGE;
 
 	int ret = client_call(&call->client, "info", NULL, &info);
@@ -86,7 +89,7 @@ rule_words(char text[RULE_TEXT_SIZE], const json_t *rule)
 	struct text_error error;
 	struct rule parsed;
 
-	if (rule_from_json(rule, RULE_WHOLE, NULL, &parsed, &status, &error) < 0)
+	if (rule_from_json(rule, RULE_WHOLE, &listed_ports, &parsed, &status, &error) < 0)
 		return "(a rule that this emomactl cannot read; try --json)";
 	rule_format(text, RULE_AS_WORDS, &parsed, &status);
 	return text;
@@ -98,6 +101,8 @@ print_action(const json_t *miss)
 	fputs(member_string(miss, "action"), stdout);
 	if (json_is_integer(json_object_get(miss, "port")))
 		printf(" to port %lld", member_integer(miss, "port"));
+	else if (json_is_string(json_object_get(miss, "port")))
+		printf(" to group %s", member_string(miss, "port"));
 }
 
 void

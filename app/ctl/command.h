@@ -7,7 +7,7 @@
 
 command_fn command_add, command_delete, command_get, command_flush, command_list, command_load,
 	command_replace, command_explain, command_stats, command_metrics, command_info,
-	command_monitor, command_top, command_reset, command_resize;
+	command_monitor, command_top, command_reset, command_resize, command_drain, command_enable;
 
 /* Prints a result for people. */
 typedef void result_printer(const json_t *result);

@@ -54,14 +54,31 @@ print_ports(const char *lead, const json_t *ports)
 }
 
 static void
+print_group(const json_t *group)
+{
+	json_t *member;
+	size_t i;
+
+	printf("group    %s", member_string(group, "name"));
+	json_array_foreach(json_object_get(group, "members"), i, member)
+		printf("%s%s", i == 0 ? ", member " : " or ", json_string_value(member));
+	puts(i == 0 ? ", no member" : "");
+}
+
+static void
 print_fate(const json_t *fate)
 {
+	json_t *group;
+	size_t i;
+
 	printf("fate     ");
 	if (*member_string(fate, "drop") != '\0')
 		printf("dropped as %s", member_string(fate, "drop"));
 	print_ports("leaves by", json_object_get(fate, "ports"));
 	print_ports("; a copy goes to", json_object_get(fate, "mirrors"));
 	putchar('\n');
+	json_array_foreach(json_object_get(fate, "groups"), i, group)
+		print_group(group);
 }
 
 static void
@@ -106,7 +123,10 @@ print_explanation(const json_t *result)
 	       member_integer(result, "second_bucket"));
 	print_filter(json_object_get(result, "filter"));
 	print_place(result);
-	print_step(json_array_get(path, 0) ?: result, true);
+	if (json_is_true(json_object_get(result, "returns")))
+		puts("rule     not looked up: the frame is coming back from an appliance");
+	else
+		print_step(json_array_get(path, 0) ?: result, true);
 	if (json_is_string(json_object_get(result, "next")))
 		print_next(result);
 	for (size_t i = 1; i < json_array_size(path); i++)

@@ -37,6 +37,34 @@ print_features(const json_t *info)
 }
 
 static void
+print_sides(const json_t *sides)
+{
+	for (size_t i = 0; i < json_array_size(sides); i++)
+		printf("%c%lld", i == 0 ? ' ' : '/',
+		       (long long)json_integer_value(json_array_get(sides, i)));
+}
+
+static void
+print_topology(const json_t *info)
+{
+	json_t *item, *member;
+	size_t i, j;
+
+	json_array_foreach(json_object_get(info, "wires"), i, item) {
+		printf("wire        ");
+		print_sides(item);
+		putchar('\n');
+	}
+	json_array_foreach(json_object_get(info, "groups"), i, item) {
+		printf("group        %s:", member_string(item, "name"));
+		json_array_foreach(json_object_get(item, "members"), j, member)
+			print_sides(member);
+		printf(", by %s, fails %s\n", member_string(info, "group_hash"),
+		       json_is_true(json_object_get(item, "fail_open")) ? "open" : "closed");
+	}
+}
+
+static void
 print_info(const json_t *info)
 {
 	printf("version      %s, protocol %lld, on %s\n", member_string(info, "version"),
@@ -49,6 +77,7 @@ print_info(const json_t *info)
 	printf("\nports        ");
 	json_dumpf(json_object_get(info, "ports"), stdout, JSON_EMBED);
 	printf("\nworkers      %lld\n", member_integer(info, "workers"));
+	print_topology(info);
 	print_features(info);
 	print_members("port names", json_object_get(info, "port_names"));
 	print_members("capacity", json_object_get(info, "capacity"));

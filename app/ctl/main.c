@@ -23,10 +23,12 @@ static const struct command commands[] = {
 	 "show the heaviest flows"},
 	{"resize", command_resize, TABLE_OPERANDS, 0,
 	 "change the capacity of a table, under traffic"},
+	{"drain", command_drain, MEMBER_OPERAND, 0, "take a member of a group out of service"},
+	{"enable", command_enable, MEMBER_OPERAND, 0, "put a drained member back"},
 	{"stats", command_stats, NO_OPERANDS, TAKES(WATCH) | TAKES(INTERVAL),
 	 "show the counters of ports, tables and workers"},
 	{"monitor", command_monitor, EVENT_OPERANDS, 0,
-	 "show miss, removed, learned and link events"},
+	 "show miss, removed, learned, link and member events"},
 	{"metrics", command_metrics, NO_OPERANDS, 0, "write the counters as Prometheus text"},
 	{"info", command_info, NO_OPERANDS, 0, "show the forwarder's version, settings and limits"},
 };

@@ -34,6 +34,8 @@ static const struct metric worker_metrics[] = {
 	 .help = "Packets of new flows that workers reported for tracking."},
 	{"track_lost_total", "track_lost",
 	 .help = "Packets of new flows not tracked: ring full, or table at --track-limit."},
+	{"packets_failed_open_total", "failed_open",
+	 .help = "Packets sent along the wire uninspected, because their group had no member."},
 	{0},
 };
 
@@ -56,6 +58,20 @@ static const struct metric port_metrics[] = {
 	 .help = "Packets the driver accepted and then failed to send."},
 	{"port_restarts_total", "restarts",
 	 .help = "Times the device was set up again after a reset, hotplug or other fault."},
+	{0},
+};
+
+const struct metric member_metrics[] = {
+	{"member_up", "up", .help = "1 if the member is in service, and otherwise 0."},
+	{"member_enabled", "enabled", .help = "0 if the member has been drained, and otherwise 1."},
+	{"member_packets_total", "packets", .help = "Packets sent to the member."},
+	{"member_returned_packets_total", "returned", .help = "Packets received from the member."},
+	{"member_failures_total", "failures",
+	 .help = "Times a fault took the member out of service."},
+	{"member_heartbeats_sent_total", "heartbeats_sent",
+	 .help = "Heartbeats sent through the pair, both ways together."},
+	{"member_heartbeats_returned_total", "heartbeats_returned",
+	 .help = "Heartbeats that came back."},
 	{0},
 };
 

@@ -24,4 +24,7 @@ struct metric_group {
 /* Ends with NULL metrics. */
 extern const struct metric_group metric_groups[];
 
+/* For each member of each of `groups`. Ends with a NULL name. */
+extern const struct metric member_metrics[];
+
 #endif

@@ -133,8 +133,31 @@ print_port_names(const json_t *ports)
 }
 
 static void
+print_member_family(const struct metric *metric, const json_t *groups)
+{
+	json_t *group, *member;
+	size_t i, j;
+
+	print_family_heading(metric->name, metric->help);
+	json_array_foreach(groups, i, group) {
+		struct labels labels =
+			with_label((struct labels){0}, "group", member_string(group, "name"));
+
+		json_array_foreach(json_object_get(group, "members"), j, member)
+			print_row(metric,
+				  with_label(labels, "member", member_string(member, "name")),
+				  member);
+	}
+}
+
+static void
 print_metrics(const json_t *stats)
 {
+	const json_t *groups = json_object_get(stats, "groups");
+
+	for (const struct metric *metric = member_metrics;
+	     metric->name != NULL && json_array_size(groups) != 0; metric++)
+		print_member_family(metric, groups);
 	print_port_names(json_object_get(stats, "ports"));
 	for (const struct metric_group *group = metric_groups; group->metrics != NULL; group++) {
 		json_t *rows = group->member != NULL ? json_object_get(stats, group->member)

@@ -24,6 +24,16 @@ static const struct column port_columns[] = {
 	{0},
 };
 
+static const struct column member_columns[] = {
+	{"MEMBER", "name", .kind = COLUMN_LABEL},
+	{"STATE", "up", .kind = COLUMN_LINK},
+	{"REASON", "down_reason", .kind = COLUMN_LABEL},
+	{"SENT", "packets", COLUMN_COUNT, .rate_title = "SENT/s"},
+	{"RETURNED", "returned", COLUMN_COUNT, .rate_title = "RETURNED/s"},
+	{"FAILURES", "failures", .kind = COLUMN_LEVEL},
+	{0},
+};
+
 static const struct column table_columns[] = {
 	{"TABLE", NULL, .kind = COLUMN_LABEL},
 	{"RULES", "rules", .kind = COLUMN_LEVEL},
@@ -48,8 +58,9 @@ static const struct column worker_columns[] = {
 	{0},
 };
 
-static const char *const packet_counters[] = {"received",    "forwarded",  "dropped", "mirrored",
-					      "mirror_lost", "track_lost", NULL};
+static const char *const packet_counters[] = {"received",    "forwarded",   "dropped",
+					      "mirrored",    "mirror_lost", "track_lost",
+					      "failed_open", NULL};
 static const char *const change_counters[] = {
 	"added",	"replaced",	 "deleted",	  "refused",
 	"idle_expired", "hard_expired",	 "hosts_learned", "hosts_moved",
@@ -114,6 +125,18 @@ print_down_reasons(const json_t *ports)
 	}
 }
 
+static void
+print_groups(struct readings groups)
+{
+	for (size_t i = 0; i < json_array_size(groups.now); i++) {
+		struct readings group = {json_array_get(groups.now, i),
+					 json_array_get(groups.before, i), groups.seconds};
+
+		printf("\ngroup %s\n", member_string(group.now, "name"));
+		grid_print(member_columns, readings_member(group, "members"));
+	}
+}
+
 /* An address table is shown once it has been used. */
 static void
 print_tables(struct readings tables)
@@ -146,6 +169,7 @@ print_readings(struct readings stats)
 	putchar('\n');
 	grid_print(port_columns, readings_member(stats, "ports"));
 	print_down_reasons(json_object_get(stats.now, "ports"));
+	print_groups(readings_member(stats, "groups"));
 	putchar('\n');
 	print_tables(readings_member(stats, "tables"));
 	putchar('\n');

@@ -11,7 +11,7 @@
 /* The longest that the forwarder measures for. */
 #define MAX_MEASURE_MS 10000
 
-#define ROW_FORMAT "%15s  %12s  %7s  %s\n"
+#define ROW_FORMAT "%15s  %12s  %7s  %3s  %s\n"
 
 static const char *
 figure_text(char text[GRID_CELL_SIZE], long long total, double seconds, unsigned rate_scale)
@@ -30,7 +30,7 @@ title_of(char text[RULE_TEXT_SIZE], const json_t *listed)
 	struct text_error error;
 	struct rule rule;
 
-	if (rule_from_json(listed, RULE_WHOLE, NULL, &rule, &status, &error) < 0)
+	if (rule_from_json(listed, RULE_WHOLE, &listed_ports, &rule, &status, &error) < 0)
 		return rule_words(text, listed);
 	rule.flags &= ~RULE_COUNT;
 	rule_format(text, status.learned ? RULE_MATCH_AS_WORDS : RULE_AS_WORDS, &rule, NULL);
@@ -42,19 +42,23 @@ print_rows(const json_t *result)
 {
 	double seconds = json_number_value(json_object_get(result, "seconds"));
 	char bytes[GRID_CELL_SIZE], packets[GRID_CELL_SIZE], age[GRID_CELL_SIZE];
-	char title[RULE_TEXT_SIZE];
+	char in_port[GRID_CELL_SIZE], title[RULE_TEXT_SIZE];
 	const json_t *row;
 	size_t i;
 
 	printf(ROW_FORMAT, seconds > 0 ? "bps" : "BYTES", seconds > 0 ? "pps" : "PACKETS", "AGE",
-	       "FLOW");
+	       "IN", "FLOW");
 	json_array_foreach(json_object_get(result, "top"), i, row) {
 		const json_t *rule = json_object_get(row, "rule");
 
 		printf(ROW_FORMAT,
 		       figure_text(bytes, member_integer(row, "bytes"), seconds, BITS_PER_BYTE),
 		       figure_text(packets, member_integer(row, "packets"), seconds, 1),
-		       figure_text(age, member_integer(rule, "age"), 0, 1), title_of(title, rule));
+		       figure_text(age, member_integer(rule, "age"), 0, 1),
+		       json_object_get(row, "in_port") != NULL
+			       ? figure_text(in_port, member_integer(row, "in_port"), 0, 1)
+			       : "-",
+		       title_of(title, rule));
 	}
 	if (i == 0)
 		puts("No packet was counted. Only rules with count=true, and emoma-fwd --track, count them.");

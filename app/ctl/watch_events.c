@@ -49,19 +49,8 @@ print_notification(struct invocation *call, const char *line)
 }
 
 static int
-subscribe(struct invocation *call)
+subscribe_to(struct invocation *call, uint32_t wanted)
 {
-	uint32_t wanted = call->word_count == 0 ? UINT32_MAX : 0;
-
-	for (size_t i = 0; i < call->word_count; i++) {
-		int type = event_type_find(span_of(call->words[i]));
-
-		if (type < 0)
-			return text_fail_with(EXIT_USAGE, &call->error, "bad_value", NULL,
-					      "\"%s\" is not " EVENT_NAMES, call->words[i]);
-		wanted |= EVENT_BIT(type);
-	}
-
 	json_t *names = json_array(), *result;
 
 	for (int type = 0; type < EVENT_TYPE_COUNT; type++) {
@@ -73,6 +62,28 @@ subscribe(struct invocation *call)
 			      &result);
 
 	json_decref(result);
+	return ret;
+}
+
+static int
+subscribe(struct invocation *call)
+{
+	uint32_t wanted = 0;
+
+	for (size_t i = 0; i < call->word_count; i++) {
+		int type = event_type_find(span_of(call->words[i]));
+
+		if (type < 0)
+			return text_fail_with(EXIT_USAGE, &call->error, "bad_value", NULL,
+					      "\"%s\" is not " EVENT_NAMES, call->words[i]);
+		wanted |= EVENT_BIT(type);
+	}
+
+	int ret = subscribe_to(call, wanted ?: UINT32_MAX);
+
+	/* An earlier release has no groups, and refuses their event. */
+	if (ret == CLIENT_REFUSED && wanted == 0)
+		ret = subscribe_to(call, ~EVENT_BIT(EVENT_MEMBER));
 	return ret;
 }
 

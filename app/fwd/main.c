@@ -2,6 +2,7 @@
 /* emoma-fwd: brings the parts up in order, runs the control lcore, and takes them down again. */
 #include <signal.h>
 
+#include "fwd/datapath/member_monitor.h"
 #include "fwd/datapath/traffic_monitor.h"
 #include "fwd/log/log.h"
 #include "fwd/os/standard_streams.h"
@@ -21,6 +22,7 @@ struct forwarder {
 	struct datapath *datapath;
 	struct control_plane *plane;
 	struct traffic_monitor *monitor;
+	struct member_monitor *member_monitor;
 };
 
 static sem_t reloads_requested;
@@ -119,6 +121,8 @@ serve(struct forwarder *fwd, struct text_error *error)
 	if (status == 0)
 		status = control_plane_commit(fwd->plane, error);
 	if (status == 0)
+		status = member_monitor_start(&fwd->member_monitor, fwd->datapath, error);
+	if (status == 0)
 		status = control_plane_listen(fwd->plane, fwd->datapath, &reloads_requested, error);
 	if (status == 0)
 		status = datapath_start(fwd->datapath, error);
@@ -153,6 +157,7 @@ forward(struct options *options)
 	if (status != 0)
 		rights_explain(options);
 
+	member_monitor_stop(fwd.member_monitor);
 	traffic_monitor_stop(fwd.monitor);
 	atomic_store(&running_plane, NULL);
 	datapath_stop(fwd.datapath);

@@ -2,6 +2,9 @@
 /* The full parser: tags, IPv4 options, IPv6 extension headers and fragments. */
 #include "packet/packet_parse.h"
 
+#include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
+
 #define IPV6_EXTENSION_UNIT 8 /* bytes; also the size of the smallest extension header */
 #define AH_UNIT 4
 #define IPV6_FRAGMENT_MASK (RTE_IPV6_EHDR_FO_MASK | RTE_IPV6_EHDR_MF_MASK)
@@ -30,8 +33,8 @@ locate_ipv4(const uint8_t *frame, struct packet_layout *layout)
 		layout->end = RTE_MIN(layout->end, layout->network + total);
 	layout->transport = layout->network + header;
 	layout->proto = ip[offsetof(struct rte_ipv4_hdr, next_proto_id)];
-	layout->has_ports =
-		(fragment & PACKET_IPV4_FRAGMENT_MASK) == 0 && proto_has_ports(layout->proto);
+	layout->is_fragment = (fragment & PACKET_IPV4_FRAGMENT_MASK) != 0;
+	layout->has_ports = !layout->is_fragment && proto_has_ports(layout->proto);
 	return header >= sizeof(struct rte_ipv4_hdr);
 }
 
@@ -88,6 +91,7 @@ locate_ipv6(const uint8_t *frame, struct packet_layout *layout)
 		layout->transport += extension_size(layout->proto, header);
 		layout->proto = header[0];
 	}
+	layout->is_fragment = fragment;
 	layout->has_ports = !fragment && proto_has_ports(layout->proto);
 	return true;
 }
@@ -124,20 +128,14 @@ packet_locate(const uint8_t *frame, uint32_t length, struct packet_layout *layou
 	return locate(frame, length, layout);
 }
 
-enum packet_kind
-packet_parse(const uint8_t *frame, uint32_t length, struct flow4_key *flow4,
-	     struct flow6_key *flow6)
+static __rte_always_inline void
+make_key(const uint8_t *frame, const struct packet_layout *layout, enum packet_kind kind,
+	 struct flow4_key *flow4, struct flow6_key *flow6)
 {
-	struct packet_layout layout;
-	enum packet_kind kind = locate(frame, length, &layout);
-
-	if (kind != PACKET_IPV4 && kind != PACKET_IPV6)
-		return kind;
-
-	const uint8_t *ip = frame + layout.network;
-	const uint8_t *ports = frame + layout.transport;
-	uint16_t sport = layout.has_ports ? packet_load16(ports) : 0;
-	uint16_t dport = layout.has_ports ? packet_load16(ports + sizeof(sport)) : 0;
+	const uint8_t *ip = frame + layout->network;
+	const uint8_t *ports = frame + layout->transport;
+	uint16_t sport = layout->has_ports ? packet_load16(ports) : 0;
+	uint16_t dport = layout->has_ports ? packet_load16(ports + sizeof(sport)) : 0;
 
 	if (kind == PACKET_IPV4) {
 		memcpy(flow4->src, ip + offsetof(struct rte_ipv4_hdr, src_addr),
@@ -146,7 +144,7 @@ packet_parse(const uint8_t *frame, uint32_t length, struct flow4_key *flow4,
 		       sizeof(flow4->dst));
 		flow4->sport = sport;
 		flow4->dport = dport;
-		flow4->proto = layout.proto;
+		flow4->proto = layout->proto;
 	} else {
 		memcpy(flow6->src, ip + offsetof(struct rte_ipv6_hdr, src_addr),
 		       sizeof(flow6->src));
@@ -154,8 +152,50 @@ packet_parse(const uint8_t *frame, uint32_t length, struct flow4_key *flow4,
 		       sizeof(flow6->dst));
 		flow6->sport = sport;
 		flow6->dport = dport;
-		flow6->proto = layout.proto;
+		flow6->proto = layout->proto;
 	}
+}
+
+enum packet_kind
+packet_parse(const uint8_t *frame, uint32_t length, struct flow4_key *flow4,
+	     struct flow6_key *flow6)
+{
+	struct packet_layout layout;
+	enum packet_kind kind = locate(frame, length, &layout);
+
+	if (kind == PACKET_IPV4 || kind == PACKET_IPV6)
+		make_key(frame, &layout, kind, flow4, flow6);
+	return kind;
+}
+
+static bool
+is_icmp_error(enum packet_kind kind, uint8_t proto, uint8_t type)
+{
+	if (kind == PACKET_IPV6)
+		return proto == IPPROTO_ICMPV6 && (type & ICMP6_INFOMSG_MASK) == 0;
+	return proto == IPPROTO_ICMP &&
+	       (type == ICMP_DEST_UNREACH || type == ICMP_SOURCE_QUENCH || type == ICMP_REDIRECT ||
+		type == ICMP_TIME_EXCEEDED || type == ICMP_PARAMETERPROB);
+}
+
+enum packet_kind
+packet_parse_quote(const uint8_t *frame, uint32_t length, struct flow4_key *flow4,
+		   struct flow6_key *flow6)
+{
+	struct packet_layout outer;
+	enum packet_kind kind = packet_locate(frame, length, &outer);
+
+	if ((kind != PACKET_IPV4 && kind != PACKET_IPV6) || outer.is_fragment ||
+	    outer.end < outer.transport + ICMP_MINLEN ||
+	    !is_icmp_error(kind, outer.proto, frame[outer.transport]))
+		return PACKET_OTHER;
+
+	struct packet_layout quote = {.network = outer.transport + ICMP_MINLEN, .end = outer.end};
+
+	if (!(kind == PACKET_IPV4 ? locate_ipv4(frame, &quote) : locate_ipv6(frame, &quote)))
+		return PACKET_OTHER;
+	quote.has_ports &= headers_fit(&quote);
+	make_key(frame, &quote, kind, flow4, flow6);
 	return kind;
 }
 

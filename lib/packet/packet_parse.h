@@ -35,6 +35,7 @@ struct packet_layout {
 	uint32_t transport;
 	uint32_t end; /* of the IP packet, or of the frame if that comes first */
 	uint8_t proto;
+	bool is_fragment;
 	bool has_ports; /* false for every fragment */
 };
 
@@ -142,6 +143,10 @@ enum packet_kind packet_locate(const uint8_t *frame, uint32_t length, struct pac
 /* Fills in the key that the result names, if any, and leaves its padding alone. */
 enum packet_kind packet_parse(const uint8_t *frame, uint32_t length, struct flow4_key *flow4,
 			      struct flow6_key *flow6);
+
+/* The same for the packet that an ICMP error quotes. Any other frame gives no key. */
+enum packet_kind packet_parse_quote(const uint8_t *frame, uint32_t length, struct flow4_key *flow4,
+				    struct flow6_key *flow6);
 
 /*
  * 01:80:c2:00:00:01 to :0f are for the link's other end alone. Spanning tree's :00 passes. A pause

@@ -228,8 +228,10 @@ make_effect(const struct draft *draft, struct rule *rule, struct text_error *err
 	return 0;
 }
 
-/* The port that the reverse flow leaves by, or -1. It is the one that the flow comes in by, by
- * default. */
+/*
+ * The port that the reverse flow leaves by, or -1. By default a group gets both directions, and
+ * otherwise the reverse flow leaves by the port that the flow comes in by.
+ */
 static int
 reverse_port_of(const struct draft *draft, const struct rule *rule)
 {
@@ -238,6 +240,8 @@ reverse_port_of(const struct draft *draft, const struct rule *rule)
 
 	if (draft_has(draft, FIELD_REVERSE_PORT))
 		return number_of(draft, FIELD_REVERSE_PORT);
+	if (port_is_group(rule->port))
+		return rule->port;
 	if (rule->flags & RULE_OPEN_IN_PORT && open != NULL)
 		return in < PORTS_MAX || !strchr(open->texts[in - PORTS_MAX], ',') ? (int)in : -1;
 	return mask_count(in) == 1 ? __builtin_ctzll(in) : -1;
@@ -263,7 +267,8 @@ make_reverse(const struct draft *draft, struct rule *rule, struct text_error *er
 
 	/* Once the rule is split, nobody can tell that it was this field. */
 	if (draft_has(draft, FIELD_REVERSE_PORT) && draft->ports != NULL &&
-	    draft->ports->mask != 0 && !mask_has(draft->ports->mask, rule->reverse_port))
+	    draft->ports->mask != 0 && !port_is_group(rule->reverse_port) &&
+	    !mask_has(draft->ports->mask, rule->reverse_port))
 		return text_fail(error, "unknown_port", "reverse_port", "there is no port %u",
 				 rule->reverse_port);
 

@@ -10,11 +10,12 @@ enum event_type {
 	EVENT_REMOVED,
 	EVENT_LEARNED,
 	EVENT_LINK,
+	EVENT_MEMBER,
 	EVENT_TYPE_COUNT,
 };
 
 #define EVENT_BIT(type) (1U << (type))
-#define EVENT_NAMES "miss, removed, learned or link"
+#define EVENT_NAMES "miss, removed, learned, link or member"
 
 /* Beside those bits: a miss is to come with its frame. */
 #define EVENT_WITH_FRAMES EVENT_BIT(EVENT_TYPE_COUNT)
@@ -25,7 +26,8 @@ enum event_type {
 static inline const char *
 event_type_name(enum event_type type)
 {
-	static const char *const names[EVENT_TYPE_COUNT] = {"miss", "removed", "learned", "link"};
+	static const char *const names[EVENT_TYPE_COUNT] = {"miss", "removed", "learned", "link",
+							    "member"};
 
 	return names[type];
 }

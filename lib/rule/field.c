@@ -27,8 +27,8 @@ const struct field rule_fields[FIELD_END] = {
 
 	[FIELD_ACTION] = {"action", TYPE_ACTION, ROLE_EFFECT,
 		.placeholder = "NAME", .help = "output (the default), " RULE_PORTLESS_ACTIONS},
-	[FIELD_PORT] = {"port", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX, IN_RULE(port),
-		.placeholder = "N|NAME", .help = "the port to output to"},
+	[FIELD_PORT] = {"port", TYPE_PORT, ROLE_EFFECT, IN_RULE(port),
+		.placeholder = "N|NAME", .help = "the port or group to output to"},
 	[FIELD_SET_SRC_MAC] = {"set_src_mac", TYPE_MAC, ROLE_EFFECT,
 		.flag = RULE_SET_SRC_MAC, IN_RULE(set.src_mac),
 		.placeholder = "MAC", .help = "rewrite the source MAC"},
@@ -51,7 +51,7 @@ const struct field rule_fields[FIELD_END] = {
 	[FIELD_LEARNED] = {"learned", TYPE_BOOL, .role = ROLE_STATUS},
 	[FIELD_AGE] = {"age", TYPE_NUMBER, ROLE_STATUS, .max = UINT32_MAX},
 
-	[FIELD_MIRROR] = {"mirror", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX,
+	[FIELD_MIRROR] = {"mirror", TYPE_PORT, ROLE_EFFECT,
 		.flag = RULE_MIRROR, IN_RULE(set.mirror),
 		.placeholder = "N|NAME", .help = "also send the frame, as it came, to this port"},
 	[FIELD_PUSH_VLAN] = {"push_vlan", TYPE_NUMBER, ROLE_EFFECT, .max = RULE_VLAN_MAX,
@@ -68,7 +68,7 @@ const struct field rule_fields[FIELD_END] = {
 
 	[FIELD_BOTH] = {"both", TYPE_BOOL, ROLE_MATCH, .flag = RULE_BOTH,
 		.placeholder = "true", .help = "add or delete the reverse flow too"},
-	[FIELD_REVERSE_PORT] = {"reverse_port", TYPE_PORT, ROLE_EFFECT, .max = UINT16_MAX,
+	[FIELD_REVERSE_PORT] = {"reverse_port", TYPE_PORT, ROLE_EFFECT,
 		.placeholder = "N|NAME", .help = "with both: the port to output the reverse to"},
 };
 /* clang-format on */
@@ -88,10 +88,8 @@ const char *
 rule_action_name(enum rule_action action)
 {
 	static const char *const names[RULE_ACTION_COUNT] = {
-		[RULE_OUTPUT] = "output",
-		[RULE_DROP] = "drop",
-		[RULE_FLOOD] = "flood",
-		[RULE_NEXT] = "next",
+		[RULE_OUTPUT] = "output", [RULE_DROP] = "drop", [RULE_FLOOD] = "flood",
+		[RULE_NEXT] = "next",	  [RULE_PASS] = "pass",
 	};
 
 	return names[action];
@@ -123,7 +121,7 @@ field_from_text(enum field_id id, struct span text, const struct port_names *por
 		ret = text_to_number(text, 0, field->max, &value->number, error);
 		break;
 	case TYPE_PORT:
-		ret = port_from_text(ports, text, field->max, &value->number, error);
+		ret = output_from_text(ports, text, id == FIELD_MIRROR, &value->number, error);
 		break;
 	case TYPE_PORTS:
 		ret = ports_from_text(ports, text, &value->number, error);
@@ -155,7 +153,7 @@ field_to_text(char *out, enum field_id id, const union field_value *value, bool 
 {
 	enum field_type type = rule_fields[id].type;
 
-	if (type == TYPE_NUMBER || type == TYPE_PORT ||
+	if (type == TYPE_NUMBER || (type == TYPE_PORT && !port_is_group(value->number)) ||
 	    (type == TYPE_PROTO && proto_name(value->number) == NULL))
 		return number_to_text(out, value->number);
 	if (type == TYPE_PORTS && mask_count(value->number) == 1)
@@ -167,6 +165,8 @@ field_to_text(char *out, enum field_id id, const union field_value *value, bool 
 		*out++ = '"';
 	if (type == TYPE_IP)
 		out = ip_to_text(out, &value->ip);
+	else if (type == TYPE_PORT)
+		out = stpcpy(out, group_name(value->number - GROUP_FIRST));
 	else if (type == TYPE_PORTS)
 		out = ports_to_text(out, value->number);
 	else if (type == TYPE_MAC)

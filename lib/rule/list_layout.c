@@ -258,7 +258,7 @@ list_layout_find(const char *text, struct list_layout *layout, struct text_error
 	struct census best = {0};
 
 	for (const char *separator = "\t,;| "; *separator != '\0'; separator++) {
-		struct census census = {.separator = *separator};
+		struct census census = {.separator = *separator, .header = span_of("")};
 
 		take_census(&census, text);
 		if (best.separator == '\0' || census.most > best.most ||

@@ -13,6 +13,8 @@
 /* lspci and DPDK's options leave this out of a PCI address. */
 #define FIRST_PCI_DOMAIN "0000:"
 
+const struct port_names listed_ports;
+
 void
 port_names_add(struct port_names *names, unsigned port, enum port_name_kind kind, struct span name)
 {
@@ -96,6 +98,11 @@ refuse_name(const struct port_names *names, struct span name, struct text_error 
 			length += snprintf(list + length, sizeof(list) - length, "%s%u (%s)",
 					   length != 0 ? ", " : "", (unsigned)port, shown);
 	}
+	FOR_EACH_BIT(group, names->groups) {
+		if (length < sizeof(list))
+			length += snprintf(list + length, sizeof(list) - length, ", group %s",
+					   group_name(group));
+	}
 	return text_fail(error, "unknown_port", NULL, "there is no port \"%s\"; the ports are %s",
 			 SPAN_SHOWN(name), list);
 }
@@ -145,6 +152,10 @@ port_from_text(const struct port_names *names, struct span text, uint64_t max, u
 	if (names == NULL || !port_text_is_name(text))
 		return text_to_number(text, 0, max, port, error);
 
+	if (group_find(names->groups, text) >= 0)
+		return text_fail(error, "unknown_port", NULL, "%s is a group; give a port here",
+				 SPAN_SHOWN(text));
+
 	uint64_t found = ports_named(names, text), others = found & (found - 1);
 
 	if (found == 0 && !names->incomplete)
@@ -157,6 +168,47 @@ port_from_text(const struct port_names *names, struct span text, uint64_t max, u
 				 "\"%s\" could be port %d or port %d; give its number or an alias",
 				 SPAN_SHOWN(text), __builtin_ctzll(found), __builtin_ctzll(others));
 	*port = __builtin_ctzll(found ?: names->mask ?: 1);
+	return 0;
+}
+
+/* A frame that went straight into a pair would come back onto the wire, whichever way it was going.
+ */
+static int
+unpaired_port_from_text(const struct port_names *names, struct span text, uint64_t *port,
+			struct text_error *error)
+{
+	if (port_from_text(names, text, UINT16_MAX, port, error) != 0)
+		return -EINVAL;
+	if (port_is_group(*port))
+		return text_fail(error, "unknown_port", NULL, "there is no port %u",
+				 (unsigned)*port);
+	if (names != NULL && mask_has(names->paired, *port) &&
+	    !(names->incomplete && port_text_is_name(text)))
+		return text_fail(
+			error, "unknown_port", NULL,
+			"port %s is one side of a pair, which only its group may use; name the group, or a side of the wire",
+			SPAN_SHOWN(text));
+	return 0;
+}
+
+int
+output_from_text(const struct port_names *names, struct span text, bool for_copy, uint64_t *port,
+		 struct text_error *error)
+{
+	int group = -1;
+
+	if (names != NULL && port_text_is_name(text))
+		group = names == &listed_ports ? group_name_add(text)
+					       : group_find(names->groups, text);
+
+	if (group < 0)
+		return unpaired_port_from_text(names, text, port, error);
+	if (for_copy && mask_has(names->groups_of_pairs, group))
+		return text_fail(
+			error, "unknown_port", NULL,
+			"%s is a group of pairs, which would put the copy on the wire; mirror to a port or a group of ports",
+			group_name(group));
+	*port = GROUP_FIRST + group;
 	return 0;
 }
 
@@ -176,7 +228,7 @@ ports_from_text(const struct port_names *names, struct span text, uint64_t *port
 		if (span_trim(item).length == 0)
 			return text_fail(error, "bad_value", NULL,
 					 "\"%s\" lacks a port beside a comma", SPAN_SHOWN(text));
-		if (port_from_text(names, span_trim(item), UINT16_MAX, &port, error) != 0)
+		if (unpaired_port_from_text(names, span_trim(item), &port, error) != 0)
 			return -EINVAL;
 		if (open == NULL && port >= PORTS_MAX)
 			return text_fail(error, "unknown_port", NULL, "there is no port %u",

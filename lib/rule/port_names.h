@@ -3,7 +3,7 @@
 #ifndef RULE_PORT_NAMES_H
 #define RULE_PORT_NAMES_H
 
-#include "text/span.h"
+#include "rule/group_names.h"
 
 /* Port numbers are below this, so a set of ports fits in 64 bits. */
 #define PORTS_MAX 64
@@ -33,6 +33,9 @@ struct port_names {
 	bool incomplete;
 	bool (*may_have)(const char *name); /* unless NULL, it rules some of those out */
 	struct open_names *open; /* unless NULL, any name will do, and is added there */
+	uint64_t groups; /* by their index in group_names.h */
+	uint64_t groups_of_pairs;
+	uint64_t paired; /* the ports of those, which no rule may name */
 	unsigned count;
 	struct port_name {
 		char text[PORT_NAME_SIZE];
@@ -40,6 +43,9 @@ struct port_names {
 		uint8_t port;
 	} items[PORT_ALIASES_MAX + 4 * PORTS_MAX];
 };
+
+/* For the rules that a forwarder lists. It gives ports by number, so any name is a group's. */
+extern const struct port_names listed_ports;
 
 /* Adds the port to the mask too. An empty name is passed over. */
 void port_names_add(struct port_names *names, unsigned port, enum port_name_kind kind,
@@ -57,6 +63,10 @@ bool port_text_is_name(struct span text);
 /* Reads a name, or any number up to `max`. Without `names`, only a number will do. */
 int port_from_text(const struct port_names *names, struct span text, uint64_t max, uint64_t *port,
 		   struct text_error *error);
+
+/* Reads where a rule sends a frame or its copy: a port, or a group. */
+int output_from_text(const struct port_names *names, struct span text, bool for_copy,
+		     uint64_t *port, struct text_error *error);
 
 /*
  * Reads ports with commas between, as a mask. With open names no mask can hold them, so the result

@@ -34,7 +34,8 @@ rule_split(struct rule *rule, struct rule *reverse)
 	memcpy(reverse, rule, sizeof(*rule));
 	reverse->port = reverse_port;
 	/* The answers come in where the flow goes out. */
-	if (rule->flags & RULE_IN_PORT && rule->action == RULE_OUTPUT) {
+	if (rule->flags & RULE_IN_PORT && rule->action == RULE_OUTPUT &&
+	    !port_is_group(rule->port)) {
 		reverse->set.in_ports = rule->flags & RULE_OPEN_IN_PORT
 						? rule->port
 						: UINT64_C(1) << rule->port % PORTS_MAX;
@@ -52,7 +53,7 @@ rule_stray_port(const struct rule *rule, uint64_t port_mask, uint16_t *port)
 {
 	FOR_EACH_BIT(id, rule_port_fields(rule)) {
 		*port = RULE_PORT(rule, id);
-		if (!mask_has(port_mask, *port))
+		if (!mask_has(port_mask, *port) && !port_is_group(*port))
 			return rule_fields[id].name;
 	}
 

@@ -19,11 +19,12 @@ enum rule_action {
 	RULE_DROP,
 	RULE_FLOOD,
 	RULE_NEXT, /* go on as if there were no rule */
+	RULE_PASS, /* out of the other side of the wire */
 	RULE_ACTION_COUNT,
 };
 
 /* For messages: the actions that take no port. */
-#define RULE_PORTLESS_ACTIONS "drop, flood or next"
+#define RULE_PORTLESS_ACTIONS "drop, flood, next or pass"
 
 /* These bits are stored too. */
 enum rule_flag {
@@ -55,7 +56,7 @@ struct rewrites {
 	uint8_t src_mac[MAC_SIZE];
 	uint8_t dst_mac[MAC_SIZE];
 	uint16_t vlan;
-	uint16_t mirror; /* a port */
+	uint16_t mirror; /* a port or a group */
 	uint64_t in_ports __attribute__((packed, aligned(4))); /* a mask */
 };
 
@@ -78,7 +79,7 @@ struct rule {
 	union table_key key;
 	uint8_t table; /* enum table_id */
 	uint8_t action; /* enum rule_action */
-	uint16_t port;
+	uint16_t port; /* or a group: see group_names.h */
 	uint16_t reverse_port; /* with RULE_BOTH */
 	uint16_t unused;
 	uint32_t flags; /* enum rule_flag */

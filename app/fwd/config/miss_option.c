@@ -41,7 +41,7 @@ action_from_text(struct options *options, struct span text, struct miss_action *
 		return 0;
 	if (port_word_from_text(options, text, &port, error) != 0)
 		return text_fail(error, "bad_value", NULL,
-				 "\"%s\" is not drop, flood or a port from 0 to %d",
+				 "\"%s\" is not drop, flood, pass, a group or a port from 0 to %d",
 				 SPAN_SHOWN(text), PORTS_MAX - 1);
 	miss->port = port;
 	return 0;
@@ -80,16 +80,40 @@ miss_from_text(struct options *options, struct span text, struct text_error *err
 		?: add_port_miss(options, (struct port_miss){port, miss}, error);
 }
 
+/* A port may be called "pass", as it could be before there was such an action. */
+static int
+resolve_action(struct options *options, const struct port_names *names, struct miss_action *miss,
+	       struct text_error *error)
+{
+	if (miss->port < PORTS_MAX)
+		return 0;
+
+	struct span word = span_of(options->port_words.items[miss->port - PORTS_MAX]);
+	int group = group_find(names->groups, word);
+
+	if (group >= 0) {
+		miss->port = GROUP_FIRST + group;
+		return 0;
+	}
+	if (!span_is(word, rule_action_name(RULE_PASS)) || ports_named(names, word) != 0)
+		return port_word_resolve(options, names, &miss->port, error);
+	*miss = (struct miss_action){.action = RULE_PASS};
+	if (options->topology.wires == 0)
+		return text_fail(error, "conflicting_fields", NULL,
+				 "frames can pass only along a wire, and there is no --wire");
+	return 0;
+}
+
 int
 miss_name_ports(struct options *options, const struct port_names *names, struct text_error *error)
 {
-	int ret = port_word_resolve(options, names, &options->miss.port, error);
+	int ret = resolve_action(options, names, &options->miss, error);
 
 	for (size_t i = 0; ret == 0 && i < options->port_miss_count; i++) {
 		struct port_miss *item = &options->port_misses[i];
 
 		ret = port_word_resolve(options, names, &item->in, error)
-			      ?: port_word_resolve(options, names, &item->miss.port, error);
+			      ?: resolve_action(options, names, &item->miss, error);
 	}
 	return ret;
 }
@@ -97,7 +121,7 @@ miss_name_ports(struct options *options, const struct port_names *names, struct 
 static bool
 is_stray(uint16_t port, uint64_t mask)
 {
-	return port < PORTS_MAX && (mask >> port & 1) == 0;
+	return port < PORTS_MAX && !mask_has(mask, port);
 }
 
 int
@@ -123,5 +147,7 @@ miss_for_port(const struct options *options, unsigned port)
 		if (options->port_misses[i].in == port)
 			return options->port_misses[i].miss;
 	}
+	if (!options->miss_given && mask_has(options->topology.wired, port))
+		return (struct miss_action){.action = RULE_PASS};
 	return options->miss;
 }

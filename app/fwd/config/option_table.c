@@ -30,11 +30,25 @@ const struct option_info option_table[] = {
 	{"max-capacity", .type = OPTION_CAPACITY, AT(max_capacity), .max = CAPACITY_MAX,
 	 .placeholder = "[TABLE=]N", .help = "let a table grow by itself up to this; may repeat"},
 	{"miss", .type = OPTION_MISS, AT(miss),
-	 .placeholder = "[IN:]drop|flood|PORT",
+	 .placeholder = "[IN:]drop|flood|pass|PORT|GROUP",
 	 .help = "fate of a packet that matches nothing, or only of one\n"
-		 "from port IN; may repeat (drop; flood with --learn)"},
+		 "from port IN; may repeat (drop; flood with --learn;\n"
+		 "pass on a wire)"},
 	{"flood-reserved", .type = OPTION_SWITCH, AT(flood_reserved),
 	 .help = "flood LLDP, LACP and 802.1X frames too"},
+
+	{"wire", .type = OPTION_WIRES, AT(wires),
+	 .placeholder = "A/B", .help = "the two sides of a link that it sits in; may repeat"},
+	{"group", .type = OPTION_GROUPS, AT(groups),
+	 .placeholder = "NAME=MEMBER,...",
+	 .help = "spread connections over ports, or over the pairs A/B\n"
+		 "of inline appliances; may repeat"},
+	{"group-hash", .type = OPTION_GROUP_HASH, AT(hash_ports),
+	 .placeholder = "addresses|ports", .help = "what picks a connection's member (addresses)"},
+	{"heartbeat", .type = OPTION_NUMBER, AT(heartbeat_ms), .max = 60000, .initial = 100,
+	 .placeholder = "MS", .help = "test each pair this often; 0 is never"},
+	{"fail-open", .type = OPTION_NAMES, AT(fail_open),
+	 .placeholder = "GROUP", .help = "with no member left, pass its frames; may repeat"},
 
 	{"learn", .type = OPTION_SWITCH, AT(learn),
 	 .help = "learn source MACs; --learn=no overrides a file"},

@@ -16,6 +16,9 @@ enum option_type {
 	OPTION_PATHS, /* struct string_list */
 	OPTION_NAMES, /* struct string_list */
 	OPTION_ALIASES, /* struct string_list */
+	OPTION_WIRES, /* struct string_list */
+	OPTION_GROUPS, /* struct string_list */
+	OPTION_GROUP_HASH, /* bool */
 	OPTION_WORDS, /* struct string_list */
 	OPTION_CAPACITY, /* size_t[EACH_TABLE + 1] */
 	OPTION_MISS, /* struct miss_action */
@@ -50,7 +53,8 @@ static inline bool
 option_is_list(const struct option_info *option)
 {
 	return option->type == OPTION_PATHS || option->type == OPTION_NAMES ||
-	       option->type == OPTION_ALIASES || option->type == OPTION_WORDS;
+	       option->type == OPTION_ALIASES || option->type == OPTION_WORDS ||
+	       option->type == OPTION_WIRES || option->type == OPTION_GROUPS;
 }
 
 static inline void *

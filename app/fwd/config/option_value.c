@@ -8,6 +8,7 @@
 #include "fwd/config/miss_option.h"
 #include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
+#include "fwd/config/topology.h"
 #include "text/value.h"
 
 static int
@@ -130,6 +131,16 @@ set_lookup_path(enum emoma_path *path, struct span text, struct text_error *erro
 }
 
 static int
+set_group_hash(bool *by_ports, struct span text, struct text_error *error)
+{
+	*by_ports = span_is(text, "ports");
+	if (!*by_ports && !span_is(text, "addresses"))
+		return text_fail(error, "bad_value", NULL, "\"%s\" is not addresses or ports",
+				 SPAN_SHOWN(text));
+	return 0;
+}
+
+static int
 set_number(uint32_t *storage, const struct option_info *option, struct span text,
 	   struct text_error *error)
 {
@@ -182,6 +193,12 @@ option_set(struct options *options, const struct option_info *option, struct spa
 		return string_list_add(storage, trimmed, error);
 	case OPTION_ALIASES:
 		return set_alias(options, trimmed, error);
+	case OPTION_WIRES:
+		return wire_check_text(trimmed, error) ?: string_list_add(storage, trimmed, error);
+	case OPTION_GROUPS:
+		return group_check_text(trimmed, error) ?: string_list_add(storage, trimmed, error);
+	case OPTION_GROUP_HASH:
+		return set_group_hash(storage, trimmed, error);
 	case OPTION_WORDS:
 		return string_list_add(storage, text, error);
 	case OPTION_CAPACITY:

@@ -12,6 +12,7 @@
 #include "fwd/config/option_value.h"
 #include "fwd/config/port_words.h"
 #include "fwd/config/queue_map.h"
+#include "fwd/config/topology.h"
 #include "rule/socket_path.h"
 #include "text/input.h"
 
@@ -114,14 +115,19 @@ settle_ports(struct options *options, struct text_error *error)
 int
 options_name_ports(struct options *options, struct port_names *names, struct text_error *error)
 {
-	if (aliases_resolve(options, names, error) != 0)
+	bool has_words = options->port_words.count != 0;
+
+	if (aliases_resolve(options, names, error) != 0 ||
+	    topology_resolve(options, names, error) != 0)
 		return -EINVAL;
-	if (options->port_words.count == 0 || names->incomplete)
-		return 0;
 	if (miss_name_ports(options, names, error) != 0) {
 		text_error_blame(error, "--miss");
 		return -EINVAL;
 	}
+	if (topology_settle(options, names, error) != 0)
+		return -EINVAL;
+	if (!has_words || names->incomplete)
+		return 0;
 	if (queue_map_name_ports(options, names, error) != 0) {
 		text_error_blame(error, "--map");
 		return -EINVAL;

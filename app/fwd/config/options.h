@@ -39,12 +39,37 @@ struct queue_map {
 
 struct miss_action {
 	enum rule_action action;
-	uint16_t port; /* with RULE_OUTPUT */
+	uint16_t port; /* or a group; with RULE_OUTPUT */
 };
 
 struct port_miss {
 	uint16_t in;
 	struct miss_action miss;
+};
+
+#define NO_SIDE UINT8_MAX
+#define MEMBER_NAME_SIZE (2 * PORT_NAME_SIZE)
+
+struct port_group {
+	uint64_t members; /* the port of each, or the A of each pair */
+	bool of_pairs;
+	bool fails_open;
+	uint8_t wire; /* the A of the wire that a group of pairs serves */
+};
+
+/* The wires and groups, once their ports have numbers. No port has two parts in them. */
+struct topology {
+	uint64_t wires; /* the A of each */
+	uint64_t wired; /* both sides of each */
+	uint64_t grouped; /* every port of every member */
+	uint64_t paired; /* those of them that are in pairs */
+	uint64_t unchecked; /* for --check: numbers that only stand in for names */
+	uint8_t other_side[PORTS_MAX]; /* of a wire or a pair. A member that is one port has itself.
+					*/
+	uint8_t group_of[PORTS_MAX];
+	uint64_t group_mask; /* by their index in group_names.h */
+	struct port_group groups[GROUPS_MAX];
+	char member_names[PORTS_MAX][MEMBER_NAME_SIZE]; /* as they were given */
 };
 
 /* Defaults are filled in, except where a comment says what 0 or NULL means. */
@@ -91,6 +116,11 @@ struct options {
 	size_t port_miss_count;
 	bool flood_reserved;
 
+	struct string_list wires, groups, fail_open; /* as they were given */
+	struct topology topology; /* from options_name_ports() */
+	bool hash_ports;
+	uint32_t heartbeat_ms; /* 0: none are sent */
+
 	bool learn;
 	uint32_t ageing_s; /* 0: learned entries never age */
 	uint32_t learn_limit; /* entries per port; 0: an equal share of the l2 table */
@@ -100,6 +130,12 @@ struct options {
 	size_t track_limit[EACH_TABLE + 1]; /* 0: not given. The last is for all tables together. */
 };
 
+static inline bool
+topology_has_heartbeats(const struct options *options)
+{
+	return options->topology.paired != 0 && options->heartbeat_ms != 0;
+}
+
 /*
  * Reads the command line and the file it names. Returns OPTIONS_LOADED, or the status to exit
  * with after it has printed the help, the version or an error. Call options_free() either way.
@@ -107,7 +143,8 @@ struct options {
 int options_load(struct options *options, int argc, char *const argv[]);
 
 /*
- * Once the ports are known: adds the aliases to `names`, and turns the options' names to numbers.
+ * Once the ports are known: adds the aliases and groups to `names`, and turns the options' names to
+ * numbers.
  */
 int options_name_ports(struct options *options, struct port_names *names, struct text_error *error);
 

@@ -8,7 +8,7 @@
 #include "fwd/config/option_value.h"
 #include "text/value.h"
 
-#define ALIAS_MAX_LENGTH 31
+#define ALIAS_MAX_LENGTH (GROUP_NAME_SIZE - 1)
 #define MAX_PORT_WORDS 1024
 
 int
@@ -29,22 +29,28 @@ port_word_from_text(struct options *options, struct span text, uint64_t *port,
 }
 
 int
-port_word_resolve(const struct options *options, const struct port_names *names, uint16_t *port,
+port_word_resolve(struct options *options, const struct port_names *names, uint16_t *port,
 		  struct text_error *error)
 {
-	uint64_t number = *port;
-	int ret = *port < PORTS_MAX
-			  ? 0
-			  : port_from_text(names,
-					   span_of(options->port_words.items[*port - PORTS_MAX]),
-					   PORTS_MAX - 1, &number, error);
+	uint64_t number;
 
+	if (*port < PORTS_MAX)
+		return 0;
+	if (port_from_text(names, span_of(options->port_words.items[*port - PORTS_MAX]),
+			   PORTS_MAX - 1, &number, error) != 0)
+		return -EINVAL;
+	/* Where --check cannot know the devices, each name is taken for a port of its own. */
+	if (names->incomplete) {
+		number = PORTS_MAX - 1 - *port % PORTS_MAX;
+		options->topology.unchecked |= UINT64_C(1) << number;
+	}
 	*port = number;
-	return ret;
+	return 0;
 }
 
-static bool
-may_be_alias(struct span name)
+int
+check_own_name(struct span name, const char *purpose, enum rule_action actions,
+	       struct text_error *error)
 {
 	bool fit = name.length > 0 && name.length <= ALIAS_MAX_LENGTH &&
 		   isalpha((unsigned char)name.text[0]);
@@ -52,9 +58,14 @@ may_be_alias(struct span name)
 	for (size_t i = 0; i < name.length; i++)
 		fit &= isalnum((unsigned char)name.text[i]) ||
 		       span_has(span_of("_.-"), name.text[i]);
-	for (int action = 0; action < RULE_ACTION_COUNT; action++)
+	for (enum rule_action action = 0; action < actions; action++)
 		fit &= !span_is(name, rule_action_name(action));
-	return fit;
+	if (fit)
+		return 0;
+	return text_fail(
+		error, "bad_value", NULL,
+		"\"%s\" cannot be %s: give a letter and up to %d more letters, digits, '_', '.' or '-', and no action's name",
+		SPAN_SHOWN(name), purpose, ALIAS_MAX_LENGTH - 1);
 }
 
 int
@@ -62,11 +73,9 @@ alias_add(struct options *options, struct span name, struct span device, struct 
 {
 	char alias[ALIAS_MAX_LENGTH + 1 + PORT_NAME_SIZE];
 
-	if (!may_be_alias(name))
-		return text_fail(
-			error, "bad_value", NULL,
-			"\"%s\" cannot be an alias: give a letter and up to %d more letters, digits, '_', '.' or '-', and no action's name",
-			SPAN_SHOWN(name), ALIAS_MAX_LENGTH - 1);
+	/* Later actions are left out, so that an alias that once was valid stays so. */
+	if (check_own_name(name, "an alias", RULE_PASS, error) != 0)
+		return -EINVAL;
 	if (device.length == 0 || device.length >= PORT_NAME_SIZE)
 		return text_fail(error, "bad_value", NULL, "give " ALIAS_FORM);
 	if (options->aliases.count == PORT_ALIASES_MAX)

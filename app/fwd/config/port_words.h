@@ -11,8 +11,12 @@
 int port_word_from_text(struct options *options, struct span text, uint64_t *port,
 			struct text_error *error);
 
-/* Turns such a stand-in into the port's number. */
-int port_word_resolve(const struct options *options, const struct port_names *names, uint16_t *port,
+/* Checks a name that the user has made up. It may not be that of an action below `actions`. */
+int check_own_name(struct span name, const char *purpose, enum rule_action actions,
+		   struct text_error *error);
+
+/* Turns a stand-in into the port's number. */
+int port_word_resolve(struct options *options, const struct port_names *names, uint16_t *port,
 		      struct text_error *error);
 
 /* Checks NAME=DEVICE as far as it can be without the ports, and keeps it. */

@@ -33,6 +33,7 @@ enum request_op {
 	/* The socket thread's own, which the control lcore never sees. */
 	OP_SUBSCRIBE,
 	OP_SEND,
+	OP_SET_MEMBER,
 
 	/* The control lcore's own, which only the journal sees. */
 	OP_EXPIRE,

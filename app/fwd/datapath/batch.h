@@ -9,6 +9,7 @@
 #include "containers/bit_mask.h"
 #include "fwd/datapath/counters.h"
 #include "fwd/datapath/worker_port.h"
+#include "fwd/ports/groups.h"
 #include "fwd/ports/mbuf_pool.h"
 #include "fwd/tables/tables.h"
 
@@ -18,8 +19,11 @@
 /* What the stages need of the forwarder's set-up. The same for every worker. */
 struct forwarding {
 	struct tables *tables;
+	const struct groups *groups;
 	uint64_t port_mask;
+	uint64_t flood_mask; /* a frame that was flooded into a pair would come back */
 	bool flood_reserved;
+	bool hash_ports;
 	unsigned batch_packets; /* BATCH_PACKETS, or BURST_SIZE where buffers are short */
 };
 
@@ -44,7 +48,8 @@ struct burst {
 	uint64_t ip[FAMILY_COUNT]; /* the packets that have a flow key */
 	struct flow4_key *flow4_keys;
 	struct flow6_key *flow6_keys;
-	uint32_t bytes;
+	unsigned received; /* `count`, less any heartbeats */
+	uint32_t bytes; /* of those */
 	uint32_t lengths[BURST_SIZE];
 
 	/* From batch_lookup(), for each live packet. */
@@ -59,6 +64,7 @@ struct burst {
 	uint64_t flooded;
 	uint64_t to_port[PORTS_MAX]; /* valid for the ports in out_ports */
 	unsigned mirror_count;
+	uint64_t groups_used; /* only a trace clears and reads it */
 
 	struct extra_packet mirrors[STEP_COUNT * BURST_SIZE]; /* each step's rule may ask for one */
 };
@@ -70,6 +76,7 @@ struct batch { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by s
 	bool dry_run; /* it only traces a packet: no rule counts it, and nothing is copied */
 	struct quiesce_mark *mark;
 	struct miss_feed *misses;
+	struct heartbeats *heartbeats; /* NULL if none are sent */
 	struct worker_counters counters; /* running totals, which the stages add to */
 	int hit_balance[TABLE_COUNT]; /* above 0 while enough of the recent lookups have hit */
 

@@ -17,14 +17,22 @@ const char *const worker_counter_names[WORKER_COUNTER_COUNT] = {
 	[WORKER_MIRROR_LOST] = "mirror_lost",
 	[WORKER_TRACK_REPORTS] = "track_reports",
 	[WORKER_TRACK_LOST] = "track_lost",
+	[WORKER_FAILED_OPEN] = "failed_open",
 };
 
 const char *const drop_reason_names[DROP_REASON_COUNT] = {
-	[DROP_MISS] = "miss",	      [DROP_RULE] = "rule",
-	[DROP_RUNT] = "runt",	      [DROP_OVERSIZE] = "oversize",
-	[DROP_TTL] = "ttl",	      [DROP_SAME_PORT] = "same_port",
-	[DROP_RESERVED] = "reserved", [DROP_LINK_DOWN] = "link_down",
-	[DROP_TX_FULL] = "tx_full",   [DROP_NO_MBUF] = "no_mbuf",
+	[DROP_MISS] = "miss",
+	[DROP_RULE] = "rule",
+	[DROP_RUNT] = "runt",
+	[DROP_OVERSIZE] = "oversize",
+	[DROP_TTL] = "ttl",
+	[DROP_SAME_PORT] = "same_port",
+	[DROP_RESERVED] = "reserved",
+	[DROP_LINK_DOWN] = "link_down",
+	[DROP_TX_FULL] = "tx_full",
+	[DROP_NO_MBUF] = "no_mbuf",
+	[DROP_NO_MEMBER] = "no_member",
+	[DROP_NO_WIRE] = "no_wire",
 };
 
 static void

@@ -22,6 +22,7 @@ enum worker_counter {
 	WORKER_MIRROR_LOST, /* copies that could not be made, or that the port did not take */
 	WORKER_TRACK_REPORTS, /* packets of flows with no entry that were reported for tracking */
 	WORKER_TRACK_LOST, /* those that were not: the ring was full, or the table at its limit */
+	WORKER_FAILED_OPEN, /* packets sent along the wire because their group had no member */
 	WORKER_COUNTER_COUNT,
 };
 
@@ -36,6 +37,8 @@ enum drop_reason {
 	DROP_LINK_DOWN, /* the output port had no link or no peer */
 	DROP_TX_FULL, /* the output port's queue was full */
 	DROP_NO_MBUF, /* no buffer was free for a copy */
+	DROP_NO_MEMBER, /* its group had no member in service */
+	DROP_NO_WIRE, /* it was to pass, or to go through a pair, and did not come from that wire */
 	DROP_REASON_COUNT,
 };
 

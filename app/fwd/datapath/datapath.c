@@ -7,8 +7,6 @@
 #include "fwd/datapath/assign.h"
 #include "fwd/datapath/miss_feed.h"
 
-_Static_assert(PORTS_MAX <= VALUE_PORTS_END, "a port's number must be a table value");
-
 /* What lies between the workers and the socket thread. */
 static int
 make_rings(struct datapath *datapath)
@@ -38,6 +36,7 @@ datapath_create(struct datapath **out, struct port_set *ports, struct text_error
 		return text_fail(error, "out_of_memory", NULL, "out of memory");
 	datapath->options = ports->options;
 	datapath->ports = ports;
+	heartbeats_init(&datapath->heartbeats, ports->options);
 
 	int status = assign_workers(datapath, error);
 
@@ -59,6 +58,8 @@ datapath_attach(struct datapath *datapath, struct tables *tables)
 		batch_attach(batch, tables, datapath->ports);
 		batch->forwarding.batch_packets =
 			mbuf_pool_is_ample(datapath->ports) ? BATCH_PACKETS : BURST_SIZE;
+		batch->heartbeats =
+			topology_has_heartbeats(datapath->options) ? &datapath->heartbeats : NULL;
 		batch->mark = quiesce_mark_for(i);
 		tables->watermarks[i].caught_up = datapath->workers[i]->rx_count != 0;
 		FOR_EACH_BIT(id, datapath->ports->mask) {

@@ -17,6 +17,7 @@ struct datapath {
 	unsigned worker_count;
 	struct worker *workers[RTE_MAX_LCORE];
 	struct injector injector;
+	struct heartbeats heartbeats;
 	int node; /* where most of the workers that poll are */
 };
 
@@ -30,7 +31,9 @@ void datapath_attach(struct datapath *datapath, struct tables *tables);
 
 int datapath_start(struct datapath *datapath, struct text_error *error);
 
-/* Any thread may call these two, at any time. The totals are the sum over all workers. */
+/* Any thread may call these three, at any time. The totals are the sum over all workers. */
+uint64_t datapath_read_port_counter(const struct datapath *datapath, uint16_t id,
+				    enum port_counter counter);
 void datapath_read_port(const struct datapath *datapath, uint16_t id, struct port_report *out);
 void datapath_read_totals(const struct datapath *datapath, struct worker_counters *out);
 

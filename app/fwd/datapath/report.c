@@ -2,17 +2,23 @@
 /* Gathers the workers' statistics, without holding a worker up. */
 #include "fwd/datapath/datapath.h"
 
+uint64_t
+datapath_read_port_counter(const struct datapath *datapath, uint16_t id, enum port_counter counter)
+{
+	uint64_t sum = 0;
+
+	for (unsigned i = 0; i < datapath->worker_count; i++)
+		sum += atomic_load_explicit(&datapath->workers[i]->batch.ports[id].count[counter],
+					    memory_order_relaxed);
+	return sum;
+}
+
 void
 datapath_read_port(const struct datapath *datapath, uint16_t id, struct port_report *out)
 {
 	port_set_read_port(datapath->ports, id, out);
-	for (unsigned i = 0; i < datapath->worker_count; i++) {
-		const struct worker_port *wport = &datapath->workers[i]->batch.ports[id];
-
-		for (unsigned c = 0; c < RTE_DIM(wport->count); c++)
-			out->count[c] +=
-				atomic_load_explicit(&wport->count[c], memory_order_relaxed);
-	}
+	for (unsigned counter = 0; counter < PORT_RX_MISSED; counter++)
+		out->count[counter] += datapath_read_port_counter(datapath, id, counter);
 }
 
 void

@@ -4,7 +4,7 @@
 #include "packet/rewrite.h"
 
 /* What resolve() returns for a packet that it has dropped. */
-#define DROPPED UINT32_MAX
+#define DROPPED STEER_DROPPED
 
 /* The packets whose rules have said "next", and the rewrites that wait until their way is known. */
 struct passed {
@@ -39,16 +39,26 @@ rewrite(struct burst *burst, unsigned index, const struct action *action, uint16
 }
 
 static __rte_noinline void
-mirror(struct burst *burst, unsigned index, uint16_t port)
+mirror(struct burst *burst, unsigned index, uint16_t to)
 {
-	struct rte_mbuf *mbuf = burst->mbufs[index];
-	struct rte_mbuf *copy =
-		burst->batch->dry_run ? mbuf : rte_pktmbuf_copy(mbuf, mbuf->pool, 0, UINT32_MAX);
+	struct rte_mbuf *mbuf = burst->mbufs[index], *copy = NULL;
+	int port = port_is_group(to) ? burst_steer_copy(burst, index, to - GROUP_FIRST) : to;
 
+	if (port >= 0)
+		copy = burst->batch->dry_run ? mbuf
+					     : rte_pktmbuf_copy(mbuf, mbuf->pool, 0, UINT32_MAX);
 	if (copy != NULL)
 		burst->mirrors[burst->mirror_count++] = (struct extra_packet){copy, port};
 	else
 		burst->batch->counters.count[WORKER_MIRROR_LOST]++;
+}
+
+static __rte_always_inline uint32_t
+steer(struct burst *burst, unsigned index, uint32_t value)
+{
+	return unlikely(value_is_group(value) || value == VALUE_PASS)
+		       ? burst_steer(burst, index, value)
+		       : value;
 }
 
 static __rte_always_inline uint32_t
@@ -57,13 +67,16 @@ edit(struct burst *burst, unsigned index, const struct action *action, struct pa
 {
 	if (unlikely(action->flags & RULE_MIRROR))
 		mirror(burst, index, action->set.mirror);
-	if (unlikely((action->flags & RULE_REWRITES) == 0))
-		return action->out;
-	if (likely(!further && action->out != VALUE_NEXT))
-		return rewrite(burst, index, action, RULE_REWRITES) ? action->out : DROPPED;
+
+	uint32_t out = steer(burst, index, action->out);
+
+	if (unlikely((action->flags & RULE_REWRITES) == 0 || out == DROPPED))
+		return out;
+	if (likely(!further && out != VALUE_NEXT))
+		return rewrite(burst, index, action, RULE_REWRITES) ? out : DROPPED;
 	passed->to_rewrite |= RTE_BIT64(index);
 	passed->actions[index] = action;
-	return action->out;
+	return out;
 }
 
 /* Follows a value through its action, to one below VALUE_FIRST_ACTION. */
@@ -81,13 +94,13 @@ resolve(struct burst *burst, unsigned index, uint64_t value, struct passed *pass
 	if (value >= VALUE_FIRST_ACTION)
 		return edit(burst, index, &tables->actions[value - VALUE_FIRST_ACTION], passed,
 			    further);
-	return value;
+	return steer(burst, index, value);
 }
 
 static void
 flood(struct burst *burst, uint64_t packets)
 {
-	uint64_t ports = burst->batch->forwarding.port_mask & ~RTE_BIT64(burst->from->id);
+	uint64_t ports = burst->batch->forwarding.flood_mask & ~RTE_BIT64(burst->from->id);
 
 	FOR_EACH_BIT(i, packets) {
 		if (mac_is_reserved(burst_frame(burst, i), burst->batch->forwarding.flood_reserved))
@@ -193,10 +206,16 @@ burst_act(struct burst *burst)
 	}
 
 	burst->flooded = 0;
-	if (any == every && any < PORTS_MAX && burst->live == burst_all(burst)) {
-		burst->out_ports = RTE_BIT64(any);
-		burst->to_port[any] = burst->live;
-		return;
+	if (any == every && burst->live == burst_all(burst)) {
+		if (any == VALUE_PASS && burst->from->is_wired)
+			any = burst->from->other_side;
+		if (any < PORTS_MAX) {
+			burst->out_ports = RTE_BIT64(any);
+			burst->to_port[any] = burst->live;
+			return;
+		}
+		if (value_is_group(any) && burst_steer_whole(burst, any))
+			return;
 	}
 
 	struct passed turns[STEP_COUNT + 1];

@@ -11,7 +11,7 @@ collect_sources(const struct burst *burst, struct l2_key *keys)
 	uint64_t previous = 0;
 	unsigned count = 0;
 
-	FOR_EACH_BIT(i, burst->live) {
+	FOR_EACH_BIT(i, burst->from->is_paired ? 0 : burst->live) {
 		const uint8_t *frame = burst_frame(burst, i);
 		const struct rte_ether_addr *source = (const void *)(frame + MAC_SIZE);
 		struct l2_key key;

@@ -170,6 +170,10 @@ batch_lookup(struct batch *batch)
 	FOR_EACH_BURST(burst, first, end) {
 		burst->unmatched = burst->live;
 		burst->unreported = 0;
+		if (unlikely(burst->from->is_paired)) {
+			miss(burst, burst->live);
+			burst->unmatched = 0;
+		}
 	}
 	look_up_flows(batch);
 	for (int step = STEP_FLOW; step < STEP_COUNT; step++) {

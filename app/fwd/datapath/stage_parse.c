@@ -151,14 +151,19 @@ batch_parse_next(struct batch *batch)
 	burst->flow4_keys = batch->flow4_keys + batch->key_count[FAMILY_IPV4];
 	burst->flow6_keys = batch->flow6_keys + batch->key_count[FAMILY_IPV6];
 	make_keys(burst);
+	burst->received = burst->count;
+	if (unlikely(batch->heartbeats != NULL))
+		burst_take_heartbeats(burst);
+	if (burst->from->traits & DRIVER_ON_INTERFACE)
+		finish_checksums(burst);
+	/* What an appliance returns has been looked up and counted once already. */
+	if (unlikely(burst->from->is_paired))
+		burst->ip[FAMILY_IPV4] = burst->ip[FAMILY_IPV6] = burst->malformed = 0;
 	batch->key_count[FAMILY_IPV4] += mask_count(burst->ip[FAMILY_IPV4]);
 	batch->key_count[FAMILY_IPV6] += mask_count(burst->ip[FAMILY_IPV6]);
 	batch->packets += burst->count;
 	batch->bytes += burst->bytes;
-	batch->counters.count[WORKER_RECEIVED] += burst->count;
+	batch->counters.count[WORKER_RECEIVED] += burst->received;
 	batch->counters.count[WORKER_MALFORMED] += mask_count(burst->malformed);
-	batch->counters.count[WORKER_BURSTS]++;
-
-	if (burst->from->traits & DRIVER_ON_INTERFACE)
-		finish_checksums(burst);
+	batch->counters.count[WORKER_BURSTS] += burst->received != 0;
 }

@@ -57,7 +57,7 @@ report(const struct burst *burst, enum table_id table, uint64_t packets)
 		/* A heavy flow comes in runs, and each run takes one report. */
 		if (last == NULL || memcmp(last->key, key, info->key_size) != 0) {
 			last = (void *)(reports + count++ * size);
-			*last = (struct flow_report){.sampled = full};
+			*last = (struct flow_report){.sampled = full, .in_port = burst->from->id};
 			memcpy(last->key, key, info->key_stride);
 		}
 		last->packets++;

@@ -26,7 +26,7 @@ static void
 share_flooded(const struct burst *burst)
 {
 	unsigned ports =
-		mask_count(burst->batch->forwarding.port_mask & ~RTE_BIT64(burst->from->id));
+		mask_count(burst->batch->forwarding.flood_mask & ~RTE_BIT64(burst->from->id));
 
 	if (ports > 1) {
 		FOR_EACH_BIT(i, burst->flooded)

@@ -7,6 +7,7 @@
 #define FWD_DATAPATH_STAGES_H
 
 #include "fwd/datapath/batch.h"
+#include "fwd/datapath/heartbeat.h"
 
 /* Takes in the burst at batch->end: drops runts and oversize frames, and makes the flow keys. */
 void batch_parse_next(struct batch *batch);
@@ -35,6 +36,17 @@ void burst_look_further(struct burst *burst, uint64_t packets);
 
 /* Mirrors, rewrites, and chooses the output ports. */
 void burst_act(struct burst *burst);
+
+#define STEER_DROPPED UINT32_MAX
+
+/* For a group's value or VALUE_PASS, before any rewrite. Returns a port, or drops the packet. */
+uint32_t burst_steer(struct burst *burst, unsigned index, uint32_t value);
+
+/* The port for a copy to a group of ports, or -1. */
+int burst_steer_copy(struct burst *burst, unsigned index, unsigned group);
+
+/* Chooses the ports of a burst that goes whole to one group. False: each packet needs a look. */
+bool burst_steer_whole(struct burst *burst, uint32_t value);
 
 /*
  * Pushes or pops a tag, as the action asks. With `pad`, burst_pad() follows a pop. Returns false if

@@ -86,6 +86,10 @@ note_path(struct trace *trace, const struct rule keys[STEP_COUNT], const struct 
 	uint32_t given = table_fields(trace->match.table) |
 			 (trace->has_destination ? FIELD_BIT(FIELD_MAC) : 0);
 
+	if (trace->returns) {
+		trace->path[0] = trace->match;
+		return;
+	}
 	for (int step = table_info[trace->match.table].step;
 	     step < STEP_COUNT && (step == 0 || burst->past[step - 1] != 0); step++) {
 		enum table_id table = keys[step].table;
@@ -112,7 +116,7 @@ note_path(struct trace *trace, const struct rule keys[STEP_COUNT], const struct 
 static struct fate
 fate_of(const struct burst *burst, uint64_t links_up)
 {
-	struct fate fate = {.drop = DROP_LINK_DOWN};
+	struct fate fate = {.groups = burst->groups_used, .drop = DROP_LINK_DOWN};
 
 	FOR_EACH_BIT(port, burst->out_ports & links_up)
 		fate.ports |= burst->to_port[port] << port;
@@ -124,16 +128,34 @@ fate_of(const struct burst *burst, uint64_t links_up)
 	return fate;
 }
 
+/* The ports on the same side of all the members in service, for each port that a group chose. */
+static uint64_t
+like_members(uint64_t chosen, uint64_t groups, struct port_set *ports)
+{
+	const struct topology *topology = &ports->options->topology;
+	uint64_t all = chosen, serving = groups_serving(&ports->groups);
+
+	FOR_EACH_BIT(port, chosen & topology->grouped) {
+		uint64_t members = topology->groups[topology->group_of[port]].members;
+
+		FOR_EACH_BIT(member,
+			     mask_has(groups, topology->group_of[port]) ? members & serving : 0)
+			all |= RTE_BIT64(mask_has(members, port) ? member
+								 : topology->other_side[member]);
+	}
+	return all;
+}
+
 /* With no input port, each is tried. The fate can be told if it is the same for all. */
 void
-trace_packet(struct trace *trace, const struct tables *tables, const struct port_set *ports)
+trace_packet(struct trace *trace, const struct tables *tables, struct port_set *ports)
 {
 	static struct batch batch = {.dry_run = true};
 	struct tables unheard = *tables;
 	struct rule keys[STEP_COUNT];
 	uint64_t links_up = 0;
-	uint64_t in_ports =
-		trace->in_port == TRACE_ANY_PORT ? ports->mask : RTE_BIT64(trace->in_port);
+	uint64_t in_ports = trace->in_port == TRACE_ANY_PORT ? ports->mask & ~ports->names.paired
+							     : RTE_BIT64(trace->in_port);
 
 	if (table_info[trace->match.table].key[FIELD_MAC].size != 0) {
 		trace->has_destination = true;
@@ -164,10 +186,19 @@ trace_packet(struct trace *trace, const struct tables *tables, const struct port
 		make_burst(&batch, trace, &mbuf);
 		batch.bursts->from = &batch.ports[id];
 		note_keys(keys, batch.bursts);
+		trace->returns = batch.ports[id].is_paired;
+		if (trace->returns)
+			batch.key_count[FAMILY_IPV4] = batch.key_count[FAMILY_IPV6] = 0;
 		batch_lookup(&batch);
 		burst_act(batch.bursts);
 
 		struct fate fate = fate_of(batch.bursts, links_up);
+
+		/* Only a whole flow tells which member it is. */
+		if (table_info[trace->match.table].step != STEP_FLOW) {
+			fate.ports = like_members(fate.ports, fate.groups, ports);
+			fate.mirrors = like_members(fate.mirrors, fate.groups, ports);
+		}
 
 		if (RTE_BIT64(id) == (in_ports & -in_ports)) {
 			note_path(trace, keys, batch.bursts);

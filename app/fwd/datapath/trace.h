@@ -21,16 +21,18 @@ struct trace {
 	struct rule path[STEP_COUNT];
 	unsigned length, known;
 	bool misses; /* the miss action decides */
+	bool returns; /* it comes from a pair, so there is no lookup: path[0] is only its match */
 
 	const char *needs; /* unless NULL, `fate` depends on this param of `explain` */
 	struct fate {
 		uint64_t ports;
 		uint64_t mirrors;
+		uint64_t groups; /* that it, or a copy, was sent to */
 		uint64_t drop; /* an enum drop_reason, or TRACE_NOT_DROPPED */
 	} fate;
 };
 
 /* For the control lcore only. It counts, learns, reports and sends nothing. */
-void trace_packet(struct trace *trace, const struct tables *tables, const struct port_set *ports);
+void trace_packet(struct trace *trace, const struct tables *tables, struct port_set *ports);
 
 #endif

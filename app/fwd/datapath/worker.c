@@ -51,7 +51,7 @@ forward_batch(struct worker *worker)
 	batch_lookup(batch);
 	FOR_EACH_BURST(burst, batch->bursts, batch->end) {
 		/* Acting and sending change these. */
-		unsigned count = burst->count, bytes = burst->bytes;
+		unsigned count = burst->received, bytes = burst->bytes;
 
 		burst_act(burst);
 		burst_transmit(burst);
@@ -135,6 +135,19 @@ call_needy_ports(struct worker *worker)
 	}
 }
 
+static void
+keep_heartbeats(struct worker *worker)
+{
+	struct heartbeats *heartbeats = worker->batch.heartbeats;
+	uint64_t rounds = atomic_load_explicit(&worker->rounds, memory_order_relaxed);
+
+	/* Release: whoever sees this round sees the heartbeats that it brought. */
+	atomic_store_explicit(&worker->rounds, rounds + 1, memory_order_release);
+	if (worker->injector != NULL &&
+	    atomic_load_explicit(&heartbeats->due, memory_order_relaxed) != 0)
+		heartbeats_send(heartbeats, &worker->batch);
+}
+
 /* Sleeps twice as long each time, up to the limit. Nobody waits for a sleeper's grace period. */
 static void
 idle(struct worker *worker, struct backoff *backoff)
@@ -178,6 +191,8 @@ worker_run(void *argument)
 			call_needy_ports(worker);
 		if (worker->injector != NULL && unlikely(!rte_ring_empty(worker->injector->asked)))
 			injector_serve(worker->injector, &worker->batch);
+		if (unlikely(worker->batch.heartbeats != NULL))
+			keep_heartbeats(worker);
 		rte_rcu_qsbr_quiescent(rcu, worker->batch.worker);
 		if (watermark_count_round(&watermark, bursts))
 			watermark_look(&watermark, busy, tables_tick(tables));

@@ -24,7 +24,7 @@ struct worker {
 	uint32_t idle_sleep_us;
 	uint64_t needy_ports; /* with DRIVER_NEEDS_TX_CALLS, and left to this worker */
 	uint64_t next_tx_call; /* in timer cycles */
-	struct injector *injector; /* of one worker; else NULL */
+	struct injector *injector; /* of one worker, which also sends the heartbeats; else NULL */
 	atomic_bool stop;
 
 	/*
@@ -34,6 +34,8 @@ struct worker {
 	_Atomic uint32_t version __rte_cache_aligned;
 	struct worker_counters published[2]; /* version % 2 is the whole one */
 	_Atomic uint64_t idle_rounds; /* how often it has found all its queues empty */
+
+	_Atomic uint64_t rounds; /* of polling; counted only if there are heartbeats */
 
 	unsigned rx_count;
 	struct rx_queue rx[];

@@ -23,16 +23,47 @@ worker_port_copy(struct worker_port *wport, unsigned worker)
 				 : NULL;
 }
 
+static uint16_t
+miss_value(const struct options *options, unsigned id)
+{
+	const struct topology *topology = &options->topology;
+	struct miss_action miss = miss_for_port(options, id);
+
+	if (mask_has(topology->paired, id)) {
+		const struct port_group *group = &topology->groups[topology->group_of[id]];
+
+		return mask_has(group->members, id) ? group->wire
+						    : topology->other_side[group->wire];
+	}
+	if (miss.action == RULE_PASS && mask_has(topology->wired, id))
+		return topology->other_side[id];
+	return value_of_action(miss.action, miss.port);
+}
+
 void
 batch_attach(struct batch *batch, struct tables *tables, const struct port_set *ports)
 {
-	batch->forwarding = (struct forwarding){tables, ports->mask, ports->options->flood_reserved,
-						BURST_SIZE};
-	FOR_EACH_BIT(id, ports->mask) {
-		struct miss_action miss = miss_for_port(ports->options, id);
+	const struct options *options = ports->options;
+	const struct topology *topology = &options->topology;
 
-		batch->ports[id].miss = value_of_action(miss.action, miss.port);
-		batch->ports[id].id = id;
+	batch->forwarding = (struct forwarding){
+		.tables = tables,
+		.groups = &ports->groups,
+		.port_mask = ports->mask,
+		.flood_mask = ports->mask & ~topology->paired,
+		.flood_reserved = options->flood_reserved,
+		.hash_ports = options->hash_ports,
+		.batch_packets = BURST_SIZE,
+	};
+	FOR_EACH_BIT(id, ports->mask) {
+		struct worker_port *wport = &batch->ports[id];
+
+		wport->id = id;
+		wport->miss = miss_value(options, id);
+		wport->is_wired = mask_has(topology->wired, id);
+		wport->is_paired = mask_has(topology->paired, id);
+		wport->other_side =
+			wport->is_wired || wport->is_paired ? topology->other_side[id] : NO_SIDE;
 	}
 }
 

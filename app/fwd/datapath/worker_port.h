@@ -10,7 +10,10 @@
 struct worker_port {
 	struct port *port;
 	uint16_t id;
-	uint16_t miss; /* for the packets that come in by it: a port, VALUE_DROP or VALUE_FLOOD */
+	uint16_t miss; /* the value for packets that come in by it and match nothing */
+	bool is_wired;
+	bool is_paired; /* what comes in by it is looked up in no table, and so gets `miss` */
+	uint8_t other_side; /* of its wire or pair, or NO_SIDE */
 
 	/* A copy of what the worker needs of the port, as it was in this epoch. */
 	uint32_t epoch;

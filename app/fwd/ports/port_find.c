@@ -3,6 +3,7 @@
 #include "fwd/ports/port_find.h"
 
 #include "fwd/config/miss_option.h"
+#include "fwd/config/topology.h"
 #include "fwd/log/log.h"
 #include "fwd/ports/port_naming.h"
 
@@ -13,12 +14,12 @@ struct port_masks {
 };
 
 int
-port_check_miss(const struct options *options, uint64_t mask, struct text_error *error)
+port_check_options(const struct options *options, uint64_t mask, struct text_error *error)
 {
-	int stray = miss_stray_port(options, mask);
+	int stray = miss_stray_port(options, mask | options->topology.unchecked);
 
 	if (stray < 0)
-		return 0;
+		return topology_check_ports(&options->topology, mask, error);
 	return text_fail(error, "unknown_port", NULL,
 			 "--miss: there is no port %d: the ports in use have the mask 0x%" PRIx64,
 			 stray, mask);
@@ -106,7 +107,7 @@ choose_ports(const struct options *options, uint64_t *chosen, struct text_error 
 			error, "unknown_port", NULL,
 			"%s: there is no port %u: the ports present have the mask 0x%" PRIx64,
 			chooser, rte_bsf64(*chosen & ~usable), usable);
-	return port_check_miss(options, *chosen, error);
+	return port_check_options(options, *chosen, error);
 }
 
 static int

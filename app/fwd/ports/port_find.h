@@ -5,8 +5,8 @@
 
 #include "fwd/ports/port_set.h"
 
-/* Fails if --miss names a port that is not in the mask. Needs no EAL. */
-int port_check_miss(const struct options *options, uint64_t mask, struct text_error *error);
+/* Fails if --miss, --wire or --group names a port that is not in the mask. Needs no EAL. */
+int port_check_options(const struct options *options, uint64_t mask, struct text_error *error);
 
 /* Gives each port in use its devices, and sets its bit in set->mask, even if a later one fails. */
 int ports_find(struct port_set *set, struct text_error *error);

@@ -112,6 +112,7 @@ void
 port_set_read_roster(const struct port_set *set, struct port_roster *out)
 {
 	*out = (struct port_roster){.mask = set->mask};
+	roster_add_groups(out, &set->names);
 	FOR_EACH_BIT(id, set->mask) {
 		out->ports[id] = port_set_identify(set, id);
 		if (device_is(port_main_device(&set->ports[id]), DRIVER_DISCARDS))

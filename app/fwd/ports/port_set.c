@@ -43,7 +43,8 @@ port_set_create(struct port_set **out, const struct options *options,
 
 	driver_check_overrides();
 
-	int status = plan(set, error);
+	int status = groups_init(&set->groups, &options->topology) != 0 ? text_out_of_memory(error)
+									: plan(set, error);
 
 	if (status == 0) {
 		*out = set;
@@ -174,6 +175,7 @@ port_set_free(struct port_set *set)
 {
 	if (set == NULL)
 		return;
+	groups_destroy(&set->groups);
 	FOR_EACH_BIT(id, set->mask) {
 		struct port *port = &set->ports[id];
 

@@ -8,6 +8,7 @@
 #define FWD_PORTS_PORT_SET_H
 
 #include "containers/bit_mask.h"
+#include "fwd/ports/groups.h"
 #include "fwd/ports/port.h"
 
 /* Only the functions of this folder change it. */
@@ -17,6 +18,7 @@ struct port_set {
 	uint64_t mask; /* a bit for each port id in use */
 	struct port_names names; /* as they were at the start */
 	struct port ports[PORTS_MAX];
+	struct groups groups;
 	struct rte_mempool *pools[RTE_MAX_NUMA_NODES];
 	struct port_monitor *monitors[PORTS_MAX];
 };

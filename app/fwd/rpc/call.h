@@ -20,7 +20,8 @@ struct params {
 	uint32_t limit; /* 0: not given */
 	uint32_t interval_ms;
 	uint32_t events;
-	bool times, by_packets, learned;
+	bool times, by_packets, learned, enabled;
+	uint64_t member_ports; /* that `member` names */
 	int port, in_port; /* or NO_PORT */
 	int vlan; /* or ANY_VLAN */
 	bool has_mac;

@@ -271,7 +271,8 @@ may_start(struct client *client, const struct call *call)
 	if (call->finished || client->in_flight == 0)
 		return true;
 	if (client->hub->in_flight >= SHARED_IN_FLIGHT || call->request.op == OP_LIST ||
-	    call->request.op == OP_SUBSCRIBE || request_takes_long(&call->request) ||
+	    call->request.op == OP_SUBSCRIBE || call->request.op == OP_SET_MEMBER ||
+	    request_takes_long(&call->request) ||
 	    (oldest != NULL && request_takes_long(&oldest->request)))
 		return false;
 	/* A read would overtake the changes that are on their way to the disk. */

@@ -21,6 +21,7 @@ static const struct {
 	[LANE_LEARNED] = {EVENT_LEARNED, 200000, 24 << 20},
 	[LANE_REMOVED] = {EVENT_REMOVED, 200000, 36 << 20},
 	[LANE_LINKS] = {EVENT_LINK, 16384, 4 << 20},
+	[LANE_MEMBERS] = {EVENT_MEMBER, 4096, 1 << 20},
 };
 
 void

@@ -24,6 +24,7 @@ enum lane_id {
 	LANE_LEARNED,
 	LANE_REMOVED,
 	LANE_LINKS,
+	LANE_MEMBERS,
 	LANE_COUNT,
 };
 

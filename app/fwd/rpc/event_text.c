@@ -4,6 +4,7 @@
 
 #include <resolv.h>
 
+#include "fwd/rpc/json_build.h"
 #include "fwd/rpc/methods.h"
 #include "rule/address.h"
 #include "rule/format.h"
@@ -71,14 +72,18 @@ event_text_of_store(struct buffer *out, const struct store_event *event)
 }
 
 void
-event_text_of_link(struct buffer *out, const struct port_report *port)
+event_text_of_json(struct buffer *out, json_t *event)
 {
-	char reason[PORT_REASON_SIZE];
-
 	buffer_clear(out);
-	text_printable(reason, sizeof(reason), port->down_reason, strlen(port->down_reason));
-	write_json(out, json_pack("{ss si sb ss}", "type", event_type_name(EVENT_LINK), "port",
-				  port->id, "link_up", port->link_up, "down_reason", reason));
+	write_json(out, event);
 	if (out->failed)
 		buffer_clear(out);
+}
+
+void
+event_text_of_link(struct buffer *out, const struct port_report *port)
+{
+	event_text_of_json(out, json_pack("{ss si sb so}", "type", event_type_name(EVENT_LINK),
+					  "port", port->id, "link_up", port->link_up, "down_reason",
+					  printable_to_json(port->down_reason)));
 }

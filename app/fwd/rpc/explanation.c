@@ -72,11 +72,32 @@ lookup_to_json(const struct call *call, const struct explanation *explanation)
 }
 
 static json_t *
-fate_to_json(const struct fate *fate)
+groups_used_to_json(const struct fate *fate, const struct topology *topology)
 {
-	return json_pack("{so so ss?}", "ports", port_list_to_json(fate->ports), "mirrors",
+	json_t *groups = json_array();
+
+	FOR_EACH_BIT(index, fate->groups) {
+		json_t *members = json_array();
+
+		FOR_EACH_BIT(member, topology->groups[index].members) {
+			if ((fate->ports | fate->mirrors) &
+			    (RTE_BIT64(member) | RTE_BIT64(topology->other_side[member])))
+				members = with_item(
+					members, printable_to_json(topology->member_names[member]));
+		}
+		groups = with_item(groups, json_pack("{ss so}", "name", group_name(index),
+						     "members", members));
+	}
+	return groups;
+}
+
+static json_t *
+fate_to_json(const struct fate *fate, const struct topology *topology)
+{
+	return json_pack("{so so ss? so*}", "ports", port_list_to_json(fate->ports), "mirrors",
 			 port_list_to_json(fate->mirrors), "drop",
-			 fate->drop != TRACE_NOT_DROPPED ? drop_reason_names[fate->drop] : NULL);
+			 fate->drop != TRACE_NOT_DROPPED ? drop_reason_names[fate->drop] : NULL,
+			 "groups", fate->groups != 0 ? groups_used_to_json(fate, topology) : NULL);
 }
 
 void
@@ -99,7 +120,11 @@ explanation_write(struct buffer *out, const struct call *call)
 					   skipped ? json_true() : NULL));
 	}
 	result = with(result, "path", path);
+	if (trace->returns)
+		result = with(result, "returns", json_true());
 	result = with(result, "fate",
-		      trace->needs == NULL ? fate_to_json(&trace->fate) : json_null());
+		      trace->needs == NULL
+			      ? fate_to_json(&trace->fate, &call->sources->options->topology)
+			      : json_null());
 	write_json(out, with(result, "needs", json_pack("s?", trace->needs)));
 }

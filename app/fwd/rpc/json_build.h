@@ -9,6 +9,7 @@
 #include <jansson.h>
 
 #include "containers/bit_mask.h"
+#include "text/span.h"
 
 static inline json_t *
 with(json_t *object, const char *name, json_t *value)
@@ -36,6 +37,15 @@ port_list_to_json(uint64_t ports)
 	FOR_EACH_BIT(id, ports)
 		list = with_item(list, json_integer(id));
 	return list;
+}
+
+/* Device names and paths may hold any bytes, and JSON only UTF-8. */
+static inline json_t *
+printable_to_json(const char *text)
+{
+	char shown[TEXT_MESSAGE_SIZE];
+
+	return json_string(text_printable(shown, sizeof(shown), text, strlen(text)));
 }
 
 #endif

@@ -3,7 +3,7 @@ fwd_rpc_deps = [fwd_control_dep, fwd_state_dep, fwd_datapath_dep, jansson_dep, r
 
 fwd_rpc_dep = declare_dependency(
   link_with: static_library('fwd_rpc',
-    'call.c', 'client.c', 'event_log.c', 'event_text.c', 'explanation.c',
+    'call.c', 'client.c', 'event_log.c', 'event_text.c', 'explanation.c', 'group_report.c',
     'listener.c', 'message.c', 'message_flaws.c',
     'message_plain.c', 'methods.c', 'params.c', 'publisher.c', 'reply.c', 'server.c', 'stats.c',
     'subscription.c', 'telemetry.c',

@@ -7,6 +7,7 @@
 #include <rte_common.h>
 
 #include "fwd/rpc/explanation.h"
+#include "fwd/rpc/group_report.h"
 #include "fwd/rpc/stats.h"
 #include "rule/format.h"
 
@@ -169,6 +170,10 @@ write_top(struct buffer *out, const struct call *call)
 				    "{\"packets\":%" PRIu64 ",\"bytes\":%" PRIu64 ",\"rule\":",
 				    weight->packets, weight->bytes));
 		buffer_add(out, text, format_entry(text, call, &top->rows[i].entry));
+		if (entry_is_tracked_flow(&top->rows[i].entry))
+			buffer_add(out, text,
+				   snprintf(text, sizeof(text), ",\"in_port\":%u",
+					    top->rows[i].entry.in_port));
 		buffer_add_text(out, "}");
 	}
 	buffer_add_text(out, "],\"seconds\":");
@@ -205,6 +210,42 @@ write_sent(struct buffer *out, const struct call *call)
 	write_json(out, json_pack("{si}", "sent", call->injection.sent));
 }
 
+/* The member that has these ports, or -1. */
+static int
+find_member(const struct topology *topology, uint64_t ports)
+{
+	unsigned port = __builtin_ctzll(ports), other = topology->other_side[port];
+
+	if (!mask_has(topology->grouped, port) ||
+	    (ports & ~RTE_BIT64(port) & ~RTE_BIT64(other)) != 0)
+		return -1;
+	return (int)(mask_has(topology->groups[topology->group_of[port]].members, port) ? port
+											: other);
+}
+
+static void
+set_member(struct call *call)
+{
+	int member = find_member(&call->sources->options->topology, call->params.member_ports);
+
+	if (member < 0) {
+		call_reject(call, RPC_INVALID_PARAMS, "unknown_member", "member",
+			    "no group has that member; stats lists them");
+		return;
+	}
+	groups_set_drained(&call->sources->ports->groups, member, !call->params.enabled);
+	call->finished = true;
+}
+
+static void
+write_member(struct buffer *out, const struct call *call)
+{
+	const struct sources *sources = call->sources;
+
+	write_json(out, member_to_json(sources, find_member(&sources->options->topology,
+							    call->params.member_ports)));
+}
+
 static const struct method methods[] = {
 	{"rule.add", OP_ADD, PARAM_BIT(RULES), 0, .write_result = write_added},
 	{"rule.delete", OP_DELETE, PARAM_BIT(RULES), 0, .write_result = write_deleted},
@@ -231,6 +272,8 @@ static const struct method methods[] = {
 	{"subscribe", OP_SUBSCRIBE, PARAM_BIT(EVENTS), PARAM_BIT(FRAMES),
 	 .write_result = write_nothing},
 	{"packet.send", OP_SEND, PARAM_BIT(PORT) | PARAM_BIT(FRAME), 0, .write_result = write_sent},
+	{"member.set", OP_SET_MEMBER, PARAM_BIT(MEMBER) | PARAM_BIT(ENABLED), 0, write_member,
+	 set_member},
 };
 
 const struct method *
@@ -290,7 +333,7 @@ method_prepare(struct call *call, const struct sources *sources)
 		request->stats = call->result = call_alloc(call, 1, sizeof(*request->stats));
 	} else if (request->op == OP_SEND) {
 		call->injection.port = params->port;
-	} else if (request->op == OP_INSPECT) {
+	} else if (call->method->prepare != NULL) {
 		call->method->prepare(call);
 	}
 	return !call->finished;

@@ -29,6 +29,8 @@ enum param {
 	PARAM_MAC,
 	PARAM_VLAN,
 	PARAM_IN_PORT,
+	PARAM_MEMBER,
+	PARAM_ENABLED,
 	PARAM_COUNT,
 };
 
@@ -40,7 +42,7 @@ struct method {
 	unsigned required; /* a bit for each param that it needs */
 	unsigned optional;
 	void (*write_result)(struct buffer *out, const struct call *call);
-	void (*prepare)(struct call *call); /* with OP_INSPECT */
+	void (*prepare)(struct call *call); /* with OP_INSPECT and OP_SET_MEMBER */
 };
 
 /* NULL if there is none. */
@@ -52,7 +54,8 @@ void method_start(struct call *call, const struct method *method);
 /* Fills in call->params from `params`, which may be NULL, or fails the call. */
 void params_read(struct call *call, const json_t *params);
 
-/* Makes the request from the params, with room for its result. Returns false if the call failed. */
+/* Makes the request from the params, with room for its result. Returns false if the call has
+ * failed, or needs no other thread and is finished. */
 bool method_prepare(struct call *call, const struct sources *sources);
 
 /* As a listing has it, and null for no entry. NULL when out of memory. */

@@ -306,6 +306,31 @@ read_frame(struct call *call, const json_t *value)
 	return 0;
 }
 
+/* A member is given by its port, or by either or both ports of its pair. */
+static int
+read_member(struct call *call, const json_t *value)
+{
+	struct span text = span_of(json_string_value(value) ?: ""), a = span_before(text, '/');
+	json_t *sides[] = {json_stringn(a.text, a.length),
+			   json_string(text.text + a.length + (a.length < text.length))};
+	int first = find_port(call, a.length < text.length ? sides[0] : value, "member");
+	int second =
+		first >= 0 && a.length < text.length ? find_port(call, sides[1], "member") : first;
+
+	json_decref(sides[0]);
+	json_decref(sides[1]);
+	if (second < 0)
+		return -EINVAL;
+	call->params.member_ports = UINT64_C(1) << first | UINT64_C(1) << second;
+	return 0;
+}
+
+static int
+read_enabled(struct call *call, const json_t *value)
+{
+	return read_truth(call, value, "enabled", &call->params.enabled);
+}
+
 static const struct {
 	const char *name;
 	param_read_fn *read;
@@ -327,6 +352,8 @@ static const struct {
 	[PARAM_MAC] = {"mac", read_mac},
 	[PARAM_VLAN] = {"vlan", read_vlan},
 	[PARAM_IN_PORT] = {"in_port", read_in_port},
+	[PARAM_MEMBER] = {"member", read_member},
+	[PARAM_ENABLED] = {"enabled", read_enabled},
 };
 
 static int

@@ -4,6 +4,7 @@
 
 #include "fwd/datapath/datapath.h"
 #include "fwd/rpc/event_text.h"
+#include "fwd/rpc/group_report.h"
 
 #define TURN_EVENTS 1024 /* from each source */
 #define MISS_WAIT_MS 1
@@ -130,6 +131,25 @@ publish_links(struct publisher *publisher)
 	}
 }
 
+static void
+publish_members(struct publisher *publisher)
+{
+	struct groups *groups = &publisher->sources->ports->groups;
+	struct member_change change;
+	uint64_t lost = 0;
+
+	while (groups_take_change(groups, &publisher->next_member_change, &change, &lost)) {
+		if (!event_log_has_room(&publisher->log, LANE_MEMBERS)) {
+			lost++;
+			continue;
+		}
+		event_text_of_json(&publisher->text,
+				   member_change_to_json(groups->topology, change));
+		event_log_add(&publisher->log, LANE_MEMBERS, &publisher->text);
+	}
+	event_log_drop(&publisher->log, LANE_MEMBERS, lost);
+}
+
 /* Workers copy no frame, and report no miss, that no subscriber can take. */
 static void
 tell_workers(const struct publisher *publisher)
@@ -153,6 +173,7 @@ publisher_take_turn(struct publisher *publisher)
 	publisher->behind = publish_store_events(publisher);
 	publisher->behind |= publish_misses(publisher);
 	publish_links(publisher);
+	publish_members(publisher);
 	tell_workers(publisher);
 }
 
@@ -180,6 +201,7 @@ catch_up(struct publisher *publisher, uint32_t changing)
 		turn++;
 	count_store_losses(publisher);
 	publish_links(publisher);
+	publish_members(publisher);
 }
 
 void

@@ -17,6 +17,7 @@ struct publisher {
 		bool up;
 		uint32_t losses;
 	} links[PORTS_MAX];
+	uint64_t next_member_change;
 	struct buffer text;
 };
 

@@ -6,7 +6,9 @@
 
 #include <rte_version.h>
 
+#include "fwd/config/miss_option.h"
 #include "fwd/ports/port_naming.h"
+#include "fwd/rpc/group_report.h"
 #include "fwd/rpc/json_build.h"
 #include "fwd/rpc/protocol.h"
 #include "text/span.h"
@@ -123,15 +125,6 @@ workers_to_json(const struct datapath *datapath, struct worker_counters *totals)
 	return workers;
 }
 
-/* Device names and paths may hold any bytes, and JSON only UTF-8. */
-static json_t *
-printable(const char *text)
-{
-	char shown[TEXT_MESSAGE_SIZE];
-
-	return json_string(text_printable(shown, sizeof(shown), text, strlen(text)));
-}
-
 static json_t *
 ports_to_json(const struct sources *sources, const struct control_stats *control)
 {
@@ -143,11 +136,12 @@ ports_to_json(const struct sources *sources, const struct control_stats *control
 
 		json_t *object = json_pack(
 			"{si so ss so so ss si sb so si si si si}", "port", port.id, "name",
-			printable(port.name), "alias", port.alias, "interface",
-			printable(port.interface), "driver", printable(port.driver), "mac",
-			port.mac, "node", port.node, "link_up", port.link_up, "down_reason",
-			printable(port.down_reason), "mtu", port.mtu, "rx_queues", port.rx_queues,
-			"tx_queues", port.tx_queues, "learned", control->learned[port.id]);
+			printable_to_json(port.name), "alias", port.alias, "interface",
+			printable_to_json(port.interface), "driver", printable_to_json(port.driver),
+			"mac", port.mac, "node", port.node, "link_up", port.link_up, "down_reason",
+			printable_to_json(port.down_reason), "mtu", port.mtu, "rx_queues",
+			port.rx_queues, "tx_queues", port.tx_queues, "learned",
+			control->learned[port.id]);
 
 		ports = with_item(ports, with_counters(object, port_counter_names, port.count,
 						       PORT_COUNTER_COUNT));
@@ -193,6 +187,7 @@ stats_to_json(const struct sources *sources, const struct control_stats *control
 	stats = with(stats, "tables", tables);
 	stats = with(stats, "packets", with_packets(json_object(), &totals));
 	stats = with(stats, "ports", ports_to_json(sources, control));
+	stats = with(stats, "groups", groups_to_json(sources));
 	stats = with(stats, "workers", workers);
 	stats = with(stats, "mbufs",
 		     json_pack("{sisi}", "total", mbufs.total, "in_use", mbufs.in_use));
@@ -208,19 +203,27 @@ miss_to_json(const struct miss_action *miss)
 {
 	json_t *object = json_pack("{ss}", "action", rule_action_name(miss->action));
 
-	return miss->action == RULE_OUTPUT ? with(object, "port", json_integer(miss->port))
-					   : object;
+	if (miss->action != RULE_OUTPUT)
+		return object;
+	return with(object, "port",
+		    port_is_group(miss->port) ? json_string(group_name(miss->port - GROUP_FIRST))
+					      : json_integer(miss->port));
 }
 
 json_t *
 with_miss_actions(json_t *object, const struct options *options)
 {
 	json_t *by_port = json_object();
+	uint64_t own = options->miss_given ? 0 : options->topology.wired;
 	char port[sizeof("65535")];
 
-	for (size_t i = 0; i < options->port_miss_count; i++) {
-		snprintf(port, sizeof(port), "%u", options->port_misses[i].in);
-		by_port = with(by_port, port, miss_to_json(&options->port_misses[i].miss));
+	for (size_t i = 0; i < options->port_miss_count; i++)
+		own |= RTE_BIT64(options->port_misses[i].in);
+	FOR_EACH_BIT(id, own) {
+		struct miss_action miss = miss_for_port(options, id);
+
+		snprintf(port, sizeof(port), "%u", (unsigned)id);
+		by_port = with(by_port, port, miss_to_json(&miss));
 	}
 	return with(with(object, "miss", miss_to_json(&options->miss)), "port_miss", by_port);
 }
@@ -303,10 +306,10 @@ info_to_json(const struct sources *sources, const struct control_stats *control)
 	info = with(info, "workers", json_integer(sources->datapath->worker_count));
 	info = with(info, "capacity", by_table(capacity));
 	info = with(info, "max_capacity", by_table(control->limits.rules));
-	info = with_miss_actions(info, options);
+	info = with_topology(with_miss_actions(info, options), options);
 	info = with(info, "learn", learning_to_json(options, control->table));
 	info = with(info, "track", tracking_to_json(options, capacity));
 	info = with(info, "state",
-		    options->state_dir ? printable(options->state_dir) : json_null());
+		    options->state_dir ? printable_to_json(options->state_dir) : json_null());
 	return with(info, "limits", values_to_json(limits, ARRAY_SIZE(limits)));
 }

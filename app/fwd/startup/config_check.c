@@ -42,7 +42,7 @@ check(struct options *options, struct port_names *names, size_t rules[TABLE_COUN
 	if (options_name_ports(options, names, error) != 0)
 		return -EINVAL;
 	names->mask = eal_outline(options).port_mask ?: UINT64_MAX;
-	if (port_check_miss(options, names->mask, error) != 0)
+	if (port_check_options(options, names->mask, error) != 0)
 		return -EINVAL;
 	return listener_find_group(options->socket_group, &group, error)
 		       ?: memory_check(options, error)

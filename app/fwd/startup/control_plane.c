@@ -92,6 +92,7 @@ check_once(struct store **store, const struct options *options, const struct por
 	uint64_t stored_digest = NO_DIGEST;
 	int result = make_store(store, &params, error);
 
+	roster_add_groups(&stored_ports, ports);
 	if (result == 0 && options->state_dir != NULL)
 		result = state_peek(options->state_dir, *store, &stored_ports, &stored_digest,
 				    error);
@@ -171,7 +172,7 @@ control_plane_create(struct control_plane **out, const struct options *options,
 {
 	struct store_params params = {
 		.options = options,
-		.port_mask = ports->mask,
+		.port_mask = ports->mask & ~ports->names.paired,
 		.port_count = RTE_MAX(mask_count(ports->mask), 1U),
 		.workers = rte_lcore_count() - 1,
 		.placement = {.dpdk_heap = true, .node = node},

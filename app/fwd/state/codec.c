@@ -161,6 +161,10 @@ encode_roster(struct buffer *frames, const struct port_roster *roster)
 		encode_text(frames, roster->ports[port].place);
 		encode_text(frames, roster->ports[port].alias);
 	}
+	FOR_EACH_BIT(group, roster->groups) {
+		encode_number(frames, GROUP_FIRST + group, PORT_SIZE);
+		encode_text(frames, roster->group_names[group]);
+	}
 	frame_finish(frames, start, FRAME_PORTS);
 }
 
@@ -274,8 +278,17 @@ decode_roster(struct decoder *decoder, struct port_roster *out)
 
 	*out = (struct port_roster){0};
 	while (decoder->at != decoder->end) {
-		if (!decode_number(decoder, PORT_SIZE, &port) || port >= PORTS_MAX ||
-		    (out->mask >> port & 1) ||
+		if (!decode_number(decoder, PORT_SIZE, &port))
+			return false;
+		if (port_is_group(port)) {
+			if (mask_has(out->groups, port - GROUP_FIRST) ||
+			    !decode_text(decoder, out->group_names[port - GROUP_FIRST],
+					 GROUP_NAME_SIZE))
+				return false;
+			out->groups |= UINT64_C(1) << (port - GROUP_FIRST);
+			continue;
+		}
+		if (port >= PORTS_MAX || (out->mask >> port & 1) ||
 		    !decode_text(decoder, out->ports[port].device, PORT_NAME_SIZE) ||
 		    !decode_text(decoder, out->ports[port].place, PORT_PLACE_SIZE) ||
 		    !decode_text(decoder, out->ports[port].alias, PORT_NAME_SIZE))

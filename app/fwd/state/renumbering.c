@@ -3,6 +3,7 @@
 #include "fwd/state/renumbering.h"
 
 #include <stdio.h>
+#include <strings.h>
 
 #include "containers/bit_mask.h"
 #include "fwd/log/log.h"
@@ -48,6 +49,12 @@ are_alike(const struct renumbering *plan, unsigned old, unsigned new, enum liken
 	}
 }
 
+static const struct port_roster *
+present_groups(const struct renumbering *plan)
+{
+	return plan->regrouped ?: plan->present;
+}
+
 void
 renumbering_plan(struct renumbering *plan)
 {
@@ -73,6 +80,29 @@ renumbering_plan(struct renumbering *plan)
 
 		plan->to[old] = taken ? PORTS_MAX + old : old;
 	}
+	for (unsigned old = 0; old < GROUPS_MAX; old++) {
+		plan->group_to[old] = ABSENT_GROUP + old;
+		FOR_EACH_BIT(new, mask_has(plan->stored.groups, old) ? present_groups(plan)->groups
+								     : 0) {
+			if (strcasecmp(plan->stored.group_names[old],
+				       present_groups(plan)->group_names[new]) == 0)
+				plan->group_to[old] = GROUP_FIRST + new;
+		}
+	}
+}
+
+static uint16_t
+renumbered(const struct renumbering *plan, uint16_t port, enum field_id field)
+{
+	if (!port_is_group(port))
+		return port < PORTS_MAX ? plan->to[port] : UINT16_MAX;
+
+	uint16_t to = plan->group_to[port - GROUP_FIRST];
+
+	if (field == FIELD_MIRROR && port_is_group(to) &&
+	    mask_has(present_groups(plan)->groups_of_pairs, to - GROUP_FIRST))
+		return ABSENT_GROUP + (port - GROUP_FIRST);
+	return to;
 }
 
 void
@@ -81,7 +111,7 @@ renumber_rule(const struct renumbering *plan, struct rule *rule)
 	uint64_t in_ports = 0;
 
 	FOR_EACH_BIT(id, rule_port_fields(rule))
-		RULE_PORT(rule, id) = renumbered(plan, RULE_PORT(rule, id));
+		RULE_PORT(rule, id) = renumbered(plan, RULE_PORT(rule, id), id);
 	FOR_EACH_BIT(old, rule->set.in_ports) {
 		if (plan->to[old] >= PORTS_MAX) {
 			rule->flags |= RULE_ABSENT_IN_PORT;
@@ -98,6 +128,10 @@ renumbering_keeps_numbers(const struct renumbering *plan)
 	FOR_EACH_BIT(old, plan->stored.mask) {
 		if (plan->to[old] < PORTS_MAX ? plan->to[old] != old
 					      : plan->present->mask & BIT(old))
+			return false;
+	}
+	FOR_EACH_BIT(old, plan->stored.groups) {
+		if (plan->group_to[old] != GROUP_FIRST + old)
 			return false;
 	}
 	return true;
@@ -158,8 +192,8 @@ renumbering_settle(const struct renumbering *plan, uint64_t used, struct port_ro
 	}
 }
 
-void
-renumbering_explain(const struct renumbering *plan, unsigned port, struct text_error *error)
+static void
+explain_absent_port(const struct renumbering *plan, unsigned port, struct text_error *error)
 {
 	unsigned absent = 0;
 
@@ -172,10 +206,68 @@ renumbering_explain(const struct renumbering *plan, unsigned port, struct text_e
 		absent > 1 ? "each absent device" : "it");
 }
 
+static void
+explain_absent_group(const struct renumbering *plan, unsigned old, struct text_error *error)
+{
+	const char *name = plan->stored.group_names[old];
+
+	if (port_is_group(plan->group_to[old]))
+		text_error_set(
+			error, "unknown_port", NULL,
+			"%s is now a group of pairs, which cannot be mirrored to; start as before, and delete them",
+			name);
+	else
+		text_error_set(
+			error, "unknown_port", NULL,
+			"there is no group %s; start with --group %s=..., and delete them if it is to go",
+			name, name);
+}
+
+bool
+renumbering_explain(const struct renumbering *plan, struct rule *rule, struct text_error *error)
+{
+	uint64_t named = rule->flags & RULE_ABSENT_IN_PORT ? 0 : rule->set.in_ports;
+	bool absent = false;
+
+	FOR_EACH_BIT(old, rule->set.in_ports & ~named) {
+		if (plan->to[old] >= PORTS_MAX) {
+			explain_absent_port(plan, old, error);
+			absent = true;
+		}
+	}
+	FOR_EACH_BIT(id, rule_port_fields(rule)) {
+		unsigned port = RULE_PORT(rule, id);
+
+		if (port < PORTS_MAX) {
+			named |= BIT(port);
+		} else if (port < ABSENT_GROUP) {
+			explain_absent_port(plan, RULE_PORT(rule, id) = port - PORTS_MAX, error);
+			absent = true;
+		} else if (port < ABSENT_GROUP + GROUPS_MAX) {
+			explain_absent_group(plan, port - ABSENT_GROUP, error);
+			RULE_PORT(rule, id) =
+				GROUP_FIRST +
+				group_name_add(
+					span_of(plan->stored.group_names[port - ABSENT_GROUP]));
+			absent = true;
+		}
+	}
+	if (absent || (named & plan->present->paired) == 0)
+		return absent;
+	text_error_set(
+		error, "unknown_port", NULL,
+		"port %d is now one side of a pair, which only its group may use; start without that group, and delete them",
+		__builtin_ctzll(named & plan->present->paired));
+	return true;
+}
+
 bool
 rosters_equal(const struct port_roster *a, const struct port_roster *b)
 {
-	bool equal = a->mask == b->mask;
+	bool equal = a->mask == b->mask && a->groups == b->groups;
+
+	FOR_EACH_BIT(group, a->groups)
+		equal &= strcmp(a->group_names[group], b->group_names[group]) == 0;
 
 	FOR_EACH_BIT(port, a->mask) {
 		equal &= strcmp(a->ports[port].device, b->ports[port].device) == 0 &&

@@ -6,21 +6,19 @@
 #include "fwd/ports/port_identity.h"
 #include "rule/rule.h"
 
+#define ABSENT_GROUP (2 * PORTS_MAX)
+
 struct renumbering {
 	struct port_roster stored; /* with no ports if the directory does not name its devices */
 	const struct port_roster *present; /* it may be `stored` itself */
+	const struct port_roster *regrouped; /* unless NULL, it has the present groups instead */
 	uint16_t to[PORTS_MAX]; /* PORTS_MAX more than the old number, for a port that is absent */
+	uint16_t group_to[GROUPS_MAX]; /* ABSENT_GROUP plus the old index, for one that is absent */
 	uint64_t stood_in; /* the stored ports whose place another device has taken */
 };
 
 /* Sets `to` and `stood_in` from the two rosters. */
 void renumbering_plan(struct renumbering *plan);
-
-static inline uint16_t
-renumbered(const struct renumbering *plan, uint16_t port)
-{
-	return port < PORTS_MAX ? plan->to[port] : UINT16_MAX;
-}
 
 /* Gives a stored rule the present numbers. One that names an absent port is left with a stray one.
  */
@@ -35,8 +33,12 @@ bool renumbering_keeps_numbers(const struct renumbering *plan);
  */
 void renumbering_settle(const struct renumbering *plan, uint64_t used, struct port_roster *next);
 
-/* Says that stored port `port` is absent, and what to do. */
-void renumbering_explain(const struct renumbering *plan, unsigned port, struct text_error *error);
+/*
+ * If a renumbered rule names what is absent, or may no longer be named: says so and what to do,
+ * makes the rule fit to be shown, and returns true.
+ */
+bool renumbering_explain(const struct renumbering *plan, struct rule *rule,
+			 struct text_error *error);
 
 bool rosters_equal(const struct port_roster *a, const struct port_roster *b);
 

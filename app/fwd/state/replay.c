@@ -248,9 +248,6 @@ explain_misfits(const struct misfits *misfits, const struct renumbering *renumbe
 	const struct store *store = misfits->store;
 	size_t stored = store->rules[table] + misfits->count;
 	struct rule example = *misfits->example;
-	uint16_t port;
-	bool absent = rule_stray_port(&example, store->port_mask, &port) != NULL &&
-		      port >= PORTS_MAX && port < 2 * PORTS_MAX;
 	char text[RULE_TEXT_SIZE];
 	struct room limits = store_limits(store);
 	struct text_error cause;
@@ -260,20 +257,8 @@ explain_misfits(const struct misfits *misfits, const struct renumbering *renumbe
 			error, "table_full", NULL,
 			"%zu %s rules are stored, but the capacity is %zu; start with --capacity %s=%zu or more",
 			stored, table_name(table), limits.rules[table], table_name(table), stored);
-	FOR_EACH_BIT(old,
-		     example.flags & RULE_ABSENT_IN_PORT && !absent ? example.set.in_ports : 0) {
-		if (renumbered(renumbering, old) >= PORTS_MAX) {
-			port = PORTS_MAX + old;
-			absent = true;
-		}
-	}
-	if (absent) {
-		FOR_EACH_BIT(id, rule_port_fields(&example))
-			RULE_PORT(&example, id) %= PORTS_MAX;
-		renumbering_explain(renumbering, port - PORTS_MAX, &cause);
-	} else {
+	if (!renumbering_explain(renumbering, &example, &cause))
 		refusal_explain(misfits->refusal, &example, &limits, store->port_mask, &cause);
-	}
 	rule_format(text, RULE_AS_WORDS, &example, NULL);
 	return text_fail(error, cause.reason, NULL,
 			 "%zu stored %s rules cannot be used, such as \"%s\": %s", misfits->count,

@@ -100,7 +100,7 @@ state_peek(const char *path, struct store *store, struct port_roster *ports, uin
 	   struct text_error *error)
 {
 	int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	struct renumbering renumbering = {.present = &renumbering.stored};
+	struct renumbering renumbering = {.present = &renumbering.stored, .regrouped = ports};
 	struct contents contents;
 
 	if (folder < 0) {

@@ -27,8 +27,9 @@ int state_open(struct state **out, const char *path, struct store *store,
 
 /*
  * For --check: reads the rules as state_open() would, but takes no lock, and takes the ports to be
- * those that were stored. It gives those, and the digest. -EAGAIN: a running forwarder may have
- * changed the files meanwhile, so try again with a new store.
+ * those that were stored. `ports` comes with the present groups, and leaves with the stored ports.
+ * It gives the digest too. -EAGAIN: a running forwarder may have changed the files meanwhile, so
+ * try again with a new store.
  */
 int state_peek(const char *path, struct store *store, struct port_roster *ports,
 	       uint64_t *rule_files, struct text_error *error);

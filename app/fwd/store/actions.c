@@ -102,7 +102,9 @@ actions_describe(const struct actions *actions, uint32_t value, struct rule *rul
 		rule->set = action->set;
 		value = action->out;
 	}
-	if (value < VALUE_PORTS_END)
+	if (value_is_group(value))
+		rule->port = GROUP_FIRST + (value - VALUE_FIRST_GROUP);
+	else if (value < PORTS_MAX)
 		rule->port = value;
 	else
 		rule->action = value - VALUE_PORTS_END;

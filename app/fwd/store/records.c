@@ -192,6 +192,7 @@ records_take_tracked(struct records *records, enum table_id table, const struct 
 	struct record *record = prepare(records, index, table, report->key);
 
 	records->owners[index].use = RECORD_OF_TRACKED_FLOW;
+	records->owners[index].in_port = report->in_port;
 	TALLY_WRITE(record->packets, report->packets);
 	TALLY_WRITE(record->bytes, report->bytes);
 	TALLY_WRITE(record->last_used, records->clock->tick);

@@ -26,7 +26,8 @@ enum record_use {
 struct record_owner {
 	uint8_t key[OWNER_KEY_SIZE];
 	uint8_t table;
-	uint8_t use; /* enum record_use */
+	uint8_t use : 2; /* enum record_use */
+	uint8_t in_port : 6; /* of a tracked flow's first packet */
 	uint8_t restarts; /* how often its counters have begun again from 0 */
 } __attribute__((aligned(16)));
 

@@ -377,8 +377,10 @@ note_port(const void *key, uint64_t value, void *context)
 	struct rule_entry entry;
 
 	store_describe(search->store, search->table, key, value, &entry);
-	FOR_EACH_BIT(id, rule_port_fields(&entry.rule))
-		search->ports |= UINT64_C(1) << RULE_PORT(&entry.rule, id);
+	FOR_EACH_BIT(id, rule_port_fields(&entry.rule)) {
+		if (!port_is_group(RULE_PORT(&entry.rule, id)))
+			search->ports |= UINT64_C(1) << RULE_PORT(&entry.rule, id);
+	}
 	search->ports |= entry.rule.set.in_ports;
 	return 0;
 }

@@ -16,7 +16,8 @@
 /*
  * A table's value says what to do with a packet:
  *
- *   below VALUE_PORTS_END     send it to that port
+ *   below PORTS_MAX           send it to that port
+ *   from VALUE_FIRST_GROUP    send it to a member of that group
  *   from VALUE_PORTS_END      any other enum rule_action, such as VALUE_DROP
  *   from VALUE_FIRST_ACTION   a struct action, shared by all rules with the same rewrites
  *   from VALUE_FIRST_RECORD   a struct record, owned by a tracked flow or by one rule that counts
@@ -25,10 +26,12 @@
  * So a plain rule costs its bucket read and nothing more. Actions and records are reused only
  * after an RCU grace period.
  */
-#define VALUE_PORTS_END UINT32_C(128)
+#define VALUE_FIRST_GROUP PORTS_MAX
+#define VALUE_PORTS_END (VALUE_FIRST_GROUP + GROUPS_MAX)
 #define VALUE_DROP (VALUE_PORTS_END + RULE_DROP)
 #define VALUE_FLOOD (VALUE_PORTS_END + RULE_FLOOD)
 #define VALUE_NEXT (VALUE_PORTS_END + RULE_NEXT)
+#define VALUE_PASS (VALUE_PORTS_END + RULE_PASS)
 /* Only in a record. The flow is tracked, and its packets go on as those with no entry do. */
 #define VALUE_TRACKED (VALUE_PORTS_END + RULE_ACTION_COUNT)
 #define VALUE_FIRST_ACTION UINT32_C(256)
@@ -49,7 +52,15 @@ _Static_assert(VALUE_TRACKED < VALUE_FIRST_ACTION, "the ranges are apart");
 static inline uint32_t
 value_of_action(enum rule_action action, uint16_t port)
 {
-	return action == RULE_OUTPUT ? port : VALUE_PORTS_END + action;
+	if (action != RULE_OUTPUT)
+		return VALUE_PORTS_END + action;
+	return port_is_group(port) ? VALUE_FIRST_GROUP + (port - GROUP_FIRST) : port;
+}
+
+static inline bool
+value_is_group(uint64_t value)
+{
+	return value >= VALUE_FIRST_GROUP && value < VALUE_PORTS_END;
 }
 
 static inline bool
@@ -92,6 +103,7 @@ struct learn_event {
 struct flow_report {
 	uint16_t packets;
 	bool sampled; /* its table was full, so its packets are a sample of the flow's */
+	uint8_t in_port;
 	uint32_t bytes;
 	uint8_t key[];
 };

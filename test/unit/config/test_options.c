@@ -171,7 +171,7 @@ bad_flags_are_wrong_usage(void **state UNUSED)
 		{"--capacity 1.5M", "is not a count"},
 		{"--capacity 17179869184G", "is not a count"},
 		{"--capacity flow=1", "\"flow\" is not a table"},
-		{"--miss 64", "not drop, flood or a port"},
+		{"--miss 64", "not drop, flood, pass, a group or a port"},
 		{"--miss 1 -p 1", "miss: port 1 is not among"},
 		{"-p 0", "-p: selects no port"},
 		{"-p 10000000000000000", "up to 64 bits"},

@@ -115,7 +115,7 @@ faults_name_field_reason_and_cause(void **state UNUSED)
 		{"mac=02:00-00:00:00:01", "mac", "bad_value", "not a MAC"},
 		{"mac=200.0.1", "mac", "bad_value", "not a MAC"},
 		{"count=2", "count", "bad_value", "neither true nor false"},
-		{"action=allow", "action", "bad_value", "output, drop, flood or next"},
+		{"action=allow", "action", "bad_value", "output, drop, flood, next or pass"},
 		{"dprot=1", "dprot", "unknown_field", "did you mean dport?"},
 		{"src_ip=1", "src_ip", "unknown_field", "did you mean src?"},
 		{"\033[2J=1", "\\x1b[2J", "unknown_field", "\\x1b[2J: unknown"},
@@ -123,7 +123,7 @@ faults_name_field_reason_and_cause(void **state UNUSED)
 		{"tcp", "", "syntax", "FIELD=VALUE"},
 		{"port=1", "", "missing_field", "needs a match"},
 		{"vlan=1 port=1", "mac", "missing_field", "needs a match"},
-		{MAC, "port", "missing_field", "drop, flood or next"},
+		{MAC, "port", "missing_field", "drop, flood, next or pass"},
 		{TCP "sport=1 port=1", "dport", "missing_field", "wildcard"},
 		{"src=::1 dst=::2 port=1", "proto", "missing_field", "wildcard"},
 		{"proto=1 src=::1 dst=1.2.3.4 port=1", "dst", "mixed_families",
@@ -219,7 +219,8 @@ fill_sparsely(void *bytes, size_t size)
 static struct rule
 random_rule(void)
 {
-	struct rule rule = {.table = random() % TABLE_COUNT, .action = random() % 3};
+	struct rule rule = {.table = random() % TABLE_COUNT,
+			    .action = random() % RULE_ACTION_COUNT};
 	uint8_t proto = random() % 2 ? IPPROTO_UDP : random();
 	uint16_t sport = proto_has_ports(proto) ? random() : 0;
 	uint16_t dport = proto_has_ports(proto) ? random() : 0;
@@ -241,7 +242,7 @@ random_rule(void)
 		fill_sparsely(rule.key.l2.mac, MAC_SIZE);
 		rule.key.l2.vlan = htons(random() % (RULE_VLAN_MAX + 1));
 	}
-	rule.port = rule.action == RULE_OUTPUT ? random() : 0;
+	rule.port = rule.action == RULE_OUTPUT ? random() % GROUP_FIRST : 0;
 	rule.flags = random() % (2 * RULE_COUNT);
 	fill_sparsely(rule.set.src_mac, rule.flags & RULE_SET_SRC_MAC ? MAC_SIZE : 0);
 	fill_sparsely(rule.set.dst_mac, rule.flags & RULE_SET_DST_MAC ? MAC_SIZE : 0);

@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* See member_health.h. */
+#include "fwd/datapath/member_health.h"
+
+#include <sys/param.h>
+
+void
+path_health_update(struct path_health *path, struct path_counts now, bool judge)
+{
+	/* Traffic excuses only a path that heartbeats have shown to work. */
+	bool busy = !path->dead && now.returned != 0 &&
+		    now.frames - MAX(path->frames, path->alive.frames) >= FRAMES_FOR_A_HEARTBEAT;
+
+	if (busy || now.returned != path->alive.returned) {
+		path->alive = now;
+		path->dead = false;
+	}
+	if (judge) {
+		path->frames = now.frames;
+		path->dead |= now.sent - path->alive.sent >= HEARTBEATS_LOST_LIMIT;
+	}
+}
+
+bool
+flap_damper_holds(struct flap_damper *damper, bool sound, int64_t now_us)
+{
+	int64_t sound_us = now_us - damper->sound_since_us;
+
+	if (sound && !damper->was_sound) {
+		damper->sound_since_us = now_us;
+		sound_us = 0;
+	} else if (!sound && damper->was_sound) {
+		bool flaps = damper->has_failed && sound_us < damper->hold_us + FLAP_WINDOW_US;
+
+		damper->hold_us =
+			flaps ? MIN(MAX(2 * damper->hold_us, FIRST_HOLD_US), LONGEST_HOLD_US) : 0;
+		damper->has_failed = true;
+	}
+	damper->was_sound = sound;
+	return sound && sound_us < damper->hold_us;
+}
