@@ -7,8 +7,7 @@
 void
 path_health_update(struct path_health *path, struct path_counts now, bool judge)
 {
-	/* Traffic excuses only a path that heartbeats have shown to work. */
-	bool busy = !path->dead && now.returned != 0 &&
+	bool busy = !path->dead &&
 		    now.frames - MAX(path->frames, path->alive.frames) >= FRAMES_FOR_A_HEARTBEAT;
 
 	if (busy || now.returned != path->alive.returned) {

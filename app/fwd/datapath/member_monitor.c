@@ -18,6 +18,10 @@
 /* The first may have begun before the heartbeat left. */
 #define ROUNDS_TO_RETURN 2
 
+/* Heavy traffic keeps a member in service that passes no heartbeat, but only until the first lull.
+ */
+#define HEARTBEATS_BEFORE_ADVICE 30
+
 enum beat_phase {
 	BEAT_JUDGED,
 	BEAT_ASKED,
@@ -114,8 +118,8 @@ path_is_dead(struct member_monitor *monitor, unsigned member, unsigned from, boo
 					   PORT_RX_PACKETS)};
 
 	path_health_update(&monitor->paths[from], counts, judge);
-	if (monitor->paths[from].dead && counts.returned == 0 &&
-	    !mask_has(monitor->advised, member)) {
+	if ((monitor->paths[from].dead || counts.sent >= HEARTBEATS_BEFORE_ADVICE) &&
+	    counts.returned == 0 && !mask_has(monitor->advised, member)) {
 		monitor->advised |= RTE_BIT64(member);
 		advise(monitor, member, from);
 	}

@@ -46,16 +46,13 @@ only_three_losses_in_a_row_are_a_failure(void **state)
 static void
 heavy_traffic_stands_in_for_heartbeats_and_chatter_does_not(void **state)
 {
-	struct path path = {0}, untried = {0};
+	struct path path = {0};
 
 	(void)state;
-	beat(&path, true, 0);
 	for (int i = 0; i < 10; i++)
 		assert_false(beat(&path, false, FRAMES_FOR_A_HEARTBEAT));
-	for (int i = 1; i <= 3; i++) {
+	for (int i = 1; i <= 3; i++)
 		assert_int_equal(beat(&path, false, FRAMES_FOR_A_HEARTBEAT - 1), i == 3);
-		assert_int_equal(beat(&untried, false, 1000), i == 3);
-	}
 	assert_true(beat(&path, false, 1000));
 }
 
