@@ -30,10 +30,11 @@ _emoma_value() {
 	--capacity | --max-capacity) _emoma_offer "flow4= flow6= l2= src4= src6= dst4= dst6=" "$2" ;;
 	--set) _emoma_offer "$(_emoma_words "${COMP_WORDS[0]}" | grep '=$')" "$2" ;;
 	--format) _emoma_offer "jsonl csv" "$2" ;;
-	--miss) _emoma_offer "drop flood" "$2" ;;
+	--miss) _emoma_offer "drop flood pass" "$2" ;;
+	--group-hash) _emoma_offer "addresses ports" "$2" ;;
 	--lookup-path) _emoma_offer "auto portable avx2 avx512 neon" "$2" ;;
 	proto) _emoma_offer "tcp udp sctp udplite icmp icmpv6 gre esp" "$2" ;;
-	action) _emoma_offer "output drop flood next" "$2" ;;
+	action) _emoma_offer "output drop flood next pass" "$2" ;;
 	count | dec_ttl | pop_vlan | both) _emoma_offer "true false" "$2" ;;
 	*) return 1 ;;
 	esac
@@ -70,7 +71,7 @@ _emoma() {
 	elif [[ $command == resize ]]; then
 		_emoma_offer "flow4= flow6= l2= src4= src6= dst4= dst6=" "$current"
 	elif [[ $command == monitor ]]; then
-		_emoma_offer "miss removed learned link" "$current"
+		_emoma_offer "miss removed learned link member" "$current"
 	elif [[ $command =~ ^(add|delete|get|reset|explain)$ ]]; then
 		_emoma_offer "$(grep '=$' <<<"$words")" "$current"
 	fi

@@ -182,3 +182,10 @@ def test_a_made_up_list_agrees_with_the_fibs_and_is_forwarded_past(folder, hugep
     assert run_bench("addresses", "--quick", "--write", folder / "list").returncode == 0
     rows = throughput("--past-list", folder / "list", "--peers", "")
     assert [row["forwarder"] for row in rows if row["mpps"] > 0] == ["emoma", "no-list"]
+
+
+def test_a_group_and_its_failover_are_measured(hugepages):
+    rows = throughput("--group", "--from-memory", "--peers", "")
+    assert [row["forwarder"] for row in rows if row["mpps"] > 0] == ["emoma", "fixed-port"]
+    assert throughput("--group", "--peers", "")[0]["mpps"] > 0
+    assert throughput("--failover", "--peers", "")[0]["intervals"] > 0

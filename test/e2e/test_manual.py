@@ -28,13 +28,13 @@ def defined_counters():
 
 
 def test_every_counter_is_defined_and_no_other(start, folder):
-    stats = start("--state", folder / "state").call("stats")
+    stats = start("--state", folder / "state", "--group", "ids=1").call("stats")
     defined = defined_counters()
     defined["workers"] |= defined["packets"]
     objects = {name: value if isinstance(value, list) else [value]
                for name, value in stats.items() if isinstance(value, (list, dict))}
     objects |= {"The result": [stats], "tables": list(stats["tables"].values()),
-                "drops": [stats["packets"]["drops"]]}
+                "drops": [stats["packets"]["drops"]], "members": stats["groups"][0]["members"]}
 
     assert set(defined) == set(objects)
     for section, kinds in defined.items():

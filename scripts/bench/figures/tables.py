@@ -176,6 +176,20 @@ def past_list(results: Results) -> Table:
     yield [spread(with_list, "mpps"), spread(without, "mpps"), spread(without, "emoma_x")]
 
 
+def groups(results: Results) -> Table:
+    yield ["frames come", "a group of four: Mpps", "peer", "Mpps", "ratio"]
+    for run, source, peer in (("group", "from memory", "a rule's fixed port"),
+                              ("select-group", "over memif", "Open vSwitch's select group")):
+        ours, theirs = results[run][run]
+        yield [source, spread(ours, "mpps"), peer, spread(theirs, "mpps"),
+               spread(theirs, "emoma_x")]
+
+
+def failover(results: Results) -> Table:
+    yield ["from the hang until the member is out: heartbeat intervals"]
+    yield [spread(results["failover"]["failover"][0], "intervals")]
+
+
 def listed(*lines: tuple[str, str, str]) -> Callable[[Results], Table]:
     """A table of figures from scripts/bench-rules, each given as its run, its name and a label."""
     def table(results: Results) -> Table:
@@ -190,7 +204,8 @@ TABLES: dict[str, Callable[[Results], Table]] = {
     "forwarding": forwarding, "two-workers": two_workers, "latency": latency, "worker": worker,
     "new-flows": new_flows, "resize": resize, "hits": hits, "misses": misses, "memory": memory,
     "writer": writer, "updates": updates, "addresses": addresses,
-    "address-memory": address_memory, "past-list": past_list,
+    "address-memory": address_memory, "past-list": past_list, "groups": groups,
+    "failover": failover,
     "lists": listed(
         ("list", "replace, s", "`emomactl replace --as src` of that list, seconds"),
         ("list", "replace, x nft's time", "that time ÷ that of `nft -f` for interval sets"),

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.process import BUILD, ROOT, Failure, expect
-from . import from_memory, latency, past_list
+from . import from_memory, groups, latency, past_list
 from .forwarders import FORWARDERS
 from .generators import PKTGEN_MAX_FLOWS, Pktgen, Testpmd
 from .rig import FROM_MEMORY, RING, Rig
@@ -25,7 +25,7 @@ from .trial import Pair, Result
 from .turns import in_turns, spread, spread_of_ratios
 
 HUGEPAGES_MB = {"emoma": 128, "io": 64, "l3fwd": 640, "ovs": 512, "testpmd": 64, "pktgen": 1800,
-                "two-workers": 128, "no-list": 128}
+                "two-workers": 128, "no-list": 128, "fixed-port": 128}
 TABLE_BYTES_PER_FLOW = 24
 MAX_FLOWS = 1 << 24
 # The search starts above the rate at saturation, which overload can hold down.
@@ -62,6 +62,11 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--past-list", type=Path, metavar="FILE",
                         help="from memory, with no flow rules: packets from random sources that "
                         "are not in this block list, with the list loaded and without")
+    parser.add_argument("--group", action="store_true",
+                        help="send to a group of four null ports; from memory its peer is a rule's "
+                        "fixed port, and otherwise --peers ovs is a select group")
+    parser.add_argument("--failover", action="store_true",
+                        help="time, in heartbeat intervals, until a member that hangs is taken out")
     parser.add_argument("--latency", action="store_true",
                         help="time round trips of one 64-byte frame, and of 64 sent together")
     parser.add_argument("--in-order", action="store_true",
@@ -69,7 +74,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--reserved", action="store_true", help="hugepages are already reserved")
     args = parser.parse_args()
-    args.from_memory |= bool(args.past_list)
+    args.from_memory |= bool(args.past_list or args.failover)
     args.flows = args.flows or ([1024, PKTGEN_MAX_FLOWS] if args.pktgen else [1 << 10, 1 << 20])
     most_flows = PKTGEN_MAX_FLOWS if args.pktgen else MAX_FLOWS
     args.names = list(dict.fromkeys(["emoma", *args.peers]))
@@ -85,10 +90,15 @@ def parse_arguments() -> argparse.Namespace:
             (args.from_memory + args.latency + bool(args.pktgen or args.nic) > 1,
              "--from-memory and --latency each have a link and a generator of their own"),
             (args.past_list and args.peers, "--past-list has its own peer: leave out --peers"),
+            (args.group and (args.past_list or args.failover or args.latency or args.pktgen
+                             or args.nic or args.peers not in ([], ["ovs"])),
+             "--group goes only with --from-memory, or with --peers ovs"),
+            (args.failover and (args.peers or args.past_list), "--failover has no peer"),
             (args.nic and args.peers, "one program at a time can own a NIC: leave out --peers")]:
         if wrong:
             parser.error(message)
     args.names += ["no-list"] * bool(args.past_list)
+    args.names += ["fixed-port"] * (args.group and args.from_memory)
     return args
 
 
@@ -149,6 +159,10 @@ def measure(args: argparse.Namespace, pairs: list[Pair], frame: int) -> list[dic
 
 
 def compare(args: argparse.Namespace, rigs: dict[str, Rig]) -> list[dict[str, Any]]:
+    if args.failover:
+        return groups.failover(rigs["emoma"], args.rounds)
+    if args.group:
+        return groups.compare(rigs, args.rounds, args.seconds)
     if args.past_list:
         return past_list.compare(rigs, args.past_list, args.rounds, args.seconds)
     if args.from_memory:
@@ -188,6 +202,7 @@ def prepare(args: argparse.Namespace) -> None:
                 raise Failure(f"{command[0]} failed")
     generator = HUGEPAGES_MB["pktgen" if args.pktgen else "testpmd"]
     megabytes = (sum(HUGEPAGES_MB[name] + generator for name in args.names)
+                 + HUGEPAGES_MB["emoma"] * args.failover
                  + (max(args.flows) * TABLE_BYTES_PER_FLOW >> 20))
     wrapper = str(ROOT / "scripts/with-hugepages")
     os.execv(wrapper, [wrapper, str(megabytes), str(ROOT / "scripts/throughput"), "--reserved",

@@ -110,7 +110,7 @@ class L3fwd(Program):
 
 
 class OpenVswitch:
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, with_flows: bool = True) -> None:
         self.env = ovs.environment(rig.folder)
         self.control = rig.folder / "switch.ctl"
         command = [OVS_DPDK, f"--unixctl={self.control}"]
@@ -124,7 +124,7 @@ class OpenVswitch:
             "per-port-memory": "true",
             # The cache that suits this many flows, and no revalidation to evict them meanwhile.
             "emc-insert-inv-prob": 0 if many else 1,
-            "smc-enable": str(many).lower(),
+            "smc-enable": str(many and with_flows).lower(),
             "flow-limit": flow_limit,
             "max-idle": A_DAY_MS,
             "max-revalidator": A_DAY_MS,
@@ -140,15 +140,16 @@ class OpenVswitch:
             "set", "interface", "link", "ofport_request=1", *port, env=self.env)
         expect("the error of Open vSwitch's port",
                run("ovs-vsctl", "get", "interface", "link", "error", env=self.env).strip(), "[]")
-        flows = rig.write_flows("ovs.flows", "udp,nw_src={src},tp_src={sport},nw_dst={dst},"
-                                             "tp_dst={dport},actions=in_port")
-        run("ovs-ofctl", "--bundle", "add-flows", "br0", flows, env=self.env)
+        if with_flows:
+            flows = rig.write_flows("ovs.flows", "udp,nw_src={src},tp_src={sport},nw_dst={dst},"
+                                                 "tp_dst={dport},actions=in_port")
+            run("ovs-ofctl", "--bundle", "add-flows", "br0", flows, env=self.env)
         # The flows that it caches start at far fewer than the limit, and rise only slowly.
         time.sleep(OVS_REVALIDATION_S)
         run("ovs-appctl", "-t", self.control, "upcall/set-flow-limit", flow_limit)
 
-    def counts(self) -> Counts:
-        text = run("ovs-ofctl", "dump-ports", "br0", "1", env=self.env)
+    def counts(self, port: int = 1) -> Counts:
+        text = run("ovs-ofctl", "dump-ports", "br0", port, env=self.env)
         return Counts(*(int(count) for count in re.findall(r"[rt]x pkts=(\d+)", text)))
 
     def misses(self) -> int:

@@ -34,7 +34,7 @@ def write_unlisted(path: Path, count: int, prefixes: list[str]) -> Path:
                     for network in map(ipaddress.IPv4Network, prefixes))
     firsts = [first for first, _ in ranges]
     lasts = [last for _, last in ranges]
-    reached: list[int] = list(itertools.accumulate([-1, *lasts], max))
+    reached: list[int] = list(itertools.accumulate([-1, *lasts], lambda a, b: max(a, b)))
     rng = random.Random(1)
     addresses = (address for address in iter(lambda: rng.getrandbits(32), None)
                  if address > reached[bisect.bisect(firsts, address)])
