@@ -11,7 +11,7 @@
 /* The longest that the forwarder measures for. */
 #define MAX_MEASURE_MS 10000
 
-#define ROW_FORMAT "%15s  %12s  %7s  %3s  %s\n"
+#define ROW_FORMAT "%15s  %12s  %7s  %s\n"
 
 static const char *
 figure_text(char text[GRID_CELL_SIZE], long long total, double seconds, unsigned rate_scale)
@@ -22,10 +22,11 @@ figure_text(char text[GRID_CELL_SIZE], long long total, double seconds, unsigned
 	return text;
 }
 
-/* A tracked flow is shown as its match alone, and a rule with what it does. */
+/* A tracked flow is shown as its match and its ingress port, and a rule with what it does. */
 static const char *
-title_of(char text[RULE_TEXT_SIZE], const json_t *listed)
+title_of(char text[RULE_TEXT_SIZE], const json_t *row)
 {
+	const json_t *listed = json_object_get(row, "rule");
 	struct rule_status status;
 	struct text_error error;
 	struct rule rule;
@@ -33,7 +34,13 @@ title_of(char text[RULE_TEXT_SIZE], const json_t *listed)
 	if (rule_from_json(listed, RULE_WHOLE, &listed_ports, &rule, &status, &error) < 0)
 		return rule_words(text, listed);
 	rule.flags &= ~RULE_COUNT;
-	rule_format(text, status.learned ? RULE_MATCH_AS_WORDS : RULE_AS_WORDS, &rule, NULL);
+
+	size_t length = rule_format(text, status.learned ? RULE_MATCH_AS_WORDS : RULE_AS_WORDS,
+				    &rule, NULL);
+
+	if (json_object_get(row, "in_port") != NULL)
+		snprintf(text + length, RULE_TEXT_SIZE - length, " in_port=%lld",
+			 member_integer(row, "in_port"));
 	return text;
 }
 
@@ -42,23 +49,19 @@ print_rows(const json_t *result)
 {
 	double seconds = json_number_value(json_object_get(result, "seconds"));
 	char bytes[GRID_CELL_SIZE], packets[GRID_CELL_SIZE], age[GRID_CELL_SIZE];
-	char in_port[GRID_CELL_SIZE], title[RULE_TEXT_SIZE];
+	char title[RULE_TEXT_SIZE];
 	const json_t *row;
 	size_t i;
 
 	printf(ROW_FORMAT, seconds > 0 ? "bps" : "BYTES", seconds > 0 ? "pps" : "PACKETS", "AGE",
-	       "IN", "FLOW");
+	       "FLOW");
 	json_array_foreach(json_object_get(result, "top"), i, row) {
 		const json_t *rule = json_object_get(row, "rule");
 
 		printf(ROW_FORMAT,
 		       figure_text(bytes, member_integer(row, "bytes"), seconds, BITS_PER_BYTE),
 		       figure_text(packets, member_integer(row, "packets"), seconds, 1),
-		       figure_text(age, member_integer(rule, "age"), 0, 1),
-		       json_object_get(row, "in_port") != NULL
-			       ? figure_text(in_port, member_integer(row, "in_port"), 0, 1)
-			       : "-",
-		       title_of(title, rule));
+		       figure_text(age, member_integer(rule, "age"), 0, 1), title_of(title, row));
 	}
 	if (i == 0)
 		puts("No packet was counted. Only rules with count=true, and emoma-fwd --track, count them.");

@@ -38,10 +38,10 @@ def test_top_ranks_every_flow(start, folder):
     assert [row["packets"] for row in fwd.call("rule.top", table="flow6")["top"]] == [300]
 
     lines = succeeded(fwd.ctl("top", "-n", "3", "--by", "packets")).splitlines()
-    assert len(lines) == 4 and lines[0].split() == ["BYTES", "PACKETS", "AGE", "IN", "FLOW"]
+    assert len(lines) == 4 and lines[0].split() == ["BYTES", "PACKETS", "AGE", "FLOW"]
     first = lines[1].split()
     assert first[:2] + first[3:] == [str(300 * len(SIX)), "300",
-                                     *words(udp_flow(src="::1", dst="::2"))]
+                                     *words(udp_flow(src="::1", dst="::2", in_port=0))]
 
     assert fwd.call("rule.reset", table="flow4") == {"reset": 70000}
     assert len(fwd.call("rule.top")["top"]) == 1
@@ -106,8 +106,8 @@ def test_top_watches_rates(start, folder):
         lines = [top.stdout.readline().split() for _ in range(8)]
         top.kill()
     for screen in (lines[:4], lines[4:]):
-        assert screen[0] == ["bps", "pps", "AGE", "IN", "FLOW"] and screen[1][0][-1] in "MG"
-        assert [row[3:] for row in screen[1:]] == [words(udp_flow(1)),
+        assert screen[0] == ["bps", "pps", "AGE", "FLOW"] and screen[1][0][-1] in "MG"
+        assert [row[3:] for row in screen[1:]] == [words(udp_flow(1, in_port=0)),
                                                    words(udp_flow(2, action="drop")), []]
 
 

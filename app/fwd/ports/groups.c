@@ -127,7 +127,8 @@ follow_change(struct groups *groups, unsigned member, enum member_state was)
 		return;
 	if (state == MEMBER_UP || was == MEMBER_UP) {
 		groups->serving ^= RTE_BIT64(member);
-		groups->failures[member] += state != MEMBER_UP && state != MEMBER_DRAINED;
+		groups->failures[member] += state != MEMBER_UP && state != MEMBER_DRAINED &&
+					    mask_has(groups->examined, member);
 		fill_slots(groups, groups->topology->group_of[member]);
 	}
 	groups->changes[groups->change_count++ % MEMBER_CHANGES_KEPT] =
@@ -144,6 +145,7 @@ groups_set_health(struct groups *groups, unsigned member, enum member_state heal
 
 	groups->health[member] = health;
 	follow_change(groups, member, was);
+	groups->examined |= RTE_BIT64(member);
 	pthread_mutex_unlock(&groups->lock);
 }
 

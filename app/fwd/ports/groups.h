@@ -47,6 +47,7 @@ struct groups {
 	pthread_mutex_t lock; /* guards the rest */
 	uint64_t serving;
 	uint64_t drained;
+	uint64_t examined; /* a link that is not yet up at the start is no failure */
 	uint8_t health[PORTS_MAX]; /* enum member_state, whether or not it is drained */
 	uint32_t failures[PORTS_MAX];
 	uint64_t change_count;

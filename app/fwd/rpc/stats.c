@@ -210,21 +210,25 @@ miss_to_json(const struct miss_action *miss)
 					      : json_integer(miss->port));
 }
 
+static json_t *
+with_port_miss(json_t *by_port, const struct options *options, unsigned id)
+{
+	struct miss_action miss = miss_for_port(options, id);
+	char port[sizeof("65535")];
+
+	snprintf(port, sizeof(port), "%u", id);
+	return with(by_port, port, miss_to_json(&miss));
+}
+
 json_t *
 with_miss_actions(json_t *object, const struct options *options)
 {
 	json_t *by_port = json_object();
-	uint64_t own = options->miss_given ? 0 : options->topology.wired;
-	char port[sizeof("65535")];
 
+	FOR_EACH_BIT(id, options->miss_given ? 0 : options->topology.wired)
+		by_port = with_port_miss(by_port, options, id);
 	for (size_t i = 0; i < options->port_miss_count; i++)
-		own |= RTE_BIT64(options->port_misses[i].in);
-	FOR_EACH_BIT(id, own) {
-		struct miss_action miss = miss_for_port(options, id);
-
-		snprintf(port, sizeof(port), "%u", (unsigned)id);
-		by_port = with(by_port, port, miss_to_json(&miss));
-	}
+		by_port = with_port_miss(by_port, options, options->port_misses[i].in);
 	return with(with(object, "miss", miss_to_json(&options->miss)), "port_miss", by_port);
 }
 

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ..common.process import BUILD, Failure, expect, run, wait_for
@@ -71,7 +72,7 @@ class SelectGroup(OpenVswitch):
 
 def contender(name: str, rig: Rig, seconds: float) -> Callable[[], float]:
     """Gives the function that measures its millions of packets a second once."""
-    forwarder = SelectGroup(rig) if name == "ovs" else Spreader(rig, name)
+    forwarder: SelectGroup | Spreader = SelectGroup(rig) if name == "ovs" else Spreader(rig, name)
     generator = None if rig.forwarder_port == FROM_MEMORY else Testpmd(rig)
 
     def mpps() -> float:
@@ -109,8 +110,9 @@ def failover(rig: Rig, rounds: int) -> list[dict[str, Any]]:
 
     broker = Broker(rig, "emoma", [*two_lcores(rig), *pair("server")], "--capacity", 1, "--wire",
                     "0/1", "--group", "ips=2/3", "--miss", "ips")
-    appliance = Broker(rig, "appliance", [f"--lcores=(0-1)@{rig.generator_cpu}", "--no-pci",
-                                          *pair("client")], "--capacity", 1, "--wire", "0/1")
+    appliance = Broker(replace(rig, forwarder_port="net_memif0"), "appliance",
+                       [f"--lcores=(0-1)@{rig.generator_cpu}", "--no-pci", *pair("client")],
+                       "--capacity", 1, "--wire", "0/1")
     wait_for("traffic", lambda: broker.stats()["groups"][0]["members"][0]["returned"] > 0,
              broker.process, broker.log)
     monitor = rig.stack.enter_context(subprocess.Popen(
