@@ -204,6 +204,21 @@ def test_a_full_disk_fails_requests_and_nothing_else(small_disk, start, folder):
     assert in_order(boot().rules()) == in_order(flows([0, 2000]))
 
 
+def test_a_full_disk_stops_a_start_with_a_new_group(small_disk, start, folder):
+    """Rules that named it would be acknowledged, and no later start could read them."""
+    prefix, disk = small_disk
+
+    def boot(*groups, **keywords):
+        return start(*CALM, "--state", folder / "disk/state", *groups, prefix=prefix, **keywords)
+
+    boot("--group=old=0").stop()
+    with suppress(OSError):
+        (disk / "ballast").write_bytes(os.urandom(256 << 10))
+    fwd = boot("--group=old=0", "--group=new=1", wait=False)
+    assert fwd.wait() == 1 and "No space left" in fwd.log
+    assert boot().rules() == []
+
+
 def test_a_full_disk_stops_the_start_only_if_the_ports_have_moved(small_disk, start, folder):
     prefix, disk = small_disk
 

@@ -130,8 +130,9 @@ renumbering_keeps_numbers(const struct renumbering *plan)
 					      : plan->present->mask & BIT(old))
 			return false;
 	}
-	FOR_EACH_BIT(old, plan->stored.groups) {
-		if (plan->group_to[old] != GROUP_FIRST + old)
+	/* Unlike a port, a group that the directory does not name cannot be known by its number. */
+	FOR_EACH_BIT(group, plan->present->groups) {
+		if (plan->group_to[group] != GROUP_FIRST + group)
 			return false;
 	}
 	return true;
