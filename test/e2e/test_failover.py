@@ -183,3 +183,35 @@ def test_only_its_own_heartbeats_are_taken_out_of_the_traffic(site):
     site.cross(1)
     rows = wait_for(lambda: site.fwd.call("rule.top")["top"], "tracked flows")
     assert {(row["in_port"], row["packets"]) for row in rows} == {(1, 1)}
+
+
+def test_an_appliance_that_boots_gets_no_traffic_before_it_forwards(site):
+    site.run()
+    appliance = site.appliances[0]
+    wait_for(lambda: site.members()[0]["heartbeats_returned"] > 4, "heartbeats")
+    site.hosts[2].run("ip link set eth0 down")
+    site.reach("link_down", "", "")
+    appliance.hang()
+    site.hosts[2].run("ip link set eth0 up")
+    site.reach("heartbeat", "", "")
+    assert site.members()[0]["failures"] == 1
+    appliance.wake()
+    site.reach("", "", "")
+
+
+def test_the_last_member_is_not_held_out_for_flapping(site):
+    fwd = site.run("--heartbeat", "30", members="2/3")
+    for _ in range(3):
+        site.appliances[0].hang()
+        site.reach("heartbeat")
+        site.appliances[0].wake()
+        site.reach("")
+    assert "keeps failing" not in fwd.log
+
+
+def test_a_pair_without_links_is_not_blamed_for_lost_heartbeats(site):
+    for host in site.hosts[2:4]:
+        host.run("ip link set eth0 down")
+    fwd = site.run("--heartbeat", "10", members="2/3,4/5")
+    wait_for(lambda: site.members()[1]["heartbeats_sent"] > 100, "heartbeats")
+    assert site.members()[0]["down_reason"] == "link_down" and "2/3 has never" not in fwd.log

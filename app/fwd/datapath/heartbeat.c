@@ -88,8 +88,12 @@ void
 heartbeats_send(struct heartbeats *heartbeats, struct batch *batch)
 {
 	FOR_EACH_BIT(id, atomic_load(&heartbeats->due)) {
-		if (worker_port_enter(batch, &batch->ports[id]) &&
-		    send_one(heartbeats, &batch->ports[id]))
+		struct worker_port *wport = &batch->ports[id];
+
+		/* Without a link it could not come back, and a NIC would keep it until it is stale.
+		 */
+		if (worker_port_enter(batch, wport) && atomic_load(&wport->port->link_up) &&
+		    send_one(heartbeats, wport))
 			heartbeats->sent[id]++;
 		worker_port_leave(batch);
 	}

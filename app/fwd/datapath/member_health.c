@@ -4,15 +4,26 @@
 
 #include <sys/param.h>
 
+/*
+ * A heartbeat that had no link to cross says nothing about the appliance. Nor does the link's
+ * return, since one that boots has its links long before it forwards.
+ */
+void
+path_health_lose_link(struct path_health *path, struct path_counts now)
+{
+	path->alive = now;
+	path->unproven = now.returned != 0;
+}
+
 void
 path_health_update(struct path_health *path, struct path_counts now, bool judge)
 {
-	bool busy = !path->dead &&
+	bool busy = !path->dead && !path->unproven &&
 		    now.frames - MAX(path->frames, path->alive.frames) >= FRAMES_FOR_A_HEARTBEAT;
 
 	if (busy || now.returned != path->alive.returned) {
 		path->alive = now;
-		path->dead = false;
+		path->dead = path->unproven = false;
 	}
 	if (judge) {
 		path->frames = now.frames;

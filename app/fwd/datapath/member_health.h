@@ -29,7 +29,11 @@ struct path_health {
 	struct path_counts alive; /* at its last sign of life */
 	uint64_t frames; /* when the last heartbeat was judged */
 	bool dead;
+	bool unproven; /* no heartbeat has come back since a link was lost */
 };
+
+/* For each reading while a link is down, before path_health_update(). */
+void path_health_lose_link(struct path_health *path, struct path_counts now);
 
 /* Notes any sign of life. With `judge`, the heartbeats sent so far have had their time. */
 void path_health_update(struct path_health *path, struct path_counts now, bool judge);

@@ -109,7 +109,7 @@ advise(const struct member_monitor *monitor, unsigned member, unsigned from)
 }
 
 static bool
-path_is_dead(struct member_monitor *monitor, unsigned member, unsigned from, bool judge)
+path_is_dead(struct member_monitor *monitor, unsigned member, unsigned from, bool down, bool judge)
 {
 	struct datapath *datapath = monitor->datapath;
 	struct path_counts counts = {
@@ -117,6 +117,8 @@ path_is_dead(struct member_monitor *monitor, unsigned member, unsigned from, boo
 		datapath_read_port_counter(datapath, datapath->options->topology.other_side[from],
 					   PORT_RX_PACKETS)};
 
+	if (down)
+		path_health_lose_link(&monitor->paths[from], counts);
 	path_health_update(&monitor->paths[from], counts, judge);
 	if ((monitor->paths[from].dead || counts.sent >= HEARTBEATS_BEFORE_ADVICE) &&
 	    counts.returned == 0 && !mask_has(monitor->advised, member)) {
@@ -143,17 +145,17 @@ examine(struct member_monitor *monitor, unsigned member, bool judge)
 	const struct datapath *datapath = monitor->datapath;
 	uint64_t ports =
 		RTE_BIT64(member) | RTE_BIT64(datapath->options->topology.other_side[member]);
-	bool down = false, dead = false;
+	bool down = false, dead = false, unproven = false;
 
 	FOR_EACH_BIT(id, ports)
 		down |= link_is_down(monitor, id);
 	FOR_EACH_BIT(id, ports & datapath->options->topology.paired) {
-		/* A heartbeat that had no link to cross says nothing about the appliance. */
-		if (down)
-			monitor->paths[id].alive.sent = datapath->heartbeats.sent[id];
-		dead |= path_is_dead(monitor, member, id, judge);
+		dead |= path_is_dead(monitor, member, id, down, judge);
+		unproven |= monitor->paths[id].unproven;
 	}
-	return down ? MEMBER_LINK_DOWN : dead ? MEMBER_NO_HEARTBEAT : MEMBER_UP;
+	if (dead && !down)
+		return MEMBER_NO_HEARTBEAT;
+	return down || unproven ? MEMBER_LINK_DOWN : MEMBER_UP;
 }
 
 static void

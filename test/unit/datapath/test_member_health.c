@@ -56,6 +56,25 @@ heavy_traffic_stands_in_for_heartbeats_and_chatter_does_not(void **state)
 	assert_true(beat(&path, false, 1000));
 }
 
+static void
+only_a_heartbeat_proves_a_path_whose_link_was_lost(void **state)
+{
+	struct path path = {0};
+
+	(void)state;
+	path_health_lose_link(&path.health, path.counts);
+	assert_false(path.health.unproven);
+	beat(&path, true, 0);
+	path.counts.sent += 10;
+	path_health_lose_link(&path.health, path.counts);
+	for (int i = 1; i <= 3; i++) {
+		assert_int_equal(beat(&path, false, 1000), i == 3);
+		assert_true(path.health.unproven);
+	}
+	assert_false(beat(&path, true, 0));
+	assert_false(path.health.unproven);
+}
+
 /* Fails now, is sound a second later, and returns for how many seconds it is then held. */
 static int64_t
 fail_and_wait(struct flap_damper *damper, int64_t *now_us)
@@ -91,6 +110,7 @@ main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(only_three_losses_in_a_row_are_a_failure),
 		cmocka_unit_test(heavy_traffic_stands_in_for_heartbeats_and_chatter_does_not),
+		cmocka_unit_test(only_a_heartbeat_proves_a_path_whose_link_was_lost),
 		cmocka_unit_test(the_hold_doubles_and_is_forgotten_after_a_quiet_minute),
 	};
 
