@@ -50,3 +50,10 @@ def test_telemetry_shows_what_stats_shows(start, folder):
     assert (info["pid"], info["ports"]) == (fwd.process.pid, [0, 1])
     documented = re.findall(r"`(/emoma/\w+)", (ROOT / "docs/protocol.md").read_text())
     assert {name for name in known if name.startswith("/emoma")} == set(documented)
+
+
+def test_telemetry_leaves_out_what_it_cannot_nest(start, folder):
+    fwd = start(*CALM, "--wire", "1/2", "--group", "ids=0",
+                ports=[f"net_null{n},no-rx=1" for n in range(3)])
+    info, = ask(fwd, folder, "/emoma/info")
+    assert info["ports"] == [0, 1, 2] and not {"wires", "groups"} & info.keys()

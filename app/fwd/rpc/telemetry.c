@@ -68,7 +68,7 @@ fill_scalars(struct rte_tel_data *out, json_t *object)
 		add_scalar(out, name, value);
 }
 
-/* No part is nested deeper than this. */
+/* DPDK's telemetry cannot nest deeper, so the wires and groups of `info` are left out. */
 static void
 fill_object(struct rte_tel_data *out, json_t *object)
 {
@@ -77,7 +77,7 @@ fill_object(struct rte_tel_data *out, json_t *object)
 
 	fill_scalars(out, object);
 	json_object_foreach(object, name, value) {
-		bool nested = json_is_object(value) || json_is_array(value);
+		bool nested = json_is_object(value) || json_is_integer(json_array_get(value, 0));
 		struct rte_tel_data *inner = nested ? rte_tel_data_alloc() : NULL;
 
 		if (inner == NULL)
