@@ -43,6 +43,28 @@ check_parser(const uint8_t *frame, uint32_t length)
 	assert(parse(frame, headers - 1, &other) == PACKET_MALFORMED);
 }
 
+/* Only a whole ICMP error quotes a packet, which is of its own family and lies within it. */
+static void
+check_quote(const uint8_t *frame, uint32_t length)
+{
+	union table_key key, other;
+	struct packet_layout outer;
+
+	memset(&key, 0, sizeof(key));
+	memset(&other, 0, sizeof(other));
+
+	enum packet_kind kind = packet_parse_quote(frame, length, &key.flow4, &key.flow6);
+
+	if (kind == PACKET_OTHER) {
+		assert(memcmp(&key, &other, FLOW6_KEY_SIZE) == 0);
+		return;
+	}
+	assert(packet_locate(frame, length, &outer) == kind && !outer.is_fragment);
+	assert(outer.proto == (kind == PACKET_IPV4 ? IPPROTO_ICMP : IPPROTO_ICMPV6));
+	assert(packet_parse_quote(frame, outer.end, &other.flow4, &other.flow6) == kind &&
+	       memcmp(&key, &other, FLOW6_KEY_SIZE) == 0);
+}
+
 static unsigned
 bytes_changed(const uint8_t *before, const uint8_t *after, uint32_t length)
 {
@@ -76,6 +98,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	assert(copy != NULL);
 	check_parser(data, size);
+	check_quote(data, size);
 	check_rewrites(data, copy, size);
 	free(copy);
 	return 0;
