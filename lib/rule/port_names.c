@@ -218,7 +218,7 @@ ports_from_text(const struct port_names *names, struct span text, uint64_t *port
 {
 	struct open_names *open = names != NULL ? names->open : NULL;
 	char list[2 * PORT_NAME_SIZE + 1], *end = list;
-	uint64_t port;
+	uint64_t port = 0;
 
 	*ports = 0;
 	for (size_t at = 0; at <= text.length;) {

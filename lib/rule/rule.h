@@ -99,6 +99,7 @@ struct rule_status {
 	bool has_time_left;
 	bool learned; /* a host, or a tracked flow */
 	bool has_no_counts; /* the rule is on no forwarder */
+	uint8_t in_port; /* of a tracked flow's first packet */
 };
 
 bool rule_equal(const struct rule *a, const struct rule *b);

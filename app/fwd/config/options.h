@@ -73,7 +73,7 @@ struct topology {
 };
 
 /* Defaults are filled in, except where a comment says what 0 or NULL means. */
-struct options {
+struct options { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by subject */
 	/*
 	 * For rte_eal_init(), program name first. EAL reorders its argv: give it a copy of items.
 	 */

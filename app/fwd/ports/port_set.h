@@ -12,7 +12,7 @@
 #include "fwd/ports/port.h"
 
 /* Only the functions of this folder change it. */
-struct port_set {
+struct port_set { /* NOLINT(clang-analyzer-optin.performance.Padding): there is only one */
 	const struct options *options;
 	unsigned workers;
 	uint64_t mask; /* a bit for each port id in use */

@@ -173,7 +173,7 @@ write_top(struct buffer *out, const struct call *call)
 		if (entry_is_tracked_flow(&top->rows[i].entry))
 			buffer_add(out, text,
 				   snprintf(text, sizeof(text), ",\"in_port\":%u",
-					    top->rows[i].entry.in_port));
+					    top->rows[i].entry.status.in_port));
 		buffer_add_text(out, "}");
 	}
 	buffer_add_text(out, "],\"seconds\":");

@@ -10,7 +10,6 @@
 struct rule_entry {
 	struct rule rule;
 	struct rule_status status;
-	uint8_t in_port; /* of a tracked flow's first packet */
 	/*
 	 * For a rule with a timeout, when it was added, in microseconds since 1970; otherwise 0.
 	 * It also tells the rule from an earlier or later one with the same match.

@@ -331,7 +331,7 @@ void
 tracking_describe(const struct store *store, uint32_t value, struct rule_entry *entry)
 {
 	entry->status.learned = true;
-	entry->in_port = store->records.owners[value - VALUE_FIRST_RECORD].in_port;
+	entry->status.in_port = store->records.owners[value - VALUE_FIRST_RECORD].in_port;
 	entry->rule.action = RULE_NEXT;
 	entry->rule.idle_timeout = store->tracking.idle_s;
 	if (store->tracking.idle_s != 0)
