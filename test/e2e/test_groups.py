@@ -1,5 +1,6 @@
 """Wires and groups, from file to file: who gets which frame, and what is refused."""
 
+import base64
 import json
 import random
 from collections import Counter
@@ -10,9 +11,10 @@ from scapy.layers.inet6 import (ICMPv6EchoRequest, ICMPv6PacketTooBig, IPv6, IPv
                                 fragment6)
 from scapy.layers.l2 import ARP, Dot1Q
 
-from captures import drops, replay
+from captures import drops, read_pcap, replay, stats_after, write_pcap, write_rules
 from frames import FOUR, ether, udp_flow
-from harness import FWD, RpcError, eal_options, run, succeeded
+from harness import FWD, RpcError, eal_options, run, succeeded, wait_for
+from test_reload import reload
 
 SENSORS = ("--group", "ids=1,2,3,4", "--miss", "0:ids")
 INLINE = ("--wire", "0/1", "--group", "ips=2/3,4/5", "--heartbeat", "0")
@@ -227,9 +229,114 @@ def test_stored_rules_keep_their_groups_by_name(start, folder):
         assert refused.wait() == 1 and cause in refused.log, refused.log
     checked = run(FWD, *eal_options(QUIET), "--", "--state", folder / "state", "--check")
     assert checked.returncode == 1 and "there is no group i" in checked.stderr
+    for pair, status in (("6/7", 1), ("2/3", 0)):
+        checked = run(FWD, *eal_options(QUIET), "--", "--state", folder / "state", "--check",
+                      "--wire=0/1", "--group=ids=4", f"--group=ips={pair}")
+        assert (checked.returncode, "one side of a pair" in checked.stderr) == (status, status)
     for number, groups in enumerate((("new=6", "ids=2", "ips=4/5"), ("ips=2/3", "ids=4"))):
         fwd = started(*groups)
         assert sorted(fwd.rules(), key=lambda rule: rule["dport"]) == rules
         rules.append(udp_flow(5 + number, port="ips"))
         fwd.add(rules[-1])
         fwd.stop(9)
+
+
+def test_rules_keep_their_groups_through_a_reload_a_resize_and_a_crash(start, folder):
+    rules = [udp_flow(1, port="ips", count=True), {"dst": "198.18.0.0/16", "port": "ids"},
+             {"mac": "02:00:00:00:00:01", "action": "pass", "mirror": "ids"}]
+    file = write_rules(folder / "rules", rules[:1])
+
+    def started():
+        return start(*INLINE, "--group", "ids=6,7", "--rules", file, "--state", folder / "state",
+                     "--capacity", "4k", ports=QUIET)
+
+    fwd = started()
+    write_rules(file, [udp_flow(2, port=3)])
+    assert "one side of a pair" in reload(fwd)
+    write_rules(file, rules)
+    assert "2 added" in reload(fwd)
+    listed = succeeded(fwd.ctl("list"))
+    assert listed.count("ids") == 2 and "ips" in listed
+    succeeded(fwd.ctl("resize", "flow4=16k", "dst4=16k", "l2=16k"))
+    assert succeeded(fwd.ctl("list")) == listed
+    fwd.stop(9)
+    assert succeeded(started().ctl("list")) == listed
+
+
+def test_a_chain_of_rules_leaves_the_choice_of_member_alone(folder):
+    frames = address_pairs(300)
+    plain = replay(folder, frames, (), *SENSORS, ports=6)
+    rule = {"src": "198.18.0.0/16", "action": "next", "push_vlan": 7, "mirror": 5, "in_port": 0}
+    for last in ([], [{"dst": "198.19.0.0/16", "port": "ids", "count": True}]):
+        chained = replay(folder, frames, [rule, *last], *SENSORS, "--track", ports=6)
+        assert [[frame[:12] + frame[16:] for frame in out]
+                for out in chained.out[:5]] == plain.out[:5]
+
+
+def test_both_directions_go_to_a_group_whatever_port_they_come_by(start):
+    fwd = start(*INLINE, ports=QUIET)
+    fwd.add(udp_flow(port="ips", in_port=0, both=True))
+    assert {(rule["port"], rule.get("in_port")) for rule in fwd.rules()} == {("ips", 0),
+                                                                             ("ips", None)}
+
+
+def test_a_copy_never_goes_back_to_the_group_that_sent_the_frame(folder):
+    result = replay(folder, address_pairs(50), [{"src": "198.18.0.0/16", "port": 2, "mirror": "g"}],
+                    "--group", "g=0,1", ports=3)
+    assert list(map(len, result.out)) == [0, 0, 50] and result.stats["packets"]["mirror_lost"] == 50
+
+
+def test_a_group_fails_open_only_for_frames_from_a_wire(start):
+    fwd = start("--wire", "0/1", "--group", "ids=2", "--miss", "ids", "--fail-open", "ids",
+                ports=QUIET)
+    fwd.call("member.set", member=2, enabled=False)
+    fates = [fwd.call("explain", rule=udp_flow(), in_port=port)["fate"] for port in (1, 3)]
+    assert [(fate["ports"], fate["drop"]) for fate in fates] == [([0], None), ([], "no_member")]
+
+
+def test_members_are_set_in_batches_and_notifications(start, subscribe):
+    fwd = start(*INLINE, ports=QUIET)
+    fwd.call("member.set", member=4, enabled=False)
+    events = subscribe(fwd, "member")
+
+    def change(member, enabled, **more):
+        return {"jsonrpc": "2.0", "method": "member.set", **more,
+                "params": {"member": member, "enabled": enabled}}
+
+    batch = [{"jsonrpc": "2.0", "id": 1, "method": "stats"}, change("2/3", False, id=2),
+             change(3, True, id=3), change(0, True, id=4), change("5/4", True)]
+    fwd.client.socket.sendall(json.dumps(batch).encode() + b"\n")
+    stats, drained, enabled, refused = fwd.client.receive()
+    assert [member["up"] for member in stats["result"]["groups"][0]["members"]] == [True, False]
+    assert (drained["result"]["enabled"], enabled["result"]["enabled"]) == (False, True)
+    assert refused["error"]["data"]["reason"] == "unknown_member"
+    assert [(event["member"], event["up"]) for event in events.take(3)] == [
+        ("2/3", False), ("2/3", True), ("4/5", True)]
+
+
+def test_heartbeats_do_not_keep_an_idle_forwarder_running(start):
+    """A net_ring port returns what it is sent, so heartbeats keep arriving."""
+    fwd = start("--wire", "0/1", "--group", "ips=2/3", "--heartbeat", "5", "--exit-on-idle", "300",
+                ports=["net_ring0", "net_ring1", "net_ring2", "net_ring3"], workers=2, wait=False)
+    assert fwd.wait() == 0 and "come back by port 2" in fwd.log
+
+
+def test_a_heartbeat_of_an_earlier_run_does_not_reach_the_wire(start, folder):
+    def started(heartbeat, b):
+        return start("--wire", "0/1", "--group", "ips=2/3", "--heartbeat", heartbeat,
+                     socket_path=folder / "same.sock",
+                     ports=[*QUIET[:2], f"net_pcap2,tx_pcap={folder}/{heartbeat}.pcap", b])
+
+    fwd = started(10, QUIET[3])
+    wait_for(lambda: fwd.call("stats")["groups"][0]["members"][0]["heartbeats_sent"], "a heartbeat")
+    fwd.stop()
+    held = write_pcap(folder / "held.pcap", [*read_pcap(folder / "10.pcap"), FOUR])
+    wan = stats_after(started(0, f"net_pcap3,rx_pcap={held}"), 1)["ports"][1]
+    assert (wan["tx_packets"], wan["tx_bytes"]) == (1, len(FOUR))
+
+
+def test_a_frame_can_be_sent_to_a_port_of_a_pair_but_not_to_a_group(start):
+    fwd, frame = start(*INLINE, ports=QUIET), base64.b64encode(FOUR).decode()
+    assert fwd.call("packet.send", port=2, frame=frame) == {"sent": 1}
+    with pytest.raises(RpcError, match="is a group"):
+        fwd.call("packet.send", port="ips", frame=frame)

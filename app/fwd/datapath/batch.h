@@ -76,7 +76,7 @@ struct batch { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by s
 	bool dry_run; /* it only traces a packet: no rule counts it, and nothing is copied */
 	struct quiesce_mark *mark;
 	struct miss_feed *misses;
-	struct heartbeats *heartbeats; /* NULL if none are sent */
+	struct heartbeats *heartbeats; /* NULL if there are no pairs */
 	struct worker_counters counters; /* running totals, which the stages add to */
 	int hit_balance[TABLE_COUNT]; /* above 0 while enough of the recent lookups have hit */
 

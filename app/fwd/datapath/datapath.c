@@ -58,8 +58,9 @@ datapath_attach(struct datapath *datapath, struct tables *tables)
 		batch_attach(batch, tables, datapath->ports);
 		batch->forwarding.batch_packets =
 			mbuf_pool_is_ample(datapath->ports) ? BATCH_PACKETS : BURST_SIZE;
+		/* Even with --heartbeat 0, an appliance may still hold some of an earlier run. */
 		batch->heartbeats =
-			topology_has_heartbeats(datapath->options) ? &datapath->heartbeats : NULL;
+			datapath->options->topology.paired != 0 ? &datapath->heartbeats : NULL;
 		batch->mark = quiesce_mark_for(i);
 		tables->watermarks[i].caught_up = datapath->workers[i]->rx_count != 0;
 		FOR_EACH_BIT(id, datapath->ports->mask) {

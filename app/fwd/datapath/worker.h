@@ -35,7 +35,7 @@ struct worker {
 	struct worker_counters published[2]; /* version % 2 is the whole one */
 	_Atomic uint64_t idle_rounds; /* how often it has found all its queues empty */
 
-	_Atomic uint64_t rounds; /* of polling; counted only if there are heartbeats */
+	_Atomic uint64_t rounds; /* of polling; counted only if there are pairs */
 
 	unsigned rx_count;
 	struct rx_queue rx[];

@@ -81,6 +81,24 @@ are_taken_in(uint64_t digest, uint64_t stored_digest)
 	return true;
 }
 
+/* The stored numbers may be out of date, so each port is known by what it is attached to. */
+static int
+check_stored_pairs(struct store *store, const struct port_roster *stored,
+		   const struct port_names *ports, struct text_error *error)
+{
+	FOR_EACH_BIT(id, ports->paired != 0 ? store_ports_named(store) & stored->mask : 0) {
+		const struct port_identity *port = &stored->ports[id];
+		const char *name = port->place[0] != '\0' ? port->place : port->device;
+
+		if (!ports->incomplete && (ports_named(ports, span_of(name)) & ports->paired) != 0)
+			return text_fail(
+				error, "unknown_port", NULL,
+				"stored rules name %s, which is now one side of a pair that only its group may use; start without that group, and delete them",
+				name);
+	}
+	return 0;
+}
+
 static int
 check_once(struct store **store, const struct options *options, const struct port_names *ports,
 	   struct text_error *error)
@@ -96,6 +114,8 @@ check_once(struct store **store, const struct options *options, const struct por
 	if (result == 0 && options->state_dir != NULL)
 		result = state_peek(options->state_dir, *store, &stored_ports, &stored_digest,
 				    error);
+	if (result == 0)
+		result = check_stored_pairs(*store, &stored_ports, ports, error);
 	if (result != 0 || files->count == 0 ||
 	    (stored_digest != NO_DIGEST &&
 	     are_taken_in(rule_digest(files, ports, &stored_ports), stored_digest)))
