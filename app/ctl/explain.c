@@ -62,7 +62,7 @@ print_group(const json_t *group)
 	printf("group    %s", member_string(group, "name"));
 	json_array_foreach(json_object_get(group, "members"), i, member)
 		printf("%s%s", i == 0 ? ", member " : " or ", json_string_value(member));
-	puts(i == 0 ? ", no member" : "");
+	putchar('\n');
 }
 
 static void

@@ -182,6 +182,7 @@ def test_check_reads_a_file_of_names_that_it_cannot_look_up(folder):
         return run(FWD, "--config", folder / "config.json", "--check")
 
     succeeded(check())
+    succeeded(check(group="ips@0000:3b:00.0=a1/b1"))
     assert "already a side of a wire" in check(group="ips=a1/wan").stderr
     assert "a port of a pair" in check(miss="b1").stderr
 
@@ -205,6 +206,8 @@ def test_rules_name_a_group_and_never_a_port_of_a_pair(start, folder):
     member = {3: "2/3", 5: "4/5"}[fate["ports"][0]]
     assert fate["groups"][0] == {"name": "ips", "members": [member]} and len(fate["mirrors"]) == 1
     assert f"group    ips, member {member}" in succeeded(fwd.ctl("explain", *flow, "in_port=0"))
+    astray = succeeded(fwd.ctl("explain", *flow, "in_port=6"))
+    assert "no_wire" in astray and "no member" not in astray
     returning = fwd.call("explain", rule=udp_flow(), in_port=3)
     assert returning["path"] == [] and returning["fate"]["ports"] == [1]
     fwd.add({"src": "198.18.0.0/16", "port": "ips"})

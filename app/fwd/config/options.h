@@ -64,6 +64,7 @@ struct topology {
 	uint64_t grouped; /* every port of every member */
 	uint64_t paired; /* those of them that are in pairs */
 	uint64_t unchecked; /* for --check: numbers that only stand in for names */
+	uint64_t unsettled; /* for --check: the groups whose wire it cannot tell */
 	uint8_t other_side[PORTS_MAX]; /* of a wire or a pair. A member that is one port has itself.
 					*/
 	uint8_t group_of[PORTS_MAX];

@@ -213,6 +213,12 @@ add_group(const struct resolver *resolver, struct span text, struct port_names *
 		return 0;
 	if (find_port(resolver, head.after, &side) != 0)
 		return -EINVAL;
+	/* Where --check cannot look a name up, it may be another name for a side. */
+	if (!mask_has(topology->wired, side) && topology->wired != 0 &&
+	    (topology->unchecked & (topology->wired | BIT(side))) != 0) {
+		topology->unsettled |= BIT(index);
+		return 0;
+	}
 	if ((topology->wired & BIT(side)) == 0)
 		return text_fail(resolver->error, "bad_value", NULL,
 				 "port %s is not a side of a wire", SPAN_SHOWN(head.after));
@@ -306,7 +312,7 @@ topology_settle(struct options *options, const struct port_names *names, struct 
 {
 	const struct topology *topology = &options->topology;
 
-	FOR_EACH_BIT(index, names->groups_of_pairs) {
+	FOR_EACH_BIT(index, names->groups_of_pairs & ~topology->unsettled) {
 		if (choose_wire(options, index, error) != 0)
 			return -EINVAL;
 	}
