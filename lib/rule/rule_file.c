@@ -5,17 +5,33 @@
 #include <sys/stat.h>
 
 #include "rule/address_list.h"
+#include "rule/list_layout.h"
 #include "text/json.h"
 
-/* Passes spaces and comments. Returns whether JSON follows. */
+/* Whether the line at `text` is a comment that has the columns of the list's row below it. */
+static bool
+is_commented_header(const char *text)
+{
+	struct span header = list_take_line(&text), row = list_take_line(&text);
+	bool alike = false;
+
+	for (const char *separator = "\t,;|"; *separator != '\0'; separator++)
+		alike |= span_has(row, *separator) &&
+			 span_count(header, *separator) == span_count(row, *separator);
+	return alike && span_starts_with(header, "#") && starts_with_entry(row);
+}
+
+/* Passes spaces and comments, but not a list's header. Returns whether JSON follows. */
 static int
-starts_as_json(struct text_input *input, bool *blank)
+starts_as_json(struct text_input *input, bool is_list, bool *blank)
 {
 	for (;;) {
 		struct span line = span_between(input->next, strchrnul(input->next, '\n'));
 		struct span text = span_trim(line);
 
 		*blank &= text.length == 0;
+		if (is_list && is_commented_header(input->next))
+			return false;
 		/* The line's leading tabs may be empty cells, so it is left whole for CSV. */
 		if (text.length > 0 && !is_comment(text))
 			return text.text[0] == '{' || text.text[0] == '[' || text.text[0] == '/';
@@ -47,7 +63,7 @@ static int
 read_rules(struct reader *reader, bool *blank)
 {
 	struct span line;
-	int ret = starts_as_json(&reader->input, blank);
+	int ret = starts_as_json(&reader->input, false, blank);
 
 	/* An event of conntrack starts with a bracket, as JSON may. */
 	line = span_between(reader->input.next, strchrnul(reader->input.next, '\n'));
@@ -71,11 +87,13 @@ read_list(struct reader *reader, bool *blank)
 	struct text_input *input = &reader->input;
 	unsigned errors = reader->diagnostics->errors;
 	struct span line;
-	int ret = starts_as_json(input, blank);
+	int ret = starts_as_json(input, true, blank);
 
 	address_list_begin_file(reader->list);
 	if (ret > 0 && !starts_with_entry(span_of(input->next)))
 		ret = read_json_list(reader);
+	else if (ret >= 0 && is_commented_header(input->next))
+		ret = read_text_list(reader);
 	else if (ret >= 0 && (ret = reader_peek_line(reader, &line)) > 0)
 		ret = is_ipset_line(line) ? read_lines(reader, read_ipset_line)
 					  : read_text_list(reader);

@@ -75,6 +75,7 @@ FORMS = {
         "ExitNode 00AC\n", TWO[:1]),
     "odd P2P names": ("203.0.113.1 scans:192.0.2.0-192.0.2.255\n<x>:198.51.100.0-198.51.101.255\n",
                       RANGES),
+    "a header in a comment": ("# x\n# network,length\n192.0.2.7,32\n198.51.100.0,24\n", TWO),
     "lengths further off": (
         "length,name,network\nbits,,\n32.0,a,192.0.2.7\n/24,b,198.51.100.0\n", TWO),
     "an empty first cell": ("note;ip\na;192.0.2.7\n;198.51.100.0/24\n", TWO),
