@@ -30,8 +30,7 @@ enum beat_phase {
 
 struct member_monitor {
 	struct datapath *datapath;
-	pthread_t thread;
-	sem_t stop;
+	struct periodic_thread thread;
 
 	enum beat_phase phase;
 	int64_t asked_us;
@@ -159,8 +158,9 @@ examine(struct member_monitor *monitor, unsigned member, bool judge)
 }
 
 static void
-take_turn(struct member_monitor *monitor)
+take_turn(void *context)
 {
+	struct member_monitor *monitor = context;
 	struct datapath *datapath = monitor->datapath;
 	const struct topology *topology = &datapath->options->topology;
 	struct groups *groups = &datapath->ports->groups;
@@ -184,16 +184,10 @@ take_turn(struct member_monitor *monitor)
 	}
 }
 
-static void *
-monitor_run(void *argument)
+static uint32_t
+period_ms(const struct options *options)
 {
-	struct member_monitor *monitor = argument;
-	uint32_t heartbeat_ms = monitor->datapath->options->heartbeat_ms ?: UINT32_MAX;
-	uint32_t period_ms = MIN(MAX(heartbeat_ms / TURNS_PER_HEARTBEAT, 1), PERIOD_MS);
-
-	while (!monotonic_wait(&monitor->stop, period_ms))
-		take_turn(monitor);
-	return NULL;
+	return MIN(MAX((options->heartbeat_ms ?: UINT32_MAX) / TURNS_PER_HEARTBEAT, 1), PERIOD_MS);
 }
 
 int
@@ -208,10 +202,11 @@ member_monitor_start(struct member_monitor **out, struct datapath *datapath,
 	if (monitor == NULL)
 		return text_out_of_memory(error);
 	monitor->datapath = datapath;
-	sem_init(&monitor->stop, 0, 0);
-	take_turn(monitor);
+	monitor->thread = (struct periodic_thread){take_turn, monitor,
+						   .period_ms = period_ms(datapath->options)};
+	take_turn(monitor); /* so that no frame goes to a member that has no link */
 
-	int status = thread_start(&monitor->thread, "emoma-members", monitor_run, monitor);
+	int status = periodic_thread_start(&monitor->thread, "emoma-members");
 
 	if (status != 0) {
 		free(monitor);
@@ -227,8 +222,6 @@ member_monitor_stop(struct member_monitor *monitor)
 {
 	if (monitor == NULL)
 		return;
-	sem_post(&monitor->stop);
-	pthread_join(monitor->thread, NULL);
-	sem_destroy(&monitor->stop);
+	periodic_thread_stop(&monitor->thread);
 	free(monitor);
 }

@@ -21,8 +21,7 @@ struct reminder {
 struct traffic_monitor {
 	struct datapath *datapath;
 	void (*on_idle)(void);
-	pthread_t thread;
-	sem_t stop;
+	struct periodic_thread thread;
 
 	uint64_t received;
 	int64_t quiet_since_us;
@@ -145,20 +144,13 @@ watch_limits(struct traffic_monitor *monitor)
 	}
 }
 
-static void *
-monitor_run(void *argument)
+static void
+take_turn(void *monitor)
 {
-	struct traffic_monitor *monitor = argument;
-	uint32_t limit_ms = monitor->datapath->options->exit_on_idle_ms;
-	uint32_t period_ms = RTE_MIN(limit_ms ?: PERIOD_MS, (uint32_t)PERIOD_MS);
-
-	do {
-		watch_traffic(monitor);
-		watch_links(monitor);
-		watch_limits(monitor);
-		log_flush();
-	} while (!monotonic_wait(&monitor->stop, period_ms));
-	return NULL;
+	watch_traffic(monitor);
+	watch_links(monitor);
+	watch_limits(monitor);
+	log_flush();
 }
 
 int
@@ -172,9 +164,12 @@ traffic_monitor_start(struct traffic_monitor **out, struct datapath *datapath,
 	monitor->datapath = datapath;
 	monitor->on_idle = on_idle;
 	monitor->quiet_since_us = monotonic_us();
-	sem_init(&monitor->stop, 0, 0);
+	monitor->thread = (struct periodic_thread){
+		take_turn, monitor,
+		.period_ms = RTE_MIN(datapath->options->exit_on_idle_ms ?: PERIOD_MS,
+				     (uint32_t)PERIOD_MS)};
 
-	int status = thread_start(&monitor->thread, "emoma-monitor", monitor_run, monitor);
+	int status = periodic_thread_start(&monitor->thread, "emoma-monitor");
 
 	if (status != 0) {
 		free(monitor);
@@ -190,8 +185,6 @@ traffic_monitor_stop(struct traffic_monitor *monitor)
 {
 	if (monitor == NULL)
 		return;
-	sem_post(&monitor->stop);
-	pthread_join(monitor->thread, NULL);
-	sem_destroy(&monitor->stop);
+	periodic_thread_stop(&monitor->thread);
 	free(monitor);
 }

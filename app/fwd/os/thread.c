@@ -8,6 +8,8 @@
 
 #include "compat/dpdk_compat.h"
 
+#include "fwd/os/monotonic.h"
+
 /* DPDK falls back to all the main lcore's CPUs, even those that a worker has too. */
 static void
 avoid_workers(pthread_t thread)
@@ -43,4 +45,30 @@ thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void *ar
 	if (result == 0)
 		avoid_workers(*thread);
 	return result;
+}
+
+static void *
+take_turns(void *argument)
+{
+	struct periodic_thread *periodic = argument;
+
+	do {
+		periodic->take_turn(periodic->context);
+	} while (!monotonic_wait(&periodic->stop, periodic->period_ms));
+	return NULL;
+}
+
+int
+periodic_thread_start(struct periodic_thread *periodic, const char *name)
+{
+	sem_init(&periodic->stop, 0, 0);
+	return thread_start(&periodic->thread, name, take_turns, periodic);
+}
+
+void
+periodic_thread_stop(struct periodic_thread *periodic)
+{
+	sem_post(&periodic->stop);
+	pthread_join(periodic->thread, NULL);
+	sem_destroy(&periodic->stop);
 }
