@@ -1,14 +1,13 @@
 """docs/blocking.md, run as it is written, between hosts in namespaces."""
 
 import configparser
-import os
 import re
 import socket
-import subprocess
 
 import pytest
 
-from harness import CTL, FWD, PATIENCE, ROOT, succeeded, run, wait_for
+from guide import Box, examples
+from harness import ROOT, succeeded
 
 SITE = "https://iplists.firehol.org/files"
 LISTED, EXCEPTED, BANNED, OTHER = (f"198.18.0.{n}" for n in (2, 3, 4, 5))
@@ -21,25 +20,6 @@ print()
 server.serve_forever()"""
 
 
-class Box:
-    """A root shell in the forwarder's namespace, with its files in the test's folder."""
-
-    def __init__(self, network, folder):
-        self.prefix, self.folder = network.switch.prefix, folder
-        self.environment = {name: value for name, value in os.environ.items()
-                            if not name.lower().endswith("_proxy")}
-        self.environment.update(PATH=f"{FWD.parent}:{CTL.parent}:{os.environ['PATH']}",
-                                RUNTIME_DIRECTORY=str(folder))
-
-    def command(self, script):
-        script = re.sub(r" /(etc|var/lib)/", rf" {self.folder}/", script)
-        return [*self.prefix, "unshare", "--mount", "bash", "-ec",
-                f"mount --bind {self.folder}/run /run\n" + script.replace(SITE, "http://127.0.0.1")]
-
-    def run(self, script):
-        return run(*self.command(script), cwd=self.folder, env=self.environment)
-
-
 @pytest.mark.ports
 def test_the_guide(network, folder):
     inside, outside = network.build(2, silent=True)
@@ -48,14 +28,12 @@ def test_the_guide(network, folder):
             network.switch.run(f"ip link set {words}")
     for address in (EXCEPTED, BANNED, OTHER):
         outside.run(f"ip address add {address}/24 dev eth0")
-    for name in ("site", "run"):
-        (folder / name).mkdir()
+    (folder / "site").mkdir()
     published = folder / "site/firehol_level1.netset"
     published.write_text(LIST)
     network.switch.python(SERVER, folder / "site").stdout.readline()
-    starting, loading, banning, looking = re.findall(
-        r"```sh\n(.*?)```", (ROOT / "docs/blocking.md").read_text(), re.S)
-    box = Box(network, folder)
+    starting, loading, banning, looking = examples("blocking.md")
+    box = Box(network, folder, SITE)
     server = inside.socket(socket.AF_INET, socket.SOCK_DGRAM)
     server.bind(("", 9))
 
@@ -70,56 +48,47 @@ def test_the_guide(network, folder):
             sources.append(server.recvfrom(4000)[1][0])
         return sources[:-1]
 
-    with subprocess.Popen(box.command(starting + "echo; read; kill $!; wait $!"), cwd=folder,
-                          env=box.environment, stdin=subprocess.PIPE,
-                          stdout=subprocess.PIPE) as shell:
-        try:
-            assert shell.stdout.readline()
-            wait_for(lambda: box.run("emomactl --json stats").stdout.count('"link_up":true') == 2,
-                     "the links")
-            outside.ping(inside)
-            assert admitted() == [LISTED, EXCEPTED, BANNED]
-            succeeded(box.run(loading))
-            assert admitted() == [EXCEPTED, BANNED]
-            outside.ping(inside, f"-I {EXCEPTED}")
-            succeeded(box.run(banning))
-            assert admitted() == [EXCEPTED]
-            top, explanation = succeeded(box.run(looking)).split("table ")
-            assert re.search(rf" 6 .* src={LISTED}/32 .*\n.* 3 .* src={BANNED}/32", top), top
-            assert "dropped as rule" in explanation
+    with box.forwarding(starting, links=2):
+        outside.ping(inside)
+        assert admitted() == [LISTED, EXCEPTED, BANNED]
+        succeeded(box.run(loading))
+        assert admitted() == [EXCEPTED, BANNED]
+        outside.ping(inside, f"-I {EXCEPTED}")
+        succeeded(box.run(banning))
+        assert admitted() == [EXCEPTED]
+        top, explanation = succeeded(box.run(looking)).split("table ")
+        assert re.search(rf" 6 .* src={LISTED}/32 .*\n.* 3 .* src={BANNED}/32", top), top
+        assert "dropped as rule" in explanation
 
-            unit = (ROOT / "config/emoma-blocklist.service").read_text().replace("\\\n", "")
-            refresh = "\n".join(re.findall(r"^ExecStart=(.*)", unit, re.M))
-            published.write_text("<html>Try again later</html>")
-            assert box.run(refresh).returncode == 1 and admitted() == [EXCEPTED]
-            published.write_text(f"{EXCEPTED}\n203.0.113.7\n")
-            succeeded(box.run(refresh))
-            assert admitted() == [LISTED, EXCEPTED]
+        unit = (ROOT / "config/emoma-blocklist.service").read_text().replace("\\\n", "")
+        refresh = "\n".join(re.findall(r"^ExecStart=(.*)", unit, re.M))
+        published.write_text("<html>Try again later</html>")
+        assert box.run(refresh).returncode == 1 and admitted() == [EXCEPTED]
+        published.write_text(f"{EXCEPTED}\n203.0.113.7\n")
+        succeeded(box.run(refresh))
+        assert admitted() == [LISTED, EXCEPTED]
 
-            action = configparser.ConfigParser()
-            action.read(ROOT / "config/fail2ban-emoma.conf")
+        action = configparser.ConfigParser()
+        action.read(ROOT / "config/fail2ban-emoma.conf")
 
-            def fail2ban(name, address, bantime=600):
-                script = action["Definition"][name].replace("<seconds>", action["Init"]["seconds"])
-                script = script.replace("<ip>", address).replace("<bantime>", str(bantime))
-                succeeded(box.run(script))
+        def fail2ban(name, address, bantime=600):
+            script = action["Definition"][name].replace("<seconds>", action["Init"]["seconds"])
+            script = script.replace("<ip>", address).replace("<bantime>", str(bantime))
+            succeeded(box.run(script))
 
-            for address in (LISTED, "203.0.113.7"):
-                fail2ban("actionban", address)
-            assert admitted() == [EXCEPTED]
-            for address in (LISTED, "203.0.113.7"):
-                fail2ban("actionunban", address)
-            assert admitted() == [LISTED, EXCEPTED]
-            assert "timeout" not in succeeded(box.run("emomactl get src=203.0.113.7"))
+        for address in (LISTED, "203.0.113.7"):
+            fail2ban("actionban", address)
+        assert admitted() == [EXCEPTED]
+        for address in (LISTED, "203.0.113.7"):
+            fail2ban("actionunban", address)
+        assert admitted() == [LISTED, EXCEPTED]
+        assert "timeout" not in succeeded(box.run("emomactl get src=203.0.113.7"))
 
-            # A jail's short ban, and its end, leave another jail's longer one.
-            for step, bantime, timeout in (
-                    ("ban", 600, 600), ("prolong", 1200, 1200), ("ban", -1, 100000000),
-                    ("ban", 600, 100000000), ("unban", 600, 100000000)):
-                fail2ban("action" + step, LISTED, bantime)
-                assert f"hard_timeout={timeout} " in box.run(f"emomactl get src={LISTED}").stdout
-            fail2ban("actionunban", LISTED, -1)
-            assert admitted() == [LISTED, EXCEPTED]
-        finally:
-            shell.communicate(b"\n", PATIENCE)
-    assert shell.returncode == 0
+        # A jail's short ban, and its end, leave another jail's longer one.
+        for step, bantime, timeout in (
+                ("ban", 600, 600), ("prolong", 1200, 1200), ("ban", -1, 100000000),
+                ("ban", 600, 100000000), ("unban", 600, 100000000)):
+            fail2ban("action" + step, LISTED, bantime)
+            assert f"hard_timeout={timeout} " in box.run(f"emomactl get src={LISTED}").stdout
+        fail2ban("actionunban", LISTED, -1)
+        assert admitted() == [LISTED, EXCEPTED]
