@@ -132,7 +132,7 @@ class Site:
         self.settle()
 
     def settle(self):
-        """A member enters service with its links, and may fail again before it really works."""
+        """A member whose links are new may go out of service once more."""
         since = self.members()
 
         def steady():
