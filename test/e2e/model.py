@@ -6,7 +6,8 @@ It is a second opinion, so change it from the manual and never to follow the C.
 import ipaddress
 import struct
 from collections import Counter
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 ETHERNET, SHORTEST, TAG = 14, 60, 4
 TAG_TYPES = (b"\x81\x00", b"\x88\xa8")
@@ -14,6 +15,8 @@ IPV4, IPV6 = b"\x08\x00", b"\x86\xdd"
 WITH_PORTS = (6, 17, 132, 136)
 HOP_BY_HOP, ROUTING, FRAGMENT, AH, DESTINATION = 0, 43, 44, 51, 60
 FLOW = ("proto", "src", "sport", "dst", "dport")
+ICMP_ERRORS = {(4, 1): (3, 4, 5, 11, 12), (6, 58): (1, 2, 3, 4)}  # types, by version and protocol
+ICMP_HEADER = 8
 
 
 @dataclass
@@ -30,6 +33,7 @@ class Packet:
     ttl: int = None
     ip_length: int = 0  # from the IP header to the end of the frame, which no rewrite changes
     malformed: bool = False
+    quoted: dict = None  # the flow that an ICMP error is about
 
 
 # The tables in the order of lookups, each with the match that a packet has there, if any.
@@ -99,6 +103,7 @@ def read_ipv4(ip, packet):
     require(header <= min(total, len(ip)))
     fragment = int.from_bytes(ip[6:8]) & 0x3fff
     packet.flow = flow_of(ip[9], ip[12:16], ip[16:20], None if fragment else ip[header:total])
+    return None if fragment else ip[header:total]
 
 
 def read_ipv6(ip, packet):
@@ -113,6 +118,16 @@ def read_ipv6(ip, packet):
         fragment = proto == FRAGMENT and int.from_bytes(rest[2:4]) & 0xfff9
         proto, rest = rest[0], None if fragment else rest[size:]
     packet.flow = flow_of(proto, ip[8:24], ip[24:40], rest)
+    return rest
+
+
+def quoted_flow(packet, transport, read):
+    errors = ICMP_ERRORS.get((packet.version, packet.flow["proto"]), ())
+    quoted = replace(packet, flow=None)
+    if transport and transport[0] in errors:
+        with suppress(Malformed):
+            read(transport[ICMP_HEADER:], quoted)
+    return quoted.flow
 
 
 def parse(frame, in_port):
@@ -123,7 +138,7 @@ def parse(frame, in_port):
     if read := {IPV4: read_ipv4, IPV6: read_ipv6}.get(frame[start - 2:start]):
         packet.ip_length = len(frame) - start
         try:
-            read(frame[start:], packet)
+            packet.quoted = quoted_flow(packet, read(frame[start:], packet), read)
         except Malformed:
             packet.malformed = True
     return packet
@@ -176,21 +191,63 @@ def both_ways(rule):
         return
     back = {**forth, "src": rule["dst"], "dst": rule["src"], "sport": rule["dport"],
             "dport": rule["sport"]}
-    if "port" in rule:
+    to_port = isinstance(rule.get("port"), int)  # a group is given by its name
+    if to_port or "reverse_port" in rule:
         back["port"] = rule["reverse_port"] if "reverse_port" in rule else in_ports(rule)[0]
-    if back.pop("in_port", None) is not None and "port" in rule:
+    if back.pop("in_port", None) is not None and to_port:
         back["in_port"] = rule["port"]
     yield back
+
+
+def name_of(member):
+    return "/".join(map(str, member))
+
+
+@dataclass
+class Group:
+    members: list  # each is a tuple: one port, or the A and B of a pair
+    wire: tuple = None  # the wire that a group of pairs serves
+    fail_open: bool = False
+    drained: list = field(default_factory=list)
+
+    @property
+    def in_service(self):
+        return [member for member in self.members if member not in self.drained]
 
 
 @dataclass
 class Settings:
     ports: int
-    miss: dict  # "drop", "flood" or a port, by input port; under None for all the others
+    miss: dict  # an action, a port or a group, by input port; under None for all the others
     flood_reserved: bool = False
     track: bool = False
     learn: bool = False
     mtu: int = None
+    wires: list = field(default_factory=list)  # of (A, B)
+    groups: dict = field(default_factory=dict)  # by name
+    hash_ports: bool = False
+
+    def across(self, port):
+        """The other side of the port's wire, if it has one."""
+        return next((wire[1 - wire.index(port)] for wire in self.wires if port in wire), None)
+
+    def membership(self, port):
+        """The name of the port's group and its member there, or two Nones."""
+        return next(((name, member) for name, group in self.groups.items()
+                     for member in group.members if port in member), (None, None))
+
+    def is_paired(self, port):
+        return len(self.membership(port)[1] or ()) == 2
+
+    def connection(self, packet):
+        """All that may pick a packet's member: its two ends, in an order that hides its direction.
+
+        An end is a MAC address, or an IP address and a port.
+        """
+        if not (flow := packet.quoted or packet.flow):
+            return tuple(sorted((packet.mac, packet.source_mac)))
+        return tuple(sorted((flow[address], flow[port] * self.hash_ports)
+                            for address, port in (("src", "sport"), ("dst", "dport"))))
 
 
 @dataclass
@@ -216,6 +273,11 @@ class Fate:
     refusing: list = field(default_factory=list)  # the ports that it has grown too long for
     drop: str = None
     frame: bytes = None  # as it leaves
+    mirrors: list = field(default_factory=list)
+    mirrors_lost: int = 0
+    member: tuple = None  # the group and the member that it is sent to
+    copied_to: list = field(default_factory=list)  # the same for its mirrored copies
+    failed_open: bool = False
 
     @property
     def rules(self):
@@ -225,14 +287,11 @@ class Fate:
     def missed(self):
         return not self.rules or self.rules[-1].get("action") == "next"
 
-    @property
-    def mirrors(self):
-        return [rule["mirror"] for rule in self.rules if "mirror" in rule]
-
 
 class Model:
-    def __init__(self, settings, rules):
-        self.settings = settings
+    def __init__(self, settings, rules, choose=lambda name, group, connection: group.in_service[0]):
+        """The manual does not give the hash, so `choose` tells which member a connection has."""
+        self.settings, self.choose = settings, choose
         self.tables = {table: {} for table in LOOKUPS}
         for rule in rules:
             for one in both_ways(rule):
@@ -277,12 +336,53 @@ class Model:
 
     def miss_action(self, in_port):
         miss = self.settings.miss
-        action = miss.get(in_port, miss.get(None, "flood" if self.settings.learn else "drop"))
-        return {"action": action} if isinstance(action, str) else {"port": action}
+        default = ("pass" if self.settings.across(in_port) is not None else
+                   "flood" if self.settings.learn else "drop")
+        action = miss.get(in_port, miss.get(None, default))
+        return {"action": action} if action in ("drop", "flood", "pass") else {"port": action}
+
+    def member_for(self, name, packet):
+        group = self.settings.groups[name]
+        return group.in_service and self.choose(name, group, self.settings.connection(packet))
+
+    def pass_along(self, fate):
+        port = self.settings.across(fate.packet.in_port)
+        fate.ports, fate.drop = ([], "no_wire") if port is None else ([port], None)
+
+    def send_to_group(self, fate, name):
+        group, in_port = self.settings.groups[name], fate.packet.in_port
+        if self.settings.membership(in_port)[0] == name:
+            fate.drop = "same_port"
+        elif group.wire and in_port not in group.wire:
+            fate.drop = "no_wire"
+        elif member := self.member_for(name, fate.packet):
+            fate.member = name, member
+            fate.ports = [member[group.wire.index(in_port) if group.wire else 0]]
+        elif group.fail_open and self.settings.across(in_port) is not None:
+            fate.failed_open = True
+            self.pass_along(fate)
+        else:
+            fate.drop = "no_member"
+
+    def mirror(self, fate, target):
+        if target not in self.settings.groups:
+            fate.mirrors.append(target)
+        elif (self.settings.membership(fate.packet.in_port)[0] != target
+              and (member := self.member_for(target, fate.packet))):
+            fate.mirrors.append(member[0])
+            fate.copied_to.append((target, member))
+        else:
+            fate.mirrors_lost += 1
 
     def decide(self, packet):
         """The fate of a packet whose size and TTL pass, which is what `explain` tells."""
+        if self.settings.is_paired(packet.in_port):
+            name, pair = self.settings.membership(packet.in_port)
+            side = self.settings.groups[name].wire[pair.index(packet.in_port)]
+            return Fate(packet, action="return", ports=[side])
         fate = Fate(packet, list(self.look_up(packet)))
+        for target in (rule["mirror"] for rule in fate.rules if "mirror" in rule):
+            self.mirror(fate, target)
         last = self.miss_action(packet.in_port) if fate.missed else fate.rules[-1]
         mac = [packet.mac, *(rule["set_dst_mac"] for rule in fate.rules if "set_dst_mac" in rule)]
         fate.action = last.get("action", "output")
@@ -291,7 +391,12 @@ class Model:
         elif fate.action == "flood" and self.is_reserved(mac[-1]):
             fate.drop = "reserved"
         elif fate.action == "flood":
-            fate.ports = [port for port in range(self.settings.ports) if port != packet.in_port]
+            fate.ports = [port for port in range(self.settings.ports)
+                          if port != packet.in_port and not self.settings.is_paired(port)]
+        elif fate.action == "pass":
+            self.pass_along(fate)
+        elif last["port"] in self.settings.groups:
+            self.send_to_group(fate, last["port"])
         elif last.get("learned") and last["port"] == packet.in_port:
             fate.drop = "same_port"
         else:
@@ -330,7 +435,7 @@ class Model:
             if not lookup.found and self.is_tracked(table):
                 self.tables[table][key] = {**fate.packet.flow, "action": "next", "count": True,
                                            "learned": True}
-        if self.settings.learn and fate.packet:
+        if self.settings.learn and fate.packet and fate.action != "return":
             host = {"mac": fate.packet.source_mac, "vlan": fate.packet.vlan}
             table, key = key_of(host)
             if self.tables[table].get(key, {"learned": True}).get("learned"):
@@ -341,14 +446,23 @@ class Model:
         self.counters.update({
             "packets.received": 1, f"ports.{in_port}.rx_packets": 1,
             f"ports.{in_port}.rx_bytes": len(frame), "packets.mirrored": len(fate.mirrors),
-            "packets.malformed": int(bool(fate.packet and fate.packet.malformed))})
+            "packets.mirror_lost": fate.mirrors_lost,
+            "packets.malformed": int(bool(fate.path and fate.packet.malformed))})
         if fate.drop:
             self.counters.update(["packets.dropped", f"packets.drops.{fate.drop}"])
         else:
             self.counters.update({"packets.forwarded": 1,
                                   "packets.flooded": int(fate.action == "flood")})
         self.counters.update(f"ports.{port}.tx_dropped" for port in fate.refusing)
+        self.count_in_groups(in_port, fate)
         for ports, sent in ((fate.mirrors, frame), (fate.ports, fate.frame)):
             for port in ports:
                 self.counters.update({f"ports.{port}.tx_packets": 1,
                                       f"ports.{port}.tx_bytes": len(sent)})
+
+    def count_in_groups(self, in_port, fate):
+        for counter, ports in (("packets", fate.ports + fate.mirrors), ("returned", [in_port])):
+            self.counters.update(f"groups.{name}.{name_of(member)}.{counter}"
+                                 for name, member in map(self.settings.membership, ports) if name)
+        if fate.failed_open and fate.ports:
+            self.counters["packets.failed_open"] += 1

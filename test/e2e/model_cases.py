@@ -5,8 +5,9 @@ import random
 import struct
 from dataclasses import dataclass, field, replace
 
-from model import (ADDRESS_TABLES, AH, DESTINATION, FRAGMENT, HOP_BY_HOP, IPV4, IPV6, LOOKUPS,
-                   ROUTING, TAG_TYPES, WITH_PORTS, Settings, checksum, flow_of, in_ports)
+from model import (ADDRESS_TABLES, AH, DESTINATION, FRAGMENT, HOP_BY_HOP, ICMP_ERRORS, IPV4, IPV6,
+                   LOOKUPS, ROUTING, TAG_TYPES, WITH_PORTS, Group, Settings, checksum, flow_of,
+                   in_ports)
 
 # The first and the last of these are just outside the reserved range.
 NEAR_RESERVED = [f"01:80:c2:00:00:{last:02x}" for last in (0, 1, 2, 14, 15, 16)]
@@ -52,6 +53,8 @@ def flipped(address, bit):
 class Maker:
     """Draws rules and frames from the same few values, so that they often meet or nearly do."""
 
+    ACTIONS = ("output", "output", "next", "next", "flood", "drop")
+
     def __init__(self, seed, learn):
         self.rng = rng = random.Random(seed)
         self.learn = learn
@@ -72,6 +75,21 @@ class Maker:
     def port(self):
         return self.rng.randrange(self.ports)
 
+    def target(self):
+        """Where a rule sends frames."""
+        return self.port()
+
+    def mirror(self):
+        return self.port()
+
+    def entrance(self):
+        """Where a frame comes in."""
+        return self.port()
+
+    def lookup_ports(self):
+        """The ports whose frames are looked up, with the port that learning adds."""
+        return range(self.ports + self.learn)
+
     def host(self):
         return (b"\x02" + self.rng.randbytes(5)).hex(":")
 
@@ -82,8 +100,8 @@ class Maker:
         return flipped(address, self.rng.randrange(8 * len(address)))
 
     def in_port(self):
-        """One or more ports, in any form. Frames come in by the port that learning adds too."""
-        ports = self.rng.sample(range(self.ports + self.learn), self.rng.choice((1, 1, 2)))
+        """One or more ports, in any form."""
+        ports = self.rng.sample(self.lookup_ports(), self.rng.choice((1, 1, 2)))
         return self.rng.choice((ports, ",".join(map(str, ports)), ports[0]))
 
     def some_flows(self, size):
@@ -104,9 +122,9 @@ class Maker:
 
     def rule(self, match):
         rng = self.rng
-        action = rng.choice(("output", "output", "next", "next", "flood", "drop"))
-        rule = {**match, **({"port": self.port()} if action == "output" else {"action": action})}
-        fields = {"mirror": self.port(), "count": True, "idle_timeout": rng.randint(*LONG),
+        action = rng.choice(self.ACTIONS)
+        rule = {**match, **({"port": self.target()} if action == "output" else {"action": action})}
+        fields = {"mirror": self.mirror(), "count": True, "idle_timeout": rng.randint(*LONG),
                   "hard_timeout": rng.randint(*LONG), "in_port": self.in_port()}
         if action != "drop":
             fields.update(set_src_mac=self.host(), set_dst_mac=self.mac(), dec_ttl=True,
@@ -115,7 +133,7 @@ class Maker:
         odds = rng.choice((0, 0.15, 0.4, 0.7))
         rule.update({name: value for name, value in fields.items() if self.chance(odds)})
         if "proto" in match and self.chance(0.25):
-            rule.update(both=True, **({"reverse_port": self.port()} if "port" in rule else {}))
+            rule.update(both=True, **({"reverse_port": self.target()} if "port" in rule else {}))
             has_default = "in_port" in rule and in_ports(rule) in [[n] for n in range(self.ports)]
             if has_default and self.chance(0.7):
                 rule.pop("reverse_port", None)
@@ -225,7 +243,7 @@ class Maker:
         """Most frames come alone, and some in runs of one flow that fill a burst."""
         rng, made = self.rng, []
         while len(made) < count:
-            port, head = self.port(), self.head()
+            port, head = self.entrance(), self.head()
             flow = rng.choice(self.strays if self.chance(0.25) else self.flows)
             flow = flow.reverse() if self.chance(0.3) else flow
             if self.chance(0.003):
@@ -240,8 +258,87 @@ class Maker:
                 for mac in self.macs[:-1] for vlan in self.vlans if self.chance(0.5)]
 
 
+class SteeringMaker(Maker):
+    """Adds one or two wires, the pairs `ips` and the single ports `ids`, on shuffled ports."""
+
+    ACTIONS = (*Maker.ACTIONS, "output", "pass")
+
+    def __init__(self, seed, learn):
+        super().__init__(seed, learn)
+        rng = self.rng
+        pairs, sensors, others = rng.randint(2, 3), rng.randint(2, 3), rng.randint(1, 2)
+        self.ports = 2 + 2 * pairs + sensors + others - learn
+        # The port that learning adds is a side of the wire.
+        free = rng.sample(range(self.ports), self.ports) + [self.ports] * learn
+
+        def take(count):
+            return tuple(rng.sample([free.pop() for _ in range(count)], count))
+
+        self.wire = take(2)
+        self.groups = {"ips": Group([take(2) for _ in range(pairs)], self.wire),
+                       "ids": Group([take(1) for _ in range(sensors)])}
+        self.wires = [self.wire, take(2)] if others == 2 else [self.wire]
+        self.paired = [port for pair in self.groups["ips"].members for port in pair]
+        for number, group in enumerate(self.groups.values()):
+            group.fail_open = self.chance(0.5)
+            # Captures are read from the start, so only later frames can find a member drained.
+            # The groups take turns to lose every member.
+            if learn:
+                group.drained = rng.sample(group.members,
+                                           len(group.members) if seed % 3 == number else 1)
+
+    def lookup_ports(self):
+        return [port for port in super().lookup_ports() if port not in self.paired]
+
+    def port(self):
+        return self.rng.choice([port for port in self.lookup_ports() if port < self.ports])
+
+    def target(self):
+        return self.rng.choice(("ips", "ips", "ids", self.port()))
+
+    def mirror(self):
+        return self.rng.choice(("ids", "ids", self.port()))
+
+    def entrance(self):
+        return self.rng.choice((*self.wire, self.port(), self.rng.randrange(self.ports)))
+
+    def settings(self):
+        rng, miss = self.rng, {}
+        for port in (None, *self.lookup_ports()):
+            actions = ["drop", "flood", "pass", "ids", self.port()]
+            if port in self.wire or (port is None and len(self.wires) == 1):
+                actions += ["ips"] * 4
+            if self.chance(0.4):
+                miss[port] = rng.choice(actions)
+        return replace(super().settings(), miss=miss, wires=self.wires, groups=self.groups,
+                       hash_ports=self.chance(0.5))
+
+    def rule(self, match):
+        rule = super().rule(match)
+        if rule.get("both") and rule.get("port") in self.groups and self.chance(0.5):
+            rule.pop("reverse_port", None)
+        return rule
+
+    def frame(self, head, flow):
+        """Some are a router's ICMP errors about the flow."""
+        if not self.chance(0.1):
+            return super().frame(head, flow)
+        rng, four = self.rng, len(flow.src) == 4
+        kind, build, icmp = (IPV4, self.ipv4, (4, 1)) if four else (IPV6, self.ipv6, (6, 58))
+        quote = build(flow, flow.ports + rng.randbytes(20))[:rng.choice((None, -16, -16, 12))]
+        error = bytes([rng.choice(ICMP_ERRORS[icmp])]) + bytes(7) + quote
+        return head + kind + build(Flow(icmp[1], self.near(flow.dst), flow.src, b""), error)
+
+    def returns(self, count):
+        """Frames that come back by the pairs, but not towards the port that learning adds."""
+        side = 1 - self.wire.index(self.ports)
+        return [(self.rng.choice(self.groups["ips"].members)[side], frame)
+                for _, frame in self.arrivals(count)]
+
+
 def make_case(seed):
-    maker = Maker(seed, learn=seed % 4 == 3)
+    steering = seed % 24 >= 18
+    maker = SteeringMaker(seed, seed % 2 == 1) if steering else Maker(seed, seed % 4 == 3)
     settings, workers, rules = maker.settings(), 1 + seed % 3, maker.rules()
     if not settings.learn:
         return Case(settings, workers, rules, maker.arrivals(1500))
@@ -250,5 +347,6 @@ def make_case(seed):
     # move to the last port, and the random frames come after that, from hosts that get none.
     rules = [rule for rule in rules if "mac" not in rule or maker.chance(0.3)]
     rules += [{"mac": SINK, "vlan": vlan, "action": "drop"} for vlan in maker.vlans]
-    return Case(settings, workers, rules, [(maker.port(), frame) for frame in maker.greetings()],
+    first = [(maker.port(), frame) for frame in maker.greetings()]
+    return Case(settings, workers, rules, first + (maker.returns(100) if steering else []),
                 [maker.greetings(), [frame for _, frame in maker.arrivals(800)]])

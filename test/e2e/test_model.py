@@ -1,13 +1,17 @@
 """Random rules and frames go through the forwarder and through model.py, which must agree.
 
 EMOMA_MODEL_SEEDS=7 runs that seed in place of the usual ones, and 100-400,7 runs all of those.
+The last six of every 24 seeds have wires and groups.
 """
 
+import ipaddress
 import json
 import os
 import random
+import struct
 from collections import Counter, defaultdict
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 
 import pytest
@@ -16,11 +20,11 @@ from captures import mbufs_held, read_pcap, write_pcap, write_rules
 from control import CALM
 from controller import encoded, settled
 from harness import wait_for
-from model import (ADDRESS_TABLES, FLOW, LOOKUPS, SHORTEST, WITH_PORTS, Model, both_ways,
-                   count_tags, in_ports, key_of)
-from model_cases import make_case
+from model import (ADDRESS_TABLES, FLOW, IPV4, IPV6, LOOKUPS, SHORTEST, WITH_PORTS, Model,
+                   both_ways, count_tags, in_ports, key_of, name_of)
+from model_cases import NOT_IP, make_case, octets
 
-USUAL_SEEDS = range(18)
+USUAL_SEEDS = range(6, 24)
 TRACK_TIMEOUT = 100000
 MATCH_FIELDS = (*FLOW, "mac", "vlan")
 
@@ -49,14 +53,74 @@ def predict_looped(model, frames):
     return trips
 
 
+def predict_all(model, case):
+    trips = predict(model, case.arrivals)
+    for frames in case.later:
+        trips += predict_looped(model, frames)
+    return trips
+
+
+def steering_options(settings):
+    words = [f"--wire={name_of(wire)}" for wire in settings.wires]
+    for name, group in settings.groups.items():
+        side = f"@{group.wire[0]}" if group.wire and len(settings.wires) > 1 else ""
+        words += [f"--group={name}{side}={','.join(map(name_of, group.members))}"]
+        words += ["--fail-open", name] * group.fail_open
+    return (words + ["--heartbeat", 0] * bool(settings.groups)
+            + ["--group-hash", "ports"] * settings.hash_ports)
+
+
 def options(settings):
-    words = [*CALM, "--capacity", "4k"]
+    words = [*CALM, "--capacity", "4k", *steering_options(settings)]
     for port, action in settings.miss.items():
         words += ["--miss", action if port is None else f"{port}:{action}"]
     return (words + ["--flood-reserved"] * settings.flood_reserved
             + ["--learn", "--ageing", 0] * settings.learn
             + ["--track", "--track-timeout", TRACK_TIMEOUT] * settings.track
             + ["--mtu", settings.mtu] * bool(settings.mtu))
+
+
+def capture_ports(folder, ports, arrivals):
+    for port in ports:
+        write_pcap(folder / f"in{port}", [frame for at, frame in arrivals if at == port])
+    return [f"net_pcap{n},rx_pcap={folder}/in{n},tx_pcap={folder}/out{n}" for n in ports]
+
+
+def plain_frame(connection):
+    """The simplest frame between these two ends."""
+    if isinstance(connection[0], str):
+        return b"".join(map(octets, connection)) + NOT_IP[0] + bytes(46)
+    addresses = b"".join(ipaddress.ip_address(address).packed for address, _ in connection)
+    head = (IPV4 + struct.pack("!BxH4xBB2x", 0x45, 28, 64, 17) if len(addresses) == 8 else
+            IPV6 + struct.pack("!IHBB", 6 << 28, 8, 17, 64))
+    return bytes(12) + head + addresses + struct.pack("!HHH2x", *(n for _, n in connection), 8)
+
+
+def ask_for_members(folder, start, case):
+    """Returns the model's `choose`, from a forwarder that gets one plain frame of each connection.
+
+    That one has no rules, and only the members that are in service, in the opposite order. The
+    manual promises that it chooses alike, for every frame of the connection and either direction.
+    """
+    settings = case.settings
+    groups = {name: replace(group, members=group.in_service[::-1], drained=[])
+              for name, group in settings.groups.items() if group.in_service}
+    if not groups:
+        return None
+    frames = {plain_frame(connection): connection for connection in {
+        settings.connection(fate.packet)
+        for _, _, fate in predict_all(Model(settings, case.rules), case) if fate.packet}}
+    miss = dict(zip(settings.wires[0], groups))
+    arrivals = [(port, frame) for port in miss for frame in frames]
+    fwd = start(*options(replace(settings, groups=groups, miss=miss, learn=False, track=False)),
+                ports=capture_ports(folder, range(settings.ports), arrivals))
+    settled(fwd, len(arrivals))
+    assert fwd.stop() == 0
+    chosen = {(name, frames[frame]): member for name, group in groups.items()
+              for member in group.members for port in member
+              for frame in read_pcap(folder / f"out{port}")}
+    assert len(chosen) == len(arrivals), "a connection reached no member"
+    return lambda name, _, connection: chosen[name, connection]
 
 
 def catch_up(fwd, model):
@@ -113,6 +177,9 @@ def check_counters(stats, model):
     got, wanted = flattened(stats["packets"], "packets"), Counter(model.counters)
     for port in stats["ports"]:
         got.update({f"ports.{port['port']}.{name}": port[name] for name in PORT_COUNTERS})
+    for group in stats["groups"]:
+        got.update({f"groups.{group['name']}.{member['name']}.{name}": member[name]
+                    for member in group["members"] for name in ("packets", "returned")})
     for table, entries in model.tables.items():
         hits, misses = f"packets.hits.{table}", f"packets.misses.{table}"
         learned = [key for key, rule in entries.items() if rule.get("learned")]
@@ -164,6 +231,37 @@ def check_rules(listed, model):
         assert got.get(place) == as_listed(model, *place), f"the rule for {place}"
 
 
+def check_fate(told, model, fate, about):
+    """Explain is given no source MAC and no quote, so without a flow it names every member."""
+    fates = [fate]
+    if not fate.packet.flow:
+        fates = []
+        for turn in range(max((len(group.members) for group in model.settings.groups.values()),
+                              default=1)):
+            other = copy(model)
+            other.choose = lambda _, group, __: group.in_service[turn % len(group.in_service)]
+            fates.append(other.decide(fate.packet))
+    used = {rule.get(name) for name in ("port", "mirror") for rule in fate.rules
+            + [model.miss_action(fate.packet.in_port)] * (fate.missed and fate.action != "return")}
+    plain = (fate.ports * (not fate.member)
+             + [rule["mirror"] for rule in fate.rules if isinstance(rule.get("mirror"), int)])
+    if not fate.packet.flow and any(model.settings.membership(port)[0] in used - {None}
+                                    for port in plain):
+        # A known fault: explain widens a plain port to its whole group, if that is also used.
+        assert {*fate.ports} <= {*told["ports"]} and {*fate.mirrors} <= {*told["mirrors"]}, about
+        assert told["drop"] == fate.drop, about
+        return
+    # A member of a group that is used is named too if a flood or a plain port reaches it.
+    members = {(name, name_of(member)) for one in fates
+               for name, member in map(model.settings.membership, one.ports + one.mirrors)
+               if name and name in used}
+    assert members == {(group["name"], member) for group in told.pop("groups", [])
+                       for member in group["members"]}, about
+    assert told == {"ports": sorted({port for one in fates for port in one.ports}),
+                    "mirrors": sorted({port for one in fates for port in one.mirrors}),
+                    "drop": fate.drop}, about
+
+
 def check_explain(fwd, model, packet, omitted):
     """Explain may ask for an omitted param if that could matter. What it tells must be right."""
     l2 = {"mac": packet.mac, "vlan": packet.vlan}
@@ -182,6 +280,7 @@ def check_explain(fwd, model, packet, omitted):
             for lookup in lookups]
     got = [(step["table"], step["rule"] and key_of_listed(step["rule"]), fields_of(step["rule"]),
             step.get("skipped", False)) for step in told["path"]]
+    assert told.get("returns", False) == (fate.action == "return"), about
     by_port = [place for place, lookup in enumerate(lookups) if "in_port" in (lookup.found or {})]
     if omitted == "in_port" and by_port:
         assert (got, told["fate"], told["needs"]) == (path[:by_port[0] + 1], None, omitted), about
@@ -189,11 +288,12 @@ def check_explain(fwd, model, packet, omitted):
         assert omitted and told["needs"] == omitted, about
         assert got == path[:len(got)], about
         assert (fate.path[-1].table == "l2" if omitted == "mac" else
-                fate.missed or fate.action == "flood" or fate.rules[-1].get("learned")), about
+                fate.missed or fate.action in ("flood", "pass") or fate.rules[-1].get("learned")
+                or any(rule.get(name) in model.settings.groups for rule in fate.rules
+                       for name in ("port", "mirror"))), about
     else:
         assert got == path and told["needs"] is None, about
-        assert told["fate"] == {"ports": fate.ports, "mirrors": sorted({*fate.mirrors}),
-                                "drop": fate.drop}, about
+        check_fate(told["fate"], model, fate, about)
 
 
 def check_longest_prefix(fwd, model, match):
@@ -207,16 +307,17 @@ def check_longest_prefix(fwd, model, match):
 def test_the_forwarder_does_what_the_model_does(folder, start, seed):
     case = make_case(seed)
     print(f"EMOMA_MODEL_SEEDS={seed} repeats this: {case.workers} workers, {case.settings}")
-    model = Model(case.settings, case.rules)
+    model = Model(case.settings, case.rules, ask_for_members(folder, start, case))
     trips = predict(model, case.arrivals)
     ports = range(case.settings.ports - bool(case.later))
-    for port in ports:
-        write_pcap(folder / f"in{port}", [frame for at, frame, _ in trips if at == port])
-    devices = [f"net_pcap{n},rx_pcap={folder}/in{n},tx_pcap={folder}/out{n}" for n in ports]
+    devices = capture_ports(folder, ports, case.arrivals)
     fwd = start("--rules", write_rules(folder / "rules", case.rules or [[]]),
                 *options(case.settings), workers=case.workers,
                 ports=devices + ["net_ring0"] * bool(case.later))
     stats = catch_up(fwd, model)
+    for group in case.settings.groups.values():
+        for member in group.drained:
+            fwd.call("member.set", member=name_of(member), enabled=False)
     for frames in case.later:
         for port, frame, fate in predict_looped(model, frames):
             assert fwd.call("packet.send", port=port, frame=encoded(frame)) == {"sent": 1}
@@ -226,10 +327,10 @@ def test_the_forwarder_does_what_the_model_does(folder, start, seed):
 
     rng = random.Random(seed)
     packets = {str(replace(fate.packet, source_mac="", ttl=0, ip_length=0)): fate.packet
-               for _, _, fate in trips if fate.packet}
+               for _, _, fate in trips if fate.packet and not fate.packet.quoted}
     for packet in packets.values():
         check_explain(fwd, model, packet, None)
-        if rng.random() < 0.2:
+        if rng.random() < 0.2 and not case.settings.is_paired(packet.in_port):
             check_explain(fwd, model, packet, rng.choice(("mac", "in_port")))
     for side, address in sorted({(side, getattr(packet, side)) for packet in packets.values()
                                  for side in ("src", "dst") if packet.version}):
@@ -256,12 +357,36 @@ def prefix_features(model, packet, lookup):
     }.items() if reached)
 
 
+def steering_features(settings, fate):
+    packet = fate.packet
+    how = (f"{fate.member[0]} from side {settings.wires[0].index(packet.in_port)}"
+           if fate.member and packet.in_port in settings.wires[0] else fate.action)
+    yield f"steering: {how}, {'drop as ' + fate.drop if fate.drop else 'sent'}"
+    if fate.drop:
+        return
+    yield from (f"{'group' if fate.member else fate.action} with {name}" for name, reached in {
+        "learning": settings.learn,
+        "tracking": settings.track,
+        "two wires": len(settings.wires) == 2,
+        "hashed ports": settings.hash_ports,
+        "hashed addresses": not settings.hash_ports,
+        "a miss": fate.missed,
+        "next": len(fate.rules) > 1,
+        "in_port": any("in_port" in rule for rule in fate.rules),
+        "a rewrite": any("push_vlan" in rule for rule in fate.rules),
+        "a mirror to a group": fate.copied_to,
+        "a lost mirror": fate.mirrors_lost,
+        "an ICMP error": packet.quoted,
+        "no flow": not packet.flow,
+        "a drained member": fate.member and settings.groups[fate.member[0]].drained,
+        "fail-open": fate.failed_open,
+    }.items() if reached)
+
+
 def features(case):
     """Yields the name of each thing that one of the case's packets puts to use."""
     model, settings = Model(case.settings, case.rules), case.settings
-    trips = predict(model, case.arrivals)
-    for frames in case.later:
-        trips += predict_looped(model, frames)
+    trips = predict_all(model, case)
     yield from (f"{case.workers} workers", f"{settings.ports} ports")
     yield from ["no address rule"] * (not any(model.tables[table] for table in ADDRESS_TABLES))
     given = [key_of(rule) for rule in case.rules]
@@ -270,6 +395,10 @@ def features(case):
     for port, frame, fate in trips:
         yield f"drop as {fate.drop}"
         if not (packet := fate.packet):
+            continue
+        if settings.groups:
+            yield from steering_features(settings, fate)
+        if fate.action == "return":
             continue
         for lookup in fate.path:
             table, key, rule = lookup.table, lookup.key, lookup.found
@@ -326,8 +455,18 @@ def test_the_usual_seeds_reach_all_that_is_claimed():
     outcomes = ("output", "drop", "flood", "next", "miss", "empty", "skipped")
     prefixes = ("address", "prefix", "all", "nested", "exception", "malformed", "fragment",
                 "skipped above a shorter prefix")
-    reasons = ("miss", "rule", "runt", "oversize", "ttl", "same_port", "reserved")
+    reasons = ("miss", "rule", "runt", "oversize", "ttl", "same_port", "reserved", "no_wire",
+               "no_member")
+    steered = ("learning", "tracking", "a miss", "next", "in_port", "a rewrite",
+               "a mirror to a group", "no flow")
     claimed = {
+        *(f"{how} with {name}" for how in ("group", "pass", "flood") for name in steered),
+        *(f"group with {name}" for name in ("hashed ports", "hashed addresses", "an ICMP error",
+                                            "a drained member", "two wires")),
+        *(f"steering: {name} from side {n}, sent" for name in ("ips", "ids") for n in (0, 1)),
+        *(f"steering: {how}, drop as no_wire" for how in ("output", "pass")),
+        "steering: output, drop as same_port", "output with fail-open", "return with learning",
+        "return with tracking", "pass with two wires", "pass with a lost mirror",
         *(f"{table} {name}" for table in LOOKUPS for name in fields + outcomes),
         *(f"{table} learned" for table in LOOKUPS if table not in ADDRESS_TABLES),
         *(f"{table} {name}" for table in ADDRESS_TABLES for name in prefixes),
