@@ -4,7 +4,7 @@ A long run with everything happening at once, which scripts/soak starts.
 Ports 0 and 1 replay captures in a loop. Every port writes into a pipe, whose reader compares each
 frame with the few that the rules allow there. Meanwhile rules come, change and expire, hosts are
 learned, move and age, tables are resized, and clients and a memif peer come and go.
-Beside it runs soak_links.py.
+Beside it run soak_groups.py and soak_links.py.
 """
 
 import itertools
@@ -17,14 +17,16 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from captures import PCAP_HEADER, RECORD, drops, mbufs_held, write_pcap, write_rules
+from captures import drops, mbufs_held, write_rules
 from frames import ether, udp_flow, udp_frame
 from harness import Client, Forwarder
 from peer import FLOWGEN_MAC, Peer, memif
+from soak_groups import GroupSoak
 from soak_links import LinkSoak
+from soak_pipes import Pipes
 
 HOST_PORTS, RULE_PORTS, MISS_PORT, PEER_PORT = (0, 1), (2, 3), 4, 5
 STABLE, CHURNED, HOSTS, BACKGROUND = range(1000), range(1000, 3000), range(600), range(3000, 12000)
@@ -75,17 +77,6 @@ class Traffic:
             self.inputs[port].append(from_host)
         if 1 in homes:
             self.allowed[1].add(to_host)
-
-
-def count_frames(pipe):
-    """How often each frame came out of a port. They all have the same length."""
-    counts, stride = Counter(), RECORD.size + len(udp_frame())
-    record = struct.Struct(f"{RECORD.size}x{len(udp_frame())}s")
-    with open(pipe, "rb") as file:
-        file.read(len(PCAP_HEADER))
-        while data := file.read(stride * 4096):
-            counts.update(record.iter_unpack(data))
-    return {frame: count for (frame,), count in counts.items()}
 
 
 def churn_rules(fwd, rng):
@@ -161,9 +152,9 @@ def exercise(fwd, seconds, *more_jobs):
         while time.monotonic() < deadline:
             activity(fwd, rng)
 
-    with ThreadPoolExecutor() as threads:
-        jobs = [threads.submit(repeat, job)
-                for job in (churn_rules, resize, visit, come_and_go, *more_jobs)]
+    activities = (churn_rules, resize, visit, come_and_go, *more_jobs)
+    with ThreadPoolExecutor(len(activities)) as threads:
+        jobs = [threads.submit(repeat, activity) for activity in activities]
         try:
             for second in itertools.count(1):
                 time.sleep(max(0, start + second - time.monotonic()))
@@ -217,39 +208,33 @@ def check_activity(stats, memory):
 
 def soak(folder, seconds, *more_jobs):
     traffic = Traffic()
-    pipes = {port: folder / f"out{port}" for port in traffic.allowed}
-    devices = [f"net_pcap{port},tx_pcap={pipe}" for port, pipe in pipes.items()]
-    for port, frames in traffic.inputs.items():
-        devices[port] += f",infinite_rx=1,rx_pcap={write_pcap(folder / f'in{port}', frames)}"
     rules = [*map(stable_rule, STABLE), {"mac": FLOWGEN_MAC, "port": PEER_PORT}]
 
-    with ProcessPoolExecutor(len(pipes)) as readers:
-        for pipe in pipes.values():
-            os.mkfifo(pipe)
-        jobs = {port: readers.submit(count_frames, pipe) for port, pipe in pipes.items()}
+    with Pipes(folder / "pipes", traffic.allowed, traffic.inputs) as pipes:
         fwd = Forwarder(folder, "--rules", write_rules(folder / "rules.jsonl", rules),
                         "--state", folder / "state", "--capacity", "64k", "--miss", MISS_PORT,
                         "--learn", "--ageing", 2, "--learn-limit", LEARN_LIMIT,
-                        ports=[*devices, memif(folder, "server")], workers=2)
+                        ports=[*pipes.devices, memif(folder, "server")], workers=2)
         try:
             memory = exercise(fwd.ready(), seconds, *more_jobs)
             stats = fwd.call("stats")
         finally:
             status = fwd.stop()
-            for pipe in pipes.values():  # frees a reader whose pipe was never opened
-                os.close(os.open(pipe, os.O_RDWR))
         assert status == 0, fwd.log
-        counts = {port: job.result() for port, job in jobs.items()}
+        counts = pipes.counts()
     check_frames(traffic, counts, stats, fwd.log)
     check_activity(stats, memory)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory(prefix="emoma-") as scratch, LinkSoak() as links:
+    with (tempfile.TemporaryDirectory(prefix="emoma-") as scratch, GroupSoak() as groups,
+          LinkSoak() as links):
+        others = [groups.begin(Path(scratch))]
         if os.geteuid() == 0:
-            soak(Path(scratch), int(sys.argv[1]), links.begin(Path(scratch)).change_one)
-            links.finish()
+            others.append(links.begin(Path(scratch)))
         else:
             print("SKIPPED the kernel interfaces. NEEDS ROOT: makes network namespaces")
-            soak(Path(scratch), int(sys.argv[1]))
+        soak(Path(scratch), int(sys.argv[1]), *(other.change_one for other in others))
+        for other in others:
+            other.finish()
     print("soak: passed")

@@ -1,5 +1,5 @@
 """
-The soak's second forwarder, on kernel interfaces that flap and are remade and reconfigured.
+The soak's forwarder on kernel interfaces that flap and are remade and reconfigured.
 
 Numbered frames are sent just before and just after each change. Every one must be delivered once,
 to the right host and unchanged, or be in one of the forwarder's counters of losses.
