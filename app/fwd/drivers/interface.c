@@ -89,6 +89,9 @@ interface_follow(struct device *device)
 	struct link now;
 	int status = link_read(interface->opened.index, NULL, &now);
 
+	/* What it has said since, on its way up, must not be taken for a loss at the next turn. */
+	if (status == 0 && (now.flags & ~interface->now.flags & IFF_RUNNING))
+		events |= link_take_events(interface->watch);
 	if (status == 0)
 		interface->now = now;
 	if (status == -ENODEV || (events & LINK_WAS_REMOVED)) {

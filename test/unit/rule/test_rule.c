@@ -336,8 +336,8 @@ ipv6_is_written_as_libc_writes_it(void **state UNUSED)
 static void
 the_longest_rule_fits(void **state UNUSED)
 {
-	struct rule_status status = {UINT64_MAX, UINT64_MAX, UINT32_MAX, UINT32_MAX,
-				     true,	 true,	     true,	 false};
+	struct rule_status status = {UINT64_MAX, UINT64_MAX, UINT32_MAX, UINT32_MAX, true,
+				     true,	 true,	     false,	 0};
 	char text[2 * RULE_TEXT_SIZE];
 	struct rule rule;
 
