@@ -243,14 +243,6 @@ def check_fate(told, model, fate, about):
             fates.append(other.decide(fate.packet))
     used = {rule.get(name) for name in ("port", "mirror") for rule in fate.rules
             + [model.miss_action(fate.packet.in_port)] * (fate.missed and fate.action != "return")}
-    plain = (fate.ports * (not fate.member)
-             + [rule["mirror"] for rule in fate.rules if isinstance(rule.get("mirror"), int)])
-    if not fate.packet.flow and any(model.settings.membership(port)[0] in used - {None}
-                                    for port in plain):
-        # A known fault: explain widens a plain port to its whole group, if that is also used.
-        assert {*fate.ports} <= {*told["ports"]} and {*fate.mirrors} <= {*told["mirrors"]}, about
-        assert told["drop"] == fate.drop, about
-        return
     # A member of a group that is used is named too if a flood or a plain port reaches it.
     members = {(name, name_of(member)) for one in fates
                for name, member in map(model.settings.membership, one.ports + one.mirrors)

@@ -62,9 +62,11 @@ struct burst {
 	/* From burst_act(). */
 	uint64_t out_ports;
 	uint64_t flooded;
+	uint64_t failed_open;
 	uint64_t to_port[PORTS_MAX]; /* valid for the ports in out_ports */
 	unsigned mirror_count;
-	uint64_t groups_used; /* only a trace clears and reads it */
+	/* Only a trace clears and reads these: the groups asked, and the ports that they gave. */
+	uint64_t groups_used, steered_to, copied_to;
 
 	struct extra_packet mirrors[STEP_COUNT * BURST_SIZE]; /* each step's rule may ask for one */
 };

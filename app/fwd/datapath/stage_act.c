@@ -205,7 +205,7 @@ burst_act(struct burst *burst)
 		every &= burst->values[i];
 	}
 
-	burst->flooded = 0;
+	burst->flooded = burst->failed_open = 0;
 	if (any == every && burst->live == burst_all(burst)) {
 		if (any == VALUE_PASS && burst->from->is_wired)
 			any = burst->from->other_side;

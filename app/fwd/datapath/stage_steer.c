@@ -94,11 +94,16 @@ burst_steer(struct burst *burst, unsigned index, uint32_t value)
 	uint8_t member =
 		member_at(groups->slots[value - VALUE_FIRST_GROUP], hash_packet(burst, index));
 
-	if (likely(member != NO_SIDE))
-		return enters_by_b(burst, group) ? groups->topology->other_side[member] : member;
+	if (likely(member != NO_SIDE)) {
+		uint8_t port =
+			enters_by_b(burst, group) ? groups->topology->other_side[member] : member;
+
+		burst->steered_to |= RTE_BIT64(port);
+		return port;
+	}
 	if (!group->fails_open || !from->is_wired)
 		return drop(burst, index, DROP_NO_MEMBER);
-	burst->batch->counters.count[WORKER_FAILED_OPEN]++;
+	burst->failed_open |= RTE_BIT64(index);
 	return from->other_side;
 }
 
@@ -109,10 +114,11 @@ burst_steer_copy(struct burst *burst, unsigned index, unsigned group)
 	uint8_t member = member_at(groups->slots[group], hash_packet(burst, index));
 
 	burst->groups_used |= RTE_BIT64(group);
-	return member != NO_SIDE && obstacle(burst, &groups->topology->groups[group]) ==
-					    DROP_REASON_COUNT
-		       ? member
-		       : -1;
+	if (member == NO_SIDE ||
+	    obstacle(burst, &groups->topology->groups[group]) != DROP_REASON_COUNT)
+		return -1;
+	burst->copied_to |= RTE_BIT64(member);
+	return member;
 }
 
 bool
@@ -144,5 +150,6 @@ burst_steer_whole(struct burst *burst, uint32_t value)
 		burst->out_ports |= (uint64_t)(burst->to_port[port] != 0) << port;
 	}
 	burst->groups_used |= RTE_BIT64(value - VALUE_FIRST_GROUP);
+	burst->steered_to = burst->out_ports;
 	return placed == burst->live;
 }

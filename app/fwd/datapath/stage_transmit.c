@@ -203,6 +203,7 @@ burst_transmit(struct burst *burst)
 
 	burst->batch->counters.count[WORKER_FORWARDED] += mask_count(sent);
 	burst->batch->counters.count[WORKER_FLOODED] += mask_count(sent & burst->flooded);
+	burst->batch->counters.count[WORKER_FAILED_OPEN] += mask_count(sent & burst->failed_open);
 	if (unlikely(sent != burst->live)) {
 		for (unsigned reason = 0; reason < DROP_REASON_COUNT; reason++)
 			burst_drop(burst, refusals.by_reason[reason] & burst->live & ~sent, reason);

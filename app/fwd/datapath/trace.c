@@ -130,16 +130,15 @@ fate_of(const struct burst *burst, uint64_t links_up)
 
 /* The ports on the same side of all the members in service, for each port that a group chose. */
 static uint64_t
-like_members(uint64_t chosen, uint64_t groups, struct port_set *ports)
+like_members(uint64_t chosen, struct port_set *ports)
 {
 	const struct topology *topology = &ports->options->topology;
 	uint64_t all = chosen, serving = groups_serving(&ports->groups);
 
-	FOR_EACH_BIT(port, chosen & topology->grouped) {
+	FOR_EACH_BIT(port, chosen) {
 		uint64_t members = topology->groups[topology->group_of[port]].members;
 
-		FOR_EACH_BIT(member,
-			     mask_has(groups, topology->group_of[port]) ? members & serving : 0)
+		FOR_EACH_BIT(member, members & serving)
 			all |= RTE_BIT64(mask_has(members, port) ? member
 								 : topology->other_side[member]);
 	}
@@ -196,8 +195,8 @@ trace_packet(struct trace *trace, const struct tables *tables, struct port_set *
 
 		/* Only a whole flow tells which member it is. */
 		if (table_info[trace->match.table].step != STEP_FLOW) {
-			fate.ports = like_members(fate.ports, fate.groups, ports);
-			fate.mirrors = like_members(fate.mirrors, fate.groups, ports);
+			fate.ports |= like_members(fate.ports & batch.bursts->steered_to, ports);
+			fate.mirrors |= like_members(fate.mirrors & batch.bursts->copied_to, ports);
 		}
 
 		if (RTE_BIT64(id) == (in_ports & -in_ports)) {
