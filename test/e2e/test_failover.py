@@ -4,12 +4,14 @@ import select
 import signal
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
 from captures import drops, stats_after
 from frames import udp_flow
 from harness import RpcError, succeeded, wait_for
+from stall import stalled
 from test_groups import address_pairs
 
 pytestmark = pytest.mark.ports
@@ -61,10 +63,10 @@ class Site:
         for appliance in self.appliances:
             network.callback(appliance.stop)
 
-    def run(self, *options, members="2/3,4/5,6/7"):
+    def run(self, *options, members="2/3,4/5,6/7", workers=1):
         self.fwd = self.start("--wire", "0/1", "--group", f"ips={members}", "--miss", "ips",
                               "--idle-sleep", "500", "--capacity", "4k", *options,
-                              ports=self.network.ports("net_af_packet"),
+                              ports=self.network.ports("net_af_packet"), workers=workers,
                               prefix=self.network.switch.prefix)
         return self.fwd
 
@@ -161,13 +163,27 @@ def test_a_stalled_forwarder_takes_no_member_out(site):
     assert "heartbeats do not come back" not in fwd.log
 
 
+def test_one_stalled_worker_takes_no_member_out(site):
+    """The first worker sends the heartbeats, and some come back by the queues of the second."""
+    fwd = site.run(workers=2)
+    wait_for(lambda: all(member["heartbeats_returned"] for member in site.members()), "heartbeats")
+    names = [file.read_text() for file in Path(f"/proc/{fwd.process.pid}/task").glob("*/comm")]
+    first, second = (name for name in names if "worker" in name)
+    for worker in (first, second):
+        with stalled(fwd, worker):
+            time.sleep(0.8)
+        assert set(site.cross().values()) == {0, 1, 2}
+    assert "heartbeats do not come back" not in fwd.log
+
+
 def test_the_log_says_what_to_do_about_heartbeats_that_never_return(site):
     site.appliances[0].carries = lambda side, frame: frame[12:14] != HEARTBEAT
     fwd = site.run(members="2/3,4/6,5/7")
     site.reach(*["heartbeat"] * 3)
     assert "2/3 has never returned a heartbeat from port 2 to port 3; let the appliance" in fwd.log
     assert "sent out of port 4 come back by port 5, and not by port 6; check the cables" in fwd.log
-    assert fwd.call("stats")["packets"]["received"] == 0
+    stats = fwd.call("stats")
+    assert stats["packets"]["received"] == sum(port["rx_bytes"] for port in stats["ports"]) == 0
     assert site.ends[0].take() == site.ends[1].take() == []
 
 

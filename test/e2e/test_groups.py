@@ -232,9 +232,9 @@ def test_stored_rules_keep_their_groups_by_name(start, folder):
         assert refused.wait() == 1 and cause in refused.log, refused.log
     checked = run(FWD, *eal_options(QUIET), "--", "--state", folder / "state", "--check")
     assert checked.returncode == 1 and "there is no group i" in checked.stderr
-    for pair, status in (("6/7", 1), ("2/3", 0)):
+    for pair, status in (("6/7", 1), ("0/1", 0)):
         checked = run(FWD, *eal_options(QUIET), "--", "--state", folder / "state", "--check",
-                      "--wire=0/1", "--group=ids=4", f"--group=ips={pair}")
+                      "--wire=2/3", "--group=ids=4", f"--group=ips={pair}")
         assert (checked.returncode, "one side of a pair" in checked.stderr) == (status, status)
     for number, groups in enumerate((("new=6", "ids=2", "ips=4/5"), ("ips=2/3", "ids=4"))):
         fwd = started(*groups)
@@ -343,3 +343,33 @@ def test_a_frame_can_be_sent_to_a_port_of_a_pair_but_not_to_a_group(start):
     assert fwd.call("packet.send", port=2, frame=frame) == {"sent": 1}
     with pytest.raises(RpcError, match="is a group"):
         fwd.call("packet.send", port="ips", frame=frame)
+
+
+def test_no_table_sees_what_an_appliance_returns(folder):
+    frame = bytes(ether(dst="02:00:00:00:00:09") / IP(src="198.18.0.1", dst="198.18.0.2") / UDP())
+    rules = [{field: value, "action": "drop"} for field, value in
+             (("mac", "02:00:00:00:00:09"), ("src", "198.18.0.0/16"), ("dst", "198.18.0.0/16"))]
+    result = replay(folder, [frame], rules, "--wire", "2/3", "--group", "g=0/1", "--heartbeat", "0",
+                    ports=4)
+    assert result.out[2] == [frame]
+
+
+def test_a_frame_that_has_nowhere_to_go_is_dropped_once(folder):
+    frame = bytes(ether() / IP(src="198.18.0.1", dst="198.18.0.2", ttl=1) / UDP())
+    result = replay(folder, [frame], [{"src": "198.18.0.0/16", "action": "pass", "dec_ttl": True}])
+    assert drops(result.stats) == {"no_wire": 1}
+
+
+def test_only_what_an_icmp_error_really_quotes_picks_its_member(folder):
+    def icmp(quote, **fields):
+        return bytes(ether() / IP(src="198.18.0.1", dst="198.18.0.2", **fields) / ICMP(type=3) /
+                     bytes(quote))
+
+    later_fragments = [icmp(IP(src=f"198.19.0.{n}", dst="198.18.0.1") / UDP(), frag=100)
+                       for n in range(30)]
+    without_ports = icmp(IP(src="198.18.0.2", dst="198.19.0.1", proto="tcp", len=40))
+    padded = [without_ports + bytes([n]) * 4 for n in range(30)]
+    members = member_of(replay(folder, later_fragments + padded, (), *SENSORS, "--group-hash",
+                               "ports", ports=5))
+    for frames in (later_fragments, padded):
+        assert len({members[frame] for frame in frames}) == 1
