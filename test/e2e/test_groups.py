@@ -373,3 +373,10 @@ def test_only_what_an_icmp_error_really_quotes_picks_its_member(folder):
                                "ports", ports=5))
     for frames in (later_fragments, padded):
         assert len({members[frame] for frame in frames}) == 1
+
+
+def test_the_log_warns_that_learning_leads_frames_past_a_group(start):
+    for options in ([], ["--learn"], ["--miss", "ips"], ["--learn", "--miss", "1:ips"]):
+        fwd = start(*INLINE, *options, ports=QUIET)
+        fwd.stop()
+        assert ("and not to the group ips" in fwd.log) == (len(options) == 3)

@@ -4,6 +4,7 @@
 
 #include <stdarg.h>
 
+#include "fwd/config/miss_option.h"
 #include "fwd/log/log.h"
 
 struct line {
@@ -97,6 +98,22 @@ check_nodes(const struct datapath *datapath, const struct worker *worker, int ta
 	}
 }
 
+static void
+check_learning(const struct port_set *ports)
+{
+	FOR_EACH_BIT(id, ports->options->learn ? ports->mask : 0) {
+		struct miss_action miss = miss_for_port(ports->options, id);
+
+		if (miss.action == RULE_OUTPUT && port_is_group(miss.port)) {
+			LOG_ALWAYS(
+				WARNING,
+				"with --learn, frames for a learned host go straight to its port, and not to the group %s; leave --learn out if the group is to see them",
+				group_name(miss.port - GROUP_FIRST));
+			return;
+		}
+	}
+}
+
 void
 summary_started(const struct datapath *datapath, const struct store *store)
 {
@@ -104,6 +121,7 @@ summary_started(const struct datapath *datapath, const struct store *store)
 		describe_port(datapath->ports, id);
 	describe_lcores(datapath);
 	describe_tables(store);
+	check_learning(datapath->ports);
 	for (unsigned i = 0; i < datapath->worker_count; i++)
 		check_nodes(datapath, datapath->workers[i], store->node);
 	LOG_ALWAYS(INFO, "version %s is ready, with its socket at %s", EMOMA_VERSION,

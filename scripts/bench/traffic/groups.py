@@ -31,6 +31,7 @@ class Broker(Program):
         super().__init__(rig, name, BUILD / "app/fwd/emoma-fwd", eal, "--socket", self.socket,
                          *options)
         wait_for("the control socket", self.socket.exists, self.process, self.log)
+        self.stats()  # it answers only once its rules are loaded
 
     def stats(self) -> Any:
         return json.loads(run(*self.client, "stats"))
