@@ -9,6 +9,7 @@
  *   event-PORT                       an enum rte_eth_event_type, which is raised once
  *   watchdog-PORT                    an rte_timer asks for a reset, once
  */
+#include <pthread.h>
 #include <stdarg.h>
 
 #include <rte_alarm.h>
@@ -207,9 +208,23 @@ rte_eth_dev_reset(uint16_t port)
 	}
 
 NOTED(rte_eth_dev_stop, "stop")
-NOTED(rte_eth_dev_close, "close")
 NOTED(rte_eth_promiscuous_enable, "promiscuous")
 NOTED(rte_eth_promiscuous_disable, "not promiscuous")
+
+/* DPDK frees the ports' names with the last port, even while another thread is reading one. */
+static pthread_mutex_t closing = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+
+int
+rte_eth_dev_close(uint16_t port)
+{
+	note(port, "close");
+	pthread_mutex_lock(&closing);
+
+	int status = REAL(rte_eth_dev_close)(port);
+
+	pthread_mutex_unlock(&closing);
+	return status;
+}
 
 int
 rte_eth_stats_get(uint16_t port, struct rte_eth_stats *stats)
@@ -239,15 +254,20 @@ rte_eth_xstats_get(uint16_t port, struct rte_eth_xstat *values, unsigned size)
 static void
 raise_events(void *argument)
 {
-	uint16_t port;
+	long event = -1;
+	uint16_t port = 0;
 
-	RTE_ETH_FOREACH_DEV(port) {
-		long event = take_cue("event", port);
-
-		if (event >= 0) {
-			listener(port, event, listener_argument, NULL);
-			note(port, "event over");
+	if (pthread_mutex_trylock(&closing) == 0) {
+		RTE_ETH_FOREACH_DEV(port) {
+			event = take_cue("event", port);
+			if (event >= 0)
+				break;
 		}
+		pthread_mutex_unlock(&closing);
+	}
+	if (event >= 0) {
+		listener(port, event, listener_argument, NULL);
+		note(port, "event over");
 	}
 	rte_eal_alarm_set(EVENT_POLL_US, raise_events, argument);
 }
@@ -263,13 +283,4 @@ rte_eth_dev_callback_register(uint16_t port, enum rte_eth_event_type type,
 		rte_eal_alarm_set(EVENT_POLL_US, raise_events, NULL);
 	}
 	return REAL(rte_eth_dev_callback_register)(port, type, function, argument);
-}
-
-int
-rte_eth_dev_callback_unregister(uint16_t port, enum rte_eth_event_type type,
-				rte_eth_dev_cb_fn function, void *argument)
-{
-	if (port == RTE_ETH_ALL)
-		rte_eal_alarm_cancel(raise_events, NULL);
-	return REAL(rte_eth_dev_callback_unregister)(port, type, function, argument);
 }
